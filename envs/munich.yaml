@@ -1,0 +1,23 @@
+# The set-up of Khosravi et al. on a 500 m walk through central Munich.
+# What is not written here has its default: see docs/settings.md.
+format: 1
+scene:
+  name: munich
+  frequency_ghz: 28
+route:
+  # x, y in scene metres
+  waypoints: [[-300, 8], [-200, -35], [-70, -86], [-48, 5], [-32, 58], [-12, 125], [1, 165], [22, 215]]
+  length_m: 500
+sites:
+  count: 10
+  seed: 0  # another seed puts them on other walls
+realisations:
+  train: 1000
+  validation: 200
+  test: 500
+tracking:
+  neighbourhood_deg: 10
+reward:
+  lambda: 100
+training:
+  discount: 0.99

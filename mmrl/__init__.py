@@ -1,0 +1,38 @@
+"""Learn when a millimetre-wave user should track its beam and when it should hand over.
+
+The names in `__all__` are the public API; everything else is private. Importing the package
+registers its environments with Gymnasium and RLlib, and loads neither.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from mmrl import _registration
+from mmrl.runtime.errors import UserError
+
+if TYPE_CHECKING:
+    from mmrl.api import evaluate, export_policy, make_env, make_vector_env, run_sweep, trace, train
+    from mmrl.cli.script import sweep_script
+
+__version__ = "0.1.0"
+__all__ = [
+    "UserError",
+    "evaluate",
+    "export_policy",
+    "make_env",
+    "make_vector_env",
+    "run_sweep",
+    "sweep_script",
+    "trace",
+    "train",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'mmrl' has no attribute {name!r}")
+    from importlib import import_module
+
+    return getattr(import_module("mmrl.cli.script" if name == "sweep_script" else "mmrl.api"), name)
+
+
+_registration.install()

@@ -1,0 +1,69 @@
+"""Registers the built-in environments with Gymnasium and RLlib as soon as each is imported.
+
+Importing either here would slow every command. So would `wrapt`, which offers such a hook.
+"""
+
+import importlib.util
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+from mmrl.settings.builtin import builtin_names
+
+
+def _ids() -> dict[str, str]:
+    return {f"mmrl/{name.title().replace('-', '')}-v0": name for name in builtin_names()}
+
+
+def _register_gymnasium(gymnasium: ModuleType) -> None:
+    for env_id, name in _ids().items():
+        gymnasium.register(
+            env_id,
+            entry_point="mmrl.api:make_env",
+            vector_entry_point="mmrl.api:make_vector_env",
+            kwargs={"env": name},
+        )
+
+
+def _register_rllib(tune: ModuleType) -> None:
+    # Tune keeps its registry in the cluster's store, where every worker finds it.
+    def creator(name: str) -> Callable[[dict[str, Any]], Any]:
+        return lambda config: importlib.import_module("mmrl").make_env(**{"env": name, **config})
+
+    for env_id, name in _ids().items():
+        tune.register_env(env_id, creator(name))
+
+
+class _AfterImport:
+    """A finder that calls a function on each of some modules, once that module has run."""
+
+    def __init__(self, hooks: dict[str, Callable[[ModuleType], None]]) -> None:
+        self._hooks = hooks
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        hook = self._hooks.pop(name, None)
+        if hook is None:
+            return None
+        spec = importlib.util.find_spec(name)
+        self._hooks[name] = hook  # the caller may only be asking whether the module exists
+        if spec is not None and spec.loader is not None:
+            run = spec.loader.exec_module
+
+            def run_then_hook(module: ModuleType) -> None:
+                run(module)
+                hook(module)
+
+            spec.loader.exec_module = run_then_hook  # type: ignore[method-assign]
+        return spec
+
+
+def install() -> None:
+    hooks: dict[str, Callable[[ModuleType], None]] = {
+        "gymnasium": _register_gymnasium,
+        "ray.tune": _register_rllib,
+    }
+    for name in hooks.keys() & sys.modules.keys():
+        hooks.pop(name)(sys.modules[name])
+    sys.meta_path.insert(0, _AfterImport(hooks))

@@ -1,0 +1,117 @@
+"""Making whatever a dataset lacks, on Ray."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+
+from mmrl.dataset import layout, tasks
+from mmrl.dataset.read import Dataset, read_place, read_trace
+from mmrl.dataset.tables import FORMAT, read_notes
+from mmrl.place.route import slot_distances
+from mmrl.realisations.draw import SPLITS
+from mmrl.runtime.cluster import check_cpus, ray_session, run_tasks
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.files import home, locked, read_record, remove_scratch, write_record
+from mmrl.runtime.progress import progress
+from mmrl.settings.schema import Settings
+
+_SHARDS_PER_PROCESS = 200  # then a worker is replaced, since Sionna's memory creeps up
+
+
+def build_dataset(settings: Settings) -> Dataset:
+    return build_datasets([settings])[0]
+
+
+def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
+    """The dataset of each variant. Ray starts only if something is missing, and every variant is
+    placed, and so checked, before any is traced."""
+    resources = variants[0].resources
+    check_cpus(resources.cpus)
+    for settings in variants:
+        slot_distances(settings.route)
+    folders = [layout.dataset_folder(home(), settings) for settings in variants]
+    traces = dict(zip(folders, variants, strict=True))
+    with ExitStack() as stack:
+        start_ray = cache(
+            lambda: stack.enter_context(ray_session(resources.cpus, resources.gpus_per_task))
+        )
+
+        def run(label: str, task: Callable, calls: list[tuple]) -> None:
+            if calls:
+                start_ray()
+                gpus = 0 if task is tasks.write_realisations else resources.gpus_per_task
+                options = {"num_gpus": gpus, "max_calls": _SHARDS_PER_PROCESS}
+                with progress(label, len(calls)) as advance:
+                    for _ in run_tasks(task, calls, resources.cpus, **options):
+                        advance(1)
+
+        for folder in sorted(traces):
+            stack.enter_context(locked(folder))
+            remove_scratch(folder)
+        unplaced = [pair for pair in traces.items() if not _is_placed(pair[0])]
+        run("Placing the route and sites", tasks.write_place, unplaced)
+        run("Tracing paths", tasks.write_paths, _missing_paths(traces))
+        checksums = {folder: _checksum(folder, settings) for folder, settings in traces.items()}
+        datasets = [
+            _describe(folder, settings, checksums[folder])
+            for folder, settings in zip(folders, variants, strict=True)
+        ]
+        missing = _missing_realisations(datasets, variants)
+        run("Drawing realisations", tasks.write_realisations, missing)
+    return datasets
+
+
+def _is_placed(folder: Path) -> bool:
+    if not (folder / "dataset.json").exists():
+        return False
+    read_record(folder / "dataset.json", FORMAT)
+    return all(read_notes(folder / f"{name}.parquet") for name in ("route", "sites", "street"))
+
+
+def _missing_paths(traces: dict[Path, Settings]) -> list[tuple]:
+    calls = []
+    for folder, settings in traces.items():
+        route, sites = read_place(folder)
+        shards = layout.path_shards(folder, sites.positions, route, settings.tracing.range_m)
+        calls += [(folder, settings, shard) for shard in shards if not read_notes(shard.file)]
+    return calls
+
+
+def _checksum(folder: Path, settings: Settings) -> str:
+    trace = read_trace(folder, settings.tracing.range_m)
+    if not len(trace.gain):
+        raise UserError(
+            "No path leads from any site to the route. Move the sites, or loosen tracing.depth "
+            "and tracing.min_gain_db."
+        )
+    return trace.checksum
+
+
+def _describe(folder: Path, settings: Settings, checksum: str) -> Dataset:
+    realisations = layout.realisations_folder(folder, settings, checksum)
+    record = realisations / "realisations.json"
+    if not record.exists():
+        write_record(record, FORMAT, layout.realisation_recipe(settings, checksum))
+    return Dataset(folder, realisations, settings.tracing.range_m, checksum)
+
+
+def _missing_realisations(datasets: list[Dataset], variants: Sequence[Settings]) -> list[tuple]:
+    wanted: dict[Path, tuple] = {}
+    for dataset, settings in zip(datasets, variants, strict=True):
+        for split in SPLITS:
+            count = getattr(settings.realisations, split)
+            for shard in layout.realisation_shards(dataset.realisations, split, count):
+                known = wanted.get(shard.file)
+                if not known or len(known[2].indices) < len(shard.indices):
+                    wanted[shard.file] = (dataset, settings, shard)
+    return [call for call in wanted.values() if not _is_drawn(call[0], call[2])]
+
+
+def _is_drawn(dataset: Dataset, shard: layout.RealisationShard) -> bool:
+    notes = read_notes(shard.file)
+    return (
+        notes is not None
+        and notes["rows"] >= len(shard.indices)
+        and notes.get("paths_checksum") == dataset.paths_checksum
+    )

@@ -1,0 +1,1 @@
+"""The slot rules on a compiled kernel, and the Gymnasium environments around them."""

@@ -1,0 +1,154 @@
+"""The SNR of a beam, from stored paths. SNRs here are ratios, not dB.
+
+A link is site · positions + position. A beam is elevation · azimuths + azimuth.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mmrl.environment.beams import element_gain_db, grid_deg, line_response
+from mmrl.environment.lanes import LANES, larger, largest, load, multiply_add, padded, spread, store, total
+from mmrl.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
+from mmrl.runtime.compiled import kernel
+from mmrl.settings.schema import Settings
+
+_AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
+_COS = np.cos(2 * np.pi * np.arange(256) / PHASE_STEPS)
+_SIN = np.sin(2 * np.pi * np.arange(256) / PHASE_STEPS)
+# Of beams this close the first counts as best, so that rounding never chooses. Azimuths of +90°
+# and -90° on the horizon are one and the same beam.
+TIE = 1 + 1e-9
+
+
+class Antenna(NamedTuple):
+    """The paths as the panels see them. Axes marked + are padded to a multiple of LANES."""
+
+    azimuths: int
+    first_path: np.ndarray  # [links + 1]
+    path_up: np.ndarray  # [elevations, paths]: amplitude over noise, times the column's gain
+    path_across: np.ndarray  # [paths, columns+]: the row's response
+    beam_across: np.ndarray  # [beams, columns+]: the row's weights
+    scan_across: np.ndarray  # [elevations, columns, azimuths+]: the same, laid out for a scan
+
+
+def build_antenna(
+    settings: Settings, links: int, link: np.ndarray, gain: np.ndarray, departure_deg: np.ndarray
+) -> Antenna:
+    """`departure_deg` [paths, 2] holds each path's azimuth from its panel's facing, and its
+    elevation. `link` [paths] is ascending."""
+    array, codebook, budget = settings.array, settings.codebook, settings.link
+    noise_dbm = budget.noise_dbm_hz + 10 * np.log10(budget.bandwidth_mhz * 1e6)
+    gain_db = budget.power_dbm - noise_dbm + element_gain_db(array, *departure_deg.T)
+    amplitude = np.abs(gain) * 10 ** (gain_db / 20) * np.sqrt(array.rows * array.columns)
+
+    def across(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
+        return line_response(np.sin(azimuth) * np.cos(elevation), array.columns, array.spacing)
+
+    def up(elevation: np.ndarray) -> np.ndarray:
+        return line_response(np.sin(elevation), array.rows, array.spacing)
+
+    azimuth, elevation = np.radians(departure_deg).T
+    azimuths = np.radians(grid_deg(codebook.azimuth_deg, codebook.step_deg))
+    elevations = np.radians(grid_deg(codebook.elevation_deg, codebook.step_deg))
+    weights = across(azimuths, elevations[:, None])
+    return Antenna(
+        len(azimuths),
+        np.searchsorted(link, np.arange(links + 1)),
+        np.einsum("er,pr->ep", up(elevations), up(elevation) * amplitude[:, None], order="C"),
+        padded(across(azimuth, elevation)),
+        padded(weights.reshape(-1, array.columns)),
+        padded(weights.swapaxes(1, 2)),
+    )
+
+
+class Scans(NamedTuple):
+    """The SNR of every beam at one position, for the sites that have been scanned there."""
+
+    snr: np.ndarray  # [sites, beams + LANES]
+    best_beam: np.ndarray  # [sites]; -1 until scanned
+    path_field: np.ndarray  # [most paths of a link, 2, columns+]: working space, like the rest
+    row_field: np.ndarray  # [elevations, 2, columns+]
+    row_most: np.ndarray  # [elevations]
+
+
+def empty_scans(antenna: Antenna, sites: int) -> Scans:
+    (beams, columns), elevations = antenna.beam_across.shape, len(antenna.path_up)
+    return Scans(
+        np.zeros((sites, beams + LANES)),
+        np.full(sites, -1),
+        np.zeros((np.diff(antenna.first_path).max(), 2, columns)),
+        np.zeros((elevations, 2, columns)),
+        np.zeros(elevations),
+    )
+
+
+@kernel
+def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float:
+    """`codes` [paths, 2] are one realisation's loss and phase."""
+    up = antenna.path_up[beam // antenna.azimuths]
+    real = imaginary = zero = spread(0.0)
+    for column in range(0, antenna.path_across.shape[1], LANES):
+        weights = load(antenna.beam_across, (beam, column))
+        for path in range(np.uint64(antenna.first_path[link]), np.uint64(antenna.first_path[link + 1])):
+            gain = multiply_add(load(antenna.path_across, (path, column)), weights, zero)
+            field = up[path] * _AMPLITUDE[codes[path, 0]]
+            real = multiply_add(spread(field * _COS[codes[path, 1]]), gain, real)
+            imaginary = multiply_add(spread(field * _SIN[codes[path, 1]]), gain, imaginary)
+    return total(real) ** 2 + total(imaginary) ** 2
+
+
+@kernel
+def scan(antenna: Antenna, codes: np.ndarray, link: int, scans: Scans, site: int) -> int:
+    """Fills `scans.snr[site]`, and returns the best beam."""
+    first, end = antenna.first_path[link], antenna.first_path[link + 1]
+    snr = scans.snr[site]
+    if first == end:
+        snr[:] = 0
+        return 0
+    _sum_paths(antenna, codes, first, end, scans)
+    elevations, columns, _ = antenna.scan_across.shape
+    zero, most = spread(0.0), 0.0
+    for elevation in range(elevations):
+        row, row_most = scans.row_field[elevation], zero
+        for azimuth in range(0, antenna.azimuths, LANES):
+            real = imaginary = zero
+            for column in range(columns):
+                weights = load(antenna.scan_across, (elevation, column, azimuth))
+                real = multiply_add(spread(row[0, column]), weights, real)
+                imaginary = multiply_add(spread(row[1, column]), weights, imaginary)
+            power = multiply_add(real, real, multiply_add(imaginary, imaginary, zero))
+            # The padding spills into the next row, which then overwrites it.
+            store(snr, (elevation * antenna.azimuths + azimuth,), power)
+            row_most = larger(row_most, power)
+        scans.row_most[elevation] = largest(row_most)
+        most = max(most, scans.row_most[elevation])
+    elevation = 0
+    while scans.row_most[elevation] * TIE < most:
+        elevation += 1
+    beam = elevation * antenna.azimuths
+    while snr[beam] * TIE < most:
+        beam += 1
+    return beam
+
+
+@kernel
+def _sum_paths(antenna: Antenna, codes: np.ndarray, first: int, end: int, scans: Scans) -> None:
+    """Fills `scans.row_field`: the channel across the panel, for each elevation of the beam."""
+    zero = spread(0.0)
+    for column in range(0, antenna.path_across.shape[1], LANES):
+        for i in range(end - first):
+            loss, phase = codes[first + i, 0], codes[first + i, 1]
+            response = load(antenna.path_across, (first + i, column))
+            for part, turn in enumerate((_COS[phase], _SIN[phase])):
+                field = multiply_add(spread(_AMPLITUDE[loss] * turn), response, zero)
+                store(scans.path_field, (i, part, column), field)
+        for elevation in range(len(antenna.path_up)):
+            up = antenna.path_up[elevation, first:end]
+            real = imaginary = zero
+            for i in range(len(up)):
+                gain = spread(up[i])
+                real = multiply_add(gain, load(scans.path_field, (i, 0, column)), real)
+                imaginary = multiply_add(gain, load(scans.path_field, (i, 1, column)), imaginary)
+            store(scans.row_field, (elevation, 0, column), real)
+            store(scans.row_field, (elevation, 1, column), imaginary)

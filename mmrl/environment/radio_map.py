@@ -1,0 +1,48 @@
+"""What full training on each site gives at each position, on average over the training set."""
+
+import numpy as np
+
+from mmrl.dataset.read import Dataset
+from mmrl.environment.channel import Scans, scan
+from mmrl.environment.rules import World, slot_throughput
+from mmrl.environment.simulator import Simulator, open_split
+from mmrl.runtime.compiled import kernel
+from mmrl.runtime.files import digest, locked, whole
+from mmrl.settings.schema import Settings
+
+
+def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
+    """Mean throughput and share of outages, [2, positions, sites]. Kept on disk."""
+    inputs = [
+        settings.dump("link", "array", "codebook"),
+        settings.handover.training_fraction,
+        settings.reward.outage_throughput,
+        settings.realisations.train,
+    ]
+    file = dataset.cache / f"radio-map-{digest(inputs)}.npy"
+    with locked(file):
+        if not file.exists():
+            with whole(file) as scratch, scratch.open("wb") as out:
+                np.save(out, measure_map(open_split(settings, dataset, "train")))
+    return np.load(file)
+
+
+def measure_map(simulator: Simulator) -> np.ndarray:
+    totals = np.zeros((2, simulator.positions, simulator.sites))
+    _add_up(simulator.world, simulator.scans, totals)
+    return totals / simulator.realisations
+
+
+@kernel
+def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
+    for site in range(world.sites):
+        for position in range(world.positions):
+            link = site * world.positions + position
+            if world.antenna.first_path[link] == world.antenna.first_path[link + 1]:
+                totals[1, position, site] = len(world.codes)
+                continue
+            for realisation in range(len(world.codes)):
+                beam = scan(world.antenna, world.codes[realisation], link, scans, site)
+                throughput = slot_throughput(scans.snr[site, beam], world.training_cost)
+                totals[0, position, site] += throughput
+                totals[1, position, site] += throughput <= world.outage_throughput

@@ -1,0 +1,103 @@
+"""The rules applied to a dataset's realisations, many users at a time."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mmrl.dataset.read import Dataset, Trace
+from mmrl.environment import rules
+from mmrl.environment.beams import neighbourhood
+from mmrl.environment.channel import build_antenna, empty_scans
+from mmrl.settings.schema import Settings
+
+SCORE_PENALTY = 100.0
+MEASURES = ("score", "throughput", "outages", "handovers", "realignments")
+
+
+class Outcome(NamedTuple):
+    walkers: np.ndarray
+    rewards: np.ndarray  # discounted to the first of the slots
+    slots: np.ndarray
+
+
+def measures(walkers: np.ndarray) -> dict[str, np.ndarray]:
+    counts = {name: walkers[name].astype(float) for name in MEASURES[1:]}
+    return {"score": counts["throughput"] - SCORE_PENALTY * counts["outages"], **counts}
+
+
+class Simulator:
+    """Holds no episode: walkers (arrays of `rules.WALKER`) go in, and new ones come out."""
+
+    def __init__(self, settings: Settings, trace: Trace, codes: np.ndarray) -> None:
+        self.settings, self.trace = settings, trace
+        self.positions, self.sites = len(trace.route), len(trace.sites.positions)
+        self.realisations = len(codes)
+        distance_m = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2)
+        self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
+        departure_deg = trace.departure_deg.copy()
+        departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // self.positions]
+        links = self.sites * self.positions
+        antenna = build_antenna(settings, links, trace.link, trace.gain, departure_deg)
+        handover, tracking = settings.handover, settings.tracking
+        codes = codes.view()
+        codes.flags.writeable = False  # as a mapped file is, or kernels would compile twice
+        self.world = rules.World(
+            antenna,
+            codes,
+            self.positions,
+            self.sites,
+            threshold=10 ** (settings.link.threshold_db / 10),
+            offsets=neighbourhood(tracking.neighbourhood_deg, settings.codebook.step_deg),
+            beam_cost=tracking.beam_test_us / 1000 / settings.link.slot_ms,
+            training_cost=handover.training_fraction,
+            fallback_sites=self.nearest_sites[:, : handover.fallback * handover.fallback_sites] + 0,
+            outage_throughput=settings.reward.outage_throughput,
+            outage_penalty=settings.reward.outage_penalty,
+            discount=settings.training.discount,
+        )
+        self.scans = empty_scans(antenna, self.sites)
+
+    def start(self, realisations: np.ndarray, to_decision: bool) -> Outcome:
+        """New walkers, before their first slot or at their first decision."""
+        if np.any((realisations < 0) | (realisations >= self.realisations)):
+            raise ValueError(f"A realisation must be from 0 to {self.realisations - 1}.")
+        walkers = np.zeros(len(realisations), rules.WALKER)
+        walkers["realisation"] = realisations
+        rules.start(self.world, self.scans, walkers)
+        zeros = np.zeros(len(walkers), int)
+        return self.step(walkers, zeros, True) if to_decision else Outcome(walkers, 0.0 * zeros, zeros)
+
+    def step(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+        actions = np.asarray(actions)
+        if actions.shape != walkers.shape:
+            raise ValueError(f"Expected {len(walkers)} actions, not shape {actions.shape}.")
+        if actions.dtype.kind not in "iu" or np.any((actions < 0) | (actions > self.sites)):
+            raise ValueError(f"An action is a whole number from 0 to {self.sites}, not {actions}.")
+        outcome = self._try(walkers, actions[:, None], to_decision)
+        return Outcome(*(part[:, 0] for part in outcome))
+
+    def try_all(self, walkers: np.ndarray) -> Outcome:
+        """What every action would lead to at the next decision: [walkers, actions]."""
+        return self._try(walkers, np.tile(np.arange(self.sites + 1), (len(walkers), 1)), True)
+
+    def _try(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+        after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
+        rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
+        actions = np.array(actions, int, order="C")
+        rules.step(self.world, self.scans, after, actions, to_decision, rewards, slots)
+        return Outcome(after, rewards, slots)
+
+    def observe(self, walkers: np.ndarray) -> np.ndarray:
+        states = np.empty((walkers.size, 4), np.float32)
+        rules.observe(self.world, walkers.ravel(), states)
+        return states.reshape(*walkers.shape, 4)
+
+    def finished(self, walkers: np.ndarray) -> np.ndarray:
+        return walkers["position"] == self.positions
+
+
+@lru_cache(maxsize=3)
+def open_split(settings: Settings, dataset: Dataset, split: str) -> Simulator:
+    count = getattr(settings.realisations, split)
+    return Simulator(settings, dataset.trace(), dataset.split(split, count))

@@ -1,0 +1,1 @@
+"""Policies, baselines and the exact optimum, measured on the same realisations."""

@@ -1,0 +1,1 @@
+"""A trained policy, packed for use without mmrl."""

@@ -1,0 +1,63 @@
+"""The user's position in each slot."""
+
+import numpy as np
+
+from mmrl.place.ground import Geometry, in_sight, under_roof
+from mmrl.runtime.errors import UserError
+from mmrl.settings.schema import Route
+
+MAX_SLOTS = 100_000
+
+
+def _along(route: Route) -> np.ndarray:
+    """Distance along the route of each waypoint."""
+    steps = np.linalg.norm(np.diff(route.waypoints, axis=0), axis=1)
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+def slot_distances(route: Route) -> np.ndarray:
+    """Distance along the route in each slot: 0, 1, ... 499 m for 500 m at 1 m/s."""
+    whole_m = _along(route)[-1]
+    length_m = route.length_m or whole_m
+    if length_m > whole_m + 1e-6:
+        raise UserError(
+            f"route.length_m is {length_m:g}, but the waypoints span {whole_m:.1f} m. "
+            "Shorten it, or add waypoints."
+        )
+    step_m = route.speed_m_s * route.interval_s
+    slots = np.floor(length_m / step_m + 1e-9)
+    if not 2 <= slots <= MAX_SLOTS:
+        raise UserError(
+            f"The route has {slots:,.0f} slots ({length_m:g} m in steps of {step_m:g} m), and "
+            f"needs 2 to {MAX_SLOTS:,}. Change route.waypoints (in scene metres), "
+            "route.length_m or route.speed_m_s."
+        )
+    return np.arange(slots) * step_m
+
+
+def walk_route(geometry: Geometry, route: Route) -> np.ndarray:
+    """The user's antenna [slots, 3]. Refuses a route that leaves the map or enters a building."""
+    slots_m, corners_m = slot_distances(route), _along(route)
+    # The corners are checked too: a straight line between two slots could cut one.
+    along_m = np.union1d(slots_m, corners_m[corners_m < slots_m[-1]])
+    xy = np.column_stack(
+        [np.interp(along_m, corners_m, axis) for axis in np.transpose(route.waypoints)]
+    )
+    points = np.column_stack([xy, geometry.ground_height(xy) + route.height_m])
+
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        if faulty.any():
+            first = faulty.argmax()
+            leg = np.searchsorted(corners_m, along_m[first], side="right")
+            raise UserError(
+                f"route.waypoints: the route {fault} at ({xy[first, 0]:.1f}, {xy[first, 1]:.1f}), "
+                f"{along_m[first]:.0f} m from its start, between waypoints {leg} and {leg + 1}. "
+                "Move them onto open ground; they are in scene metres."
+            )
+
+    refuse(np.isnan(points[:, 2]), "is off the map")
+    refuse(~in_sight(geometry, points[:-1], points[1:]), "goes through a building")
+    # An arcade or an arch is fine; a route that never sees the sky is indoors.
+    roofed = under_roof(geometry, points)
+    refuse(roofed & roofed.all(), "is inside a building")
+    return points[np.searchsorted(along_m, slots_m)]

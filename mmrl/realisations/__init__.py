@@ -1,0 +1,1 @@
+"""Obstacles and fading, applied to traced paths."""

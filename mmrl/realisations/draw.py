@@ -1,0 +1,56 @@
+"""Drawing one realisation: its obstacles, their loss on each path, and each path's phase."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.constants import speed_of_light
+
+from mmrl.place.ground import CELL_M, Street
+from mmrl.realisations.knife_edge import Segments, path_loss_db
+from mmrl.settings.schema import Settings
+
+SPLITS = ("train", "validation", "test")
+LOSS_STEP_DB = 0.25  # one byte: the most is 63.75 dB
+PHASE_STEPS = 64
+OBSTACLE_COLUMNS = ("x", "y", "z", "height_m", "width_m", "loss_db")
+
+
+class Realisation(NamedTuple):
+    obstacles: np.ndarray  # [n, OBSTACLE_COLUMNS]
+    loss: np.ndarray  # [paths], in steps of LOSS_STEP_DB
+    phase: np.ndarray  # [paths], in turns / PHASE_STEPS
+
+
+class Realiser:
+    """Draws the realisations of one traced scene. Each depends on its seed, split and index."""
+
+    def __init__(self, settings: Settings, street: Street, segments: Segments) -> None:
+        self._settings, self._segments = settings, segments
+        within = street.distance_m <= settings.obstacles.street_m
+        self._area_m2 = within.sum() * CELL_M**2
+        # Anywhere in these cells, a screen of that width clears the route however it is turned.
+        self._cells = [
+            street.centres[within & (street.distance_m > shape.width_m / 2 + CELL_M / np.sqrt(2))]
+            for shape in settings.obstacles.shapes
+        ]
+
+    def draw(self, split: str, index: int) -> Realisation:
+        entropy = [self._settings.realisations.seed, SPLITS.index(split), index]
+        places, fading = np.random.default_rng(entropy).spawn(2)
+        obstacles = self._obstacles(places)
+        wavelength_m = speed_of_light / (self._settings.scene.frequency_ghz * 1e9)
+        loss_db = path_loss_db(self._segments, obstacles, wavelength_m)
+        loss = np.rint(loss_db / LOSS_STEP_DB).clip(0, 255).astype(np.uint8)
+        return Realisation(obstacles, loss, fading.integers(PHASE_STEPS, size=len(loss), dtype="u1"))
+
+    def _obstacles(self, rng: np.random.Generator) -> np.ndarray:
+        settings = self._settings.obstacles
+        mean_count = settings.density_per_m2 * self._area_m2 / len(settings.shapes)
+        groups = []
+        for shape, cells in zip(settings.shapes, self._cells, strict=True):
+            count = rng.poisson(mean_count) if len(cells) else 0  # it may fit nowhere
+            places = cells[rng.integers(max(len(cells), 1), size=count)]
+            places[:, :2] += rng.uniform(-CELL_M / 2, CELL_M / 2, (count, 2))
+            sizes = np.tile([shape.height_m, shape.width_m], (count, 1))
+            groups.append(np.column_stack([places, sizes, rng.uniform(*settings.loss_db, count)]))
+        return np.concatenate(groups).astype(np.float32)

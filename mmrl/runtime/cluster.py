@@ -1,0 +1,118 @@
+"""Starting or joining Ray, and running tasks on it."""
+
+import logging
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mmrl.runtime.errors import UserError
+
+
+def ray_defaults() -> None:
+    """Sets what Ray reads when it is imported, unless the user has chosen otherwise."""
+    os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    if os.environ.get("RAY_ADDRESS", "local") in ("", "local"):
+        os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # stay on loopback
+
+
+@contextmanager
+def ray_session(cpus: int | None = None, gpus: float = 0) -> Iterator[None]:
+    """Joins the Ray at RAY_ADDRESS, or starts a private one that ends with the block.
+
+    A Ray that the caller has initialised is used as it is. `cpus` is how many the work will use
+    at once (None for all), and `gpus` how many each task needs.
+    """
+    ray_defaults()
+    import ray
+
+    ours = not ray.is_initialized()
+    if ours:
+        _connect(cpus)
+    try:
+        offered = ray.cluster_resources()
+        _check_enough("resources.cpus", cpus or 1, offered.get("CPU", 0), "the Ray cluster")
+        _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
+        yield
+    finally:
+        if ours:
+            ray.shutdown()
+
+
+def local_cpus() -> int:
+    """The CPUs that this process may use, within its container and its affinity mask."""
+    ray_defaults()
+    from ray._private.utils import get_num_cpus
+
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min(get_num_cpus(), allowed or 1))
+
+
+def check_cpus(cpus: int | None) -> None:
+    """Refuses more CPUs than this machine has, unless the work goes to a cluster."""
+    if cpus is not None and _address() == "local":
+        import ray
+
+        if not ray.is_initialized():
+            _check_enough("resources.cpus", cpus, local_cpus(), "this machine")
+
+
+def _address() -> str:
+    ray_defaults()
+    return os.environ.get("RAY_ADDRESS") or "local"
+
+
+def _check_enough(key: str, wanted: float, offered: float, owner: str) -> None:
+    if wanted > offered:
+        raise UserError(f"{key} is {wanted:g}, but {owner} has {offered:g}. Ask for fewer.")
+
+
+def _connect(cpus: int | None) -> None:
+    import ray
+
+    quiet = {"log_to_driver": False, "logging_level": logging.WARNING}
+    if _address() == "local":
+        check_cpus(cpus)
+        ray.init(
+            "local",
+            num_cpus=cpus or local_cpus(),
+            include_dashboard=False,
+            object_store_memory=100 * 2**20,  # data travels in files, not through Ray
+            **quiet,
+        )
+        return
+    try:
+        ray.init(_address(), **quiet)
+    except (ConnectionError, ValueError) as error:
+        raise UserError(
+            f"No Ray answers at RAY_ADDRESS={_address()} ({error}). "
+            "Start one, or unset RAY_ADDRESS to run on this machine."
+        ) from error
+
+
+def run_tasks(
+    function: Any, calls: list[tuple], cpus: int | None, **options: Any
+) -> Iterator[tuple[int, Any]]:
+    """Runs `function(*call)` in Ray workers. Yields each call's index and result as it ends."""
+    import ray
+
+    task = ray.remote(num_cpus=1, **options)(function)
+    # A limit costs a round trip between tasks, so it is kept only where it binds.
+    at_once = cpus if cpus and cpus < ray.cluster_resources().get("CPU", 0) else len(calls)
+    waiting = list(enumerate(calls))[::-1]
+    running: dict[Any, int] = {}
+    try:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                index, call = waiting.pop()
+                running[task.remote(*call)] = index
+            (done,), _ = ray.wait(list(running))
+            try:
+                yield running.pop(done), ray.get(done)
+            except ray.exceptions.RayTaskError as error:
+                if isinstance(error.cause, UserError | OSError):
+                    raise error.cause from None
+                raise
+    finally:
+        for reference in running if ray.is_initialized() else ():
+            ray.cancel(reference, force=True)

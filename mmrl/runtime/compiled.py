@@ -1,0 +1,48 @@
+"""The decorator of compiled kernels."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable)
+
+
+@cache
+def _cache_folder() -> str:
+    # Numba notices a change to a kernel's own file, but not to the kernels that it calls.
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+    marks = (b"@kernel", b"@intrinsic", b"PHASE_STEPS")  # kernels, and constants compiled in
+    version = hashlib.sha256(b"".join(text for text in sources if any(m in text for m in marks)))
+    root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    folder = root / "mmrl" / f"kernels-{version.hexdigest()[:12]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return tempfile.mkdtemp(prefix="mmrl-kernels-")
+    return str(folder)
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function marked `@kernel` on first use, and keeps the result on disk.
+
+    Kernels check no index, and allocate nothing: callers pass in every array. That lets numba
+    drop reference counting, which would otherwise cost more than the arithmetic.
+    """
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
+    try:
+        return numba.njit(
+            cache=True,
+            nogil=True,
+            error_model="numpy",
+            fastmath={"contract", "reassoc", "nsz"},
+            _nrt=False,
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder

@@ -1,0 +1,1 @@
+"""Settings: their schema, and the YAML files and overrides that give them."""

@@ -1,0 +1,129 @@
+"""From an environment file and overrides to checked settings."""
+
+import copy
+import json
+import reprlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from ruamel.yaml import YAML, YAMLError
+
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.files import check_format
+from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
+from mmrl.settings.schema import FORMAT, Section, Settings
+
+Overrides = Mapping[str, Any]
+
+
+def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
+    """`env` is a built-in name or a YAML file; `overrides` maps dotted keys to values."""
+    path = BUILTIN_FOLDER / f"{env}.yaml" if env in builtin_names() else Path(env).expanduser()
+    if not path.is_file():
+        raise UserError(
+            f"{env} is neither a file nor a built-in environment. "
+            + suggest(str(env), builtin_names())
+        )
+    tree = parse_yaml(_decode(path), str(path))
+    if not isinstance(tree, dict):
+        raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
+    check_format(path, tree.pop("format", 1), FORMAT)
+    return settings_from({"name": path.stem[:100], **tree}, overrides)
+
+
+def settings_from(tree: dict[str, Any], overrides: Overrides | None = None) -> Settings:
+    # A section whose every line is commented out reads as null.
+    tree = {key: {} if value is None else copy.deepcopy(value) for key, value in tree.items()}
+    for key, value in (overrides or {}).items():
+        if key not in setting_keys():
+            raise UserError(_unknown(key))
+        section, _, leaf = key.rpartition(".")
+        branch = tree.setdefault(section, {}) if section else tree
+        if isinstance(branch, dict):
+            branch[leaf] = value
+    try:
+        return Settings.model_validate(tree)
+    except ValidationError as error:
+        raise UserError("\n".join(_explain(fault) for fault in error.errors()[:10])) from None
+
+
+def changed(settings: Settings, overrides: Overrides) -> Settings:
+    return settings_from(settings.dump(), overrides)
+
+
+def flatten(settings: Settings) -> dict[str, Any]:
+    """Every setting under its dotted key."""
+    flat = {}
+    for name, section in settings.dump().items():
+        if isinstance(section, dict):
+            flat.update({f"{name}.{key}": value for key, value in section.items()})
+        else:
+            flat[name] = section
+    return flat
+
+
+def setting_keys() -> list[str]:
+    keys = []
+    for name, section in Settings.model_fields.items():
+        kind = section.annotation
+        if isinstance(kind, type) and issubclass(kind, Section):
+            keys += [f"{name}.{field.alias or key}" for key, field in kind.model_fields.items()]
+        else:
+            keys.append(name)
+    return keys
+
+
+def show(value: Any) -> str:
+    """A setting's value as one would type it."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    # YAML 1.2, where 1e-2 is a number and 010 is ten. A repeated key is an error.
+    try:
+        return YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}," if mark and "\n" in text else ""
+        problem = getattr(error, "problem", None) or error
+        raise UserError(f"{source}{line} is not valid YAML: {problem}") from None
+
+
+def _decode(path: Path) -> str:
+    data = path.read_bytes()
+    encoding = json.detect_encoding(data)  # YAML marks UTF-8, -16 and -32 as JSON does
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise UserError(f"{path}, line {line}, is not {encoding} text. Save it as UTF-8.") from None
+
+
+def _unknown(key: str) -> str:
+    keys = setting_keys()
+    near = [known for known in keys if key.rpartition(".")[2] in known.split(".")]
+    if "." in key:
+        near = near or [known for known in keys if known.startswith(key.split(".")[0] + ".")]
+    return f"Unknown setting {key}. " + suggest(key, near or (keys if "." in key else _sections()))
+
+
+def _sections() -> list[str]:
+    return list(Settings.model_fields)
+
+
+def _explain(fault: Mapping[str, Any]) -> str:
+    key = ".".join(map(str, fault["loc"]))
+    if fault["type"] == "extra_forbidden":
+        return _unknown(key)
+    if fault["type"] == "missing":
+        return f"{key} is missing. Add it."
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "it should")
+    if fault["type"] == "model_type":
+        reason = "it should hold `key: value` pairs"
+    if isinstance(fault["input"], dict):
+        return f"{key}: {reason}."
+    return f"{key} is {reprlib.repr(fault['input'])}: {reason}."

@@ -1,0 +1,236 @@
+"""Every setting, with its default, limits and meaning.
+
+"(paper)" marks a default from Khosravi et al.; the others are our choices.
+docs/settings.md is made from this file by `make docs`.
+"""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+FORMAT = 1
+MAX_SITES = 500
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number")
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_not_boolean)]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Positive = Annotated[Real, Field(gt=0)]
+Angle = Annotated[Real, Field(ge=-90, le=90)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        serialize_by_alias=True,
+        use_attribute_docstrings=True,
+    )
+
+
+class Scene(Section):
+    name: Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
+    """One of the scenes that ship with Sionna."""
+    frequency_ghz: Real = Field(28, gt=0, le=450)
+    """Carrier frequency."""
+    building_material: str | None = "brick"
+    """ITU material of all buildings (paper); `null` keeps the scene's own."""
+    ground_material: str | None = "concrete"
+    """ITU material of the ground (paper); `null` keeps the scene's own."""
+
+
+class Route(Section):
+    waypoints: tuple[tuple[Real, Real], ...] = Field(min_length=2)
+    """Corners of the route, as `[x, y]` in scene metres."""
+    length_m: Positive | None = None
+    """How much of the route is walked; `null` for all of it."""
+    speed_m_s: Positive = 1
+    """Speed of the user (paper)."""
+    interval_s: Positive = 1
+    """T_A, the time from one slot to the next (paper)."""
+    height_m: Positive = 1.5
+    """Height of the user's antenna above the ground."""
+
+
+class Site(Section):
+    x: Real
+    y: Real
+    facing_deg: Real
+    height_m: Positive | None = None
+
+
+class Sites(Section):
+    count: Whole = Field(10, ge=1, le=MAX_SITES)
+    """How many sites to place on walls (paper)."""
+    height_m: Positive = 6
+    """Height above the ground (paper)."""
+    seed: Whole = Field(0, ge=0)
+    """Seed of the search that places them."""
+    positions: tuple[Site, ...] | None = Field(None, min_length=1, max_length=MAX_SITES)
+    """Your own sites instead: `{x, y, facing_deg}` and optionally `height_m`, in your order.
+    Facing is anticlockwise from the x axis."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        placing = (self.count, self.seed) != (10, 0)
+        if self.positions and placing and (self.count, self.seed) != (len(self.positions), 0):
+            raise ValueError("count and seed do nothing beside positions; set positions to null")
+        return self
+
+
+class Tracing(Section):
+    depth: Whole = Field(3, ge=0, le=8)
+    """Most interactions on one path."""
+    rays: Whole = Field(100_000, ge=100, le=10_000_000)
+    """Rays shot from each site."""
+    diffraction: bool = True
+    """Whether one of a path's interactions may be a diffraction."""
+    paths: Whole = Field(24, ge=1, le=1000)
+    """Strongest paths kept for each site and position."""
+    min_gain_db: Real = Field(-150, le=0)
+    """Weaker paths are dropped. At the paper's link budget this is an SNR of −20 dB at best."""
+    range_m: Positive = 400
+    """A site has no paths to positions farther away than this."""
+
+
+class Shape(Section):
+    height_m: Positive
+    width_m: Positive
+
+
+class Obstacles(Section):
+    density_per_m2: Real = Field(0.01, ge=0, le=1)
+    """Mean number of obstacles on a square metre of street (paper)."""
+    shapes: tuple[Shape, ...] = Field(
+        (Shape(height_m=1, width_m=2), Shape(height_m=3, width_m=4)), min_length=1
+    )
+    """Equally likely. The sizes are the paper's, their pairing is ours."""
+    street_m: Real = Field(10, gt=0, le=30)
+    """The street is the open ground within this distance of the route."""
+    loss_db: tuple[Real, Real] = (10, 40)
+    """Range of the uniform material loss, which caps an obstacle's knife-edge loss."""
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if not 0 <= self.loss_db[0] <= self.loss_db[1]:
+            raise ValueError("loss_db should be [low, high] with 0 <= low <= high")
+        if max(shape.width_m for shape in self.shapes) / 2 + 1 > self.street_m:
+            raise ValueError("street_m should exceed half the widest of the shapes by 1 m")
+        return self
+
+
+class Realisations(Section):
+    train: Whole = Field(1000, ge=1, le=1_000_000)
+    """Realisations to learn from (the paper has 10,000)."""
+    validation: Whole = Field(200, ge=2, le=1_000_000)
+    """Realisations that choose checkpoints and rank sweeps."""
+    test: Whole = Field(500, ge=2, le=1_000_000)
+    """Realisations for the reported result (paper)."""
+    seed: Whole = Field(0, ge=0)
+    """Seed of obstacles and fading."""
+
+
+class Link(Section):
+    power_dbm: Real = Field(10, ge=-100, le=100)
+    """Transmit power (paper)."""
+    noise_dbm_hz: Real = Field(-174, ge=-250, le=0)
+    """Noise density (paper)."""
+    bandwidth_mhz: Positive = 100
+    """Bandwidth (paper)."""
+    threshold_db: Real = Field(2, gt=-40, le=80)
+    """Below this SNR the policy must act (paper)."""
+    slot_ms: Positive = 10
+    """τ_c, the duration of a slot (paper)."""
+
+
+class Array(Section):
+    rows: Whole = Field(8, ge=1, le=64)
+    """Elements up the panel (paper)."""
+    columns: Whole = Field(8, ge=1, le=64)
+    """Elements across the panel (paper)."""
+    spacing: Positive = 0.5
+    """Distance between elements, in wavelengths."""
+    element: Literal["tr38901", "isotropic"] = "tr38901"
+    """Element pattern: `tr38901` (65°, 8 dBi) or `isotropic`."""
+
+
+class Codebook(Section):
+    step_deg: Real = Field(5, ge=0.5, le=90)
+    """δ: beams point at its multiples, on both axes (paper)."""
+    azimuth_deg: tuple[Angle, Angle] = (-90, 90)
+    """Range of azimuths, from the panel's facing."""
+    elevation_deg: tuple[Angle, Angle] = (-60, 10)
+    """Range of elevations, from the horizon."""
+
+    @model_validator(mode="after")
+    def _has_beams(self) -> Self:
+        for key in ("azimuth_deg", "elevation_deg"):
+            low, high = getattr(self, key)
+            if (high + 1e-9) // self.step_deg * self.step_deg < low - 1e-9:
+                raise ValueError(f"{key} should be [low, high] and hold a multiple of step_deg")
+        return self
+
+
+class Tracking(Section):
+    neighbourhood_deg: Real = Field(10, ge=0, le=180)
+    """Δ: tracking tries beams this far from the held one, on both axes (paper)."""
+    beam_test_us: Real = Field(10, ge=0)
+    """Time to try one beam (paper)."""
+
+
+class Handover(Section):
+    training_fraction: Real = Field(1 / 3, ge=0, le=1)
+    """Share of a slot that full beam training takes (paper)."""
+    fallback: bool = False
+    """If an action leaves the SNR below the threshold, search the nearby sites too."""
+    fallback_sites: Whole = Field(3, ge=1)
+    """How many of the sites nearest the user that search covers."""
+
+
+class Reward(Section):
+    outage_penalty: Real = Field(100, ge=0, le=1e6, alias="lambda")
+    """λ, the price of an outage in training (paper). The score always uses 100."""
+    outage_throughput: Real = Field(1, ge=0)
+    """A slot with at most this throughput, in bit/s/Hz, is an outage (paper)."""
+
+
+class Training(Section):
+    discount: Real = Field(0.99, ge=0, le=1)
+    """η, per slot (paper)."""
+
+
+class Resources(Section):
+    cpus: Whole | None = Field(None, ge=1)
+    """CPUs to use at once, one for each shard or trial; `null` for all."""
+    gpus_per_task: Real = Field(0, ge=0, le=1)
+    """Share of a GPU for each tracing task and each trial."""
+
+
+class Settings(Section):
+    name: str = Field(min_length=1, max_length=100)
+    """Names the environment's runs. Defaults to the name of its file."""
+    scene: Scene
+    route: Route
+    sites: Sites = Sites()
+    tracing: Tracing = Tracing()
+    obstacles: Obstacles = Obstacles()
+    realisations: Realisations = Realisations()
+    link: Link = Link()
+    array: Array = Array()
+    codebook: Codebook = Codebook()
+    tracking: Tracking = Tracking()
+    handover: Handover = Handover()
+    reward: Reward = Reward()
+    training: Training = Training()
+    resources: Resources = Resources()
+
+    def dump(self, *sections: str) -> dict[str, Any]:
+        """The given sections, or all, as they would stand in a file."""
+        return self.model_dump(mode="json", include=set(sections) or None)

@@ -1,0 +1,1 @@
+"""Ray tracing of the static scene. The only package that imports Sionna."""

@@ -1,0 +1,90 @@
+"""A Sionna scene with our materials, and questions about its geometry."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.settings.schema import Scene
+from mmrl.tracing.backend import mi, start
+
+_THICKNESS_M = 0.1  # of every wall in Sionna's scenes
+_SKY_M = 10_000
+
+
+class City:
+    """`scene` is the Sionna scene, with one isotropic, vertically polarised antenna at each end."""
+
+    def __init__(self, settings: Scene, gpu: bool = False) -> None:
+        start(gpu)
+        from sionna import rt
+
+        self.scene = rt.load_scene(getattr(rt.scene, settings.name))
+        objects = list(self.scene.objects.values())
+        ground = max(objects, key=lambda item: np.prod(item.mi_mesh.bbox().extents().numpy()[:2]))
+        self._ground = mi.load_dict({"type": "scene", "ground": ground.clone(as_mesh=True)})
+        self._paint("ground_material", settings, [ground])
+        self._paint("building_material", settings, [it for it in objects if it is not ground])
+        for name, material in self.scene.radio_materials.items():
+            if not material.is_used:
+                self.scene.remove(name)
+            elif isinstance(material, rt.ITURadioMaterial):
+                _check_band(material.itu_type, settings.frequency_ghz)
+        self.scene.frequency = settings.frequency_ghz * 1e9
+        self.scene.tx_array = self.scene.rx_array = rt.PlanarArray(
+            num_rows=1, num_cols=1, pattern="iso", polarization="V"
+        )
+
+    def _paint(self, key: str, settings: Scene, objects: list[Any]) -> None:
+        from sionna import rt
+
+        kind = getattr(settings, key)
+        if kind is None:
+            return
+        if kind not in _bands():
+            raise UserError(f"scene.{key} is {kind}: no such material. {suggest(kind, _bands())}")
+        _check_band(kind, settings.frequency_ghz)
+        material = rt.ITURadioMaterial(key, kind, _THICKNESS_M)
+        material.frequency_update_callback, properties = None, material.frequency_update_callback
+        material.relative_permittivity, material.conductivity = properties(
+            mi.Float(settings.frequency_ghz * 1e9)
+        )
+        for item in objects:
+            item.radio_material = material
+
+    def ground_height(self, xy: np.ndarray) -> np.ndarray:
+        origins = np.column_stack([xy, np.full(len(xy), _SKY_M)])
+        hit = self._ground.ray_intersect(_rays(origins, np.tile([0, 0, -1], (len(xy), 1))))
+        return np.where(hit.is_valid().numpy(), hit.p.z.numpy().astype(float), np.nan)
+
+    def cast(self, origins: np.ndarray, directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not len(origins):
+            return np.empty(0), np.empty((0, 3))
+        hit = self.scene.mi_scene.ray_intersect(_rays(origins, directions))
+        normals = hit.n.numpy().T.astype(float)
+        away = np.sum(normals * directions, axis=1, keepdims=True) > 0
+        return hit.t.numpy().astype(float), np.where(away, -normals, normals)
+
+
+def _rays(origins: np.ndarray, directions: np.ndarray) -> Any:
+    return mi.Ray3f(
+        mi.Point3f(np.ascontiguousarray(origins.T, np.float32)),
+        mi.Vector3f(np.ascontiguousarray(directions.T, np.float32)),
+    )
+
+
+def _bands() -> dict[str, Any]:
+    from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES
+
+    return ITU_MATERIALS_PROPERTIES
+
+
+def _check_band(material: str, frequency_ghz: float) -> None:
+    bands = _bands()[material]
+    if not any(low <= frequency_ghz <= high for low, high in bands):
+        covered = " and ".join(f"{low:g} to {high:g}" for low, high in bands)
+        raise UserError(
+            f"scene.frequency_ghz is {frequency_ghz:g}, but the material {material} is defined "
+            f"for {covered} GHz only. Change the frequency, scene.building_material or "
+            "scene.ground_material."
+        )
