@@ -16,3 +16,6 @@ realisations:
   train: 200
   validation: 50
   test: 100
+training:
+  decisions: 16000
+  rounds: 8

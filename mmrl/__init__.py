@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from mmrl.api import evaluate, export_policy, make_env, make_vector_env, run_sweep, trace, train
     from mmrl.cli.script import sweep_script
 
-__version__ = "0.1.0"
 __all__ = [
     "UserError",
     "evaluate",

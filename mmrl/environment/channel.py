@@ -8,7 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.environment.beams import element_gain_db, grid_deg, line_response
-from mmrl.environment.lanes import LANES, larger, largest, load, multiply_add, padded, spread, store, total
+from mmrl.environment.lanes import (
+    LANES,
+    larger,
+    largest,
+    load,
+    multiply_add,
+    padded,
+    spread,
+    store,
+    total,
+)
 from mmrl.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
 from mmrl.runtime.compiled import kernel
 from mmrl.settings.schema import Settings
@@ -90,7 +100,9 @@ def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float
     real = imaginary = zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
         weights = load(antenna.beam_across, (beam, column))
-        for path in range(np.uint64(antenna.first_path[link]), np.uint64(antenna.first_path[link + 1])):
+        for path in range(
+            np.uint64(antenna.first_path[link]), np.uint64(antenna.first_path[link + 1])
+        ):
             gain = multiply_add(load(antenna.path_across, (path, column)), weights, zero)
             field = up[path] * _AMPLITUDE[codes[path, 0]]
             real = multiply_add(spread(field * _COS[codes[path, 1]]), gain, real)

@@ -77,7 +77,9 @@ def spread(_: Any, value: Any) -> Any:
 
 @intrinsic
 def multiply_add(_: Any, a: Any, b: Any, c: Any) -> Any:
-    return _lanes(a, b, c), lambda _, builder, __, values: _llvm(builder, "fmuladd", _VECTOR, values)
+    return _lanes(a, b, c), lambda _, builder, __, values: _llvm(
+        builder, "fmuladd", _VECTOR, values
+    )
 
 
 @intrinsic

@@ -27,10 +27,12 @@ def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
     return np.load(file)
 
 
-def measure_map(simulator: Simulator) -> np.ndarray:
+def measure_map(simulator: Simulator, realisations: int | None = None) -> np.ndarray:
+    """The same from a simulator's first realisations, or all."""
+    world = simulator.world._replace(codes=simulator.world.codes[:realisations])
     totals = np.zeros((2, simulator.positions, simulator.sites))
-    _add_up(simulator.world, simulator.scans, totals)
-    return totals / simulator.realisations
+    _add_up(world, simulator.scans, totals)
+    return totals / len(world.codes)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The rules applied to a dataset's realisations, many users at a time."""
 
+import copy
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -58,6 +59,15 @@ class Simulator:
         )
         self.scans = empty_scans(antenna, self.sites)
 
+    def twin(self) -> "Simulator":
+        """The same world with its own working space, so that another thread may use it."""
+        twin = copy.copy(self)
+        twin.scans = empty_scans(self.world.antenna, self.sites)
+        return twin
+
+    def __deepcopy__(self, memo: dict) -> "Simulator":
+        return self.twin()  # a copied environment should not copy the dataset
+
     def start(self, realisations: np.ndarray, to_decision: bool) -> Outcome:
         """New walkers, before their first slot or at their first decision."""
         if np.any((realisations < 0) | (realisations >= self.realisations)):
@@ -66,22 +76,23 @@ class Simulator:
         walkers["realisation"] = realisations
         rules.start(self.world, self.scans, walkers)
         zeros = np.zeros(len(walkers), int)
-        return self.step(walkers, zeros, True) if to_decision else Outcome(walkers, 0.0 * zeros, zeros)
+        return (
+            self.step(walkers, zeros, True) if to_decision else Outcome(walkers, 0.0 * zeros, zeros)
+        )
 
     def step(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
         actions = np.asarray(actions)
         if actions.shape != walkers.shape:
             raise ValueError(f"Expected {len(walkers)} actions, not shape {actions.shape}.")
-        if actions.dtype.kind not in "iu" or np.any((actions < 0) | (actions > self.sites)):
-            raise ValueError(f"An action is a whole number from 0 to {self.sites}, not {actions}.")
-        outcome = self._try(walkers, actions[:, None], to_decision)
+        outcome = self.try_actions(walkers, actions[:, None], to_decision)
         return Outcome(*(part[:, 0] for part in outcome))
 
-    def try_all(self, walkers: np.ndarray) -> Outcome:
-        """What every action would lead to at the next decision: [walkers, actions]."""
-        return self._try(walkers, np.tile(np.arange(self.sites + 1), (len(walkers), 1)), True)
-
-    def _try(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+    def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+        """What each of several actions [walkers, tries] leads to, in the same realisation."""
+        if actions.dtype.kind not in "iu" or np.any((actions < 0) | (actions > self.sites)):
+            raise ValueError(
+                f"An action is a whole number from 0 to {self.sites}; got {np.unique(actions)}."
+            )
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")

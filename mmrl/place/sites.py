@@ -1,5 +1,6 @@
 """Sites: the user's own, or placed on walls so that they cover the route."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +53,7 @@ def _placed(geometry: Geometry, sites: Sites, route: np.ndarray) -> Panels:
     edges = np.linspace(0, len(route), sites.count + 1)
     walls = [
         _walls(geometry, route[int(start) : int(np.ceil(end))], sites.height_m, rng)
-        for start, end in zip(edges[:-1], edges[1:], strict=True)
+        for start, end in itertools.pairwise(edges)
     ]
     nearby = KDTree(route)
     covers = [[_covered(geometry, wall, route, nearby) for wall in some] for some in walls]

@@ -41,7 +41,9 @@ class Realiser:
         wavelength_m = speed_of_light / (self._settings.scene.frequency_ghz * 1e9)
         loss_db = path_loss_db(self._segments, obstacles, wavelength_m)
         loss = np.rint(loss_db / LOSS_STEP_DB).clip(0, 255).astype(np.uint8)
-        return Realisation(obstacles, loss, fading.integers(PHASE_STEPS, size=len(loss), dtype="u1"))
+        return Realisation(
+            obstacles, loss, fading.integers(PHASE_STEPS, size=len(loss), dtype="u1")
+        )
 
     def _obstacles(self, rng: np.random.Generator) -> np.ndarray:
         settings = self._settings.obstacles

@@ -3,8 +3,9 @@
 import copy
 import json
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 from pydantic import ValidationError
@@ -127,3 +128,14 @@ def _explain(fault: Mapping[str, Any]) -> str:
     if isinstance(fault["input"], dict):
         return f"{key}: {reason}."
     return f"{key} is {reprlib.repr(fault['input'])}: {reason}."
+
+
+def differences(old: Settings, new: Settings, sections: Iterable[str] | None = None) -> str:
+    """In words, the settings that differ in the given sections, or in any that bear on results."""
+    chosen = set(_sections()) - {"resources"} if sections is None else set(sections)
+    before, after = flatten(old), flatten(new)
+    return "; ".join(
+        f"{key} was {shorten(show(value), 60)} and is now {shorten(show(after[key]), 60)}"
+        for key, value in before.items()
+        if key.split(".")[0] in chosen and value != after[key]
+    )

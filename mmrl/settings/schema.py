@@ -202,8 +202,27 @@ class Reward(Section):
 
 
 class Training(Section):
+    algorithm: Literal["dqn", "ppo", "learned-handover"] = "dqn"
+    """`dqn`, stock RLlib `ppo`, or `learned-handover` (the paper's Baseline 2)."""
     discount: Real = Field(0.99, ge=0, le=1)
     """η, per slot (paper)."""
+    decisions: Whole | None = Field(None, ge=1000, le=100_000_000)
+    """Decisions to learn from (for `ppo`, slots). `null` for 320 for each slot of the route, and
+    at least 80,000."""
+    rounds: Whole = Field(20, ge=1, le=1000)
+    """How many times the policy is measured on the validation set."""
+    hidden: Whole = Field(64, ge=4, le=4096)
+    """Width of the two hidden layers."""
+    learning_rate: Real = Field(3e-3, gt=0, le=1)
+    """Adam's first step size, which falls linearly to zero. `ppo` takes a tenth, throughout."""
+    batch: Whole = Field(512, ge=1, le=65_536)
+    """Decisions in one update."""
+    replay_ratio: Real = Field(3, gt=0, le=1000)
+    """How often a decision is replayed, on average. Not for `ppo`."""
+    tries: Whole = Field(3, ge=1)
+    """Actions simulated at each decision, the greedy one included. Not for `ppo`."""
+    exploration: Real = Field(0.15, ge=0, le=1)
+    """Chance that a user goes on from a try other than the greedy one. Not for `ppo`."""
 
 
 class Resources(Section):

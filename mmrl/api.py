@@ -1,0 +1,117 @@
+"""The public functions. Each returns what its command prints with `--json`.
+
+`env` is a built-in name or a YAML file, and `overrides` maps dotted keys to values, as `--set`
+does. Each function makes what it lacks and reuses what exists. A mistake raises `UserError`.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+
+from mmrl.dataset.build import build_dataset
+from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
+from mmrl.environment.simulator import Simulator, open_split
+from mmrl.evaluation.baselines import BASELINES
+from mmrl.export.best import export_best
+from mmrl.realisations.draw import SPLITS
+from mmrl.runs.compare import compare
+from mmrl.runs.single import train_tracked
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.settings.load import Overrides, load_settings
+from mmrl.sweep.plan import make_plan
+from mmrl.sweep.run import run_plan
+
+
+def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, Any]:
+    """Builds the dataset."""
+    dataset = build_dataset(load_settings(env, overrides))
+    paths = dataset.trace()
+    return {
+        "dataset": str(dataset.folder),
+        "realisations": str(dataset.realisations),
+        "paths_checksum": dataset.paths_checksum,
+        "sites": len(paths.sites.positions),
+        "positions": len(paths.route),
+        "paths": len(paths.link),
+        "positions_without_paths": len(paths.route) - len(set(paths.link % len(paths.route))),
+    }
+
+
+def make_env(
+    env: str | Path,
+    *,
+    overrides: Overrides | None = None,
+    split: str = "train",
+    step_by: str = "decision",
+    observation: str = "raw",
+) -> gymnasium.Env:
+    """The environment on one set of realisations. Its own docstring describes the options."""
+    return HandoverEnv(_simulator(env, overrides, split), step_by, observation)
+
+
+def make_vector_env(
+    env: str | Path,
+    num_envs: int,
+    *,
+    overrides: Overrides | None = None,
+    split: str = "train",
+    step_by: str = "decision",
+    observation: str = "raw",
+    autoreset_mode: str | gymnasium.vector.AutoresetMode = "NextStep",
+) -> gymnasium.vector.VectorEnv:
+    """`num_envs` environments, stepped together by the compiled kernel."""
+    simulator = _simulator(env, overrides, split)
+    return HandoverVectorEnv(simulator, num_envs, step_by, observation, autoreset_mode)
+
+
+def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0) -> dict[str, Any]:
+    """One run, tracked in MLflow."""
+    return train_tracked(load_settings(env, overrides), seed)
+
+
+def run_sweep(
+    env: str | Path,
+    params: Mapping[str, Sequence[Any]],
+    *,
+    overrides: Overrides | None = None,
+    seeds: int = 3,
+    name: str | None = None,
+    search: str = "grid",
+    samples: int | None = None,
+) -> dict[str, Any]:
+    """Sweeps every combination of `params`, or searches them. The same call resumes."""
+    if both := set(params) & set(overrides or {}):
+        raise UserError(f"{', '.join(sorted(both))} is both set and swept. Choose one.")
+    return run_plan(make_plan(load_settings(env, overrides), params, seeds, name, search, samples))
+
+
+def evaluate(
+    env: str | Path,
+    policies: Sequence[str | Path | Callable] = BASELINES,
+    *,
+    overrides: Overrides | None = None,
+    split: str = "test",
+) -> dict[str, Any]:
+    """Compares policies on the same realisations. A policy is a baseline's name, a path, a run
+    id, `module:callable`, or a function from one raw state to an action."""
+    if isinstance(policies, str | Path) or not policies:
+        raise UserError("policies should be a list of at least one policy.")
+    return compare(load_settings(env, overrides), policies, _checked(split))
+
+
+def export_policy(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
+    """Writes the best policy of a sweep (by default the latest) and its card into a folder."""
+    return export_best(name, Path(out).expanduser().resolve())
+
+
+def _checked(split: str) -> str:
+    if split not in SPLITS:
+        raise UserError(f"There is no split {split}. {suggest(split, SPLITS)}")
+    return split
+
+
+def _simulator(env: str | Path, overrides: Overrides | None, split: str) -> Simulator:
+    settings, split = load_settings(env, overrides), _checked(split)
+    return open_split(settings, build_dataset(settings), split)

@@ -1,0 +1,143 @@
+"""The commands. Each hands its arguments to the public API."""
+
+import shlex
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import mmrl
+from mmrl.cli import options as o
+
+app = o.new_app(
+    no_args_is_help=True,
+    help="Learn when a millimetre-wave user should track its beam and when it should hand over."
+    "\n\nResults go under MMRL_HOME (default ~/mmrl_results).",
+)
+
+
+def run(name: str, work: Any, view: str, as_json: bool) -> None:
+    from mmrl.cli import output, show
+
+    output.run_command(name, work, getattr(show, view), as_json)
+
+
+@app.command()
+def demo(env: o.EnvOption = "munich", set_: o.Set = None, as_json: o.Json = False) -> None:
+    """The whole job, small: trace, sweep λ, test and export."""
+
+    def work() -> dict[str, Any]:
+        from mmrl.runtime.files import home
+
+        params = {"reward.lambda": [10, 100, 1000]}
+        result = mmrl.run_sweep(env, params, overrides=o.parse_set(set_), seeds=2)
+        out = home() / "exports" / Path(result["best"]["policy"]).parents[1].name
+        program = "mmrl" if shutil.which("mmrl") == sys.argv[0] else shlex.quote(sys.argv[0])
+        return {
+            **result,
+            "export": mmrl.export_policy(result["name"], out=out),
+            "ui": f"{program} ui",
+        }
+
+    run("demo", work, "demo", as_json)
+
+
+@app.command()
+def trace(env: o.Env, set_: o.Set = None, as_json: o.Json = False) -> None:
+    """Build an environment's dataset: paths, then realisations."""
+    run("trace", lambda: mmrl.trace(env, overrides=o.parse_set(set_)), "fields", as_json)
+
+
+@app.command()
+def train(
+    env: o.Env,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same policy.")] = 0,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Train one policy, tracked in MLflow."""
+    run("train", lambda: mmrl.train(env, overrides=o.parse_set(set_), seed=seed), "fields", as_json)
+
+
+@app.command()
+def sweep(
+    env: o.Env,
+    param: o.Params = None,
+    seeds: o.Seeds = 3,
+    name: o.Name = None,
+    search: o.Search = "grid",
+    samples: o.Samples = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Sweep settings and test the winner. The same call resumes."""
+    run_sweep(env, {}, param, set_, as_json, seeds=seeds, name=name, search=search, samples=samples)
+
+
+def run_sweep(
+    env: str,
+    defaults: dict[str, Any],
+    param: list[str] | None,
+    set_: list[str] | None,
+    as_json: bool,
+    **how: Any,
+) -> None:
+    def work() -> dict[str, Any]:
+        params = {**defaults, **o.parse_params(param)}
+        return mmrl.run_sweep(env, params, overrides=o.parse_set(set_), **how)
+
+    run("sweep", work, "sweep", as_json)
+
+
+@app.command()
+def evaluate(
+    env: o.Env,
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="P",
+            help="multi-connectivity, always-track, radio-map (these three by default), "
+            "learned-handover, optimum, a policy's path, a run id or module:callable. Repeatable.",
+        ),
+    ] = None,
+    split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Compare policies on the same realisations, with 95% intervals."""
+
+    def work() -> dict[str, Any]:
+        chosen = {"policies": policy} if policy else {}
+        return mmrl.evaluate(env, overrides=o.parse_set(set_), split=split, **chosen)
+
+    run("evaluate", work, "comparison", as_json)
+
+
+@app.command()
+def export(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the two files.")],
+    name: Annotated[str | None, typer.Argument(help="A sweep. Default: the latest.")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write a sweep's best policy as policy.onnx and policy.json."""
+    run("export", lambda: mmrl.export_policy(name, out=out), "fields", as_json)
+
+
+@app.command()
+def ui(
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 5000,
+) -> None:
+    """Serve MLflow's UI on this store, until Ctrl-C."""
+    from mmrl.cli.ui import serve
+
+    run("ui", lambda: serve(port), "fields", False)
+
+
+@app.command()
+def doctor(as_json: o.Json = False) -> None:
+    """Check this machine, and say what to fix."""
+    from mmrl.cli.doctor import check_machine
+
+    run("doctor", check_machine, "checks", as_json)

@@ -1,0 +1,69 @@
+"""Checks of the machine. Each returns what it found, or raises UserError with the cure."""
+
+import os
+import shutil
+import tempfile
+from importlib import metadata
+from typing import Any
+
+from packaging.requirements import Requirement
+
+from mmrl.runs.store import Store
+from mmrl.runtime.cluster import ray_session
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.files import home
+from mmrl.runtime.version import code_version
+from mmrl.tracing.llvm import probe_llvm
+
+_GB = 10**9
+
+
+def _packages() -> str:
+    wrong = []
+    for requirement in map(Requirement, metadata.requires("mmrl") or []):
+        if requirement.marker is None or requirement.marker.evaluate({"extra": ""}):
+            found = next(iter(metadata.distributions(name=requirement.name)), None)
+            if found is None or not requirement.specifier.contains(found.version, True):
+                wrong.append(f"{requirement.name}{requirement.specifier}")
+    if wrong:
+        raise UserError(f"mmrl needs {', '.join(wrong)}. Install it again, in a new environment.")
+    return f"mmrl {code_version()}"
+
+
+def _disk() -> str:
+    for folder, variable in ((home(), "MMRL_HOME"), (tempfile.gettempdir(), "TMPDIR")):
+        if shutil.disk_usage(folder).free < _GB:
+            raise UserError(f"{folder} has under 1 GB free. Make room, or move {variable}.")
+    return f"{home()} has {shutil.disk_usage(home()).free / _GB:.0f} GB free"
+
+
+def _ray() -> str:
+    with ray_session():
+        import ray
+
+        offered = ray.cluster_resources()
+    cpus, memory = offered.get("CPU", 0), offered.get("memory", 0) / _GB
+    found = f"{cpus:g} CPUs, {offered.get('GPU', 0):g} GPUs, {memory:.0f} GB"
+    if memory < 1.5 * cpus:
+        raise UserError(f"{found}, and a task takes up to 1.5 GB. Pass --set resources.cpus=N.")
+    return f"{found} at {os.environ.get('RAY_ADDRESS') or 'this machine'}"
+
+
+def _mlflow() -> str:
+    return f"{len(Store().client.search_experiments())} experiments"
+
+
+def check_machine() -> dict[str, Any]:
+    checks: dict[str, dict[str, Any]] = {}
+    for name, check in (
+        ("packages", _packages),
+        ("LLVM", probe_llvm),
+        ("disk", _disk),
+        ("Ray", _ray),
+        ("MLflow", _mlflow),
+    ):
+        try:
+            checks[name] = {"ok": True, "detail": check()}
+        except (UserError, OSError, ImportError) as error:
+            checks[name] = {"ok": False, "detail": str(error)}
+    return {"checks": checks, "failed": [name for name, one in checks.items() if not one["ok"]]}

@@ -1,0 +1,82 @@
+"""Results, for people."""
+
+import statistics
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from mmrl.cli.output import Result
+from mmrl.environment.simulator import MEASURES
+from mmrl.settings.load import show
+
+
+def _number(measure: str, value: float) -> str:
+    return f"{value:,.{0 if measure in ('score', 'throughput') else 2}f}"
+
+
+def _table(out: Console, title: str, headers: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, header in enumerate(headers):
+        table.add_column(header, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    out.print(f"\n{title}", style="bold")
+    out.print(table)
+
+
+def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
+    def cell(name: str, one: dict[str, float]) -> str:
+        return f"{_number(name, one['mean'])}±{_number(name, one['high'] - one['mean'])}"
+
+    rows = [[label, *(cell(m, one[m]) for m in MEASURES)] for label, one in policies.items()]
+    _table(out, title, ["policy", *MEASURES], rows)
+
+
+def _params(params: dict[str, Any]) -> str:
+    return " ".join(f"{key}={show(value)}" for key, value in params.items())
+
+
+def fields(out: Console, result: Result) -> None:
+    for key, value in result.items():
+        if isinstance(value, dict):
+            value = ", ".join(f"{name} {_number(name, one)}" for name, one in value.items())
+        text = f"{value:.1f}" if isinstance(value, float) else value
+        out.print(f"{key.replace('_', ' ')}: {text}", soft_wrap=True)
+
+
+def comparison(out: Console, result: Result) -> None:
+    title = f"Mean and 95% interval over {result['realisations']} {result['split']} realisations"
+    _intervals(out, title, result["policies"])
+    if result["first_minus"]:
+        _intervals(out, "The first policy minus each other, paired", result["first_minus"])
+
+
+def sweep(out: Console, result: Result) -> None:
+    rows = []
+    for point in result["points"]:
+        scores = [seed["score"] for seed in point["seeds"]]
+        spread = f"{statistics.stdev(scores):.1f}" if len(scores) > 1 else "-"
+        score, *others = (_number(name, point["validation"][name]) for name in MEASURES)
+        rows.append([_params(point["params"]), score, spread, *others])
+    title = f"Sweep {result['name']}: validation, mean over seeds"
+    _table(out, title, ["point", "score", "seed sd", *MEASURES[1:]], rows)
+    best = result["best"]
+    policies = {"winner": best["test"], **result["baselines"]}
+    _intervals(out, "Test set: mean and 95% interval", policies)
+    out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
+    out.print(f"Policy: {best['policy']}", soft_wrap=True)
+    for failure in result["failed"]:
+        out.print(f"Failed: {failure['trial']}: {failure['error']}", style="red", soft_wrap=True)
+
+
+def demo(out: Console, result: Result) -> None:
+    sweep(out, result)
+    out.print(f"Exported: {result['export']['model']} and its card", soft_wrap=True)
+    out.print(f"To compare the runs in MLflow: {result['ui']}", soft_wrap=True)
+
+
+def checks(out: Console, result: Result) -> None:
+    for name, check in result["checks"].items():
+        out.print(f"{'ok  ' if check['ok'] else 'FAIL'} {name}: {check['detail']}", soft_wrap=True)

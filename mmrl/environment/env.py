@@ -1,0 +1,169 @@
+"""The Gymnasium environment, single and vector."""
+
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium.spaces import Discrete
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from mmrl.environment.observation import Encoder, state_space
+from mmrl.environment.simulator import Outcome, Simulator, measures
+from mmrl.runtime.errors import UserError
+
+
+class _Episodes:
+    """What the two environments share: the options, and turning outcomes into Gymnasium's terms."""
+
+    def __init__(self, simulator: Simulator, step_by: str, observation: str) -> None:
+        if step_by not in ("decision", "slot"):
+            raise UserError(f"step_by is {step_by!r}. Choose 'decision' or 'slot'.")
+        if observation not in ("raw", "encoded"):
+            raise UserError(f"observation is {observation!r}. Choose 'raw' or 'encoded'.")
+        self.simulator, self.to_decision = simulator.twin(), step_by == "decision"
+        size = simulator.positions, simulator.sites
+        self._encoder = Encoder(*size) if observation == "encoded" else None
+        self.observation_space = self._encoder.space if self._encoder else state_space(*size)
+        self.action_space: Discrete = Discrete(simulator.sites + 1)
+
+    def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
+        chosen = (options or {}).get("realisation")
+        if chosen is None:
+            chosen = rng.integers(self.simulator.realisations, size=count)
+        return self.simulator.start(np.broadcast_to(chosen, count), self.to_decision)
+
+    def observe(self, walkers: np.ndarray) -> np.ndarray:
+        states = self.simulator.observe(walkers)
+        return self._encoder(states) if self._encoder else states
+
+    def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
+        return {
+            "realisation": outcome.walkers["realisation"].copy(),
+            "slots": outcome.slots,
+            "discount": self.simulator.world.discount**outcome.slots,
+            **measures(outcome.walkers),
+        }
+
+
+class HandoverEnv(gymnasium.Env):
+    """A user walks a route, holding a beam of one site, through one realisation of the channels.
+
+    ## Observation
+    With `observation="raw"`, four floats: the location index (from 0), the serving site (from 1),
+    the SNR on the held beam in dB (-40 for anything lower), and 1 if the previous slot tracked.
+    With `"encoded"`, the same as features in [-1, 1], for a learner with a plain network.
+
+    ## Action
+    0 tracks the beam. j trains fully on site j: a handover, or a realignment if j is serving.
+
+    ## Step and reward
+    A slot's reward is its throughput, less λ if it is an outage.
+
+    With `step_by="decision"`, a step runs to the next slot whose SNR is below the threshold. Its
+    reward is Σ ηᵏ·r over the `info["slots"]` slots played, so a learner should bootstrap with
+    `info["discount"]`, which is η to that power. `reset` runs to the first decision; if there is
+    none, the first step plays no slot and ends the episode.
+
+    With `step_by="slot"`, a step is one slot. The action is ignored in the first slot, and
+    wherever the SNR is at or above the threshold.
+
+    ## Start and end
+    `reset` draws a realisation, or takes `options={"realisation": index}`. The episode terminates
+    at the end of the route. `info` holds its `score`, `throughput`, `outages`, `handovers` and
+    `realignments` so far.
+    """
+
+    def __init__(
+        self, simulator: Simulator, step_by: str = "decision", observation: str = "raw"
+    ) -> None:
+        self._episodes = _Episodes(simulator, step_by, observation)
+        self.observation_space = self._episodes.observation_space
+        self.action_space = self._episodes.action_space
+        self._walkers: np.ndarray | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        return self._arrive(self._episodes.start(self.np_random, 1, options))
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if self._walkers is None:
+            raise gymnasium.error.ResetNeeded("Call reset before step.")
+        simulator = self._episodes.simulator
+        outcome = simulator.step(self._walkers, np.ravel(action), self._episodes.to_decision)
+        observation, info = self._arrive(outcome)
+        ended = bool(simulator.finished(outcome.walkers)[0])
+        return observation, float(outcome.rewards[0]), ended, False, info
+
+    def _arrive(self, outcome: Outcome) -> tuple[np.ndarray, dict[str, Any]]:
+        self._walkers = outcome.walkers
+        info = {key: value.item() for key, value in self._episodes.info(outcome).items()}
+        return self._episodes.observe(outcome.walkers)[0], info
+
+
+class HandoverVectorEnv(VectorEnv):
+    """`num_envs` of HandoverEnv, stepped by one call of the kernel.
+
+    An episode that has ended starts again on the next step, or with `autoreset_mode="SameStep"`
+    at once. Then `info["final_obs"]` and `info["final_info"]` describe the step that ended it.
+    """
+
+    def __init__(
+        self,
+        simulator: Simulator,
+        num_envs: int,
+        step_by: str = "decision",
+        observation: str = "raw",
+        autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        self._episodes = _Episodes(simulator, step_by, observation)
+        self.metadata = {"autoreset_mode": AutoresetMode(autoreset_mode)}
+        if self.metadata["autoreset_mode"] == AutoresetMode.DISABLED:
+            raise UserError("autoreset_mode is 'Disabled'. Choose 'NextStep' or 'SameStep'.")
+        self.num_envs = num_envs
+        self.single_observation_space = self._episodes.observation_space
+        self.single_action_space = self._episodes.action_space
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+        self._walkers: np.ndarray | None = None
+        self._ended = np.zeros(num_envs, bool)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        outcome = self._episodes.start(self.np_random, self.num_envs, options)
+        self._walkers, self._ended = outcome.walkers, np.zeros(self.num_envs, bool)
+        return self._episodes.observe(outcome.walkers), self._info(outcome)
+
+    def step(self, actions: np.ndarray) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        if self._walkers is None:
+            raise gymnasium.error.ResetNeeded("Call reset before step.")
+        simulator = self._episodes.simulator
+        # A walker at the end of the route stays there and earns nothing.
+        outcome = simulator.step(self._walkers, actions, self._episodes.to_decision)
+        ended = simulator.finished(outcome.walkers) & ~self._ended
+        final: dict[str, Any] = {}
+        if self.metadata["autoreset_mode"] == AutoresetMode.NEXT_STEP:
+            restart, self._ended = self._ended, ended.copy()
+        else:
+            restart = ended
+            if ended.any():
+                last = self._episodes.observe(outcome.walkers)
+                final = {"final_obs": last, "final_info": self._info(outcome, ended)}
+                final |= {f"_{key}": ended.copy() for key in final}
+        if restart.any():
+            fresh = self._episodes.start(self.np_random, int(restart.sum()))
+            outcome = outcome._replace(slots=outcome.slots.copy())
+            outcome.walkers[restart], outcome.slots[restart] = fresh.walkers, fresh.slots
+        self._walkers = outcome.walkers
+        observations = self._episodes.observe(outcome.walkers)
+        truncated = np.zeros(self.num_envs, bool)
+        return observations, outcome.rewards, ended, truncated, self._info(outcome) | final
+
+    def _info(self, outcome: Outcome, present: np.ndarray | None = None) -> dict[str, Any]:
+        info = self._episodes.info(outcome)
+        present = np.ones(self.num_envs, bool) if present is None else present.copy()
+        return info | {f"_{key}": present for key in info}

@@ -1,0 +1,103 @@
+"""Policies of every kind, side by side on the same realisations."""
+
+import re
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from mmrl.dataset.build import build_dataset
+from mmrl.dataset.read import Dataset
+from mmrl.environment.simulator import Simulator, open_split
+from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.optimum import optimum
+from mmrl.evaluation.play import Episodes, intervals, play
+from mmrl.evaluation.stored import CARD_FILE, load_policy
+from mmrl.evaluation.user_policy import import_function, user_policy
+from mmrl.runs.single import train_tracked
+from mmrl.runs.store import Store
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.files import digest, home, whole
+from mmrl.runtime.progress import progress
+from mmrl.settings.load import changed
+from mmrl.settings.schema import Settings
+
+NAMES = (*BASELINES, "learned-handover", "optimum")
+Source = str | Path | Callable  # one of NAMES, a stored policy's folder, or a function
+
+
+def compare(settings: Settings, policies: Sequence[Source], split: str) -> dict[str, Any]:
+    sources: dict[str, Source] = {}
+    for policy in policies:
+        label = getattr(policy, "__name__", repr(policy)) if callable(policy) else str(policy)
+        while callable(policy) and label in sources:
+            label += "'"
+        sources[label] = _find(policy)  # a wrong name is refused before any tracing
+    dataset = build_dataset(settings)
+    simulator = open_split(settings, dataset, split)
+    if "learned-handover" in sources:
+        sources["learned-handover"] = _learned_handover(settings, dataset)
+    measure = {label: _prepare(label, one, simulator, dataset) for label, one in sources.items()}
+    episodes = {}
+    with progress(f"Evaluating on the {split} set", len(sources)) as advance:
+        for label in sources:
+            episodes[label] = measure[label]()
+            advance(1)
+    first, *others = episodes
+    return {
+        "dataset": dataset.name,
+        "split": split,
+        "realisations": simulator.realisations,
+        "policies": {label: intervals(one) for label, one in episodes.items()},
+        "first_minus": {
+            label: intervals({key: episodes[first][key] - v for key, v in episodes[label].items()})
+            for label in others
+        },
+    }
+
+
+def _find(policy: Source) -> Source:
+    if callable(policy) or policy in NAMES:
+        return policy
+    path = Path(policy).expanduser()
+    folder = path.parent if path.is_file() and path.suffix in (".onnx", ".json") else path
+    if (folder / CARD_FILE).is_file():
+        return folder
+    if path.exists():
+        raise UserError(f"{path} is not a policy: give a folder with {CARD_FILE} in it.")
+    if re.fullmatch("[0-9a-f]{32}", str(policy)):
+        folder = home() / "cache" / "runs" / str(policy)
+        if not folder.exists():
+            with whole(folder) as scratch:
+                scratch.mkdir()
+                Store().download_policy(str(policy), scratch)
+        return folder
+    if ":" in str(policy):
+        return import_function(str(policy))
+    raise UserError(
+        f"The policy {policy} is not a baseline, a path, a run id or module:callable. "
+        + suggest(str(policy), NAMES)
+    )
+
+
+def _learned_handover(settings: Settings, dataset: Dataset) -> Path:
+    """Baseline 2, trained once with the same settings and budget as the method."""
+    settings = changed(settings, {"training.algorithm": "learned-handover"})
+    recipe = [dataset.name, {**settings.dump(), "name": None, "resources": None}]
+    folder = home() / "policies" / f"learned-handover-{digest(recipe)}"
+    if not folder.exists():
+        train_tracked(settings, 0, folder)
+    return folder
+
+
+def _prepare(
+    label: str, source: Source, simulator: Simulator, dataset: Dataset
+) -> Callable[[], Episodes]:
+    if isinstance(source, Path):
+        policy = load_policy(source, simulator.settings, dataset)
+    elif callable(source):
+        policy = user_policy(source, label, simulator.sites)
+    elif source == "optimum":
+        return lambda: optimum(simulator)
+    else:
+        return lambda: play(simulator, baseline(source, simulator, dataset))
+    return lambda: play(simulator, policy)

@@ -1,0 +1,58 @@
+"""One tracked training run, in this process."""
+
+import uuid
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from mmrl.dataset.build import build_dataset
+from mmrl.evaluation.stored import read_card
+from mmrl.runs.store import Store, failure_status, run_params
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.files import home, locked
+from mmrl.runtime.progress import progress
+from mmrl.settings.schema import Settings
+
+
+def train_tracked(settings: Settings, seed: int, folder: Path | None = None) -> dict[str, Any]:
+    if not 0 <= seed < 2**31:
+        raise UserError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
+    if settings.resources.gpus_per_task:
+        _check_gpu()
+    store = Store()
+    dataset = build_dataset(settings)
+    folder = folder or home() / "policies" / uuid.uuid4().hex[:12]
+    name = f"{settings.training.algorithm} seed={seed}"
+    from mmrl.training.run import TrainingRun
+
+    with locked(folder):
+        experiment = store.experiment(settings.name)
+        run_id = store.begin(experiment, name, folder, run_params(settings, dataset, seed), {})
+        try:
+            with (
+                progress(f"Training {name}", settings.training.rounds) as advance,
+                closing(TrainingRun(settings, dataset, seed)) as run,
+            ):
+                while not run.done:
+                    run.train_round()
+                    advance(1)
+                run.save_best(folder)
+            store.finish_training(run_id, folder)
+        except BaseException as error:
+            store.end(run_id, failure_status(error))
+            raise
+    card = read_card(folder)
+    return {
+        "run_id": run_id,
+        "policy": str(folder),
+        "decisions": card["training"]["decisions"],
+        "train_seconds": card["training"]["seconds"],
+        "validation": card["validation"],
+    }
+
+
+def _check_gpu() -> None:
+    import torch
+
+    if not torch.cuda.is_available():
+        raise UserError("resources.gpus_per_task is set, but torch finds no GPU here. Set it to 0.")

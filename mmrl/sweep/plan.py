@@ -1,0 +1,146 @@
+"""What a sweep tries, and the folder where it keeps what it has done."""
+
+import itertools
+import math
+import re
+import uuid
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.files import digest, home, read_record, write_record
+from mmrl.settings.load import changed, differences, flatten, settings_from, show
+from mmrl.settings.schema import Settings
+
+FORMAT = 1
+SEARCHES = ("grid", "asha", "optuna")
+MAX_TRIALS = 10_000
+# A trial must mean the same as its rivals, and be scored on the same terms.
+_FIXED = ("name", "resources.", "realisations.validation", "realisations.test")
+
+
+class Trial(NamedTuple):
+    point: int
+    seed: int
+
+    @property
+    def key(self) -> str:
+        return f"point-{self.point}-seed-{self.seed}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    base: Settings
+    points: list[dict[str, Any]]  # the swept keys and their values
+    variants: list[Settings]  # for each point
+    seeds: int
+    search: str
+    samples: int | None
+
+    @property
+    def folder(self) -> Path:
+        return sweep_folder(self.name)
+
+    def policy(self, trial: Trial) -> Path:
+        """It exists once the trial has finished."""
+        return self.folder / "trials" / trial.key
+
+    def stop_note(self, trial: Trial) -> Path:
+        """It exists if the search cut the trial short."""
+        return self.folder / "trials" / f"{trial.key}.stopped.json"
+
+    def label(self, trial: Trial) -> str:
+        values = self.points[trial.point].items()
+        words = [f"{key.partition('.')[2]}={show(value)}" for key, value in values]
+        return " ".join([*words, f"seed={trial.seed}"])
+
+
+def sweep_folder(name: str) -> Path:
+    safe = re.sub(r"[^a-z0-9]+", "-", name.lower()).strip("-")[:80]
+    return home() / "sweeps" / (safe if safe == name else f"{safe}_{digest(name)}")
+
+
+def make_plan(
+    base: Settings,
+    params: Mapping[str, Sequence[Any]],
+    seeds: int,
+    name: str | None = None,
+    search: str = "grid",
+    samples: int | None = None,
+) -> Plan:
+    """Checks every point before anything runs."""
+    if not params:
+        raise UserError("Nothing to sweep. Give a setting and its values: reward.lambda=10,100.")
+    if search not in SEARCHES:
+        raise UserError(f"There is no search {search}. {suggest(search, SEARCHES)}")
+    if samples is not None and (search != "optuna" or samples < 1):
+        raise UserError("samples is the number of points for the optuna search, and at least 1.")
+    for key, values in params.items():
+        if key.startswith(_FIXED):
+            raise UserError(f"{key} cannot be swept. Set it once, for the whole sweep.")
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise UserError(f"{key} needs a list of values to sweep.")
+    trials = math.prod(map(len, params.values())) * seeds
+    if seeds < 1 or trials > MAX_TRIALS:
+        raise UserError(
+            f"{seeds} seeds make {trials:,} trials; a sweep takes 1 to {MAX_TRIALS:,}. "
+            "Change the seeds or the values."
+        )
+    grid = itertools.product(*params.values())
+    variants = [changed(base, dict(zip(params, values, strict=True))) for values in grid]
+    points = [{key: flat[key] for key in params} for flat in map(flatten, variants)]
+    if len(set(variants)) < len(variants):
+        raise UserError(f"A value is given twice in {', '.join(params)}. Give each once.")
+    if name is None:
+        recipe = [{**base.dump(), "resources": None}, points, seeds, search, samples]
+        leaves = "-".join(key.partition(".")[2].split("_")[0] for key in params)
+        name = f"{base.name}-{leaves}-{digest(recipe)[:6]}"
+    if not name.strip() or len(name) > 200:
+        raise UserError("A sweep's name needs 1 to 200 characters.")
+    return Plan(name, base, points, variants, seeds, search, samples)
+
+
+def check_same(plan: Plan) -> dict[str, Any] | None:
+    """The sweep's record, if it has begun. Refuses to go on with another plan."""
+    file = plan.folder / "sweep.json"
+    if not file.exists():
+        return None
+    record = read_record(file, FORMAT)
+    changes = [differences(settings_from(record["settings"]), plan.base)]
+    for key in ("points", "seeds", "search", "samples"):
+        if record[key] != getattr(plan, key):
+            was, now = (_describe(value) for value in (record[key], getattr(plan, key)))
+            changes.append(f"{key} was {was} and is now {now}")
+    if any(changes):
+        raise UserError(
+            f"The sweep {plan.name} began with other settings: {'; '.join(filter(None, changes))}. "
+            "Repeat them to resume it, or choose another name."
+        )
+    return record
+
+
+def _describe(value: Any) -> str:
+    if not isinstance(value, list):
+        return show(value)
+    columns = {key: dict.fromkeys(show(point[key]) for point in value) for key in value[0]}
+    return " ".join(f"{key}={','.join(values)}" for key, values in columns.items())
+
+
+def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
+    """Returns the id that marks the sweep's runs in MLflow."""
+    record = check_same(plan)
+    if record is None:
+        given = {
+            key: getattr(plan, key) for key in ("name", "points", "seeds", "search", "samples")
+        }
+        record = {"id": uuid.uuid4().hex, **given, "datasets": datasets}
+        write_record(plan.folder / "sweep.json", FORMAT, {**record, "settings": plan.base.dump()})
+    if record["datasets"] != datasets:
+        raise UserError(
+            f"The scene was traced again since the sweep {plan.name} began, and its paths differ. "
+            "Choose another name, so that trials on different paths do not mix."
+        )
+    return record["id"]

@@ -1,0 +1,133 @@
+"""Running a batch of trials on Ray Tune."""
+
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray import tune
+from ray.tune.schedulers import ASHAScheduler
+from ray.tune.search import Searcher
+
+from mmrl.dataset.read import Dataset
+from mmrl.runtime.files import write_record
+from mmrl.runtime.progress import progress
+from mmrl.settings.schema import Settings
+from mmrl.sweep.plan import FORMAT, Plan, Trial
+from mmrl.sweep.tracked import TrackedSweep
+from mmrl.sweep.trainable import TrialRunner
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    settings: Settings
+    dataset: Dataset
+    point: int
+    seed: int
+    policy: Path
+
+
+class _Queue(Searcher):
+    """Hands Tune the next job when it has room for one."""
+
+    def __init__(self, jobs: Iterator[Job]) -> None:
+        super().__init__("score", "max")
+        self._jobs = jobs
+
+    def suggest(self, trial_id: str) -> Any:
+        job = next(self._jobs, None)
+        return {"job": job} if job else Searcher.FINISHED
+
+    def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
+        pass
+
+
+class _Watcher(tune.Callback):
+    """Passes what happens to the progress bar, the sweep's folder and MLflow."""
+
+    def __init__(self, plan: Plan, tracked: TrackedSweep, advance: Callable[[float], None]) -> None:
+        self._plan, self._tracked, self._advance = plan, tracked, advance
+        self._curves: dict[Trial, list[dict[str, float]]] = {}
+        self._percent: dict[Trial, float] = {}
+        self.failures: dict[Trial, str] = {}
+
+    def _reach(self, trial: Trial, percent: float) -> None:
+        self._advance(percent - self._percent.get(trial, 0))
+        self._percent[trial] = percent
+
+    def on_trial_start(self, trial: Any, **_: Any) -> None:
+        self._curves[_ours(trial)] = []
+        self._tracked.trial_began(_ours(trial))
+
+    def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
+        self._curves[_ours(trial)].append(result["point"])
+        self._reach(_ours(trial), result["percent"])
+
+    def on_trial_complete(self, trial: Any, **_: Any) -> None:
+        ours = _ours(trial)
+        curve = self._curves.pop(ours)
+        if self._percent[ours] < 100:
+            write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve})
+        elif not self._plan.policy(ours).exists():
+            self.failures[ours] = "its worker wrote to another disk; put MMRL_HOME on a shared one"
+        self._reach(ours, 100)
+        self._tracked.trial_ended(ours, self.failures.get(ours))
+
+    def on_trial_error(self, trial: Any, **_: Any) -> None:
+        lines = (trial.get_error() or "its worker died").__str__().strip().splitlines()
+        self.failures[_ours(trial)] = lines[-1]
+        self._reach(_ours(trial), 100)
+        self._tracked.trial_ended(_ours(trial), lines[-1])
+
+
+def _ours(trial: Any) -> Trial:
+    return Trial(trial.config["job"].point, trial.config["job"].seed)
+
+
+def run_trials(
+    plan: Plan,
+    datasets: list[Dataset],
+    tracked: TrackedSweep,
+    trials: Iterator[Trial],
+    count: int,
+    stop_early: bool = False,
+) -> dict[Trial, str]:
+    """Returns why each trial that failed did so."""
+    resources = plan.base.resources
+    cpus = int(ray.cluster_resources().get("CPU", 1))
+    os.environ.setdefault("TUNE_DISABLE_AUTO_CALLBACK_LOGGERS", "1")
+    os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
+    os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
+    # With a trial waiting for it, a worker is handed on instead of being ended.
+    os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(cpus))
+    jobs = (
+        Job(plan.variants[trial.point], datasets[trial.point], *trial, plan.policy(trial))
+        for trial in trials
+    )
+    asha = ASHAScheduler("percent", "score", "max", max_t=101, grace_period=20, reduction_factor=3)
+    scratch = plan.folder / "tune"
+    try:
+        with progress(f"Training {count} trials", 100 * count) as advance:
+            watcher = _Watcher(plan, tracked, advance)
+            tune.run(
+                TrialRunner,
+                name=scratch.name,
+                storage_path=str(scratch.parent),
+                search_alg=_Queue(jobs),
+                scheduler=asha if stop_early else None,
+                num_samples=count,
+                resources_per_trial={"cpu": 1, "gpu": resources.gpus_per_task},
+                max_concurrent_trials=resources.cpus if (resources.cpus or cpus) < cpus else None,
+                reuse_actors=True,
+                max_failures=1,  # a lost worker costs one more try
+                raise_on_failed_trial=False,
+                trial_dirname_creator=lambda trial: trial.trial_id,
+                callbacks=[watcher],
+                verbose=0,
+            )
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return watcher.failures

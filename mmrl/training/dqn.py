@@ -1,0 +1,176 @@
+"""Double dueling DQN as an RLlib algorithm, with sampling and replay in arrays.
+
+Checkpoints refer to these classes by name: do not move or rename them.
+"""
+
+import copy
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import torch
+from ray.rllib.algorithms import Algorithm, AlgorithmConfig
+from ray.rllib.core import DEFAULT_MODULE_ID, Columns
+from ray.rllib.core.learner.torch.torch_learner import TorchLearner
+from ray.rllib.core.rl_module import RLModuleSpec
+from ray.rllib.core.rl_module.torch import TorchRLModule
+
+from mmrl.dataset.read import Dataset
+from mmrl.environment.radio_map import measure_map
+from mmrl.settings.load import changed
+from mmrl.settings.schema import Settings
+from mmrl.training.network import QNetwork
+from mmrl.training.replay import USERS, Replay, Values
+from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
+
+_GUESS_REALISATIONS = 64
+_STEPS_PER_BURST = 16  # of every user, between bursts of updates
+_TARGET_EVERY = 4  # updates
+_LEAST_WEIGHT = 0.05
+
+
+class QModule(TorchRLModule):
+    def setup(self) -> None:
+        self.online = QNetwork(**self.model_config["network"])
+        self.target = copy.deepcopy(self.online).requires_grad_(False)
+
+    def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
+        values = self.online(batch[Columns.OBS])
+        return {Columns.ACTIONS: values.argmax(1), "q_values": values}
+
+    def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
+        places = self.online.places()
+        with torch.no_grad():
+            after = batch["next_states"].flatten(0, 1)
+            # Double Q-learning: the online network chooses, and the target network values.
+            choice = self.online(after, places).argmax(1, keepdim=True)
+            next_values = self.target(after).gather(1, choice).view_as(batch["rewards"])
+        return {"q_values": self.online(batch["states"], places), "next_values": next_values}
+
+
+class QLearner(TorchLearner):
+    def configure_optimizers_for_module(self, module_id: str, config: Any = None) -> None:
+        weights = list(self.module[module_id].online.parameters())
+        optimizer = torch.optim.Adam(weights, fused=True)
+        self.register_optimizer(module_id=module_id, optimizer=optimizer, params=weights)
+
+    def compute_loss_for_module(
+        self, *, module_id: str, config: Any, batch: dict[str, Any], fwd_out: dict[str, Any]
+    ) -> torch.Tensor:
+        scale = self.module[module_id].online.reward_scale
+        values = fwd_out["q_values"].gather(1, batch["actions"])
+        # `discounts` is η to the power of the slots that passed, or 0 at the end of the route.
+        targets = batch["rewards"] + batch["discounts"] * fwd_out["next_values"]
+        # Accuracy matters most for the actions that come close to being chosen.
+        regret = (fwd_out["q_values"].amax(1, keepdim=True) - values).detach()
+        weights = torch.exp(-regret / _temperature(scale)) + _LEAST_WEIGHT
+        return (weights * ((values - targets) / scale) ** 2).mean()
+
+    def learn(self, batches: Iterable[dict[str, torch.Tensor]], learning_rate: float) -> float:
+        """One update for each batch, without the bookkeeping of `update`, which takes longer
+        than the gradient step. Returns the last loss."""
+        module, optimizer = self.module[DEFAULT_MODULE_ID], self.get_optimizer()
+        optimizer.param_groups[0]["lr"] = learning_rate
+        online, target = list(module.online.parameters()), list(module.target.parameters())
+        for index, batch in enumerate(batches):
+            if index % _TARGET_EVERY == 0:
+                with torch.no_grad():
+                    torch._foreach_copy_(target, online)
+            batch = {name: column.to(self._device) for name, column in batch.items()}
+            loss = self.compute_loss_for_module(
+                module_id=DEFAULT_MODULE_ID,
+                config=self.config,
+                batch=batch,
+                fwd_out=module.forward_train(batch),
+            )
+            optimizer.zero_grad()
+            loss.backward()
+            optimizer.step()
+        return loss.item()
+
+
+class ArrayDQNConfig(AlgorithmConfig):
+    def __init__(self, algo_class: type | None = None) -> None:
+        super().__init__(algo_class or ArrayDQN)
+
+    def get_default_learner_class(self) -> type:
+        return QLearner
+
+    def get_default_rl_module_spec(self) -> RLModuleSpec:
+        return RLModuleSpec(QModule)
+
+
+class ArrayDQN(NoLogFolder, Algorithm):
+    """One call of `train` is one round: a share `1 / training.rounds` of the decisions."""
+
+    @classmethod
+    def get_default_config(cls) -> AlgorithmConfig:
+        return ArrayDQNConfig()
+
+    def setup(self, config: AlgorithmConfig) -> None:
+        super().setup(config)
+        simulator = TrainingEnv(self.config.env_config).simulator
+        self._training, world = simulator.settings.training, simulator.world
+        (result,) = self.learner_group.foreach_learner(lambda learner: learner)
+        self._learner = result.get()
+        module = self._learner.module[DEFAULT_MODULE_ID]
+        radio_map = measure_map(simulator, _GUESS_REALISATIONS)
+        for network in (module.online, module.target):
+            network.start_from(radio_map, world.outage_penalty, world.discount)
+        self._network: QNetwork = module.online
+        self._budget = decision_budget(simulator.settings, simulator.positions)
+        temperature = _temperature(self._network.reward_scale)
+        self._replay = Replay(simulator, self._budget, temperature, self.config.seed)
+        self._replay.spread_out(self._values())
+
+    def _values(self) -> Values:
+        """The online network as it is now, on arrays."""
+        with torch.no_grad():
+            places = self._network.places()
+
+        @torch.no_grad()
+        def values(states: np.ndarray) -> np.ndarray:
+            return self._network(torch.from_numpy(states).to(places.device), places).cpu().numpy()
+
+        return values
+
+    def training_step(self) -> None:
+        training, replay = self._training, self._replay
+        steps = -(-self._budget // (USERS * training.rounds))
+        for done in range(0, steps, _STEPS_PER_BURST):
+            burst, values = min(_STEPS_PER_BURST, steps - done), self._values()
+            for _ in range(burst):
+                replay.gather(values)
+            updates = max(1, round(training.replay_ratio * burst * USERS / training.batch))
+            left = max(1 - (self.iteration + done / steps) / training.rounds, 0.01)
+            batches = (replay.draw(training.batch) for _ in range(updates))
+            loss = self._learner.learn(batches, training.learning_rate * left)
+        self.metrics.log_value("loss", loss, window=1)
+        self.metrics.log_value(
+            ("env_runners", "num_env_steps_sampled_lifetime"), steps * USERS, reduce="lifetime_sum"
+        )
+        self.env_runner.module.load_state_dict(self._learner.module[DEFAULT_MODULE_ID].state_dict())
+
+
+def _temperature(reward_scale: float) -> float:
+    """The regret at which an action stops being a serious rival of the greedy one."""
+    return reward_scale / 2
+
+
+def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, torch.nn.Module]:
+    """The algorithm, and its network from raw states to the values of the actions."""
+    handover_only = settings.training.algorithm == "learned-handover"
+    if handover_only:  # its reward is the rate R, which is the throughput when training is free
+        settings = changed(settings, {"reward.lambda": 0, "handover.training_fraction": 0})
+    trace = dataset.trace()
+    network = {
+        "positions": len(trace.route),
+        "sites": len(trace.sites.positions),
+        "hidden": settings.training.hidden,
+        "reward_scale": 25 + settings.reward.outage_penalty / 4,
+        "threshold_db": settings.link.threshold_db,
+        "handover_only": handover_only,
+    }
+    config = configure(ArrayDQNConfig(), settings, dataset, seed)
+    algorithm = config.rl_module(model_config={"network": network}).build_algo()
+    return algorithm, algorithm.get_module().online

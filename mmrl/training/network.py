@@ -1,0 +1,88 @@
+"""The dueling Q-network, from the raw state to a value for each action."""
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn.functional import embedding
+
+_KNOT_SPACINGS = (5, 25)  # slots
+FORBIDDEN = -1e9
+
+
+class QNetwork(nn.Module):
+    """Q = a guess from the radio map + a learned correction, which is value + advantage.
+
+    Coverage changes from one metre to the next, so each location has its own embedding and its
+    own advantages. Coarser embeddings, interpolated between knots, share what neighbours learn.
+    """
+
+    guess: torch.Tensor  # [positions, sites]: the value of training on a site
+    map_features: torch.Tensor  # [positions, 2 · sites]
+    knots: torch.Tensor  # [positions, 4]: the knots on either side, at each spacing
+    knot_weights: torch.Tensor
+
+    def __init__(
+        self,
+        positions: int,
+        sites: int,
+        hidden: int,
+        reward_scale: float,
+        threshold_db: float,
+        handover_only: bool,
+    ) -> None:
+        super().__init__()
+        self.reward_scale, self.threshold_db = reward_scale, threshold_db
+        self.handover_only = handover_only
+        location, knots, weights, knot_count = torch.arange(positions), [], [], 0
+        for spacing in _KNOT_SPACINGS:
+            before, share = knot_count + location // spacing, location % spacing / spacing
+            knots += [before, before + 1]
+            weights += [1 - share, share]
+            knot_count += positions // spacing + 2
+        self.register_buffer("knots", torch.stack(knots, 1))
+        self.register_buffer("knot_weights", torch.stack(weights, 1)[..., None])
+        self.register_buffer("guess", torch.zeros(positions, sites))
+        self.register_buffer("map_features", torch.zeros(positions, 2 * sites))
+
+        self.location = nn.Parameter(torch.zeros(positions, hidden))
+        self.knot = nn.Parameter(0.3 * torch.randn(knot_count, hidden))
+        self.site = nn.Parameter(0.3 * torch.randn(sites, hidden))
+        self.from_map = nn.Linear(2 * sites, hidden, bias=False)
+        self.from_link = nn.Linear(2, hidden)
+        self.middle = nn.Linear(hidden, hidden)
+        self.heads = nn.Linear(hidden, sites + 2)
+        self.heads.weight.data *= 0.1
+        self.local_advantage = nn.Parameter(torch.zeros(positions, sites + 1))
+
+    def start_from(self, radio_map: np.ndarray, outage_penalty: float, discount: float) -> None:
+        """Guesses that a site gives its mean reward now, and the best site's from then on."""
+        throughput, outage = radio_map
+        reward = throughput - outage_penalty * outage
+        future = np.zeros(len(reward))
+        for position in range(len(reward) - 2, -1, -1):
+            future[position] = discount * (reward[position + 1].max() + future[position + 1])
+        self.guess.copy_(torch.from_numpy(reward + future[:, None]))
+        self.map_features.copy_(torch.from_numpy(np.hstack([throughput / 3, outage])))
+
+    def places(self) -> torch.Tensor:
+        """The embedding of every location. It holds until the weights next change."""
+        coarse = (embedding(self.knots, self.knot) * self.knot_weights).sum(1)
+        return self.location + coarse + self.from_map(self.map_features)
+
+    def forward(self, states: torch.Tensor, places: torch.Tensor | None = None) -> torch.Tensor:
+        location, serving = states[:, 0].long(), states[:, 1].long() - 1
+        margin = ((states[:, 2] - self.threshold_db).clamp(min=-32) + 7) / 8
+        hidden = self.from_link(torch.stack([margin, states[:, 3]], 1))
+        hidden += embedding(location, self.places() if places is None else places)
+        hidden += embedding(serving, self.site)
+        heads = self.heads(self.middle(hidden.relu_()).relu_())
+        advantage = heads[:, 1:] + embedding(location, self.local_advantage)
+        correction = heads[:, :1] - advantage.mean(1, keepdim=True) + advantage
+        guess = embedding(location, self.guess)
+        guess = torch.cat([guess.gather(1, serving[:, None]), guess], 1)  # tracking stays put
+        values = guess + self.reward_scale * correction
+        if self.handover_only:
+            action = torch.arange(values.shape[1], device=states.device)
+            stays = (action == serving[:, None] + 1) & (len(self.site) > 1)
+            values = values.masked_fill((action == 0) | stays, FORBIDDEN)
+        return values

@@ -1,0 +1,53 @@
+"""What our algorithms share in RLlib: the environment, and a configuration for one process."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from ray.rllib.algorithms import AlgorithmConfig
+
+from mmrl.dataset.read import Dataset
+from mmrl.environment.env import HandoverEnv
+from mmrl.environment.simulator import open_split
+from mmrl.settings.load import settings_from
+from mmrl.settings.schema import Settings
+
+
+class TrainingEnv(HandoverEnv):
+    """The training set, from a configuration of plain values, which checkpoints can keep."""
+
+    def __init__(self, config: dict[str, Any]) -> None:
+        folder, realisations, range_m, checksum = config["dataset"]
+        dataset = Dataset(Path(folder), Path(realisations), range_m, checksum)
+        self.simulator = open_split(settings_from(config["settings"]), dataset, "train")
+        super().__init__(self.simulator, **config["options"])
+
+
+class NoLogFolder:
+    """Keeps an Algorithm from making an empty folder in ~/ray_results."""
+
+    def _setup_logdir(self) -> None:
+        self._logdir = tempfile.gettempdir()
+
+
+def configure(
+    config: AlgorithmConfig, settings: Settings, dataset: Dataset, seed: int, **options: str
+) -> AlgorithmConfig:
+    where = [
+        str(dataset.folder),
+        str(dataset.realisations),
+        dataset.range_m,
+        dataset.paths_checksum,
+    ]
+    env_config = {"settings": settings.dump(), "dataset": where, "options": options}
+    return (
+        config.environment(TrainingEnv, env_config=env_config, disable_env_checking=True)
+        .env_runners(num_env_runners=0)
+        .learners(num_learners=0, num_gpus_per_learner=settings.resources.gpus_per_task)
+        .debugging(seed=seed, log_sys_usage=False)
+        .training(gamma=settings.training.discount)
+    )
+
+
+def decision_budget(settings: Settings, positions: int) -> int:
+    return settings.training.decisions or max(80_000, 320 * positions)
