@@ -10,7 +10,16 @@ from mmrl import _registration
 from mmrl.runtime.errors import UserError
 
 if TYPE_CHECKING:
-    from mmrl.api import evaluate, export_policy, make_env, make_vector_env, run_sweep, trace, train
+    from mmrl.api import (
+        evaluate,
+        export_policy,
+        make_env,
+        make_vector_env,
+        reproduce,
+        run_sweep,
+        trace,
+        train,
+    )
     from mmrl.cli.script import sweep_script
 
 __all__ = [
@@ -19,6 +28,7 @@ __all__ = [
     "export_policy",
     "make_env",
     "make_vector_env",
+    "reproduce",
     "run_sweep",
     "sweep_script",
     "trace",

@@ -20,6 +20,7 @@ from mmrl.runs.compare import compare
 from mmrl.runs.single import train_tracked
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.settings.load import Overrides, load_settings
+from mmrl.study.cases import FULL, QUICK
 from mmrl.sweep.plan import make_plan
 from mmrl.sweep.run import run_plan
 
@@ -104,6 +105,21 @@ def evaluate(
 def export_policy(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
     """Writes the best policy of a sweep (by default the latest) and its card into a folder."""
     return export_best(name, Path(out).expanduser().resolve())
+
+
+def reproduce(
+    env: str | Path = "munich",
+    *,
+    overrides: Overrides | None = None,
+    seeds: int = 3,
+    quick: bool = False,
+    out: str | Path | None = None,
+) -> dict[str, Any]:
+    """Runs the paper's study, and writes its figures and tables. The same call resumes."""
+    from mmrl.study.run import run_study  # matplotlib is slow to import
+
+    settings = load_settings(env, {**(QUICK if quick else FULL), **(overrides or {})})
+    return run_study(settings, seeds, quick, Path(out).expanduser().resolve() if out else None)
 
 
 def _checked(split: str) -> str:

@@ -126,6 +126,26 @@ def export(
 
 
 @app.command()
+def reproduce(
+    env: o.EnvOption = "munich",
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer and smaller cases.")] = False,
+    seeds: Annotated[int, typer.Option(help="Seeds for each learned policy.")] = 3,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Folder for figures and tables. Default: in MMRL_HOME."),
+    ] = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run the paper's study. The same call resumes."""
+
+    def work() -> dict[str, Any]:
+        return mmrl.reproduce(env, overrides=o.parse_set(set_), seeds=seeds, quick=quick, out=out)
+
+    run("reproduce", work, "study", as_json)
+
+
+@app.command()
 def ui(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 5000,
 ) -> None:

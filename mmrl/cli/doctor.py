@@ -9,7 +9,7 @@ from typing import Any
 from packaging.requirements import Requirement
 
 from mmrl.runs.store import Store
-from mmrl.runtime.cluster import ray_session
+from mmrl.runtime.cluster import need_ray, ray_scope
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import home
 from mmrl.runtime.version import code_version
@@ -38,7 +38,8 @@ def _disk() -> str:
 
 
 def _ray() -> str:
-    with ray_session():
+    with ray_scope():
+        need_ray()
         import ray
 
         offered = ray.cluster_resources()

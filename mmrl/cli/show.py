@@ -77,6 +77,19 @@ def demo(out: Console, result: Result) -> None:
     out.print(f"To compare the runs in MLflow: {result['ui']}", soft_wrap=True)
 
 
+def study(out: Console, result: Result) -> None:
+    def bounds(one: dict[str, float] | None, form: str) -> str:
+        return "{mean:F} ({low:F} to {high:F})".replace("F", form).format(**one) if one else "-"
+
+    for case in result["cases"]:
+        _intervals(out, f"{case['case']}: test mean and 95% interval", case["policies"])
+        for measure, one in case["against_better_baseline"].items():
+            out.print(f"dqn's {measure} / {one['baseline']}'s: {bounds(one['ratio'], '.3f')}")
+        share = bounds(case["radio_map_to_optimum"], ".1%")
+        out.print(f"dqn's share of the way from radio-map to optimum: {share}")
+    out.print(f"\nFigures and results.csv: {result['out']}", soft_wrap=True)
+
+
 def checks(out: Console, result: Result) -> None:
     for name, check in result["checks"].items():
         out.print(f"{'ok  ' if check['ok'] else 'FAIL'} {name}: {check['detail']}", soft_wrap=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from functools import cache
 from pathlib import Path
 
 from mmrl.dataset import layout, tasks
@@ -10,7 +9,7 @@ from mmrl.dataset.read import Dataset, read_place, read_trace
 from mmrl.dataset.tables import FORMAT, read_notes
 from mmrl.place.route import slot_distances
 from mmrl.realisations.draw import SPLITS
-from mmrl.runtime.cluster import check_cpus, ray_session, run_tasks
+from mmrl.runtime.cluster import check_cpus, need_ray, ray_scope, run_tasks
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import home, locked, read_record, remove_scratch, write_record
 from mmrl.runtime.progress import progress
@@ -32,14 +31,11 @@ def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
         slot_distances(settings.route)
     folders = [layout.dataset_folder(home(), settings) for settings in variants]
     traces = dict(zip(folders, variants, strict=True))
-    with ExitStack() as stack:
-        start_ray = cache(
-            lambda: stack.enter_context(ray_session(resources.cpus, resources.gpus_per_task))
-        )
+    with ray_scope(), ExitStack() as stack:
 
         def run(label: str, task: Callable, calls: list[tuple]) -> None:
             if calls:
-                start_ray()
+                need_ray(resources.cpus, resources.gpus_per_task)
                 gpus = 0 if task is tasks.write_realisations else resources.gpus_per_task
                 options = {"num_gpus": gpus, "max_calls": _SHARDS_PER_PROCESS}
                 with progress(label, len(calls)) as advance:

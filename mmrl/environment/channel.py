@@ -20,7 +20,7 @@ from mmrl.environment.lanes import (
     total,
 )
 from mmrl.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
-from mmrl.runtime.compiled import kernel
+from mmrl.runtime.compiled import subroutine
 from mmrl.settings.schema import Settings
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
@@ -93,7 +93,7 @@ def empty_scans(antenna: Antenna, sites: int) -> Scans:
     )
 
 
-@kernel
+@subroutine
 def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float:
     """`codes` [paths, 2] are one realisation's loss and phase."""
     up = antenna.path_up[beam // antenna.azimuths]
@@ -110,13 +110,13 @@ def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float
     return total(real) ** 2 + total(imaginary) ** 2
 
 
-@kernel
+@subroutine
 def scan(antenna: Antenna, codes: np.ndarray, link: int, scans: Scans, site: int) -> int:
     """Fills `scans.snr[site]`, and returns the best beam."""
     first, end = antenna.first_path[link], antenna.first_path[link + 1]
     snr = scans.snr[site]
     if first == end:
-        snr[:] = 0
+        snr.fill(0.0)
         return 0
     _sum_paths(antenna, codes, first, end, scans)
     elevations, columns, _ = antenna.scan_across.shape
@@ -144,7 +144,7 @@ def scan(antenna: Antenna, codes: np.ndarray, link: int, scans: Scans, site: int
     return beam
 
 
-@kernel
+@subroutine
 def _sum_paths(antenna: Antenna, codes: np.ndarray, first: int, end: int, scans: Scans) -> None:
     """Fills `scans.row_field`: the channel across the panel, for each elevation of the beam."""
     zero = spread(0.0)

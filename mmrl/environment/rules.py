@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.environment.channel import TIE, Antenna, Scans, beam_snr, scan
-from mmrl.runtime.compiled import kernel
+from mmrl.runtime.compiled import kernel, subroutine
 
 TRACK = 0
 SNR_FLOOR_DB = -40.0  # what is observed of anything lower, or of no signal at all
@@ -16,15 +16,15 @@ SNR_FLOOR_DB = -40.0  # what is observed of anything lower, or of no signal at a
 # A user about to play the slot at `position`, having measured `snr` on the held beam.
 WALKER = np.dtype(
     [
-        ("realisation", "i4"),
-        ("position", "i4"),
-        ("site", "i4"),
-        ("beam", "i4"),
+        ("realisation", "i8"),
+        ("position", "i8"),
+        ("site", "i8"),
+        ("beam", "i8"),
         ("snr", "f8"),
         ("throughput", "f8"),
-        ("outages", "i4"),
-        ("handovers", "i4"),
-        ("realignments", "i4"),
+        ("outages", "i8"),
+        ("handovers", "i8"),
+        ("realignments", "i8"),
         ("tracked", "?"),
     ],
     align=True,
@@ -49,7 +49,7 @@ class World(NamedTuple):
     discount: float
 
 
-@kernel
+@subroutine
 def best_beam(world: World, scans: Scans, walker: Walker, site: int) -> int:
     if scans.best_beam[site] < 0:
         link = site * world.positions + walker.position
@@ -58,7 +58,7 @@ def best_beam(world: World, scans: Scans, walker: Walker, site: int) -> int:
     return scans.best_beam[site]
 
 
-@kernel
+@subroutine
 def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
     walker.beam = best_beam(world, scans, walker, site)
     walker.snr = scans.snr[site, walker.beam]
@@ -69,7 +69,7 @@ def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
     walker.site = site
 
 
-@kernel
+@subroutine
 def _track(world: World, scans: Scans, walker: Walker) -> int:
     """Returns the number of beams tried."""
     best_beam(world, scans, walker, walker.site)
@@ -91,7 +91,7 @@ def _track(world: World, scans: Scans, walker: Walker) -> int:
     return tried
 
 
-@kernel
+@subroutine
 def _fall_back(world: World, scans: Scans, walker: Walker) -> None:
     chosen, most = -1, walker.snr
     for rank in range(world.fallback_sites.shape[1]):
@@ -103,17 +103,17 @@ def _fall_back(world: World, scans: Scans, walker: Walker) -> None:
         _join(world, scans, walker, chosen)
 
 
-@kernel
+@subroutine
 def needs_decision(world: World, walker: Walker) -> bool:
     return 0 < walker.position < world.positions and walker.snr < world.threshold
 
 
-@kernel
+@subroutine
 def slot_throughput(snr: float, cost: float) -> float:
     return max(1 - cost, 0.0) * np.log2(1 + snr)
 
 
-@kernel
+@subroutine
 def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
     """Plays the walker's slot, without moving on. Returns the reward."""
     cost = world.training_cost if walker.position == 0 else 0.0
@@ -135,7 +135,7 @@ def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
     return throughput - world.outage_penalty * outage
 
 
-@kernel
+@subroutine
 def _advance(
     world: World, scans: Scans, walker: Walker, action: int, to_decision: bool
 ) -> tuple[float, int]:
@@ -159,7 +159,7 @@ def _advance(
 def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
     """Trains new walkers on the first site. They are all zeros but for their realisation."""
     for walker in walkers:
-        scans.best_beam[:] = -1
+        scans.best_beam.fill(-1)
         walker.beam = best_beam(world, scans, walker, 0)
         walker.snr = scans.snr[0, walker.beam]
 
@@ -176,7 +176,7 @@ def step(
 ) -> None:
     """All are [users, tries]. A row's walkers are copies of one user, and each tries an action."""
     for user in range(walkers.shape[0]):
-        scans.best_beam[:] = -1
+        scans.best_beam.fill(-1)
         for i in range(walkers.shape[1]):
             rewards[user, i], slots[user, i] = _advance(
                 world, scans, walkers[user, i], actions[user, i], to_decision

@@ -7,7 +7,7 @@ from mmrl.environment.channel import Scans
 from mmrl.environment.rules import Walker, World
 from mmrl.environment.simulator import SCORE_PENALTY, Simulator, measures
 from mmrl.evaluation.play import Episodes
-from mmrl.runtime.compiled import kernel
+from mmrl.runtime.compiled import kernel, subroutine
 
 
 def optimum(simulator: Simulator) -> Episodes:
@@ -23,7 +23,7 @@ def optimum(simulator: Simulator) -> Episodes:
     return measures(walkers)
 
 
-@kernel
+@subroutine
 def _score(walker: Walker) -> float:
     return walker.throughput - SCORE_PENALTY * walker.outages
 
@@ -34,7 +34,7 @@ def _search(world: World, scans: Scans, frontiers: np.ndarray, index_of: np.ndar
     count = 1
     for position in range(world.positions):
         now, then = frontiers[position % 2], frontiers[1 - position % 2]
-        scans.best_beam[:] = -1
+        scans.best_beam.fill(-1)
         leader = -1
         for i in range(count):
             walker = now[i]

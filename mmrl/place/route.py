@@ -15,10 +15,13 @@ def _along(route: Route) -> np.ndarray:
     return np.concatenate([[0], np.cumsum(steps)])
 
 
+def route_length_m(route: Route) -> float:
+    return route.length_m or float(_along(route)[-1])
+
+
 def slot_distances(route: Route) -> np.ndarray:
     """Distance along the route in each slot: 0, 1, ... 499 m for 500 m at 1 m/s."""
-    whole_m = _along(route)[-1]
-    length_m = route.length_m or whole_m
+    whole_m, length_m = _along(route)[-1], route_length_m(route)
     if length_m > whole_m + 1e-6:
         raise UserError(
             f"route.length_m is {length_m:g}, but the waypoints span {whole_m:.1f} m. "

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.runtime.compiled import kernel
+from mmrl.runtime.compiled import kernel, subroutine
 
 REACH_M = 10.0  # a screen whose nearer side is farther from a segment costs it under 0.03 dB
 _BLOCK = 64
@@ -83,7 +83,7 @@ def _attenuate(
     for block in range(len(segments.path)):
         cos, sin, back, front, right, left = segments.bounds[block]
         g = segments.geometry[block]
-        passed[:] = 1
+        passed.fill(_f(1))
         for screen in range(len(screens)):
             x, y, z, half_height, half_width, floor = screens[screen]
             reach = half_width + _f(REACH_M)
@@ -105,7 +105,7 @@ def _attenuate(
             amplitude[segments.path[block, i]] *= passed[i]
 
 
-@kernel
+@subroutine
 def _shadow(before: _f, after: _f, offset: _f, half_size: _f, scale: _f) -> _f:
     """F1 + F2 of the model, for a screen's two edges in one view."""
     far = _edge(before, after, half_size + abs(offset), scale)
@@ -114,7 +114,7 @@ def _shadow(before: _f, after: _f, offset: _f, half_size: _f, scale: _f) -> _f:
     return _angle(far + near, _f(1) - far * near) * _f(1 / np.pi)
 
 
-@kernel
+@subroutine
 def _edge(before: _f, after: _f, depth: _f, scale: _f) -> _f:
     """The argument of the model's arctangent for an edge that reaches `depth` past the ray."""
     # D1 + D2 - r = depth² · (1/first + 1/second), which loses no digits in single precision.
@@ -123,7 +123,7 @@ def _edge(before: _f, after: _f, depth: _f, scale: _f) -> _f:
     return depth * np.sqrt(scale * (first + second) / (first * second))
 
 
-@kernel
+@subroutine
 def _angle(y: _f, x: _f) -> _f:
     """atan2 for y >= 0, to 1e-5 (Abramowitz and Stegun 4.4.47). libm's does not vectorise."""
     t = min(y, abs(x)) / max(y, abs(x))

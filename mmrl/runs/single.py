@@ -8,12 +8,14 @@ from typing import Any
 from mmrl.dataset.build import build_dataset
 from mmrl.evaluation.stored import read_card
 from mmrl.runs.store import Store, failure_status, run_params
+from mmrl.runtime.cluster import need_ray, ray_scope
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import home, locked
 from mmrl.runtime.progress import progress
 from mmrl.settings.schema import Settings
 
 
+@ray_scope()
 def train_tracked(settings: Settings, seed: int, folder: Path | None = None) -> dict[str, Any]:
     if not 0 <= seed < 2**31:
         raise UserError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
@@ -23,6 +25,7 @@ def train_tracked(settings: Settings, seed: int, folder: Path | None = None) -> 
     dataset = build_dataset(settings)
     folder = folder or home() / "policies" / uuid.uuid4().hex[:12]
     name = f"{settings.training.algorithm} seed={seed}"
+    need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
     from mmrl.training.run import TrainingRun
 
     with locked(folder):

@@ -3,10 +3,12 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from mmrl.runtime.errors import UserError
+
+_scopes: list[ExitStack] = []
 
 
 def ray_defaults() -> None:
@@ -17,26 +19,33 @@ def ray_defaults() -> None:
 
 
 @contextmanager
-def ray_session(cpus: int | None = None, gpus: float = 0) -> Iterator[None]:
-    """Joins the Ray at RAY_ADDRESS, or starts a private one that ends with the block.
+def ray_scope() -> Iterator[None]:
+    """A Ray that `need_ray` starts within the outermost such block ends with it."""
+    if _scopes:
+        yield
+        return
+    with ExitStack() as scope:
+        _scopes.append(scope)
+        try:
+            yield
+        finally:
+            _scopes.clear()
 
-    A Ray that the caller has initialised is used as it is. `cpus` is how many the work will use
-    at once (None for all), and `gpus` how many each task needs.
+
+def need_ray(cpus: int | None = None, gpus: float = 0) -> None:
+    """Joins the Ray at RAY_ADDRESS or starts a private one, unless Ray is initialised already.
+
+    `cpus` is how many the work will use at once (None for all), `gpus` how many each task needs.
     """
-    ray_defaults()
+    address = _address()
     import ray
 
-    ours = not ray.is_initialized()
-    if ours:
-        _connect(cpus)
-    try:
-        offered = ray.cluster_resources()
-        _check_enough("resources.cpus", cpus or 1, offered.get("CPU", 0), "the Ray cluster")
-        _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
-        yield
-    finally:
-        if ours:
-            ray.shutdown()
+    if not ray.is_initialized():
+        _scopes[0].callback(ray.shutdown)
+        _connect(address, cpus)
+    offered = ray.cluster_resources()
+    _check_enough("resources.cpus", cpus or 0, offered.get("CPU", 0), "the Ray cluster")
+    _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
 
 
 def local_cpus() -> int:
@@ -67,11 +76,11 @@ def _check_enough(key: str, wanted: float, offered: float, owner: str) -> None:
         raise UserError(f"{key} is {wanted:g}, but {owner} has {offered:g}. Ask for fewer.")
 
 
-def _connect(cpus: int | None) -> None:
+def _connect(address: str, cpus: int | None) -> None:
     import ray
 
     quiet = {"log_to_driver": False, "logging_level": logging.WARNING}
-    if _address() == "local":
+    if address == "local":
         check_cpus(cpus)
         ray.init(
             "local",
@@ -82,10 +91,10 @@ def _connect(cpus: int | None) -> None:
         )
         return
     try:
-        ray.init(_address(), **quiet)
+        ray.init(address, **quiet)
     except (ConnectionError, ValueError) as error:
         raise UserError(
-            f"No Ray answers at RAY_ADDRESS={_address()} ({error}). "
+            f"No Ray answers at RAY_ADDRESS={address} ({error}). "
             "Start one, or unset RAY_ADDRESS to run on this machine."
         ) from error
 

@@ -1,4 +1,4 @@
-"""The decorator of compiled kernels."""
+"""The decorators of compiled kernels."""
 
 import hashlib
 import os
@@ -9,15 +9,22 @@ from pathlib import Path
 from typing import TypeVar
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable)
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 @cache
 def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to the kernels that it calls.
     sources = (path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    marks = (b"@kernel", b"@intrinsic", b"PHASE_STEPS")  # kernels, and constants compiled in
+    marks = (b"@kernel", b"@subroutine", b"@intrinsic", b"PHASE_STEPS")
     version = hashlib.sha256(b"".join(text for text in sources if any(m in text for m in marks)))
     root = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
     folder = root / "mmrl" / f"kernels-{version.hexdigest()[:12]}"
@@ -37,12 +44,11 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = _cache_folder()
     try:
-        return numba.njit(
-            cache=True,
-            nogil=True,
-            error_model="numpy",
-            fastmath={"contract", "reassoc", "nsz"},
-            _nrt=False,
-        )(function)
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def subroutine(function: Function) -> Function:
+    """For a function that only kernels call. Python runs it uncompiled."""
+    return register_jitable(**_OPTIONS)(function)

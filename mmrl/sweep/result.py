@@ -32,17 +32,15 @@ def best_trial(ranking: list[dict[str, Any]]) -> Trial:
 
 
 def find_result(name: str | None) -> tuple[Path, dict[str, Any]]:
-    """The folder and result of a sweep; by default of the one that was run last."""
-    records = sorted(home().glob("sweeps/*/sweep.json"), key=lambda file: file.stat().st_mtime)
-    if not records:
-        raise UserError(f"There is no sweep in {home()}. Run `mmrl sweep`, or set MMRL_HOME.")
-    folder = records[-1].parent if name is None else sweep_folder(name)
-    if not (folder / "sweep.json").exists():
-        names = [read_record(file, FORMAT)["name"] for file in records]
-        raise UserError(f"There is no sweep {name} in {home()}. {suggest(str(name), names)}")
-    if not (folder / RESULT_FILE).exists():
-        name = read_record(folder / "sweep.json", FORMAT)["name"]
-        raise UserError(
-            f"The sweep {name} has not finished. Run its command again, or name another sweep."
-        )
+    """The folder and result of a finished sweep; by default of the one that ended last."""
+    files = sorted(home().glob(f"sweeps/*/{RESULT_FILE}"), key=lambda file: file.stat().st_mtime)
+    if name is not None and not (sweep_folder(name) / RESULT_FILE).exists():
+        if (sweep_folder(name) / "sweep.json").exists():
+            raise UserError(f"The sweep {name} has no winner yet. Run its command again.")
+        if files:
+            names = [read_record(file, FORMAT)["name"] for file in files]
+            raise UserError(f"There is no sweep {name} in {home()}. {suggest(name, names)}")
+    if not files:
+        raise UserError(f"No sweep in {home()} has finished. Run `mmrl sweep`, or set MMRL_HOME.")
+    folder = files[-1].parent if name is None else sweep_folder(name)
     return folder, read_record(folder / RESULT_FILE, FORMAT)

@@ -1,7 +1,7 @@
 """A sweep from start to result. The same call resumes it."""
 
-from contextlib import ExitStack
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from mmrl.dataset.build import build_datasets
@@ -11,7 +11,7 @@ from mmrl.evaluation.baselines import BASELINES, baseline
 from mmrl.evaluation.play import intervals, play
 from mmrl.evaluation.stored import load_policy
 from mmrl.runs.store import Store, failure_status
-from mmrl.runtime.cluster import ray_session
+from mmrl.runtime.cluster import need_ray, ray_scope
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import locked, read_record, remove_scratch, write_record
 from mmrl.runtime.progress import progress
@@ -22,44 +22,56 @@ from mmrl.sweep.tracked import TrackedSweep
 
 
 def run_plan(plan: Plan) -> dict[str, Any]:
-    with locked(plan.folder):
+    """Trains every trial, ranks the points and tests the winner."""
+    with _trained(plan) as (datasets, tracked, failures):
+        return _conclude(plan, datasets, tracked, failures)
+
+
+def train_plan(plan: Plan) -> None:
+    """Trains every trial, for a caller that needs them all and picks no winner."""
+    with _trained(plan) as (_, _, failures):
+        if failures:
+            raise _unfinished(plan, failures)
+
+
+@contextmanager
+def _trained(plan: Plan) -> Iterator[tuple[list[Dataset], TrackedSweep, dict[Trial, str]]]:
+    with ray_scope(), locked(plan.folder):
         check_same(plan)
         remove_scratch(plan.folder)
         store = Store()
         datasets = build_datasets(plan.variants)
         sweep_id = begin_or_resume(plan, [dataset.name for dataset in datasets])
-        (plan.folder / "sweep.json").touch()  # it is now the latest sweep
         tracked = TrackedSweep(store, plan, datasets, sweep_id)
         try:
             failures = _train(plan, datasets, tracked)
             tracked.catch_up()
-            result = _conclude(plan, datasets, tracked, failures)
+            yield datasets, tracked, failures
         except BaseException as error:
             tracked.close(failure_status(error))
             raise
         tracked.close("FAILED" if failures else "FINISHED")
-    return result
+
+
+def _unfinished(plan: Plan, failures: dict[Trial, str]) -> UserError:
+    reasons = [f"\n  {plan.label(trial)}: {error}" for trial, error in failures.items()]
+    return UserError(
+        f"Trials of {plan.name} failed. Mend the cause, and run it again:{''.join(reasons[:10])}"
+    )
 
 
 def _train(plan: Plan, datasets: list[Dataset], tracked: TrackedSweep) -> dict[Trial, str]:
-    resources, failures = plan.base.resources, {}
-    with ExitStack() as stack:
-        start_ray = cache(
-            lambda: stack.enter_context(ray_session(resources.cpus, resources.gpus_per_task))
-        )
+    def run(trials: Iterator[Trial], count: int, stop_early: bool = False) -> dict[Trial, str]:
+        if not count:
+            return {}
+        need_ray(plan.base.resources.cpus, plan.base.resources.gpus_per_task)
+        from mmrl.sweep.tuning import run_trials
 
-        def run(trials: Any, count: int, stop_early: bool = False) -> None:
-            if count:
-                start_ray()
-                from mmrl.sweep.tuning import run_trials
+        return run_trials(plan, datasets, tracked, trials, count, stop_early)
 
-                failures.update(run_trials(plan, datasets, tracked, trials, count, stop_early))
-
-        run(*first_trials(plan), stop_early=plan.search == "asha")
-        if plan.search != "grid":
-            finals = final_trials(plan)
-            run(iter(finals), len(finals))
-    return failures
+    failures = run(*first_trials(plan), stop_early=plan.search == "asha")
+    finals = final_trials(plan) if plan.search != "grid" else []
+    return failures | run(iter(finals), len(finals))
 
 
 def _conclude(
@@ -68,10 +80,7 @@ def _conclude(
     failed = [{"trial": plan.label(trial), "error": error} for trial, error in failures.items()]
     ranking = rank_points(plan)
     if not ranking:
-        reasons = "".join(f"\n  {one['trial']}: {one['error']}" for one in failed[:10])
-        raise UserError(
-            f"No point of {plan.name} finished. Mend the cause, and run it again:{reasons}"
-        )
+        raise _unfinished(plan, failures)
     winner, file = best_trial(ranking), plan.folder / RESULT_FILE
     earlier = read_record(file, FORMAT) if file.exists() else None
     if earlier and earlier["best"]["trial"] == winner.key:

@@ -1,0 +1,133 @@
+"""The error of our two shortcuts, on Munich's sites and every fifth metre of its route.
+
+(a) Obstacles applied to stored paths, against tracing again with the obstacles as meshes.
+(b) The default trace, against a much richer one.
+
+SNRs are compared with each path's traced phase, so that fading is the same on both sides.
+"""
+
+import json
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.retrace import retrace
+from mmrl.dataset.build import build_dataset
+from mmrl.dataset.tasks import realiser
+from mmrl.environment.radio_map import measure_map
+from mmrl.environment.simulator import Simulator
+from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.optimum import optimum
+from mmrl.evaluation.play import play
+from mmrl.evaluation.stored import load_policy
+from mmrl.realisations.draw import PHASE_STEPS
+from mmrl.runs.single import train_tracked
+from mmrl.runtime.cluster import ray_scope
+from mmrl.settings.load import changed, load_settings
+
+RICH = {
+    "tracing.depth": 5,
+    "tracing.rays": 500_000,
+    "tracing.paths": 200,
+    "tracing.min_gain_db": -180,
+}
+RETRACED, FADINGS, COMPARED = 6, 50, 20
+RELEVANT_DB = -10  # links below this on both sides could serve nobody
+
+
+def best_snr_db(settings, trace, losses):
+    """[realisations, positions, sites], with the traced phases."""
+    phase = np.rint(np.angle(trace.gain) / (2 * np.pi) * PHASE_STEPS) % PHASE_STEPS
+    free = changed(settings, {"handover.training_fraction": 0})
+    codes = [np.c_[loss, phase].astype(np.uint8)[None] for loss in losses]
+    rate = np.array([measure_map(Simulator(free, trace, one))[0] for one in codes])
+    return 10 * np.log10(np.maximum(2**rate - 1, 1e-4))
+
+
+def errors(ours, reference, threshold_db):
+    relevant = np.maximum(ours, reference) > RELEVANT_DB
+    error = (ours - reference)[relevant]
+    agree = (ours >= threshold_db) == (reference >= threshold_db)
+    best_site = np.abs(ours.max(axis=2) - reference.max(axis=2))
+    return {
+        "links": int(relevant.sum()),
+        "median_error_db": np.median(np.abs(error)),
+        "p95_error_db": np.percentile(np.abs(error), 95),
+        "median_bias_db": np.median(error),
+        "agreement": agree[relevant].mean(),
+        "agreement_all_links": agree.mean(),
+        "best_site_median_error_db": np.median(best_site),
+        "best_site_p95_error_db": np.percentile(best_site, 95),
+    }
+
+
+def faded(settings, trace, loss, rng):
+    phases = rng.integers(PHASE_STEPS, size=(FADINGS, len(loss)))
+    return Simulator(settings, trace, np.dstack(np.broadcast_arrays(loss, phases)).astype(np.uint8))
+
+
+def scores(policies, simulators):
+    result = {
+        name: np.mean([play(simulator, policy)["score"] for simulator in simulators])
+        for name, policy in policies.items()
+    }
+    return {**result, "optimum": np.mean([optimum(one)["score"] for one in simulators])}
+
+
+@ray_scope()
+def measure():
+    sites = build_dataset(load_settings("munich")).trace().sites
+    given = [
+        {"x": x, "y": y, "facing_deg": facing}
+        for (x, y, _), facing in zip(
+            sites.positions.tolist(), sites.facing_deg.tolist(), strict=True
+        )
+    ]
+    sparse = {"name": "shortcuts", "route.speed_m_s": 5, "sites.positions": given}
+    settings = load_settings("munich", {**sparse, "realisations.test": 200})
+    dataset = build_dataset(settings)
+    trace, threshold_db = dataset.trace(), settings.link.threshold_db
+    codes = dataset.split("test", 200)
+    simulator = Simulator(settings, trace, codes)
+
+    # Every policy is made from the default dataset, and then meets the other channels.
+    policies = {name: baseline(name, simulator, dataset) for name in BASELINES}
+    for algorithm in ("learned-handover", "dqn"):
+        run = train_tracked(changed(settings, {"training.algorithm": algorithm}), 0)
+        policies[algorithm] = load_policy(Path(run["policy"]), settings, dataset)
+
+    few = {"realisations.train": 1, "realisations.validation": 2}
+    rich_dataset = build_dataset(changed(settings, {**RICH, **few}))
+    rich, rich_codes = rich_dataset.trace(), rich_dataset.split("test", 200)
+    ours = best_snr_db(settings, trace, codes[:COMPARED, :, 0])
+    richer = {
+        "paths": {"ours": len(trace.gain), "reference": len(rich.gain)},
+        **errors(ours, best_snr_db(settings, rich, rich_codes[:COMPARED, :, 0]), threshold_db),
+        "scores": scores(policies, [simulator]),
+        "reference_scores": scores(policies, [Simulator(settings, rich, rich_codes)]),
+    }
+
+    obstacles = [realiser(dataset, settings).draw("test", i).obstacles for i in range(RETRACED)]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        meshed = list(pool.map(retrace, [settings] * RETRACED, [trace] * RETRACED, obstacles))
+    no_loss = [np.zeros(len(one.gain)) for one in meshed]
+    reference = np.concatenate(
+        [best_snr_db(settings, one, [zero]) for one, zero in zip(meshed, no_loss, strict=True)]
+    )
+    rng = np.random.default_rng(0)
+    meshes = {
+        **errors(ours[:RETRACED], reference, threshold_db),
+        "scores": scores(
+            policies, [faded(settings, trace, c[:, 0], rng) for c in codes[:RETRACED]]
+        ),
+        "reference_scores": scores(
+            policies, [faded(settings, *pair, rng) for pair in zip(meshed, no_loss, strict=True)]
+        ),
+    }
+    return {"obstacles_as_meshes": meshes, "richer_trace": richer}
+
+
+if __name__ == "__main__":
+    print(json.dumps(measure(), indent=2))

@@ -1,0 +1,1 @@
+"""The study of Khosravi et al., run again."""

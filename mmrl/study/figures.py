@@ -1,0 +1,110 @@
+"""The paper's three figures, ours beside the published ones, and a summary."""
+
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mmrl.runtime.files import whole
+from mmrl.study.published import LENGTHS_M, SITE_COUNTS, SITE_STUDY_M, SITES, published
+
+# Okabe and Ito's colours, and markers that tell the lines apart in grey.
+_POLICIES = {
+    "dqn": ("Handover and tracking (DQN)", "#0072B2", "o"),
+    "multi-connectivity": ("Baseline 1: multi-connectivity", "#D55E00", "s"),
+    "learned-handover": ("Baseline 2: learned handover", "#E69F00", "^"),
+    "radio-map": ("Radio map", "#009E73", "D"),
+    "optimum": ("Optimum", "#444444", "x"),
+}
+_LABELS = {
+    "good_slots": "Slots without outage",
+    "outages": "Outages",
+    "handovers": "Handovers",
+    "realignments": "Realignments",
+    "throughput": "Throughput ΣΓ (bit/s/Hz)",
+    "length_m": "Route length (m)",
+    "sites": "Sites",
+}
+_STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+_WIDTH_IN = 7.16  # two columns
+
+
+def draw_figures(folder: Path, cases: list[dict[str, Any]]) -> list[Path]:
+    by_length = [case for case in cases if "length" in case["figures"]]
+    by_sites = [case for case in cases if "sites" in case["figures"]]
+    with matplotlib.rc_context(_STYLE):
+        figures = {
+            "good-slots": _beside_paper(by_length, "length_m", ["good_slots", "outages"]),
+            "handovers": _beside_paper(by_length, "length_m", ["handovers", "realignments"]),
+            "throughput": _beside_paper(by_sites, "sites", ["throughput"]),
+            "summary": _summary([by_length[-1], cases[-1]]),
+        }
+        files = []
+        for name, figure in figures.items():
+            for kind in ("png", "pdf"):
+                files.append(folder / f"{name}.{kind}")
+                with whole(files[-1]) as scratch:
+                    figure.savefig(scratch, format=kind, dpi=200)
+    return files
+
+
+def _beside_paper(cases: list[dict[str, Any]], x: str, measures: list[str]) -> Figure:
+    figure = Figure((_WIDTH_IN, 2.7), layout="constrained")
+    paper, *panels = figure.subplots(1, 1 + len(measures))
+    xs = LENGTHS_M if x == "length_m" else SITE_COUNTS
+    for policy, (_, colour, marker) in list(_POLICIES.items())[:3]:
+        places = [(at, SITES) if x == "length_m" else (SITE_STUDY_M, at) for at in xs]
+        values = [published(*place, policy, measures[0]) for place in places]
+        paper.plot(xs, values, "--", color=colour, marker=marker, markerfacecolor="white")
+    paper.set(title="Published", xlabel=_LABELS[x], ylabel=_LABELS[measures[0]], xticks=xs)
+    paper.set_ylim(bottom=0)
+    for panel, measure in zip(panels, measures, strict=True):
+        _lines(panel, cases, x, measure)
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
+
+
+def _lines(panel: Axes, cases: list[dict[str, Any]], x: str, measure: str) -> None:
+    xs = [case[x] for case in cases]
+    for order, (policy, (label, colour, marker)) in enumerate(_POLICIES.items()):
+        values = [case["policies"][policy][measure] for case in cases]
+        means, errors = [v["mean"] for v in values], [v["high"] - v["mean"] for v in values]
+        style = {"color": colour, "marker": marker, "zorder": 10 - order}
+        panel.errorbar(xs, means, errors, capsize=2, label=label, **style)
+    panel.set(
+        title="Here, with 95% intervals", xlabel=_LABELS[x], ylabel=_LABELS[measure], xticks=xs
+    )
+    panel.set_ylim(bottom=0)
+
+
+def _summary(cases: list[dict[str, Any]]) -> Figure:
+    figure = Figure((_WIDTH_IN, 3.6), layout="constrained")
+    names, colours, _ = zip(*_POLICIES.values(), strict=True)
+    for row, case in zip(figure.subfigures(len(cases)), cases, strict=True):
+        row.suptitle(case["case"], fontweight="bold", fontsize=8)
+        measures = ("throughput", "outages", "handovers", "realignments")
+        for panel, measure in zip(row.subplots(1, 4, sharey=True), measures, strict=True):
+            values = [case["policies"][policy][measure] for policy in _POLICIES]
+            means = [value["mean"] for value in values]
+            errors = [value["high"] - value["mean"] for value in values]
+            bars = panel.barh(names, means, xerr=errors, color=colours, error_kw={"lw": 0.8})
+            texts = [
+                f"{m:,.0f}" if max(means) >= 100 else f"{m:.{1 + (max(means) < 5)}f}" for m in means
+            ]
+            panel.bar_label(bars, texts, padding=2, fontsize=7)
+            panel.set(title=_LABELS[measure], xticks=[], ylim=(len(names) - 0.5, -0.5))
+            panel.set_xlim(0, 1.35 * max(value["high"] for value in values) or 1)
+            panel.spines["bottom"].set_visible(False)
+            panel.tick_params(length=0)
+    return figure

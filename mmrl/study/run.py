@@ -1,0 +1,147 @@
+"""The whole study. Every step keeps its result, so the same call resumes."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmrl.dataset.build import build_datasets
+from mmrl.dataset.read import Dataset
+from mmrl.environment.simulator import MEASURES, open_split
+from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.optimum import optimum
+from mmrl.evaluation.play import play
+from mmrl.evaluation.stored import load_policy
+from mmrl.runs.store import Store, failure_status
+from mmrl.runtime.cluster import need_ray, ray_scope, run_tasks
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.files import digest, home, locked, read_record, write_record
+from mmrl.runtime.progress import progress
+from mmrl.settings.load import changed, flatten
+from mmrl.settings.schema import Settings
+from mmrl.study.cases import Case, low_power_case, paper_cases
+from mmrl.study.figures import draw_figures
+from mmrl.study.tables import summarise, write_csv
+from mmrl.sweep.plan import Plan, Trial, sweep_folder
+from mmrl.sweep.run import train_plan
+
+FORMAT = 1
+_LEARNERS = ("dqn", "learned-handover")
+
+
+@ray_scope()
+def run_study(base: Settings, seeds: int, quick: bool, out: Path | None) -> dict[str, Any]:
+    if seeds < 1:
+        raise UserError(f"seeds is {seeds}. The study needs at least 1.")
+    if out is not None:
+        if out.is_file():
+            raise UserError(f"{out} is a file. Give a folder for the results.")
+        out.mkdir(parents=True, exist_ok=True)
+    recipe = [{**base.dump(), "resources": None}, seeds, quick]
+    name = f"{base.name}-study-{digest(recipe)[:6]}"
+    folder = home() / "studies" / sweep_folder(name).name
+    cases, store = paper_cases(base, quick), Store()
+    with locked(folder):
+        datasets = build_datasets([case.settings for case in cases])
+        cases.append(low_power_case(cases[-1], datasets[-1]))
+        datasets.append(datasets[-1])
+        plan = _plan(name, base, cases, seeds)
+        train_plan(plan)
+        _test(folder, plan, cases, datasets)
+        summaries = [
+            summarise(case, _measured(_file(folder, index, datasets[index])))
+            for index, case in enumerate(cases)
+        ]
+        out = out or folder
+        write_csv(out / "results.csv", summaries)
+        result = {"name": name, "out": str(out), "seeds": seeds, "cases": summaries}
+        write_record(out / "results.json", FORMAT, result)
+        files = [*draw_figures(out, summaries), out / "results.csv", out / "results.json"]
+        _track(store, base, folder, result, files)
+    return result
+
+
+def _plan(name: str, base: Settings, cases: list[Case], seeds: int) -> Plan:
+    """One sweep for all the training: case after case, and within each the learners."""
+    keys = ("route.length_m", "sites.count", "link.power_dbm", "training.algorithm")
+    variants = [
+        changed(case.settings, {"training.algorithm": learner})
+        for case in cases
+        for learner in _LEARNERS
+    ]
+    points = [{key: flat[key] for key in keys} for flat in map(flatten, variants)]
+    return Plan(name, base, points, variants, seeds, "grid", None)
+
+
+def _file(folder: Path, case: int, dataset: Dataset) -> Path:
+    return folder / "episodes" / f"case-{case}-{dataset.paths_checksum}.json"
+
+
+def _test(folder: Path, plan: Plan, cases: list[Case], datasets: list[Dataset]) -> None:
+    calls = []
+    for index, (case, dataset) in enumerate(zip(cases, datasets, strict=True)):
+        policies = {
+            learner: [plan.policy(Trial(point, seed)) for seed in range(plan.seeds)]
+            for point, learner in enumerate(_LEARNERS, index * len(_LEARNERS))
+        }
+        if not _file(folder, index, dataset).exists():
+            calls.append((_file(folder, index, dataset), case.settings, dataset, policies))
+    if calls:
+        cpus = plan.base.resources.cpus
+        need_ray(cpus)
+        with progress("Testing every policy", len(calls)) as advance:
+            for _ in run_tasks(_test_case, calls[::-1], cpus):  # the longest first
+                advance(1)
+
+
+def _test_case(
+    file: Path, settings: Settings, dataset: Dataset, policies: dict[str, list[Path]]
+) -> None:
+    simulator = open_split(settings, dataset, "test")
+    runs = {
+        learner: [play(simulator, load_policy(folder, settings, dataset)) for folder in folders]
+        for learner, folders in policies.items()
+    }
+    runs |= {name: [play(simulator, baseline(name, simulator, dataset))] for name in BASELINES}
+    runs["optimum"] = [optimum(simulator)]
+    episodes = {
+        policy: {measure: [seed[measure].tolist() for seed in seeds] for measure in MEASURES}
+        for policy, seeds in runs.items()
+    }
+    write_record(file, FORMAT, {"slots": simulator.positions, "episodes": episodes})
+
+
+def _measured(file: Path) -> dict[str, dict[str, np.ndarray]]:
+    record = read_record(file, FORMAT)
+    return {
+        policy: {
+            **{measure: np.array(values) for measure, values in measures.items()},
+            "good_slots": record["slots"] - np.array(measures["outages"]),
+        }
+        for policy, measures in record["episodes"].items()
+    }
+
+
+def _track(
+    store: Store, base: Settings, folder: Path, result: dict[str, Any], files: list[Path]
+) -> None:
+    """One run holds the study's files, and the test measures of the whole route."""
+    experiment, tags = store.experiment(base.name), {"mmrl.study": digest(result["cases"])}
+    query = f"tags.`mmrl.study` = '{tags['mmrl.study']}' and attributes.status = 'FINISHED'"
+    if store.client.search_runs([experiment], query):
+        return
+    run_id = store.begin(experiment, f"{result['name']} results", folder, flatten(base), tags)
+    try:
+        whole_route = result["cases"][-2]["policies"]
+        metrics = {
+            f"test/{policy}.{measure}": value["mean"]
+            for policy, measures in whole_route.items()
+            for measure, value in measures.items()
+        }
+        store.log_metrics(run_id, metrics)
+        for file in files:
+            store.client.log_artifact(run_id, str(file))
+    except BaseException as error:
+        store.end(run_id, failure_status(error))
+        raise
+    store.end(run_id, "FINISHED")
