@@ -70,8 +70,11 @@ class Simulator:
 
     def start(self, realisations: np.ndarray, to_decision: bool) -> Outcome:
         """New walkers, before their first slot or at their first decision."""
-        if np.any((realisations < 0) | (realisations >= self.realisations)):
-            raise ValueError(f"A realisation must be from 0 to {self.realisations - 1}.")
+        last = self.realisations - 1
+        if realisations.dtype.kind not in "iu" or np.any(
+            (realisations < 0) | (realisations > last)
+        ):
+            raise ValueError(f"A realisation is a whole number from 0 to {last}.")
         walkers = np.zeros(len(realisations), rules.WALKER)
         walkers["realisation"] = realisations
         rules.start(self.world, self.scans, walkers)

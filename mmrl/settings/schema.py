@@ -37,7 +37,8 @@ class Section(BaseModel):
 
 class Scene(Section):
     name: Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
-    """One of the scenes that ship with Sionna."""
+    """A scene that ships with Sionna: `munich`, `etoile`, `florence`, `san_francisco` or
+    `simple_street_canyon`."""
     frequency_ghz: Real = Field(28, gt=0, le=450)
     """Carrier frequency."""
     building_material: str | None = "brick"

@@ -83,6 +83,7 @@ class QNetwork(nn.Module):
         values = guess + self.reward_scale * correction
         if self.handover_only:
             action = torch.arange(values.shape[1], device=states.device)
-            stays = (action == serving[:, None] + 1) & (len(self.site) > 1)
-            values = values.masked_fill((action == 0) | stays, FORBIDDEN)
+            values = values.masked_fill(action == 0, FORBIDDEN)
+            if len(self.site) > 1:  # a lone site is its own backup
+                values = values.masked_fill(action == serving[:, None] + 1, FORBIDDEN)
         return values

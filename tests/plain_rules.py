@@ -1,0 +1,144 @@
+"""The rules of docs/model.md, written to be read: complex vectors, dB, one beam at a time.
+
+It shares no code with the kernel.
+"""
+
+import numpy as np
+
+
+def steering(array, azimuth_deg, elevation_deg):
+    """Unit-norm response of a panel in the y-z plane, facing x."""
+    azimuth, elevation = np.radians(azimuth_deg), np.radians(elevation_deg)
+    rows, columns = np.divmod(np.arange(array.rows * array.columns), array.columns)
+    rows, columns = rows - rows.mean(), columns - columns.mean()  # phases refer to the centre
+    along = columns * np.cos(elevation) * np.sin(azimuth) + rows * np.sin(elevation)
+    return np.exp(2j * np.pi * array.spacing * along) / np.sqrt(len(along))
+
+
+def element_db(array, azimuth_deg, elevation_deg):
+    if array.element == "isotropic":
+        return 0.0
+    vertical = -min(12 * (elevation_deg / 65) ** 2, 30)
+    horizontal = -min(12 * (((azimuth_deg + 180) % 360 - 180) / 65) ** 2, 30)
+    return 8 - min(-(vertical + horizontal), 30)
+
+
+class PlainEpisode:
+    """Sites count from 1. A beam is (elevation, azimuth) in steps of δ."""
+
+    def __init__(self, settings, trace, codes):
+        self.settings, self.trace, self.codes = settings, trace, codes
+        book, step = settings.codebook, settings.codebook.step_deg
+        steps = range(-int(90 / step), int(90 / step) + 1)
+        self.codebook = {
+            (up, across): steering(settings.array, across * step, up * step)
+            for up in steps
+            for across in steps
+            if book.elevation_deg[0] <= up * step <= book.elevation_deg[1]
+            and book.azimuth_deg[0] <= across * step <= book.azimuth_deg[1]
+        }
+        self.restart(codes)
+
+    def restart(self, codes):
+        self.codes, self.position, self.site, self.tracked = codes, 0, 1, False
+        self.totals = {"throughput": 0.0, "outages": 0, "handovers": 0, "realignments": 0}
+        self.beam, self.snr_db = self.train(1)
+
+    @property
+    def over(self):
+        return self.position == len(self.trace.route)
+
+    @property
+    def must_decide(self):
+        return self.position > 0 and not self.over and self.snr_db < self.settings.link.threshold_db
+
+    def channel(self, site):
+        array, trace = self.settings.array, self.trace
+        link = (site - 1) * len(trace.route) + self.position
+        h = np.zeros(array.rows * array.columns, complex)
+        for path in range(*np.searchsorted(trace.link, [link, link + 1])):
+            azimuth, elevation = trace.departure_deg[path] - [trace.sites.facing_deg[site - 1], 0]
+            loss, phase = self.codes[path].tolist()
+            gain_db = element_db(array, azimuth, elevation) - loss / 4
+            gain = abs(trace.gain[path]) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * phase / 64)
+            h += gain * np.sqrt(len(h)) * steering(array, azimuth, elevation)
+        return h
+
+    def measure(self, h, beam):
+        link = self.settings.link
+        noise_dbm = link.noise_dbm_hz + 10 * np.log10(link.bandwidth_mhz * 1e6)
+        gain = abs(np.vdot(h, self.codebook[beam])) ** 2
+        return link.power_dbm - noise_dbm + 10 * np.log10(gain) if gain else -np.inf
+
+    def train(self, site):
+        h = self.channel(site)
+        return first_best({beam: self.measure(h, beam) for beam in self.codebook})
+
+    def join(self, site):
+        self.totals["realignments" if site == self.site else "handovers"] += 1
+        self.site = site
+        self.beam, self.snr_db = self.train(site)
+
+    def track(self):
+        """Returns how many beams it tried."""
+        reach = int(self.settings.tracking.neighbourhood_deg // self.settings.codebook.step_deg)
+        held = np.array(self.beam)
+        near = [beam for beam in self.codebook if np.abs(beam - held).max() <= reach]
+        h, tried = self.channel(self.site), {}
+        for beam in sorted(near, key=lambda beam: (np.sum((beam - held) ** 2), beam)):
+            tried[beam] = self.measure(h, beam)
+            if tried[beam] >= self.settings.link.threshold_db:
+                break
+        self.beam, self.snr_db = first_best(tried)
+        return len(tried)
+
+    def fall_back(self):
+        distance = np.linalg.norm(
+            self.trace.sites.positions - self.trace.route[self.position], axis=1
+        )
+        nearby = np.argsort(distance)[: self.settings.handover.fallback_sites] + 1
+        site, _ = first_best({None: self.snr_db, **{site: self.train(site)[1] for site in nearby}})
+        if site is not None:
+            self.join(site)
+
+    def slot(self, action):
+        """Plays a slot, moves on, and returns the reward."""
+        settings = self.settings
+        training = settings.handover.training_fraction
+        busy = training if self.position == 0 else 0
+        self.tracked = self.must_decide and action == 0
+        if self.must_decide:
+            if action == 0:
+                busy = (
+                    self.track() * settings.tracking.beam_test_us / (1000 * settings.link.slot_ms)
+                )
+            else:
+                self.join(action)
+                busy = training
+            if settings.handover.fallback and self.snr_db < settings.link.threshold_db:
+                self.fall_back()
+                busy += training
+        throughput = max(0, 1 - busy) * np.log2(1 + 10 ** (self.snr_db / 10))
+        outage = throughput <= settings.reward.outage_throughput
+        self.totals["throughput"] += throughput
+        self.totals["outages"] += outage
+        self.position += 1
+        if not self.over:
+            self.snr_db = self.measure(self.channel(self.site), self.beam)
+        return throughput - settings.reward.outage_penalty * outage
+
+    def until_decision(self, action):
+        rewards = [self.slot(action)]
+        while not (self.over or self.must_decide):
+            rewards.append(self.slot(None))
+        return sum(self.settings.training.discount**k * r for k, r in enumerate(rewards)), len(
+            rewards
+        )
+
+    def state(self):
+        return [self.position, self.site, max(self.snr_db, -40), self.tracked]
+
+
+def first_best(snr_db):
+    most = max(snr_db.values())
+    return next((key, value) for key, value in snr_db.items() if value >= most - 4e-9)

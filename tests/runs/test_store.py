@@ -1,0 +1,25 @@
+import pytest
+
+import mmrl
+from mmrl.runs.store import Store
+from mmrl.runtime.files import locked
+
+
+def test_only_runs_whose_owner_died_are_closed(home):
+    store = Store()
+    experiment, owner = store.experiment("orphans"), home / "policies" / "owner"
+    foreign = store.client.create_run(experiment).info.run_id
+    with locked(owner):
+        ours = store.begin(experiment, "run", owner, {}, {})
+        assert Store().client.get_run(ours).info.status == "RUNNING"
+    client = Store().client
+    assert [client.get_run(one).info.status for one in (ours, foreign)] == ["KILLED", "RUNNING"]
+    store.end(foreign, "FINISHED")
+
+
+def test_an_unreachable_server_is_refused_without_its_password(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "http://user:hunter2@127.0.0.1:1")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with pytest.raises(mmrl.UserError, match="MLFLOW_TRACKING_URI") as refusal:
+        Store()
+    assert "hunter2" not in str(refusal.value)

@@ -1,0 +1,67 @@
+import pytest
+
+import mmrl
+from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
+from mmrl.settings.load import flatten, load_settings, setting_keys, settings_from
+from mmrl.settings.reference import reference
+from tests.commands import ROOT
+
+CANYON = (BUILTIN_FOLDER / "canyon.yaml").read_text()
+
+
+@pytest.mark.parametrize("name", builtin_names())
+def test_settings_survive_being_stored(name):
+    settings = load_settings(name)
+    assert settings_from(settings.dump()) == settings
+    assert list(flatten(settings)) == setting_keys()
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ({"reward.lamda": 1}, "Did you mean reward.lambda"),
+        ({"lambda": 1}, "reward.lambda"),
+        ({"reward.lambda": -1}, "reward.lambda is -1"),
+        ({"reward.lambda": float("nan")}, "finite"),
+        ({"reward.lambda": True}, "should be a number"),
+        ({"training.discount": 1.1}, "training.discount is 1.1"),
+        ({"sites.count": 2.5}, "sites.count is 2.5"),
+        ({"obstacles.loss_db": [40, 10]}, "loss_db"),
+        ({"codebook.elevation_deg": [1, 4]}, "elevation_deg"),
+        ({"sites.positions": [{"x": 0, "y": 0}]}, "sites.positions.0.facing_deg is missing"),
+        ({"sites.positions": [{"x": 0, "y": 0, "facing_deg": 0}]}, "do nothing beside positions"),
+    ],
+)
+def test_wrong_settings_are_named(overrides, message):
+    with pytest.raises(mmrl.UserError, match=message):
+        load_settings("canyon", overrides)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
+def test_files_as_people_save_them(tmp_path, encoding):
+    text = CANYON.replace("0.02", "2e-2").replace("60 m", "60 m, λ") + "link:\n"
+    (tmp_path / "canyon.yaml").write_text(text, encoding, newline="\r\n")
+    assert load_settings(tmp_path / "canyon.yaml") == load_settings("canyon")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "should hold sections"),
+        (CANYON + "sites:\n  count: 4\n", "duplicate key"),
+        (CANYON + "link: [", "not valid YAML"),
+        (CANYON + "link: 5\n", "key: value"),
+        (CANYON + "link:\n  power: 5\n", "Did you mean link.power_dbm"),
+        (CANYON + "# München\n", "Save it as UTF-8"),
+        (CANYON.replace("0.02", "0,02"), "density_per_m2 is '0,02'"),
+        (CANYON.replace("format: 1", "format: 2"), "Upgrade mmrl"),
+    ],
+)
+def test_wrong_files(tmp_path, text, message):
+    (tmp_path / "env.yaml").write_text(text, "cp1252")
+    with pytest.raises(mmrl.UserError, match=message):
+        load_settings(tmp_path / "env.yaml")
+
+
+def test_the_settings_page_is_current():
+    assert (ROOT / "docs" / "settings.md").read_text() == reference(), "run `make docs`"

@@ -1,0 +1,59 @@
+import os
+import signal
+import socket
+import subprocess
+import tempfile
+
+import pytest
+
+from tests.commands import ROOT, environment, run, wait_for
+
+
+@pytest.mark.parametrize("name", ["lambda", "neighbourhood", "discount", "joint"])
+def test_help(name):
+    result = run(ROOT / "sweeps" / f"{name}.py", "--help")
+    assert result.returncode == 0
+    assert "--env" in result.stdout
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def test_ray_job_submit(dataset, home):
+    dashboard = free_port()
+    flags = ("port", "dashboard-agent-listen-port", "ray-client-server-port")
+    ports = [f"--{flag}={free_port()}" for flag in flags]
+    variables = {
+        "RAY_AUTH_TOKEN": os.urandom(16).hex(),
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        "RAY_USAGE_STATS_ENABLED": "0",
+    }
+    api = {**variables, "RAY_API_SERVER_ADDRESS": f"http://127.0.0.1:{dashboard}"}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as short:  # sockets live there
+        head = subprocess.Popen(
+            [
+                "ray",
+                "start",
+                "--head",
+                "--block",
+                f"--dashboard-port={dashboard}",
+                *ports,
+                f"--temp-dir={short}",
+            ],
+            env=environment(**variables),
+            cwd=ROOT,
+            start_new_session=True,
+        )
+        try:
+            wait_for(lambda: run("ray", "job", "list", **api).returncode == 0)
+            script = ["sweeps/lambda.py", "--env", "canyon", "--seeds", "1", "--name", "job"]
+            result = run("ray", "job", "submit", "--", *script, cwd=ROOT, **api)
+        finally:
+            os.killpg(head.pid, signal.SIGTERM)
+            head.wait(60)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert "Winner: reward.lambda=" in result.stdout
+    assert len(list(home.glob("sweeps/job/trials/*/policy.onnx"))) == 4

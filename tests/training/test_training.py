@@ -1,0 +1,117 @@
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import mmrl
+from mmrl.environment.simulator import open_split
+from mmrl.evaluation.play import play
+from mmrl.evaluation.stored import load_policy, read_card
+from mmrl.settings.load import changed
+from mmrl.training.replay import Replay
+from tests.worlds import simulator_of
+
+SHORT = {"training.decisions": 2000, "training.rounds": 2}
+
+
+def train(settings, dataset, seed, folder):
+    from mmrl.training.run import TrainingRun
+
+    with closing(TrainingRun(settings, dataset, seed)) as run:
+        while not run.done:
+            run.train_round()
+        run.save_best(folder)
+    return read_card(folder)
+
+
+def test_it_learns(trained):
+    """It starts from a guess like the radio map, so beating that takes learning."""
+    rivals = ["radio-map", "multi-connectivity", "always-track", "learned-handover"]
+    result = mmrl.evaluate(
+        "canyon", [trained["policy"], *rivals], overrides={"realisations.test": 1000}
+    )
+    for rival in rivals:
+        assert result["first_minus"][rival]["score"]["low"] > 0
+    handover_only = result["policies"]["learned-handover"]
+    assert handover_only["realignments"]["mean"] == 0 < handover_only["handovers"]["mean"]
+
+
+@pytest.mark.parametrize("algorithm", ["dqn", "ppo"])
+def test_the_same_seed_gives_the_same_policy(canyon, dataset, tmp_path, algorithm):
+    settings = changed(canyon, {**SHORT, "training.algorithm": algorithm})
+    cards = [train(settings, dataset, seed, tmp_path / str(i)) for i, seed in enumerate([0, 1, 0])]
+    first, other, again = (card["model_sha256"] for card in cards)
+    assert first == again != other
+    policy = load_policy(tmp_path / "0", settings, dataset)
+    score = play(open_split(settings, dataset, "validation"), policy)["score"].mean()
+    assert score == pytest.approx(cards[0]["validation"]["score"])
+
+
+def test_the_best_checkpoint_is_kept_and_restores(canyon, dataset, tmp_path):
+    from ray.rllib.algorithms import Algorithm
+
+    from mmrl.training.run import TrainingRun
+
+    with closing(TrainingRun(canyon, dataset, 0)) as run:
+        good = run.train_round()["score"]
+        run._algorithm._network.local_advantage.data[:, 0] += 50  # it now always tracks
+        assert run.train_round()["score"] < good - 100
+        run.save_best(tmp_path / "policy")
+    restored = Algorithm.from_checkpoint(str(tmp_path / "policy" / "checkpoint"))
+
+    def from_checkpoint(states):
+        batch = {"obs": torch.from_numpy(states)}
+        return restored.get_module().forward_inference(batch)["actions"].numpy()
+
+    simulator = open_split(canyon, dataset, "validation")
+    for policy in (from_checkpoint, load_policy(tmp_path / "policy", canyon, dataset)):
+        assert play(simulator, policy)["score"].mean() == pytest.approx(good)
+    assert np.isfinite(restored.train()["loss"])
+    restored.stop()
+
+
+def test_replay_discounts_by_the_slots_that_passed():
+    # Site 1 is lost in slot 1; site 2 lasts through slots 1 to 3, and site 3 to the end.
+    paths = [(1, 0, -90, 0, 0)] + [(2, i, -90, 0, 0) for i in (1, 2, 3)]
+    paths += [(3, i, -90, 0, 0) for i in range(1, 6)]
+    simulator = simulator_of(paths, 6, 3, {"training.discount": 0.5, "training.tries": 4})
+    replay = Replay(simulator, budget=1000, temperature=10, seed=0)
+    replay.gather(lambda states: np.zeros((len(states), 4)))
+    batch = replay.draw(1)
+    order = batch["actions"][0].argsort()
+    assert batch["discounts"][0, order].tolist() == [0.5, 0.5, 0.125, 0]
+    rate = np.log2(1 + 64 * 10 ** ((104 + 8 - 90) / 10))
+    expected = [-100, -100, rate * (2 / 3 + 0.75), rate * (2 / 3 + 0.9375)]
+    assert batch["rewards"][0, order].tolist() == pytest.approx(expected)
+
+
+def test_values_are_discounted_per_slot(canyon, dataset, tmp_path):
+    """The value of the first decision is the discounted reward that follows it."""
+    import onnxruntime
+
+    settings = changed(canyon, {"training.discount": 0.9, "reward.lambda": 0})
+    train(settings, dataset, 0, tmp_path / "policy")
+    session = onnxruntime.InferenceSession(tmp_path / "policy" / "policy.onnx")
+    simulator = open_split(settings, dataset, "train")
+    walkers = simulator.start(np.arange(200), to_decision=True).walkers
+    walkers = walkers[~simulator.finished(walkers)]
+    promised = session.run(None, {"state": simulator.observe(walkers)})[0].max(axis=1)
+    earned, weight = 0, 1
+    while not simulator.finished(walkers).all():
+        actions = session.run(None, {"state": simulator.observe(walkers)})[1].clip(0)
+        walkers, rewards, slots = simulator.step(walkers, actions, to_decision=True)
+        earned, weight = earned + weight * rewards, weight * 0.9**slots
+    assert promised.mean() == pytest.approx(earned.mean(), rel=0.1)
+
+
+def test_a_run_is_tracked(trained, mlflow_client, dataset):
+    run = mlflow_client.get_run(trained["run_id"])
+    assert run.info.status == "FINISHED"
+    assert (run.data.params["reward.lambda"], run.data.params["dataset"]) == ("100", dataset.name)
+    curve = mlflow_client.get_metric_history(run.info.run_id, "validation_curve/score")
+    assert len(curve) == 8
+    assert max(point.value for point in curve) == run.data.metrics["validation.score"]
+    assert curve[-1].step == trained["decisions"] >= 16_000
+    assert (Path(trained["policy"]) / "checkpoint").is_dir()

@@ -1,0 +1,56 @@
+"""Small made-up channels, for tests of the rules."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from mmrl.dataset.read import Trace
+from mmrl.environment.simulator import Simulator
+from mmrl.place.sites import Panels
+from mmrl.settings.load import load_settings
+
+
+def simulator_of(paths, positions, sites, overrides=None, codes=None, rng=None):
+    """`paths` are rows of site (from 1), position, gain in dB, azimuth and elevation."""
+    rng = rng or np.random.default_rng(0)
+    paths = np.array(sorted(map(tuple, paths)), float).reshape(-1, 5)
+    panels = Panels(rng.uniform(0, 50, (sites, 3)), rng.uniform(-180, 180, sites))
+    site = paths[:, 0].astype(int) - 1
+    departure = paths[:, 3:] + np.c_[panels.facing_deg[site], 0 * site]
+    link = site * positions + paths[:, 1].astype(int)
+    route = rng.uniform(0, 50, (positions, 3))
+    trace = Trace(route, panels, link, 10 ** (paths[:, 2] / 20), departure, None, None, "made up")
+    codes = np.zeros((1, len(paths), 2), np.uint8) if codes is None else codes
+    return Simulator(load_settings("canyon", overrides), trace, codes)
+
+
+def random_simulator(seed, positions, sites, overrides, realisations=2):
+    """Paths near the threshold, whose angles drift, so that every branch of the rules is met."""
+    rng = np.random.default_rng(seed)
+    paths = [(1, 0, -110, 0, 0)]
+    for site in range(1, sites + 1):
+        for _ in range(3):
+            start = rng.uniform([-128, -120, -50], [-105, 120, 15])
+            drift = start + rng.normal(0, [3, 6, 3], (positions, 3)).cumsum(axis=0)
+            paths += [(site, i, *drift[i]) for i in range(positions) if rng.random() < 0.75]
+    codes = rng.integers([40, 64], size=(realisations, len(paths), 2)).astype(np.uint8)
+    return simulator_of(paths, positions, sites, overrides, codes, rng)
+
+
+rule_settings = st.fixed_dictionaries(
+    {},
+    optional={
+        "tracking.neighbourhood_deg": st.sampled_from([0, 4, 12, 30]),
+        "tracking.beam_test_us": st.sampled_from([0, 200, 1000]),
+        "codebook.step_deg": st.sampled_from([7, 10, 20]),
+        "array.rows": st.sampled_from([2, 3]),
+        "array.columns": st.sampled_from([5, 16]),
+        "array.spacing": st.just(0.6),
+        "array.element": st.just("isotropic"),
+        "link.threshold_db": st.sampled_from([-3, 6]),
+        "handover.fallback": st.just(True),
+        "handover.fallback_sites": st.sampled_from([1, 2]),
+        "handover.training_fraction": st.sampled_from([0.1, 0.6]),
+        "reward.lambda": st.sampled_from([0, 7]),
+        "training.discount": st.sampled_from([0, 0.5, 1]),
+    },
+)
