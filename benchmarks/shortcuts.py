@@ -6,14 +6,12 @@
 SNRs are compared with each path's traced phase, so that fading is the same on both sides.
 """
 
-import json
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.retrace import retrace
+from benchmarks.timing import in_processes
 from mmrl.dataset.build import build_dataset
 from mmrl.dataset.tasks import realiser
 from mmrl.environment.radio_map import measure_map
@@ -110,8 +108,7 @@ def measure():
     }
 
     obstacles = [realiser(dataset, settings).draw("test", i).obstacles for i in range(RETRACED)]
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        meshed = list(pool.map(retrace, [settings] * RETRACED, [trace] * RETRACED, obstacles))
+    meshed = in_processes(retrace, [(settings, trace, one) for one in obstacles])
     no_loss = [np.zeros(len(one.gain)) for one in meshed]
     reference = np.concatenate(
         [best_snr_db(settings, one, [zero]) for one, zero in zip(meshed, no_loss, strict=True)]
@@ -127,7 +124,3 @@ def measure():
         ),
     }
     return {"obstacles_as_meshes": meshes, "richer_trace": richer}
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(), indent=2))

@@ -136,7 +136,7 @@ class PlainEpisode:
         )
 
     def state(self):
-        return [self.position, self.site, max(self.snr_db, -40), self.tracked]
+        return [self.position, self.site, max(self.snr_db, -40), int(self.tracked)]
 
 
 def first_best(snr_db):

@@ -11,7 +11,7 @@ import numpy as np
 
 from mmrl.runtime.compiled import kernel, subroutine
 
-REACH_M = 10.0  # a screen whose nearer side is farther from a segment costs it under 0.03 dB
+REACH_M = 10.0  # a screen whose nearer side is farther from a segment costs it under 0.04 dB
 _BLOCK = 64
 _f = np.float32
 

@@ -217,7 +217,7 @@ class Training(Section):
     learning_rate: Real = Field(3e-3, gt=0, le=1)
     """Adam's first step size, which falls linearly to zero. `ppo` takes a tenth, throughout."""
     batch: Whole = Field(512, ge=1, le=65_536)
-    """Decisions in one update."""
+    """Decisions in one update; for `dqn`, that many for each 500 slots of a longer route."""
     replay_ratio: Real = Field(3, gt=0, le=1000)
     """How often a decision is replayed, on average. Not for `ppo`."""
     tries: Whole = Field(3, ge=1)

@@ -80,7 +80,7 @@ def _lines(panel: Axes, cases: list[dict[str, Any]], x: str, measure: str) -> No
     for order, (policy, (label, colour, marker)) in enumerate(_POLICIES.items()):
         values = [case["policies"][policy][measure] for case in cases]
         means, errors = [v["mean"] for v in values], [v["high"] - v["mean"] for v in values]
-        style = {"color": colour, "marker": marker, "zorder": 10 - order}
+        style: Any = {"color": colour, "marker": marker, "zorder": 10 - order}
         panel.errorbar(xs, means, errors, capsize=2, label=label, **style)
     panel.set(
         title="Here, with 95% intervals", xlabel=_LABELS[x], ylabel=_LABELS[measure], xticks=xs
@@ -91,7 +91,7 @@ def _lines(panel: Axes, cases: list[dict[str, Any]], x: str, measure: str) -> No
 def _summary(cases: list[dict[str, Any]]) -> Figure:
     figure = Figure((_WIDTH_IN, 3.6), layout="constrained")
     names, colours, _ = zip(*_POLICIES.values(), strict=True)
-    for row, case in zip(figure.subfigures(len(cases)), cases, strict=True):
+    for row, case in zip(figure.subfigures(len(cases), squeeze=False).flat, cases, strict=True):
         row.suptitle(case["case"], fontweight="bold", fontsize=8)
         measures = ("throughput", "outages", "handovers", "realignments")
         for panel, measure in zip(row.subplots(1, 4, sharey=True), measures, strict=True):

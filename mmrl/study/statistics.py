@@ -4,31 +4,29 @@ Every array here is [seeds, realisations]; a policy that is not trained has one 
 """
 
 import numpy as np
-from scipy.special import stdtrit
+
+from mmrl.evaluation.play import interval
 
 
 def _half_width(*terms: np.ndarray) -> float:
     """Of the 95% interval for the mean of a sum of policies' measures, paired by realisation.
 
-    The variances between realisations and between each policy's seeds add, with the degrees of
-    freedom of Welch and Satterthwaite. Their interaction is counted twice, which errs wide.
+    Student's half-widths for the realisations and for each policy's seeds add in quadrature
+    (Banerjee's interval). That errs wide, where Welch's covers only 92% with three seeds.
     """
     samples = [np.sum([term.mean(axis=0) for term in terms], axis=0)]
     samples += [term.mean(axis=1) for term in terms if len(term) > 1]
-    variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
-    if not variances.any():
-        return 0.0
-    freedom = variances.sum() ** 2 / np.sum(variances**2 / [len(one) - 1 for one in samples])
-    return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))
+    halves = [interval(sample)["high"] - sample.mean() for sample in samples]
+    return float(np.linalg.norm(halves))
 
 
-def _interval(mean: float, half: float) -> dict[str, float]:
+def _around(mean: float, half: float) -> dict[str, float]:
     return {"mean": float(mean), "low": float(mean - half), "high": float(mean + half)}
 
 
 def mean_of(*terms: np.ndarray) -> dict[str, float]:
     """`mean_of(a)` is a policy's mean, and `mean_of(a, -b)` a paired difference."""
-    return _interval(sum(term.mean() for term in terms), _half_width(*terms))
+    return _around(sum(term.mean() for term in terms), _half_width(*terms))
 
 
 def share_of_way(a: np.ndarray, start: np.ndarray, end: np.ndarray) -> dict[str, float] | None:
@@ -37,4 +35,4 @@ def share_of_way(a: np.ndarray, start: np.ndarray, end: np.ndarray) -> dict[str,
     if span == 0:
         return None
     share = (a.mean() - start.mean()) / span
-    return _interval(share, _half_width(a, (share - 1) * start, -share * end) / abs(span))
+    return _around(share, _half_width(a, (share - 1) * start, -share * end) / abs(span))

@@ -23,7 +23,7 @@ def rank_points(plan: Plan) -> list[dict[str, Any]]:
             seeds = [read_card(policy)["validation"] for policy in policies]
             mean = {name: float(np.mean([one[name] for one in seeds])) for name in MEASURES}
             ranking.append({"point": point, "params": params, "validation": mean, "seeds": seeds})
-    return sorted(ranking, key=lambda entry: -entry["validation"]["score"])  # type: ignore[index]
+    return sorted(ranking, key=lambda entry: -entry["validation"]["score"])
 
 
 def best_trial(ranking: list[dict[str, Any]]) -> Trial:

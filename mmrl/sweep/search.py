@@ -66,7 +66,7 @@ def _proposals(plan: Plan, untried: set[int], count: int) -> Iterator[Trial]:
         for point in sorted(untold):
             if (score := score_of(plan, Trial(point, 0))) is not None:
                 untold.remove(point)
-                result = {"params": places[point], "distributions": space, "value": score}
+                result: Any = {"params": places[point], "distributions": space, "value": score}
                 study.add_trial(optuna.trial.create_trial(**result))
         asked = study.ask(space)
         study.tell(asked, state=optuna.trial.TrialState.FAIL)

@@ -39,7 +39,7 @@ class TrackedSweep:
         params = {**shared, "sweep.seeds": plan.seeds, "sweep.search": plan.search}
         if len(set(datasets)) == 1:
             params |= {"dataset": datasets[0].name, "paths_checksum": datasets[0].paths_checksum}
-        self.run_id = self._begin("", plan.name, params, {})
+        self.run_id: str = self._begin("", plan.name, params, {})
 
     def _begin(self, key: str, name: str, params: dict[str, Any], tags: dict[str, str]) -> str:
         if key not in self._ids:

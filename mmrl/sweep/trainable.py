@@ -10,7 +10,8 @@ class TrialRunner(tune.Trainable):
     the libraries and maps the dataset once."""
 
     def setup(self, config: dict[str, Any]) -> None:
-        self._job, self._run = config["job"], None
+        self._job = config["job"]
+        self._run: Any = None
 
     def reset_config(self, new_config: dict[str, Any]) -> bool:
         self.cleanup()

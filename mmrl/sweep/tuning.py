@@ -77,10 +77,11 @@ class _Watcher(tune.Callback):
         self._tracked.trial_ended(ours, self.failures.get(ours))
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
-        lines = (trial.get_error() or "its worker died").__str__().strip().splitlines()
-        self.failures[_ours(trial)] = lines[-1]
+        error = trial.run_metadata.error_filename and Path(trial.error_file).read_text()
+        cause = (error or "its worker died").strip().splitlines()[-1]
+        self.failures[_ours(trial)] = cause
         self._reach(_ours(trial), 100)
-        self._tracked.trial_ended(_ours(trial), lines[-1])
+        self._tracked.trial_ended(_ours(trial), cause)
 
 
 def _ours(trial: Any) -> Trial:

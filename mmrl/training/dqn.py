@@ -7,7 +7,6 @@ import copy
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 import torch
 from ray.rllib.algorithms import Algorithm, AlgorithmConfig
 from ray.rllib.core import DEFAULT_MODULE_ID, Columns
@@ -20,10 +19,12 @@ from mmrl.environment.radio_map import measure_map
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.training.network import QNetwork
-from mmrl.training.replay import USERS, Replay, Values
+from mmrl.training.replay import Replay
 from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
 
 _GUESS_REALISATIONS = 64
+_USERS = 256
+_SLOTS_PER_BATCH = 500
 _STEPS_PER_BURST = 16  # of every user, between bursts of updates
 _TARGET_EVERY = 4  # updates
 _LEAST_WEIGHT = 0.05
@@ -120,34 +121,31 @@ class ArrayDQN(NoLogFolder, Algorithm):
         self._network: QNetwork = module.online
         self._budget = decision_budget(simulator.settings, simulator.positions)
         temperature = _temperature(self._network.reward_scale)
-        self._replay = Replay(simulator, self._budget, temperature, self.config.seed)
-        self._replay.spread_out(self._values())
-
-    def _values(self) -> Values:
-        """The online network as it is now, on arrays."""
-        with torch.no_grad():
-            places = self._network.places()
-
-        @torch.no_grad()
-        def values(states: np.ndarray) -> np.ndarray:
-            return self._network(torch.from_numpy(states).to(places.device), places).cpu().numpy()
-
-        return values
+        # An update touches every location's weights. So a longer route gets larger batches, and
+        # not more of them, or the time would grow with the square of its length.
+        scale = max(1, simulator.positions // _SLOTS_PER_BATCH)
+        self._batch = scale * self._training.batch
+        self._replay = Replay(
+            simulator, scale * _USERS, self._budget, temperature, self.config.seed
+        )
+        self._replay.spread_out(self._network.on_arrays())
 
     def training_step(self) -> None:
         training, replay = self._training, self._replay
-        steps = -(-self._budget // (USERS * training.rounds))
+        steps = -(-self._budget // (replay.users * training.rounds))
         for done in range(0, steps, _STEPS_PER_BURST):
-            burst, values = min(_STEPS_PER_BURST, steps - done), self._values()
+            burst, values = min(_STEPS_PER_BURST, steps - done), self._network.on_arrays()
             for _ in range(burst):
                 replay.gather(values)
-            updates = max(1, round(training.replay_ratio * burst * USERS / training.batch))
+            updates = max(1, round(training.replay_ratio * burst * replay.users / self._batch))
             left = max(1 - (self.iteration + done / steps) / training.rounds, 0.01)
-            batches = (replay.draw(training.batch) for _ in range(updates))
+            batches = (replay.draw(self._batch) for _ in range(updates))
             loss = self._learner.learn(batches, training.learning_rate * left)
         self.metrics.log_value("loss", loss, window=1)
         self.metrics.log_value(
-            ("env_runners", "num_env_steps_sampled_lifetime"), steps * USERS, reduce="lifetime_sum"
+            ("env_runners", "num_env_steps_sampled_lifetime"),
+            steps * replay.users,
+            reduce="lifetime_sum",
         )
         self.env_runner.module.load_state_dict(self._learner.module[DEFAULT_MODULE_ID].state_dict())
 
@@ -157,7 +155,7 @@ def _temperature(reward_scale: float) -> float:
     return reward_scale / 2
 
 
-def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, torch.nn.Module]:
+def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, QNetwork]:
     """The algorithm, and its network from raw states to the values of the actions."""
     handover_only = settings.training.algorithm == "learned-handover"
     if handover_only:  # its reward is the rate R, which is the throughput when training is free

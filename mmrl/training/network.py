@@ -1,5 +1,7 @@
 """The dueling Q-network, from the raw state to a value for each action."""
 
+from collections.abc import Callable
+
 import numpy as np
 import torch
 from torch import nn
@@ -7,6 +9,8 @@ from torch.nn.functional import embedding
 
 _KNOT_SPACINGS = (5, 25)  # slots
 FORBIDDEN = -1e9
+
+Values = Callable[[np.ndarray], np.ndarray]  # states [n, 4] to values [n, actions]
 
 
 class QNetwork(nn.Module):
@@ -68,6 +72,17 @@ class QNetwork(nn.Module):
         """The embedding of every location. It holds until the weights next change."""
         coarse = (embedding(self.knots, self.knot) * self.knot_weights).sum(1)
         return self.location + coarse + self.from_map(self.map_features)
+
+    def on_arrays(self) -> Values:
+        """The network as a function of arrays, until the weights next change."""
+        with torch.no_grad():
+            places = self.places()
+
+        @torch.no_grad()
+        def values(states: np.ndarray) -> np.ndarray:
+            return self(torch.from_numpy(states).to(places.device), places).cpu().numpy()
+
+        return values
 
     def forward(self, states: torch.Tensor, places: torch.Tensor | None = None) -> torch.Tensor:
         location, serving = states[:, 0].long(), states[:, 1].long() - 1

@@ -11,6 +11,7 @@ from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 from mmrl.dataset.read import Dataset
 from mmrl.environment.observation import Encoder
 from mmrl.settings.schema import Settings
+from mmrl.training.network import Values
 from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
 
 _ENVIRONMENTS = 16
@@ -31,7 +32,7 @@ class ScaledEnv(TrainingEnv):
 class Logits(torch.nn.Module):
     """From raw states to PPO's logits: the Encoder again, in a form that ONNX can hold."""
 
-    def __init__(self, encoder: Encoder, module: torch.nn.Module) -> None:
+    def __init__(self, encoder: Encoder, module: Any) -> None:
         super().__init__()
         self.bumps, self.one_hot = map(torch.from_numpy, (encoder.bumps, encoder.one_hot))
         self.snr_scale_db, self.module = encoder.snr_scale_db, module
@@ -42,8 +43,11 @@ class Logits(torch.nn.Module):
         output = self.module.forward_inference({Columns.OBS: torch.cat(place + link, 1)})
         return output[Columns.ACTION_DIST_INPUTS]
 
+    def on_arrays(self) -> Values:
+        return lambda states: self(torch.from_numpy(states)).detach().numpy()
 
-def build_ppo(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, torch.nn.Module]:
+
+def build_ppo(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, Logits]:
     """The algorithm, and its network from raw states to the logits of the actions."""
     training, trace = settings.training, dataset.trace()
     slots = decision_budget(settings, len(trace.route))

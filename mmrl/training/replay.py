@@ -1,36 +1,34 @@
 """Gathering decisions in arrays, and drawing batches of them."""
 
-from collections.abc import Callable
-
 import numpy as np
 import torch
 
 from mmrl.environment.simulator import Simulator
+from mmrl.training.network import Values
 
-USERS = 256
 _CAPACITY = 2_000_000  # decisions
 _TRY_ANYTHING = 0.02  # weight of a hopeless action, beside 1 for the greedy one
-
-Values = Callable[[np.ndarray], np.ndarray]  # states [n, 4] to values [n, actions]
 
 
 class Replay:
     """Users walk the training set. At each decision the simulator tries the greedy action and a
     few likely rivals in the same realisation, so that luck cancels out of their difference."""
 
-    def __init__(self, simulator: Simulator, budget: int, temperature: float, seed: int) -> None:
-        self._simulator, self._temperature = simulator, temperature
+    def __init__(
+        self, simulator: Simulator, users: int, budget: int, temperature: float, seed: int
+    ) -> None:
+        self._simulator, self.users, self._temperature = simulator, users, temperature
         self._rng = np.random.default_rng(seed)
         self._tries = min(simulator.settings.training.tries, simulator.sites + 1)
-        self._rows = rows = min(-(-budget // USERS), _CAPACITY // USERS) * USERS
-        self._arrays = {
+        self._rows = rows = -(-min(budget, _CAPACITY) // users) * users
+        self._arrays: dict[str, np.ndarray] = {
             "states": np.empty((rows, 4), np.float32),
             "actions": np.empty((rows, self._tries), np.int64),
             "rewards": np.empty((rows, self._tries), np.float32),
             "discounts": np.empty((rows, self._tries), np.float32),
             "next_states": np.empty((rows, self._tries, 4), np.float32),
         }
-        self._walkers = self._new_walkers(USERS)
+        self._walkers = self._new_walkers(users)
         self.gathered = 0
 
     def _new_walkers(self, count: int) -> np.ndarray:
@@ -40,7 +38,7 @@ class Replay:
     def spread_out(self, values: Values) -> None:
         """Walks each user a random part of the route, so that a batch covers all of it."""
         simulator, walkers = self._simulator, self._walkers
-        goals = self._rng.integers(simulator.positions, size=USERS)
+        goals = self._rng.integers(simulator.positions, size=self.users)
         while len(behind := np.flatnonzero(walkers["position"] < goals)):
             actions = values(simulator.observe(walkers[behind])).argmax(axis=1)
             walkers[behind] = simulator.step(walkers[behind], actions, to_decision=True).walkers
@@ -61,11 +59,11 @@ class Replay:
             ("discounts", simulator.world.discount**slots * ~simulator.finished(after)),
             ("next_states", simulator.observe(after)),
         ):
-            self._arrays[name][row : row + USERS] = array
-        self.gathered += USERS
-        followed = self._rng.integers(min(1, self._tries - 1), self._tries, size=USERS)
-        followed *= self._rng.random(USERS) < simulator.settings.training.exploration
-        self._walkers = after[np.arange(USERS), followed]
+            self._arrays[name][row : row + self.users] = array
+        self.gathered += self.users
+        followed = self._rng.integers(min(1, self._tries - 1), self._tries, size=self.users)
+        followed *= self._rng.random(self.users) < simulator.settings.training.exploration
+        self._walkers = after[np.arange(self.users), followed]
 
     def _choose(self, values: np.ndarray) -> np.ndarray:
         """Draws without replacement (the Gumbel trick), with the greedy action first."""
@@ -73,9 +71,9 @@ class Replay:
         odds = np.exp(-regret / self._temperature) + _TRY_ANYTHING
         key = np.log(odds) + self._rng.gumbel(size=values.shape)
         key[regret > 1e8] = -np.inf  # forbidden
-        greedy = np.ones(USERS, bool)
+        greedy = np.ones(self.users, bool)
         if self._tries == 1:  # with no rival to follow, explore as plain DQN does
-            greedy = self._rng.random(USERS) >= self._simulator.settings.training.exploration
+            greedy = self._rng.random(self.users) >= self._simulator.settings.training.exploration
         key[greedy, values.argmax(axis=1)[greedy]] = np.inf
         actions = np.argsort(-key, axis=1, kind="stable")[:, : self._tries]
         return np.where(np.isneginf(np.take_along_axis(key, actions, 1)), actions[:, :1], actions)

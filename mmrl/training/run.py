@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import torch
 
 from mmrl.dataset.read import Dataset
@@ -29,7 +28,8 @@ class TrainingRun:
         self._settings, self._dataset, self._seed = settings, dataset, seed
         self._validation = open_split(settings, dataset, "validation")
         build = build_ppo if settings.training.algorithm == "ppo" else build_dqn
-        self._algorithm, self._network = build(settings, dataset, seed)
+        self._algorithm, network = build(settings, dataset, seed)
+        self._network: Any = network
         self.curve: list[dict[str, float]] = []
         self.best: dict[str, float] = {}
         self._best_state: dict[str, Any] = {}
@@ -38,15 +38,12 @@ class TrainingRun:
     def done(self) -> bool:
         return len(self.curve) == self._settings.training.rounds
 
-    @torch.no_grad()
-    def act(self, states: np.ndarray) -> np.ndarray:
-        return self._network(torch.from_numpy(states)).argmax(1).numpy()
-
     def train_round(self) -> dict[str, float]:
         """Trains, validates, and returns the new point of the learning curve."""
         result = self._algorithm.train()
+        values = self._network.on_arrays()
         point = {
-            **means(play(self._validation, self.act)),
+            **means(play(self._validation, lambda states: values(states).argmax(1))),
             "decisions": int(result["num_env_steps_sampled_lifetime"]),
             "seconds": time.perf_counter() - self._started,
             **({"loss": float(result["loss"])} if "loss" in result else {}),

@@ -18,7 +18,8 @@ for name in ("mmrl", "torch", "ray", "onnx"):
     sys.modules[name] = None
 import numpy, onnxruntime
 session = onnxruntime.InferenceSession("policy.onnx")
-print([int(session.run(["action"], {"state": state[None]})[0][0]) for state in numpy.load("states.npy")])
+states = numpy.load("states.npy")
+print([int(session.run(["action"], {"state": state[None]})[0][0]) for state in states])
 """
 
 

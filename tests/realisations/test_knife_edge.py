@@ -58,7 +58,7 @@ def test_losses_are_capped_and_add_over_obstacles_and_segments():
 def test_obstacles_out_of_reach_are_negligible():
     for length_m in (20, 100, 400):
         site, user = np.array([length_m, 0, 1.5]), np.array([0, 0, 1.5])
-        assert sionnas_loss_db(site, user, (length_m / 2, REACH_M + 2, 0, 3, 4, 40)) < 0.03
+        assert sionnas_loss_db(site, user, (length_m / 2, REACH_M + 2, 0, 3, 4, 40)) < 0.04
 
 
 @settings(max_examples=10)

@@ -130,7 +130,14 @@ def test_an_interrupted_sweep_goes_on(swept, how):
     name = how.name.lower()
     command = ["sweep", "canyon", "--param", "reward.lambda=0,100", "--seeds", "2", "--name", name]
     command += ["--set", "resources.cpus=1"]
-    driver = subprocess.Popen(["mmrl", *command], env=environment(), start_new_session=True)
+    driver = subprocess.Popen(
+        ["mmrl", *command],
+        env=environment(),
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(
+            signal.SIGINT, signal.SIG_DFL
+        ),  # a background job ignores it
+    )
     trials = sweep_folder(name) / "trials"
     wait_for(lambda: any(trials.glob("point-*")))
     family = psutil.Process(driver.pid).children(recursive=True)

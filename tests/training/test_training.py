@@ -77,7 +77,7 @@ def test_replay_discounts_by_the_slots_that_passed():
     paths = [(1, 0, -90, 0, 0)] + [(2, i, -90, 0, 0) for i in (1, 2, 3)]
     paths += [(3, i, -90, 0, 0) for i in range(1, 6)]
     simulator = simulator_of(paths, 6, 3, {"training.discount": 0.5, "training.tries": 4})
-    replay = Replay(simulator, budget=1000, temperature=10, seed=0)
+    replay = Replay(simulator, users=8, budget=1000, temperature=10, seed=0)
     replay.gather(lambda states: np.zeros((len(states), 4)))
     batch = replay.draw(1)
     order = batch["actions"][0].argsort()

@@ -1,0 +1,41 @@
+PYTHON ?= python3.11
+BIN := .venv/bin
+INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
+
+.PHONY: run test lint bench docs constraints
+
+run: .venv/installed
+	$(BIN)/mmrl demo
+
+test: lint
+	$(BIN)/pytest
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# make bench ONLY="learning sweep" runs some of them.
+bench: .venv/installed-dev
+	$(BIN)/python -m benchmarks $(ONLY)
+
+docs: .venv/installed
+	$(BIN)/python -m mmrl.settings.reference > docs/settings.md
+
+constraints: .venv/installed-dev
+	sed -i.old '2,$$d' constraints.txt && rm constraints.txt.old
+	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' >> constraints.txt
+
+# torch goes in first and alone, so that pip takes a CPU build where it has one.
+.venv/installed: pyproject.toml constraints.txt
+	@command -v $(PYTHON) >/dev/null || { echo "mmrl needs Python 3.11. Install it, or name it: make PYTHON=/path/to/python"; exit 2; }
+	@echo "Installing into .venv, which takes a few minutes"
+	$(PYTHON) -m venv .venv
+	$(INSTALL) torch==2.13.0
+	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-dev: .venv/installed
+	$(INSTALL) --editable '.[dev]'
+	touch $@

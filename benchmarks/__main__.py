@@ -1,0 +1,44 @@
+"""Runs benchmarks one after another, and prints their results as one JSON object."""
+
+import argparse
+import importlib
+import json
+import os
+import platform
+import sys
+from pathlib import Path
+
+from mmrl.runtime.cluster import local_cpus
+from mmrl.runtime.progress import say
+from mmrl.runtime.version import code_version
+
+SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "learning")
+SLOW = ("searches", "growth", "shortcuts", "layouts")
+
+
+def machine():
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = [line.partition(": ")[2] for line in lines if line.startswith("model name")]
+    return {"processor": names[0] if names else platform.processor(), "cpus": local_cpus()}
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument(
+        "names", nargs="*", help=f"default: {' '.join(SPEED)}; also: {' '.join(SLOW)}"
+    )
+    names = parser.parse_args().names or SPEED
+    if unknown := set(names) - {*SPEED, *SLOW}:
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    with os.fdopen(os.dup(1), "w") as out:
+        os.dup2(sys.stderr.fileno(), 1)  # whatever a library prints stays out of the JSON
+        results = {"machine": machine(), "code_version": code_version()}
+        for name in names:
+            results[name] = importlib.import_module(f"benchmarks.{name}").measure()
+            say(f"{name}: {json.dumps(results[name])}")
+        print(json.dumps(results, indent=2), file=out)
+
+
+if __name__ == "__main__":
+    main()
