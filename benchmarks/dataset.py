@@ -1,10 +1,15 @@
 """`mmrl trace munich` on a new home, beside bare Sionna calls that find the same paths.
 
-The bare side is told the route and sites, writes nothing and draws no realisations. It is timed
-as two processes of one thread and as one of two threads, and the faster counts.
+The bare side is told the route and sites, writes nothing and draws no realisations. It has our
+larger hash table, without which it would lose paths. It is timed as two processes of one thread
+and as one of two threads, and the faster counts.
 """
 
-from benchmarks.timing import CORES, in_processes, new_home, run_mmrl, seconds_of
+import time
+
+import numpy as np
+
+from benchmarks.timing import CORES, in_processes, new_home, run_mmrl
 from mmrl.dataset.build import build_dataset
 from mmrl.dataset.layout import path_shards
 from mmrl.settings.load import load_settings
@@ -17,8 +22,18 @@ def solve_all(settings, batches, threads):
 
     city = City(settings.scene)
     dr.set_thread_count(threads)
+    tracing, kept = settings.tracing, 0
     for site, users in batches:
-        solve(city, site, users, settings.tracing).a[0].numpy()
+        real, imaginary = solve(city, site, users, tracing, in_packets=False).a
+        gain = np.hypot(real.numpy(), imaginary.numpy()).reshape(len(users), -1)
+        strong = np.sum(gain >= 10 ** (tracing.min_gain_db / 20), axis=1)
+        kept += int(strong.clip(max=tracing.paths).sum())
+    return kept
+
+
+def bare(shares):
+    start = time.perf_counter()
+    return {"paths": sum(in_processes(solve_all, shares)), "seconds": time.perf_counter() - start}
 
 
 def measure():
@@ -28,10 +43,13 @@ def measure():
     shards = path_shards(dataset.folder, sites, route, settings.tracing.range_m)
     batches = [(sites[shard.site], route[shard.positions]) for shard in shards]
     shares = [(settings, batches[first::CORES], 1) for first in range(CORES)]
-    bare = {
-        "processes": seconds_of(in_processes, solve_all, shares),
-        "threads": seconds_of(in_processes, solve_all, [(settings, batches, CORES)]),
-    }
+    theirs = {"processes": bare(shares), "threads": bare([(settings, batches, CORES)])}
     with new_home() as home:
-        ours = run_mmrl(home, "trace", "munich")["seconds"]
-    return {"seconds": ours, "bare_seconds": bare, "times_as_long": ours / min(bare.values())}
+        ours = run_mmrl(home, "trace", "munich")
+    ratio = ours["seconds"] / min(one["seconds"] for one in theirs.values())
+    return {
+        "paths": ours["paths"],
+        "seconds": ours["seconds"],
+        "bare": theirs,
+        "times_as_long": ratio,
+    }

@@ -19,9 +19,9 @@ app = o.new_app(
 
 
 def run(name: str, work: Any, view: str, as_json: bool) -> None:
-    from mmrl.cli import output, show
+    from mmrl.cli.output import run_command
 
-    output.run_command(name, work, getattr(show, view), as_json)
+    run_command(name, work, view, as_json)
 
 
 @app.command()

@@ -1,5 +1,7 @@
 """A command's streams: results to standard output, progress to standard error, noise to a log."""
 
+import atexit
+import gc
 import json
 import os
 import signal
@@ -18,12 +20,17 @@ from mmrl.runtime.progress import console, say
 Result = dict[str, Any]
 
 
-def run_command(
-    name: str, work: Callable[[], Result], show: Callable[[Console, Result], None], as_json: bool
-) -> None:
-    """Exits with 2 for a user's mistake, 130 if interrupted, and 1 for any other failure."""
+def run_command(name: str, work: Callable[[], Result], view: str, as_json: bool) -> None:
+    """`view` names the function in `show` that prints the result.
+
+    Exits with 2 for a user's mistake, 130 if interrupted, and 1 for any other failure.
+    """
     out, log = sys.stdout, None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The libraries make a million objects that never die. Searching them for garbage would cost
+    # a second as they load, and another at exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         log = home() / "logs" / f"{time.strftime('%Y%m%d-%H%M%S')}-{name}-{os.getpid()}.log"
         log.parent.mkdir(exist_ok=True)
@@ -46,8 +53,11 @@ def run_command(
     if as_json:
         print(json.dumps(result, indent=2), file=out, flush=True)
     else:
+        from mmrl.cli import show
+
         width = None if out.isatty() else 200
-        show(Console(file=out, markup=False, emoji=False, highlight=False, width=width), result)
+        plain = Console(file=out, markup=False, emoji=False, highlight=False, width=width)
+        getattr(show, view)(plain, result)
     sys.exit(1 if result.get("failed") else 0)
 
 

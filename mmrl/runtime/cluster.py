@@ -2,12 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 from mmrl.runtime.errors import UserError
 
+Made = TypeVar("Made")
 _scopes: list[ExitStack] = []
 
 
@@ -46,6 +48,18 @@ def need_ray(cpus: int | None = None, gpus: float = 0) -> None:
     offered = ray.cluster_resources()
     _check_enough("resources.cpus", cpus or 0, offered.get("CPU", 0), "the Ray cluster")
     _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
+
+
+def need_ray_while(other: Callable[[], Made], cpus: int | None, gpus: float) -> Made:
+    """`need_ray`, which is mostly waiting, with a function run beside it in a thread."""
+    ray_defaults()
+    # Two threads that import one package at once can see it half made. Ray's go first.
+    import ray.dashboard.optional_deps  # noqa: F401
+
+    with ThreadPoolExecutor(1) as thread:
+        made = thread.submit(other)
+        need_ray(cpus, gpus)
+    return made.result()
 
 
 def local_cpus() -> int:

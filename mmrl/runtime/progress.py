@@ -46,16 +46,18 @@ def _bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def _lines(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    start = shown = time.monotonic()
-    done = 0.0
+    # The pace is taken from the first step on, since starting workers takes longer than a step.
+    start = shown = first = done = 0.0
 
     def advance(amount: float) -> None:
-        nonlocal done, shown
+        nonlocal start, shown, first, done
         done += amount
         now = time.monotonic()
-        if 0 < done < total and now - shown >= _LINE_EVERY_S:
-            shown = now
-            say(f"{label}: {done / total:.0%}, {_clock((now - start) * (total / done - 1))} left")
+        if not first:
+            start, shown, first = now, now, done
+        elif first < done < total and now - shown >= _LINE_EVERY_S:
+            shown, left = now, (now - start) * (total - done) / (done - first)
+            say(f"{label}: {done / total:.0%}, {_clock(left)} left")
 
     say(f"{label} ...")
     yield advance

@@ -11,7 +11,7 @@ from mmrl.evaluation.baselines import BASELINES, baseline
 from mmrl.evaluation.play import intervals, play
 from mmrl.evaluation.stored import load_policy
 from mmrl.runs.store import Store, failure_status
-from mmrl.runtime.cluster import need_ray, ray_scope
+from mmrl.runtime.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import locked, read_record, remove_scratch, write_record
 from mmrl.runtime.progress import progress
@@ -39,7 +39,8 @@ def _trained(plan: Plan) -> Iterator[tuple[list[Dataset], TrackedSweep, dict[Tri
     with ray_scope(), locked(plan.folder):
         check_same(plan)
         remove_scratch(plan.folder)
-        store = Store()
+        resources, (_, left) = plan.base.resources, first_trials(plan)
+        store = need_ray_while(Store, resources.cpus, resources.gpus_per_task) if left else Store()
         datasets = build_datasets(plan.variants)
         sweep_id = begin_or_resume(plan, [dataset.name for dataset in datasets])
         tracked = TrackedSweep(store, plan, datasets, sweep_id)

@@ -111,7 +111,7 @@ def run_trials(
     asha = ASHAScheduler("percent", "score", "max", max_t=101, grace_period=20, reduction_factor=3)
     scratch = plan.folder / "tune"
     try:
-        with progress(f"Training {count} trials", 100 * count) as advance:
+        with progress(f"Training {count} trial{'s' * (count > 1)}", 100 * count) as advance:
             watcher = _Watcher(plan, tracked, advance)
             tune.run(
                 TrialRunner,

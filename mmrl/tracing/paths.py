@@ -1,17 +1,14 @@
 """The paths from one site to some positions."""
 
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmrl.settings.schema import Tracing
 from mmrl.tracing.city import City
+from mmrl.tracing.solver import path_solver
 
-# Sionna drops a candidate path when its hash meets another's in a table that all receivers of a
-# call share, and when its buffer of candidates is full. It reports neither.
-_HASH_SLOTS = 33_554_467  # a prime; Sionna's 10^6 loses 6% of the paths to 100 receivers
-_FIRST_BUFFER = 400_000
+_FIRST_BUFFER = 400_000  # candidates
 
 
 class Paths(NamedTuple):
@@ -27,26 +24,9 @@ class Paths(NamedTuple):
     vertices: np.ndarray  # [sum of vertex_count, 3]: the site, each interaction, the user
 
 
-@cache
-def _solver() -> Any:
-    from sionna import rt
-
-    solver = rt.PathSolver()
-    generator = solver._candidate_generator
-    type(generator).MIN_SPEC_COUNT_SIZE = _HASH_SLOTS
-
-    def generate_all(**arguments: Any) -> Any:
-        while True:
-            candidates = generator(**arguments)
-            if candidates.paths_counter[0] < arguments["max_num_paths_per_src"]:
-                return candidates
-            arguments["max_num_paths_per_src"] *= 2
-
-    solver._candidate_generator = generate_all
-    return solver
-
-
-def solve(city: City, site: np.ndarray, users: np.ndarray, tracing: Tracing) -> Any:
+def solve(
+    city: City, site: np.ndarray, users: np.ndarray, tracing: Tracing, in_packets: bool = True
+) -> Any:
     """Sionna's own `Paths` from a site [3] to users [n, 3]."""
     from sionna import rt
 
@@ -56,7 +36,7 @@ def solve(city: City, site: np.ndarray, users: np.ndarray, tracing: Tracing) -> 
     scene.add(rt.Transmitter("site", position=site.tolist()))
     for index, user in enumerate(users):
         scene.add(rt.Receiver(f"user-{index}", position=user.tolist()))
-    return _solver()(
+    return path_solver(in_packets)(
         scene,
         max_depth=tracing.depth,
         samples_per_src=tracing.rays,

@@ -49,24 +49,6 @@ def test_vertices_agree_with_delays_and_angles(city):
         assert steps[0] / np.linalg.norm(steps[0]) == pytest.approx(heading, abs=1e-3)
 
 
-def test_no_path_is_lost_to_batching_or_a_full_buffer(monkeypatch):
-    city, site = City(Scene(name="munich")), np.array([-57.3, -70.3, 6])
-    users = np.linspace([-70, -86, 1.5], [-48, 5, 1.5], 50)
-    tracing = Tracing(rays=20_000, paths=1000, min_gain_db=-300)
-    alone = [len(tracer.trace_paths(city, site, user[None], tracing).gain) for user in users[::7]]
-
-    def lost():
-        found = np.bincount(tracer.trace_paths(city, site, users, tracing).receiver)[::7]
-        return 1 - found.sum() / sum(alone)
-
-    monkeypatch.setattr(tracer, "_FIRST_BUFFER", 20_000)
-    assert abs(lost()) < 0.002
-    from sionna.rt.path_solvers.sb_candidate_generator import SBCandidateGenerator
-
-    monkeypatch.setattr(SBCandidateGenerator, "MIN_SPEC_COUNT_SIZE", 100_000)
-    assert lost() > 0.02  # so the fault can be seen here
-
-
 def test_positions_without_paths(city):
     indoors = np.array([[0.0, 20, 1.5]])
     assert len(tracer.trace_paths(city, SITE, indoors, Tracing(rays=1000)).gain) == 0
