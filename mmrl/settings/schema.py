@@ -214,8 +214,8 @@ class Training(Section):
     """How many times the policy is measured on the validation set."""
     hidden: Whole = Field(64, ge=4, le=4096)
     """Width of the two hidden layers."""
-    learning_rate: Real = Field(3e-3, gt=0, le=1)
-    """Adam's first step size, which falls linearly to zero. `ppo` takes a tenth, throughout."""
+    learning_rate: Real = Field(6e-3, gt=0, le=1)
+    """Adam's first step size, which falls linearly to zero. `ppo` keeps a twentieth of it."""
     batch: Whole = Field(512, ge=1, le=65_536)
     """Decisions in one update; for `dqn`, that many for each 500 slots of a longer route."""
     replay_ratio: Real = Field(3, gt=0, le=1000)

@@ -27,16 +27,32 @@ _USERS = 256
 _SLOTS_PER_BATCH = 500
 _STEPS_PER_BURST = 16  # of every user, between bursts of updates
 _TARGET_EVERY = 4  # updates
+_RECENCY = 4
 _LEAST_WEIGHT = 0.05
 
 
 class QModule(TorchRLModule):
+    """The policy is `average`, a running mean of `online` with less of the updates' noise."""
+
     def setup(self) -> None:
         self.online = QNetwork(**self.model_config["network"])
         self.target = copy.deepcopy(self.online).requires_grad_(False)
+        self.average = copy.deepcopy(self.target)
+        self.register_buffer("updates", torch.tensor(0))
+
+    @torch.no_grad()
+    def before_update(self) -> None:
+        syncs, between = divmod(int(self.updates), _TARGET_EVERY)
+        self.updates += 1
+        if not between:
+            online = list(self.online.parameters())
+            torch._foreach_copy_(list(self.target.parameters()), online)
+            # The mean reaches back over a fixed share of the updates so far.
+            weight = _RECENCY / (_RECENCY + syncs)
+            torch._foreach_lerp_(list(self.average.parameters()), online, weight)
 
     def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        values = self.online(batch[Columns.OBS])
+        values = self.average(batch[Columns.OBS])
         return {Columns.ACTIONS: values.argmax(1), "q_values": values}
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
@@ -72,11 +88,8 @@ class QLearner(TorchLearner):
         than the gradient step. Returns the last loss."""
         module, optimizer = self.module[DEFAULT_MODULE_ID], self.get_optimizer()
         optimizer.param_groups[0]["lr"] = learning_rate
-        online, target = list(module.online.parameters()), list(module.target.parameters())
-        for index, batch in enumerate(batches):
-            if index % _TARGET_EVERY == 0:
-                with torch.no_grad():
-                    torch._foreach_copy_(target, online)
+        for batch in batches:
+            module.before_update()
             batch = {name: column.to(self._device) for name, column in batch.items()}
             loss = self.compute_loss_for_module(
                 module_id=DEFAULT_MODULE_ID,
@@ -116,7 +129,7 @@ class ArrayDQN(NoLogFolder, Algorithm):
         self._learner = result.get()
         module = self._learner.module[DEFAULT_MODULE_ID]
         radio_map = measure_map(simulator, _GUESS_REALISATIONS)
-        for network in (module.online, module.target):
+        for network in (module.online, module.target, module.average):
             network.start_from(radio_map, world.outage_penalty, world.discount)
         self._network: QNetwork = module.online
         self._budget = decision_budget(simulator.settings, simulator.positions)
@@ -171,4 +184,4 @@ def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorith
     }
     config = configure(ArrayDQNConfig(), settings, dataset, seed)
     algorithm = config.rl_module(model_config={"network": network}).build_algo()
-    return algorithm, algorithm.get_module().online
+    return algorithm, algorithm.get_module().average

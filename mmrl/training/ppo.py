@@ -59,7 +59,7 @@ def build_ppo(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorith
         .env_runners(num_envs_per_env_runner=_ENVIRONMENTS)
         .rl_module(model_config=DefaultModelConfig(fcnet_hiddens=[training.hidden] * 2))
         .training(
-            lr=training.learning_rate / 10,
+            lr=training.learning_rate / 20,
             lambda_=0.9,
             num_epochs=10,
             train_batch_size_per_learner=per_round,
