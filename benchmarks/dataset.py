@@ -2,7 +2,8 @@
 
 The bare side is told the route and sites, writes nothing and draws no realisations. It has our
 larger hash table, without which it would lose paths. It is timed as two processes of one thread
-and as one of two threads, and the faster counts.
+and as one of two threads, and the faster counts. Part of our speed comes from tracing rays in
+packets, so the bare side is timed with those too: that ratio is the cost of all the rest.
 """
 
 import time
@@ -15,7 +16,7 @@ from mmrl.dataset.layout import path_shards
 from mmrl.settings.load import load_settings
 
 
-def solve_all(settings, batches, threads):
+def solve_all(settings, batches, threads, in_packets=False):
     from mmrl.tracing.backend import dr
     from mmrl.tracing.city import City
     from mmrl.tracing.paths import solve
@@ -24,7 +25,7 @@ def solve_all(settings, batches, threads):
     dr.set_thread_count(threads)
     tracing, kept = settings.tracing, 0
     for site, users in batches:
-        real, imaginary = solve(city, site, users, tracing, in_packets=False).a
+        real, imaginary = solve(city, site, users, tracing, in_packets).a
         gain = np.hypot(real.numpy(), imaginary.numpy()).reshape(len(users), -1)
         strong = np.sum(gain >= 10 ** (tracing.min_gain_db / 20), axis=1)
         kept += int(strong.clip(max=tracing.paths).sum())
@@ -44,12 +45,14 @@ def measure():
     batches = [(sites[shard.site], route[shard.positions]) for shard in shards]
     shares = [(settings, batches[first::CORES], 1) for first in range(CORES)]
     theirs = {"processes": bare(shares), "threads": bare([(settings, batches, CORES)])}
+    fastest_s = min(one["seconds"] for one in theirs.values())
+    theirs["in_packets"] = bare([(*share, True) for share in shares])
     with new_home() as home:
         ours = run_mmrl(home, "trace", "munich")
-    ratio = ours["seconds"] / min(one["seconds"] for one in theirs.values())
     return {
         "paths": ours["paths"],
         "seconds": ours["seconds"],
         "bare": theirs,
-        "times_as_long": ratio,
+        "times_as_long": ours["seconds"] / fastest_s,
+        "times_as_long_as_in_packets": ours["seconds"] / theirs["in_packets"]["seconds"],
     }

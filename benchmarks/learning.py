@@ -1,11 +1,12 @@
 """Time to a validation score 90% of the way from `radio-map` to our converged policy.
 
-Each run has one core. Our clock includes building the algorithm and every validation; a peer's
-includes neither its imports nor its validations. A peer is stopped after PATIENCE times our time,
-and then its ratio is a lower bound.
+Each run has one core, and follows a short one that loads the libraries. Our clock includes building
+the algorithm and every validation; a peer's includes neither. A peer is stopped after PATIENCE
+times our time, and then its ratio is a lower bound.
 """
 
 import time
+from itertools import islice
 from statistics import mean
 
 from benchmarks import bare
@@ -25,17 +26,17 @@ def ours(settings, dataset, seed):
 
 
 def peer(name, settings, dataset, seed, goal, limit_s, *options):
-    import ray.rllib.algorithms.dqn  # noqa: F401
-    import stable_baselines3  # noqa: F401
     import torch
 
     from benchmarks import peers
 
     torch.set_num_threads(1)
     validation = open_split(settings, dataset, "validation")
-    play(validation, baseline("always-track", validation, dataset))  # loads the kernels
+    warm_up, run = (getattr(peers, name)(seed, *options) for _ in range(2))
+    list(islice(warm_up, 2))
+    next(run)
     curve, seconds, start = [], 0.0, time.perf_counter()
-    for decisions, policy in getattr(peers, name)(seed, *options):
+    for decisions, policy in run:
         seconds += time.perf_counter() - start
         score = play(validation, policy)["score"].mean()
         curve.append({"seconds": seconds, "decisions": decisions, "score": score})

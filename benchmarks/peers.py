@@ -1,4 +1,4 @@
-"""Stock DQNs on our environment. Each yields, again and again, its policy after more training.
+"""Stock DQNs on our environment. Each yields once built, then after each spell of training.
 
 Both step by decision, see the encoded observation, and have rewards scaled to about 1.
 """
@@ -14,14 +14,15 @@ from benchmarks.bare import without_ray
 from mmrl.environment.observation import Encoder
 
 REWARD_SCALE = 100
+# The best of seven settings for one, and of four for the other, tried on the validation set.
 SB3 = {
-    "environments": 64,
-    "hidden": [128, 128],
-    "learning_rate": 1e-3,
-    "batch_size": 256,
+    "environments": 256,
+    "hidden": [64, 64],
+    "learning_rate": 2e-3,
+    "batch_size": 512,
     "train_freq": 1,
-    "target_update_interval": 3200,
-    "decisions": 1_000_000,  # over which the learning rate and exploration fall
+    "target_update_interval": 2560,
+    "decisions": 300_000,  # over which the learning rate and exploration fall
 }
 RLLIB = {
     "environments": 64,
@@ -89,6 +90,7 @@ def stable_baselines3(seed, options=SB3):
     model._setup_model()
     model.exploration_schedule = lambda _: max(1 - 10 * model.num_timesteps / decisions, 0.05)
     encode = _encoder()
+    yield
     while True:
         model.learn(16_384, reset_num_timesteps=False, log_interval=None)
         yield model.num_timesteps, lambda s: model.predict(encode(s), deterministic=True)[0]
@@ -128,5 +130,6 @@ def rllib(seed, options=RLLIB):
             batch = {"obs": torch.from_numpy(encode(states))}
             return np.asarray(algorithm.get_module().forward_inference(batch)["actions"])
 
+        yield
         while True:
             yield int(algorithm.train()["num_env_steps_sampled_lifetime"]), policy

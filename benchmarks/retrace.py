@@ -1,10 +1,12 @@
 """Tracing a realisation in Sionna with its obstacles as meshes, which mmrl avoids doing."""
 
-from functools import cache
+from functools import partial
+from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 
-from mmrl.dataset.layout import POSITIONS_PER_SHARD
+from mmrl.dataset.layout import path_shards
 from mmrl.dataset.read import Trace
 from mmrl.settings.schema import Settings
 
@@ -39,20 +41,17 @@ def city_with(settings: Settings, obstacles: np.ndarray):
     return city
 
 
-@cache
-def _batches(positions: int) -> list[np.ndarray]:
-    return np.split(
-        np.arange(positions), range(POSITIONS_PER_SHARD, positions, POSITIONS_PER_SHARD)
-    )
+def retrace(settings: Settings, trace: Trace, obstacles=None, free_edges=False) -> Trace:
+    """The same links again. With `free_edges`, rays diffract at the rim of an open mesh too."""
+    from mmrl.tracing import paths as tracer
+    from mmrl.tracing.city import City
 
-
-def retrace(settings: Settings, trace: Trace, obstacles: np.ndarray) -> Trace:
-    from mmrl.tracing.paths import trace_paths
-
-    city, parts = city_with(settings, obstacles), []
-    for site, spot in enumerate(trace.sites.positions):
-        for batch in _batches(len(trace.route)):
-            paths = trace_paths(city, spot, trace.route[batch], settings.tracing)
+    city = City(settings.scene) if obstacles is None else city_with(settings, obstacles)
+    solver = partial(tracer.path_solver(), edge_diffraction=free_edges)
+    sites, parts = trace.sites.positions, []
+    with patch.object(tracer, "path_solver", lambda _: solver):
+        for _, site, batch in path_shards(Path(), sites, trace.route, settings.tracing.range_m):
+            paths = tracer.trace_paths(city, sites[site], trace.route[batch], settings.tracing)
             link = site * len(trace.route) + batch[paths.receiver]
             parts.append(
                 (link, paths.gain, paths.departure_deg, paths.vertex_count, paths.vertices)

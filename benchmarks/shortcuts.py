@@ -1,7 +1,7 @@
 """The error of our two shortcuts, on Munich's sites and every fifth metre of its route.
 
 (a) Obstacles applied to stored paths, against tracing again with the obstacles as meshes.
-(b) The default trace, against a much richer one.
+(b) The default trace, against a much richer one, and against one without diffraction.
 
 SNRs are compared with each path's traced phase, so that fading is the same on both sides.
 """
@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.retrace import retrace
 from benchmarks.timing import in_processes
 from mmrl.dataset.build import build_dataset
+from mmrl.dataset.read import read_street
 from mmrl.dataset.tasks import realiser
 from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
@@ -20,7 +21,8 @@ from mmrl.evaluation.baselines import BASELINES, baseline
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
 from mmrl.evaluation.stored import load_policy
-from mmrl.realisations.draw import PHASE_STEPS
+from mmrl.realisations.draw import PHASE_STEPS, Realiser
+from mmrl.realisations.knife_edge import split_paths
 from mmrl.runs.single import train_tracked
 from mmrl.runtime.cluster import ray_scope
 from mmrl.settings.load import changed, load_settings
@@ -96,19 +98,27 @@ def measure():
         run = train_tracked(changed(settings, {"training.algorithm": algorithm}), 0)
         policies[algorithm] = load_policy(Path(run["policy"]), settings, dataset)
 
-    few = {"realisations.train": 1, "realisations.validation": 2}
-    rich_dataset = build_dataset(changed(settings, {**RICH, **few}))
-    rich, rich_codes = rich_dataset.trace(), rich_dataset.split("test", 200)
-    ours = best_snr_db(settings, trace, codes[:COMPARED, :, 0])
-    richer = {
-        "paths": {"ours": len(trace.gain), "reference": len(rich.gain)},
-        **errors(ours, best_snr_db(settings, rich, rich_codes[:COMPARED, :, 0]), threshold_db),
-        "scores": scores(policies, [simulator]),
-        "reference_scores": scores(policies, [Simulator(settings, rich, rich_codes)]),
-    }
-
     obstacles = [realiser(dataset, settings).draw("test", i).obstacles for i in range(RETRACED)]
-    meshed = in_processes(retrace, [(settings, trace, one) for one in obstacles])
+    calls = [
+        (changed(settings, RICH), trace, None, True),
+        (changed(settings, {"tracing.diffraction": False}), trace, None, False),
+        *((settings, trace, one, False) for one in obstacles),
+    ]
+    rich, undiffracted, *meshed = in_processes(retrace, calls)
+
+    ours = best_snr_db(settings, trace, codes[:COMPARED, :, 0])
+    result = {"default": {"paths": len(trace.gain), "scores": scores(policies, [simulator])}}
+    for name, other in (("richer_trace", rich), ("no_diffraction", undiffracted)):
+        segments = split_paths(other.vertices, other.vertex_count)
+        draw = Realiser(settings, read_street(dataset.folder), segments).draw
+        other_codes = np.array([np.column_stack(draw("test", i)[1:]) for i in range(len(codes))])
+        reference = best_snr_db(settings, other, other_codes[:COMPARED, :, 0])
+        result[name] = {
+            "paths": len(other.gain),
+            **errors(ours, reference, threshold_db),
+            "scores": scores(policies, [Simulator(settings, other, other_codes)]),
+        }
+
     no_loss = [np.zeros(len(one.gain)) for one in meshed]
     reference = np.concatenate(
         [best_snr_db(settings, one, [zero]) for one, zero in zip(meshed, no_loss, strict=True)]
@@ -123,4 +133,4 @@ def measure():
             policies, [faded(settings, *pair, rng) for pair in zip(meshed, no_loss, strict=True)]
         ),
     }
-    return {"obstacles_as_meshes": meshes, "richer_trace": richer}
+    return {**result, "obstacles_as_meshes": meshes}

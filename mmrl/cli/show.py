@@ -83,8 +83,9 @@ def study(out: Console, result: Result) -> None:
 
     for case in result["cases"]:
         _intervals(out, f"{case['case']}: test mean and 95% interval", case["policies"])
-        for measure, one in case["against_better_baseline"].items():
-            out.print(f"dqn's {measure} / {one['baseline']}'s: {bounds(one['ratio'], '.3f')}")
+        for policy, ratios in case["dqn_over"].items():
+            texts = [f"{name} {bounds(one, '.3f')}" for name, one in ratios.items()]
+            out.print(f"dqn / {policy}: {', '.join(texts)}", soft_wrap=True)
         share = bounds(case["radio_map_to_optimum"], ".1%")
         out.print(f"dqn's share of the way from radio-map to optimum: {share}")
     out.print(f"\nFigures and results.csv: {result['out']}", soft_wrap=True)

@@ -49,7 +49,10 @@ class Dataset:
         return self.folder.parents[1] / "cache" / self.name
 
     def trace(self) -> Trace:
-        return _cached_trace(self.folder, self.range_m, self.paths_checksum)
+        trace = read_trace(self.folder, self.range_m)
+        if trace.checksum != self.paths_checksum:
+            raise OSError(f"the paths in {self.folder} changed while they were in use")
+        return trace
 
     def split(self, split: str, count: int) -> np.ndarray:
         """Loss and phase codes [count, paths, 2], mapped read-only so that processes share them."""
@@ -82,6 +85,14 @@ def read_street(folder: Path) -> Street:
 
 
 def read_trace(folder: Path, range_m: float) -> Trace:
+    """Reads the files again only if one has changed."""
+    files = sorted([*folder.glob("*.parquet"), *folder.glob("paths/*.parquet")])
+    stamps = tuple((stat.st_ctime_ns, stat.st_size) for stat in map(Path.stat, files))
+    return _read_trace(folder, range_m, stamps)
+
+
+@lru_cache(maxsize=2)
+def _read_trace(folder: Path, range_m: float, _stamps: tuple) -> Trace:
     route, sites = read_place(folder)
     shards = path_shards(folder, sites.positions, route, range_m)
     table = pa.concat_tables(read_table(shard.file) for shard in shards)
@@ -99,11 +110,3 @@ def read_trace(folder: Path, range_m: float) -> Trace:
     for array in (route, *sites, *arrays):
         checksum.update(array.tobytes())
     return Trace(route, sites, *arrays, checksum.hexdigest()[:16])
-
-
-@lru_cache(maxsize=2)
-def _cached_trace(folder: Path, range_m: float, checksum: str) -> Trace:
-    trace = read_trace(folder, range_m)
-    if trace.checksum != checksum:
-        raise OSError(f"the paths in {folder} changed while they were in use")
-    return trace

@@ -5,7 +5,7 @@ import numpy as np
 from mmrl.dataset.read import Dataset
 from mmrl.environment.radio_map import radio_map
 from mmrl.environment.rules import TRACK
-from mmrl.environment.simulator import Simulator
+from mmrl.environment.simulator import SCORE_PENALTY, Simulator
 from mmrl.evaluation.play import Policy
 
 BASELINES = ("multi-connectivity", "always-track", "radio-map")
@@ -24,8 +24,8 @@ def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
             return np.where(first[location] == serving, second[location], first[location])
 
         return backup
-    settings = simulator.settings
-    throughput, outage = radio_map(settings, dataset)
-    reward = np.take_along_axis(throughput - settings.reward.outage_penalty * outage, nearest, 1)
+    throughput, outage = radio_map(simulator.settings, dataset)
+    # Outages are priced as the score prices them, or a low λ would weaken the baseline.
+    reward = np.take_along_axis(throughput - SCORE_PENALTY * outage, nearest, 1)
     best = nearest[np.arange(len(nearest)), reward.argmax(axis=1)] + 1  # the nearest among equals
     return lambda states: best[states[:, 0].astype(int)]

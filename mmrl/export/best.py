@@ -16,6 +16,8 @@ def export_best(name: str | None, out: Path) -> dict[str, Any]:
     best = result["best"]
     policy = folder / "trials" / best["trial"]
     card = read_card(policy)
+    if card["model_sha256"] != best["model_sha256"]:
+        raise UserError(f"The winner of {result['name']} was trained again. Run the sweep again.")
     if out.exists() and not out.is_dir():
         raise UserError(f"{out} is a file. Give a folder to export into.")
     if result["failed"]:

@@ -18,6 +18,7 @@ from mmrl.runs.store import Store
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.files import digest, home, whole
 from mmrl.runtime.progress import progress
+from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 
@@ -82,7 +83,11 @@ def _find(policy: Source) -> Source:
 def _learned_handover(settings: Settings, dataset: Dataset) -> Path:
     """Baseline 2, trained once with the same settings and budget as the method."""
     settings = changed(settings, {"training.algorithm": "learned-handover"})
-    recipe = [dataset.name, {**settings.dump(), "name": None, "resources": None}]
+    recipe = [
+        dataset.name,
+        source_of(code_version()),
+        {**settings.dump(), "name": None, "resources": None},
+    ]
     folder = home() / "policies" / f"learned-handover-{digest(recipe)}"
     if not folder.exists():
         train_tracked(settings, 0, folder)

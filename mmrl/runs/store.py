@@ -1,8 +1,10 @@
 """The MLflow store: opening it, and the life of a run. docs/sweeps.md lists what is logged."""
 
 import os
+import sqlite3
 import time
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -47,6 +49,8 @@ class Store:
                     "" if "@" in uri else f" MLflow says: {str(error)[:300]}"
                 )  # it may hold a password
             ) from error
+        if not os.environ.get("MLFLOW_TRACKING_URI"):
+            _follow_move({experiment.artifact_location for experiment in experiments})
         self._close_orphans([experiment.experiment_id for experiment in experiments])
 
     def _close_orphans(self, experiments: list[str]) -> None:
@@ -139,6 +143,24 @@ class Store:
                 f"MLflow has no finished training run {run_id}. Check the id in `mmrl ui`, and "
                 "MMRL_HOME or MLFLOW_TRACKING_URI."
             ) from error
+
+
+def _follow_move(locations: set[str]) -> None:
+    """Points our own store at its artifacts again after MMRL_HOME has moved. MLflow keeps their
+    absolute paths, and has no call to change them."""
+    here = (home() / "artifacts").as_uri()
+    for old in locations - {here}:
+        if old.startswith("file:") and old.endswith("/artifacts"):
+            with closing(sqlite3.connect(home() / "mlflow.db", timeout=60)) as database, database:
+                for table, column in (
+                    ("experiments", "artifact_location"),
+                    ("runs", "artifact_uri"),
+                ):
+                    database.execute(
+                        f"UPDATE {table} SET {column} = replace({column}, :old, :here) "
+                        f"WHERE instr({column} || '/', :old || '/') = 1",
+                        {"here": here, "old": old},
+                    )
 
 
 def run_params(settings: Settings, dataset: Dataset, seed: int) -> dict[str, Any]:

@@ -21,3 +21,8 @@ def code_version() -> str:
         except (OSError, subprocess.CalledProcessError):
             pass  # the hash of the source says enough
     return label
+
+
+def source_of(label: str) -> str:
+    """A code version without its commit, which changes when the docs do too."""
+    return label.partition(".git.")[0]

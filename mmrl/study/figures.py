@@ -68,7 +68,7 @@ def _beside_paper(cases: list[dict[str, Any]], x: str, measures: list[str]) -> F
         values = [published(*place, policy, measures[0]) for place in places]
         paper.plot(xs, values, "--", color=colour, marker=marker, markerfacecolor="white")
     paper.set(title="Published", xlabel=_LABELS[x], ylabel=_LABELS[measures[0]], xticks=xs)
-    paper.set_ylim(bottom=0)
+    _from_zero(paper)
     for panel, measure in zip(panels, measures, strict=True):
         _lines(panel, cases, x, measure)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
@@ -85,7 +85,12 @@ def _lines(panel: Axes, cases: list[dict[str, Any]], x: str, measure: str) -> No
     panel.set(
         title="Here, with 95% intervals", xlabel=_LABELS[x], ylabel=_LABELS[measure], xticks=xs
     )
-    panel.set_ylim(bottom=0)
+    _from_zero(panel)
+
+
+def _from_zero(panel: Axes) -> None:
+    top = 1.05 * panel.get_ylim()[1]
+    panel.set_ylim(-0.03 * top, top)  # with room for a marker on zero
 
 
 def _summary(cases: list[dict[str, Any]]) -> Figure:
@@ -99,9 +104,7 @@ def _summary(cases: list[dict[str, Any]]) -> Figure:
             means = [value["mean"] for value in values]
             errors = [value["high"] - value["mean"] for value in values]
             bars = panel.barh(names, means, xerr=errors, color=colours, error_kw={"lw": 0.8})
-            texts = [
-                f"{m:,.0f}" if max(means) >= 100 else f"{m:.{1 + (max(means) < 5)}f}" for m in means
-            ]
+            texts = [f"{mean:,.{(mean < 100) + (0 < mean < 2)}f}" for mean in means]
             panel.bar_label(bars, texts, padding=2, fontsize=7)
             panel.set(title=_LABELS[measure], xticks=[], ylim=(len(names) - 0.5, -0.5))
             panel.set_xlim(0, 1.35 * max(value["high"] for value in values) or 1)

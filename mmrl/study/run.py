@@ -11,7 +11,7 @@ from mmrl.environment.simulator import MEASURES, open_split
 from mmrl.evaluation.baselines import BASELINES, baseline
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
-from mmrl.evaluation.stored import load_policy
+from mmrl.evaluation.stored import load_policy, read_card
 from mmrl.runs.store import Store, failure_status
 from mmrl.runtime.cluster import need_ray, ray_scope, run_tasks
 from mmrl.runtime.errors import UserError
@@ -47,11 +47,8 @@ def run_study(base: Settings, seeds: int, quick: bool, out: Path | None) -> dict
         datasets.append(datasets[-1])
         plan = _plan(name, base, cases, seeds)
         train_plan(plan)
-        _test(folder, plan, cases, datasets)
-        summaries = [
-            summarise(case, _measured(_file(folder, index, datasets[index])))
-            for index, case in enumerate(cases)
-        ]
+        tested = _test(folder, plan, cases, datasets)
+        summaries = list(map(summarise, cases, map(_measured, tested)))
         out = out or folder
         write_csv(out / "results.csv", summaries)
         result = {"name": name, "out": str(out), "seeds": seeds, "cases": summaries}
@@ -73,25 +70,25 @@ def _plan(name: str, base: Settings, cases: list[Case], seeds: int) -> Plan:
     return Plan(name, base, points, variants, seeds, "grid", None)
 
 
-def _file(folder: Path, case: int, dataset: Dataset) -> Path:
-    return folder / "episodes" / f"case-{case}-{dataset.paths_checksum}.json"
-
-
-def _test(folder: Path, plan: Plan, cases: list[Case], datasets: list[Dataset]) -> None:
-    calls = []
+def _test(folder: Path, plan: Plan, cases: list[Case], datasets: list[Dataset]) -> list[Path]:
+    """Returns the file of each case's episodes, which is named after the policies in it."""
+    files, calls = [], []
     for index, (case, dataset) in enumerate(zip(cases, datasets, strict=True)):
         policies = {
             learner: [plan.policy(Trial(point, seed)) for seed in range(plan.seeds)]
             for point, learner in enumerate(_LEARNERS, index * len(_LEARNERS))
         }
-        if not _file(folder, index, dataset).exists():
-            calls.append((_file(folder, index, dataset), case.settings, dataset, policies))
+        models = [read_card(one)["model_sha256"] for seeds in policies.values() for one in seeds]
+        files.append(folder / "episodes" / f"case-{index}-{digest([dataset.name, models])}.json")
+        if not files[-1].exists():
+            calls.append((files[-1], case.settings, dataset, policies))
     if calls:
         cpus = plan.base.resources.cpus
         need_ray(cpus)
         with progress("Testing every policy", len(calls)) as advance:
             for _ in run_tasks(_test_case, calls[::-1], cpus):  # the longest first
                 advance(1)
+    return files
 
 
 def _test_case(

@@ -17,12 +17,6 @@ Measured = dict[str, dict[str, np.ndarray]]  # policy, measure: [seeds, realisat
 
 def summarise(case: Case, measured: Measured) -> dict[str, Any]:
     ours = measured["dqn"]
-    against = {}
-    for measure, better in (("outages", min), ("handovers", min), ("throughput", max)):
-        name = better(PAPER_BASELINES, key=lambda one: measured[one][measure].mean())
-        theirs = measured[name][measure]
-        ratio = share_of_way(ours[measure], 0 * theirs[:1], theirs)
-        against[measure] = {"baseline": name, "ratio": ratio}
     return {
         "case": case.label,
         "length_m": case.length_m,
@@ -38,7 +32,13 @@ def summarise(case: Case, measured: Measured) -> dict[str, Any]:
             for policy, measures in measured.items()
             if policy != "dqn"
         },
-        "against_better_baseline": against,
+        "dqn_over": {
+            policy: {
+                name: share_of_way(ours[name], 0 * ours[name][:1], measured[policy][name])
+                for name in ("throughput", "outages", "handovers")
+            }
+            for policy in PAPER_BASELINES
+        },
         "radio_map_to_optimum": share_of_way(
             ours["score"], measured["radio-map"]["score"], measured["optimum"]["score"]
         ),

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.files import digest, home, read_record, write_record
+from mmrl.runtime.progress import say
+from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.load import changed, differences, flatten, settings_from, show
 from mmrl.settings.schema import Settings
 
@@ -137,10 +139,16 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
             key: getattr(plan, key) for key in ("name", "points", "seeds", "search", "samples")
         }
         record = {"id": uuid.uuid4().hex, **given, "datasets": datasets}
-        write_record(plan.folder / "sweep.json", FORMAT, {**record, "settings": plan.base.dump()})
+        record |= {"code_version": code_version(), "settings": plan.base.dump()}
+        write_record(plan.folder / "sweep.json", FORMAT, record)
     if record["datasets"] != datasets:
         raise UserError(
             f"The scene was traced again since the sweep {plan.name} began, and its paths differ. "
-            "Choose another name, so that trials on different paths do not mix."
+            f"Trials on different paths must not mix: move {plan.folder} away to start afresh."
+        )
+    if source_of(record["code_version"]) != source_of(code_version()):
+        say(
+            f"Note: {plan.name} began under mmrl {record['code_version']}, and keeps the trials "
+            f"that it has. To train them with this mmrl, move {plan.folder} away."
         )
     return record["id"]

@@ -36,7 +36,10 @@ def find_result(name: str | None) -> tuple[Path, dict[str, Any]]:
     files = sorted(home().glob(f"sweeps/*/{RESULT_FILE}"), key=lambda file: file.stat().st_mtime)
     if name is not None and not (sweep_folder(name) / RESULT_FILE).exists():
         if (sweep_folder(name) / "sweep.json").exists():
-            raise UserError(f"The sweep {name} has no winner yet. Run its command again.")
+            raise UserError(
+                f"The sweep {name} has no winner. If it was cut short, run its command again. A "
+                f"study picks none: its policies are in {sweep_folder(name) / 'trials'}."
+            )
         if files:
             names = [read_record(file, FORMAT)["name"] for file in files]
             raise UserError(f"There is no sweep {name} in {home()}. {suggest(name, names)}")

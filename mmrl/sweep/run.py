@@ -9,7 +9,7 @@ from mmrl.dataset.read import Dataset
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.baselines import BASELINES, baseline
 from mmrl.evaluation.play import intervals, play
-from mmrl.evaluation.stored import load_policy
+from mmrl.evaluation.stored import load_policy, read_card
 from mmrl.runs.store import Store, failure_status
 from mmrl.runtime.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.runtime.errors import UserError
@@ -84,7 +84,11 @@ def _conclude(
         raise _unfinished(plan, failures)
     winner, file = best_trial(ranking), plan.folder / RESULT_FILE
     earlier = read_record(file, FORMAT) if file.exists() else None
-    if earlier and earlier["best"]["trial"] == winner.key:
+    model_sha256 = read_card(plan.policy(winner))["model_sha256"]
+    if earlier and [earlier["best"][key] for key in ("trial", "model_sha256")] == [
+        winner.key,
+        model_sha256,
+    ]:
         test, baselines = earlier["best"]["test"], earlier["baselines"]
     else:
         test, baselines = _test(plan, datasets[winner.point], winner)
@@ -97,6 +101,7 @@ def _conclude(
             "trial": winner.key,
             "run_id": tracked.run_id_of(winner),
             "policy": str(plan.policy(winner)),
+            "model_sha256": model_sha256,
             "validation": ranking[0]["validation"],
             "test": test,
         },

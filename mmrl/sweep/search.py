@@ -59,7 +59,7 @@ def _proposals(plan: Plan, untried: set[int], count: int) -> Iterator[Trial]:
         for key, options in values.items()
     }
     places = [{key: values[key].index(show(p[key])) for key in values} for p in plan.points]
-    sampler = optuna.samplers.TPESampler(seed=len(untried), n_startup_trials=max(2, count // 2))
+    sampler = optuna.samplers.TPESampler(seed=len(untried), n_startup_trials=max(2, count // 3))
     study = optuna.create_study(direction="maximize", sampler=sampler)
     untold = set(range(len(places))) - untried
     for _ in range(count):

@@ -26,6 +26,7 @@ class TrackedSweep:
         self._ids: dict[str, str] = {}
         self._logged: set[str] = set()
         self._open: set[str] = set()
+        self._winners: set[str] = set()
         page, query = None, f"tags.`mmrl.sweep_id` = '{sweep_id}'"
         while page is None or page.token:
             token = page.token if page is not None else None
@@ -35,6 +36,10 @@ class TrackedSweep:
                 self._ids[key] = run.info.run_id
                 if run.info.status == "FINISHED" or run.data.tags.get("mmrl.note") == _STOPPED:
                     self._logged.add(key)
+                if run.info.status == "RUNNING":  # its process was killed, or we would be waiting
+                    self._open.add(key)
+                if "mmrl.best" in run.data.tags:
+                    self._winners.add(key)
         shared = {k: v for k, v in flatten(plan.base).items() if k not in plan.points[0]}
         params = {**shared, "sweep.seeds": plan.seeds, "sweep.search": plan.search}
         if len(set(datasets)) == 1:
@@ -100,6 +105,8 @@ class TrackedSweep:
         store, best = self._store, result["best"]
         test = {f"test.{name}": value["mean"] for name, value in best["test"].items()}
         store.log_metrics(self.run_id_of(winner), test)
+        for former in self._winners - {winner.key}:
+            store.client.delete_tag(self._ids[former], "mmrl.best")
         store.client.set_tag(self.run_id_of(winner), "mmrl.best", "true")
         for name, measures in result["baselines"].items():
             test |= {f"test_baselines/{name}.{key}": one["mean"] for key, one in measures.items()}

@@ -104,6 +104,9 @@ def run_trials(
     os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
     # With a trial waiting for it, a worker is handed on instead of being ended.
     os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(cpus))
+    at_once = min(resources.cpus or cpus, cpus)
+    # Optuna must not be asked for a point before a worker is free, or it would know too little.
+    limited = at_once < cpus or plan.search == "optuna"
     jobs = (
         Job(plan.variants[trial.point], datasets[trial.point], *trial, plan.policy(trial))
         for trial in trials
@@ -121,7 +124,7 @@ def run_trials(
                 scheduler=asha if stop_early else None,
                 num_samples=count,
                 resources_per_trial={"cpu": 1, "gpu": resources.gpus_per_task},
-                max_concurrent_trials=resources.cpus if (resources.cpus or cpus) < cpus else None,
+                max_concurrent_trials=at_once if limited else None,
                 reuse_actors=True,
                 max_failures=1,  # a lost worker costs one more try
                 raise_on_failed_trial=False,

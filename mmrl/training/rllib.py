@@ -9,6 +9,7 @@ from ray.rllib.algorithms import AlgorithmConfig
 from mmrl.dataset.read import Dataset
 from mmrl.environment.env import HandoverEnv
 from mmrl.environment.simulator import open_split
+from mmrl.runtime.files import home
 from mmrl.settings.load import settings_from
 from mmrl.settings.schema import Settings
 
@@ -18,7 +19,11 @@ class TrainingEnv(HandoverEnv):
 
     def __init__(self, config: dict[str, Any]) -> None:
         folder, realisations, range_m, checksum = config["dataset"]
-        dataset = Dataset(Path(folder), Path(realisations), range_m, checksum)
+        folder, realisations = Path(folder), Path(realisations)
+        if not folder.exists():  # a checkpoint from another MMRL_HOME
+            here = home() / folder.relative_to(folder.parents[1])
+            folder, realisations = here, here / realisations.relative_to(folder)
+        dataset = Dataset(folder, realisations, range_m, checksum)
         self.simulator = open_split(settings_from(config["settings"]), dataset, "train")
         super().__init__(self.simulator, **config["options"])
 

@@ -30,6 +30,9 @@ class TrainingRun:
         build = build_ppo if settings.training.algorithm == "ppo" else build_dqn
         self._algorithm, network = build(settings, dataset, seed)
         self._network: Any = network
+        # Baseline 2 learns for rate alone. By score, we would keep it before it had learned.
+        handover_only = settings.training.algorithm == "learned-handover"
+        self._aim = "throughput" if handover_only else "score"
         self.curve: list[dict[str, float]] = []
         self.best: dict[str, float] = {}
         self._best_state: dict[str, Any] = {}
@@ -49,7 +52,7 @@ class TrainingRun:
             **({"loss": float(result["loss"])} if "loss" in result else {}),
         }
         self.curve.append(point)
-        if not self.best or point["score"] > self.best["score"]:
+        if not self.best or point[self._aim] > self.best[self._aim]:
             self.best = point
             self._best_state = copy.deepcopy(self._algorithm.get_state(_STATE))
         return point

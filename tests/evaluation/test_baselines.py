@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import mmrl
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.baselines import baseline
 from mmrl.evaluation.play import interval
@@ -35,3 +36,12 @@ def test_interval():
     half = 2.776 * np.sqrt(2.5 / 5)  # Student's t with 4 degrees of freedom
     expected = {"mean": 3, "low": 3 - half, "high": 3 + half}
     assert interval(np.arange(1, 6)) == pytest.approx(expected, abs=1e-3)
+
+
+def test_the_radio_map_does_not_weaken_with_lambda(dataset):
+    weak = {"link.power_dbm": -15}
+    results = [
+        mmrl.evaluate("canyon", ["radio-map"], overrides={**weak, "reward.lambda": value})
+        for value in (0, 100)
+    ]
+    assert results[0] == results[1]

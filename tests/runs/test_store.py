@@ -23,3 +23,16 @@ def test_an_unreachable_server_is_refused_without_its_password(monkeypatch):
     with pytest.raises(mmrl.UserError, match="MLFLOW_TRACKING_URI") as refusal:
         Store()
     assert "hunter2" not in str(refusal.value)
+
+
+def test_a_moved_home_keeps_its_artifacts(tmp_path, monkeypatch):
+    monkeypatch.setenv("MMRL_HOME", str(tmp_path / "old home"))
+    store = Store()
+    before = store.client.create_run(store.experiment("moved")).info.run_id
+    store.client.log_text(before, "kept", "a.txt")
+    monkeypatch.setenv("MMRL_HOME", str((tmp_path / "old home").rename(tmp_path / "new")))
+    store = Store()
+    after = store.client.create_run(store.experiment("moved")).info.run_id
+    store.client.log_text(after, "new", "a.txt")
+    assert [len(store.client.list_artifacts(run)) for run in (before, after)] == [1, 1]
+    assert not (tmp_path / "old home").exists()

@@ -47,6 +47,10 @@ def test_a_small_study(dataset, tmp_path, mlflow_client):
     assert len(scores) == 5
     assert (scores.optimum == scores.max(axis=1)).all()
     low = result["cases"][-1]
+    ours, theirs = (
+        low["policies"][name]["outages"]["mean"] for name in ("dqn", "learned-handover")
+    )
+    assert low["dqn_over"]["learned-handover"]["outages"]["mean"] == pytest.approx(ours / theirs)
     assert "power lowered" in low["case"]
     assert low["policies"]["multi-connectivity"]["good_slots"]["mean"] / 60 == pytest.approx(
         0.64, abs=0.04

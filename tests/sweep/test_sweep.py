@@ -2,6 +2,7 @@ import json
 import os
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -124,6 +125,25 @@ def test_a_failing_trial_spares_the_others(dataset, monkeypatch):
     assert "sweep.json" in result["failed"][0]["error"]
     assert result["best"]["params"] == {"reward.lambda": 2}
     assert sorted(run.info.status for run in children(result)) == ["FAILED", "FINISHED"]
+
+
+def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd):
+    from mmrl.sweep import plan
+
+    sweep = partial(
+        mmrl.run_sweep, "canyon", {"link.power_dbm": [10, -15]}, overrides=SHORT, seeds=1
+    )
+    first = sweep()
+    card = Path(first["best"]["policy"], "policy.json")
+    changed = json.loads(card.read_text())
+    changed["validation"]["score"] = -1e9
+    card.write_text(json.dumps(changed))
+    monkeypatch.setattr(plan, "code_version", lambda: "9.9")
+    second = sweep()
+    assert "keeps the trials" in capfd.readouterr().err
+    assert second["best"]["test"]["score"]["high"] < first["best"]["test"]["score"]["low"]
+    best = [run.info.run_id for run in children(second) if "mmrl.best" in run.data.tags]
+    assert best == [second["best"]["run_id"]]
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

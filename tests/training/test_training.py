@@ -38,6 +38,14 @@ def test_it_learns(trained):
     assert handover_only["realignments"]["mean"] == 0 < handover_only["handovers"]["mean"]
 
 
+def test_baseline_2_is_kept_at_its_highest_throughput(canyon, dataset, tmp_path):
+    settings = changed(canyon, {"training.algorithm": "learned-handover", "link.power_dbm": -5})
+    card = train(settings, dataset, 0, tmp_path / "policy")
+    curve = card["training"]["curve"]
+    assert card["validation"]["throughput"] == max(point["throughput"] for point in curve)
+    assert card["validation"]["score"] < max(point["score"] for point in curve)
+
+
 @pytest.mark.parametrize("algorithm", ["dqn", "ppo"])
 def test_the_same_seed_gives_the_same_policy(canyon, dataset, tmp_path, algorithm):
     settings = changed(canyon, {**SHORT, "training.algorithm": algorithm})
