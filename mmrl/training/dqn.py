@@ -7,6 +7,7 @@ import copy
 from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import torch
 from ray.rllib.algorithms import Algorithm, AlgorithmConfig
 from ray.rllib.core import DEFAULT_MODULE_ID, Columns
@@ -16,9 +17,10 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from mmrl.dataset.read import Dataset
 from mmrl.environment.radio_map import measure_map
+from mmrl.environment.simulator import Simulator
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
-from mmrl.training.network import QNetwork
+from mmrl.training.network import QNetwork, Values
 from mmrl.training.replay import Replay
 from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
 
@@ -129,8 +131,10 @@ class ArrayDQN(NoLogFolder, Algorithm):
         self._learner = result.get()
         module = self._learner.module[DEFAULT_MODULE_ID]
         radio_map = measure_map(simulator, _GUESS_REALISATIONS)
+        module.online.start_from(radio_map, world.outage_penalty, np.zeros(simulator.positions))
+        future = _future_reward(simulator, module.online.on_arrays())
         for network in (module.online, module.target, module.average):
-            network.start_from(radio_map, world.outage_penalty, world.discount)
+            network.start_from(radio_map, world.outage_penalty, future)
         self._network: QNetwork = module.online
         self._budget = decision_budget(simulator.settings, simulator.positions)
         temperature = _temperature(self._network.reward_scale)
@@ -163,6 +167,21 @@ class ArrayDQN(NoLogFolder, Algorithm):
         self.env_runner.module.load_state_dict(self._learner.module[DEFAULT_MODULE_ID].state_dict())
 
 
+def _future_reward(simulator: Simulator, values: Values) -> np.ndarray:
+    """The mean discounted reward after each slot, training on the best-looking site. If the
+    guess promised more than a policy can earn, the actions not yet tried would look best."""
+    realisations = np.arange(min(_GUESS_REALISATIONS, simulator.realisations))
+    walkers, means = simulator.start(realisations, to_decision=False).walkers, []
+    for _ in range(simulator.positions):
+        actions = 1 + values(simulator.observe(walkers))[:, 1:].argmax(axis=1)
+        walkers, rewards, _ = simulator.step(walkers, actions, to_decision=False)
+        means.append(rewards.mean())
+    future = np.zeros(simulator.positions)
+    for position in range(simulator.positions - 2, -1, -1):
+        future[position] = simulator.world.discount * (means[position + 1] + future[position + 1])
+    return future
+
+
 def _temperature(reward_scale: float) -> float:
     """The regret at which an action stops being a serious rival of the greedy one."""
     return reward_scale / 2
@@ -178,7 +197,7 @@ def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorith
         "positions": len(trace.route),
         "sites": len(trace.sites.positions),
         "hidden": settings.training.hidden,
-        "reward_scale": 25 + settings.reward.outage_penalty / 4,
+        "reward_scale": 8 + 4 * settings.reward.outage_penalty**0.5,
         "threshold_db": settings.link.threshold_db,
         "handover_only": handover_only,
     }

@@ -58,14 +58,10 @@ class QNetwork(nn.Module):
         self.heads.weight.data *= 0.1
         self.local_advantage = nn.Parameter(torch.zeros(positions, sites + 1))
 
-    def start_from(self, radio_map: np.ndarray, outage_penalty: float, discount: float) -> None:
-        """Guesses that a site gives its mean reward now, and the best site's from then on."""
+    def start_from(self, radio_map: np.ndarray, outage_penalty: float, future: np.ndarray) -> None:
+        """Guesses that a site gives its mean reward now, and that `future` [positions] follows."""
         throughput, outage = radio_map
-        reward = throughput - outage_penalty * outage
-        future = np.zeros(len(reward))
-        for position in range(len(reward) - 2, -1, -1):
-            future[position] = discount * (reward[position + 1].max() + future[position + 1])
-        self.guess.copy_(torch.from_numpy(reward + future[:, None]))
+        self.guess.copy_(torch.from_numpy(throughput - outage_penalty * outage + future[:, None]))
         self.map_features.copy_(torch.from_numpy(np.hstack([throughput / 3, outage])))
 
     def places(self) -> torch.Tensor:
