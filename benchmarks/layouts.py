@@ -1,4 +1,4 @@
-"""The default settings against every baseline, on other site layouts and in other cities."""
+"""The default settings against every baseline, on several site layouts and in other cities."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from mmrl.study.statistics import mean_of, share_of_way
 from mmrl.sweep.plan import Trial, make_plan
 from mmrl.sweep.run import train_plan
 
-LAYOUTS = [("munich", 1), ("munich", 2), ("etoile", 0), ("florence", 0)]
+LAYOUTS = [("munich", 0), ("munich", 1), ("munich", 2), ("etoile", 0), ("florence", 0)]
 LEARNERS, SEEDS = ("dqn", "learned-handover"), 3
 
 

@@ -113,7 +113,9 @@ def read_record(path: Path, version: int) -> dict[str, Any]:
 
 
 def check_format(path: Path, found: object, version: int) -> None:
-    if found not in range(1, version + 1):
+    if type(found) is not int or found < 1:
+        raise UserError(f"{path} has format {found!r}. It should be a plain number, such as 1.")
+    if found > version:
         raise UserError(
             f"{path} has format {found!r}, and this mmrl reads formats up to {version}. "
             "Upgrade mmrl."

@@ -85,6 +85,7 @@ def show(value: Any) -> str:
 
 def parse_yaml(text: str, source: str) -> Any:
     # YAML 1.2, where 1e-2 is a number and 010 is ten. A repeated key is an error.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
     try:
         return YAML(typ="safe", pure=True).load(text)
     except (YAMLError, ValueError, TypeError, RecursionError) as error:

@@ -12,7 +12,8 @@ from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.study.published import BASELINE_1_GOOD_SHARE, SITE_COUNTS
 
-FULL = {"realisations.train": 10_000}
+# On 200 realisations, luck often makes an early checkpoint look best.
+FULL = {"realisations.train": 10_000, "realisations.validation": 1000}
 QUICK = {
     "realisations.train": 200,
     "realisations.validation": 50,

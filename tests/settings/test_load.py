@@ -40,6 +40,7 @@ def test_wrong_settings_are_named(overrides, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
 def test_files_as_people_save_them(tmp_path, encoding):
     text = CANYON.replace("0.02", "2e-2").replace("60 m", "60 m, λ") + "link:\n"
+    text = text.replace("count: ", "count:\N{NO-BREAK SPACE}")
     (tmp_path / "canyon.yaml").write_text(text, encoding, newline="\r\n")
     assert load_settings(tmp_path / "canyon.yaml") == load_settings("canyon")
 
@@ -54,6 +55,7 @@ def test_files_as_people_save_them(tmp_path, encoding):
         (CANYON + "link:\n  power: 5\n", "Did you mean link.power_dbm"),
         (CANYON + "# München\n", "Save it as UTF-8"),
         (CANYON.replace("0.02", "0,02"), "density_per_m2 is '0,02'"),
+        (CANYON.replace("format: 1", "format: '1'"), "plain number"),
         (CANYON.replace("format: 1", "format: 2"), "Upgrade mmrl"),
     ],
 )

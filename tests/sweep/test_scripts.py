@@ -1,12 +1,11 @@
 import os
 import signal
-import socket
 import subprocess
 import tempfile
 
 import pytest
 
-from tests.commands import ROOT, environment, run, wait_for
+from tests.commands import ROOT, environment, free_port, run, wait_for
 
 
 @pytest.mark.parametrize("name", ["lambda", "neighbourhood", "discount", "joint"])
@@ -14,12 +13,6 @@ def test_help(name):
     result = run(ROOT / "sweeps" / f"{name}.py", "--help")
     assert result.returncode == 0
     assert "--env" in result.stdout
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def test_ray_job_submit(dataset, home):

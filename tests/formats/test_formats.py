@@ -1,0 +1,66 @@
+"""What users stored opens unchanged. Each folder here is an MMRL_HOME of that format, made by
+
+mmrl sweep tiny.yaml --param reward.lambda=50 --seeds 1 && mmrl export --out export
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+import torch
+
+import mmrl
+from mmrl.dataset import build
+from mmrl.sweep import run
+
+
+@pytest.fixture(params=["1"])
+def old(request, tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "home")
+    monkeypatch.setenv("MMRL_HOME", str(folder))
+    for module in (build, run):
+        monkeypatch.delattr(module, "need_ray")  # nothing may be made again
+    return folder
+
+
+def stored_score(old):
+    return json.loads((old / "export" / "policy.json").read_text())["test"]["score"]
+
+
+def test_an_export_scores_the_same_on_its_dataset(old):
+    (measures,) = mmrl.evaluate(old / "tiny.yaml", [old / "export"])["policies"].values()
+    assert measures["realignments"]["mean"] > 0
+    assert measures["score"] == pytest.approx(stored_score(old))
+
+
+def test_a_sweep_is_found_and_exported(old):
+    result = mmrl.run_sweep(old / "tiny.yaml", {"reward.lambda": [50]}, seeds=1)
+    assert result["best"]["test"]["score"] == stored_score(old)
+    model = Path(mmrl.export_policy(out=old / "again")["model"])
+    assert model.read_bytes() == (old / "export" / "policy.onnx").read_bytes()
+
+
+def test_more_realisations_continue_the_stored_ones(old):
+    from mmrl.dataset.tasks import realiser
+    from mmrl.settings.load import load_settings
+
+    settings = load_settings(old / "tiny.yaml")
+    dataset = build.build_dataset(settings)
+    stored, drawn = dataset.split("test", 5)[4], realiser(dataset, settings).draw("test", 4)
+    assert stored[:, 1].tolist() == drawn.phase.tolist()
+    assert stored[:, 0].tolist() == pytest.approx(drawn.loss.tolist(), abs=1)
+
+
+def test_a_checkpoint_restores(old, ray):
+    import onnxruntime
+    from ray.rllib.algorithms import Algorithm
+
+    (checkpoint,) = old.glob("sweeps/*/trials/*/checkpoint")
+    algorithm, states = Algorithm.from_checkpoint(str(checkpoint)), torch.tensor([[7.0, 1, -3, 0]])
+    values = algorithm.get_module().forward_inference({"obs": states})["q_values"]
+    algorithm.stop()
+    session = onnxruntime.InferenceSession(old / "export" / "policy.onnx")
+    assert values.numpy() == pytest.approx(
+        session.run(None, {"state": states.numpy()})[0], rel=1e-4
+    )
