@@ -12,8 +12,7 @@ from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.study.published import BASELINE_1_GOOD_SHARE, SITE_COUNTS
 
-# On 200 realisations, luck often makes an early checkpoint look best.
-FULL = {"realisations.train": 10_000, "realisations.validation": 1000}
+FULL = {"realisations.train": 10_000}
 QUICK = {
     "realisations.train": 200,
     "realisations.validation": 50,
