@@ -47,7 +47,7 @@ class QModule(TorchRLModule):
         syncs, between = divmod(int(self.updates), _TARGET_EVERY)
         self.updates += 1
         if not between:
-            online = list(self.online.parameters())
+            online = tuple(self.online.parameters())
             torch._foreach_copy_(list(self.target.parameters()), online)
             # The mean reaches back over a fixed share of the updates so far.
             weight = _RECENCY / (_RECENCY + syncs)
