@@ -16,9 +16,9 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-# make bench ONLY="learning sweep" runs some of them.
+# The speed benchmarks, or those named: make bench ONLY="growth shortcuts"
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(ONLY)
+	@$(BIN)/python -m benchmarks $(ONLY)
 
 docs: .venv/installed
 	$(BIN)/python -m mmrl.settings.reference > docs/settings.md

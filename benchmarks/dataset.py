@@ -1,9 +1,9 @@
 """`mmrl trace munich` on a new home, beside bare Sionna calls that find the same paths.
 
 The bare side is told the route and sites, writes nothing and draws no realisations. It has our
-larger hash table, without which it would lose paths. It is timed as two processes of one thread
-and as one of two threads, and the faster counts. Part of our speed comes from tracing rays in
-packets, so the bare side is timed with those too: that ratio is the cost of all the rest.
+larger hash table, without which it would lose paths. It runs as two processes, which beat one
+with two threads. Part of our speed comes from tracing rays in packets, so the bare side is timed
+with those too: that ratio is the cost of all the rest.
 """
 
 import time
@@ -16,13 +16,11 @@ from mmrl.dataset.layout import path_shards
 from mmrl.settings.load import load_settings
 
 
-def solve_all(settings, batches, threads, in_packets=False):
-    from mmrl.tracing.backend import dr
+def solve_all(settings, batches, in_packets):
     from mmrl.tracing.city import City
     from mmrl.tracing.paths import solve
 
     city = City(settings.scene)
-    dr.set_thread_count(threads)
     tracing, kept = settings.tracing, 0
     for site, users in batches:
         real, imaginary = solve(city, site, users, tracing, in_packets).a
@@ -32,7 +30,8 @@ def solve_all(settings, batches, threads, in_packets=False):
     return kept
 
 
-def bare(shares):
+def bare(settings, batches, in_packets):
+    shares = [(settings, batches[first::CORES], in_packets) for first in range(CORES)]
     start = time.perf_counter()
     return {"paths": sum(in_processes(solve_all, shares)), "seconds": time.perf_counter() - start}
 
@@ -43,16 +42,14 @@ def measure():
     route, sites = dataset.trace().route, dataset.trace().sites.positions
     shards = path_shards(dataset.folder, sites, route, settings.tracing.range_m)
     batches = [(sites[shard.site], route[shard.positions]) for shard in shards]
-    shares = [(settings, batches[first::CORES], 1) for first in range(CORES)]
-    theirs = {"processes": bare(shares), "threads": bare([(settings, batches, CORES)])}
-    fastest_s = min(one["seconds"] for one in theirs.values())
-    theirs["in_packets"] = bare([(*share, True) for share in shares])
+    stock, in_packets = (bare(settings, batches, choice) for choice in (False, True))
     with new_home() as home:
         ours = run_mmrl(home, "trace", "munich")
     return {
         "paths": ours["paths"],
         "seconds": ours["seconds"],
-        "bare": theirs,
-        "times_as_long": ours["seconds"] / fastest_s,
-        "times_as_long_as_in_packets": ours["seconds"] / theirs["in_packets"]["seconds"],
+        "bare": stock,
+        "bare_in_packets": in_packets,
+        "times_as_long": ours["seconds"] / stock["seconds"],
+        "times_as_long_as_in_packets": ours["seconds"] / in_packets["seconds"],
     }

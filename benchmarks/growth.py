@@ -1,6 +1,6 @@
 """Time and memory of whole commands, at ten times the realisations and ten times the route.
 
-The two routes are traced with a tenth of the rays, or the long one would take half an hour.
+Both routes have a lighter trace and fewer realisations, or the long one would take half an hour.
 """
 
 from pathlib import Path
@@ -8,12 +8,17 @@ from pathlib import Path
 from benchmarks.timing import new_home, run_mmrl
 
 MORE = ["train=10000", "validation=2000", "test=5000"]
-FEWER_RAYS = ["--set", "tracing.rays=10000"]
+LIGHT = [
+    "--set=tracing.rays=10000",
+    "--set=tracing.range_m=200",
+    "--set=realisations.train=200",
+    "--set=realisations.test=100",
+]
 CASES = {
     "munich": ["munich"],
     "ten_times_the_realisations": ["munich", *(f"--set=realisations.{one}" for one in MORE)],
-    "munich_fewer_rays": ["munich", *FEWER_RAYS],
-    "ten_times_the_route": [str(Path(__file__).with_name("munich-5km.yaml")), *FEWER_RAYS],
+    "munich_light": ["munich", *LIGHT],
+    "ten_times_the_route": [str(Path(__file__).with_name("munich-5km.yaml")), *LIGHT],
 }
 
 
