@@ -1,4 +1,7 @@
-"""What ASHA and Optuna save on the points of sweeps/joint.py, and how good a point they find."""
+"""What ASHA and Optuna save on the points of sweeps/joint.py, and how good a point they find.
+
+Every trial has half the default training, to keep the grid to a few minutes.
+"""
 
 import runpy
 from pathlib import Path
@@ -13,6 +16,7 @@ def measure():
     build_dataset(load_settings("munich"))
     params = runpy.run_path(Path(__file__).parents[1] / "sweeps" / "joint.py")["PARAMS"]
     grid = [f"--param={key}={','.join(map(str, values))}" for key, values in params.items()]
+    grid += ["--set=training.decisions=80000", "--set=training.rounds=10"]
     with new_home(with_datasets=True) as home:
         run_mmrl(home, "sweep", "munich", "--param", "training.decisions=5000", "--seeds", "1")
         runs = {one: run_mmrl(home, "sweep", "munich", *grid, "--search", one) for one in SEARCHES}
