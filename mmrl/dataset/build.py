@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 
 from mmrl.dataset import layout, tasks
+from mmrl.dataset.faults import warn_of_faults
 from mmrl.dataset.read import Dataset, read_place, read_trace
 from mmrl.dataset.tables import FORMAT, read_notes
 from mmrl.place.route import slot_distances
@@ -66,6 +67,10 @@ def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
         ]
         missing = _missing_realisations(datasets, variants)
         run("Drawing realisations", tasks.write_realisations, missing)
+    for dataset, settings in {
+        one.folder: (one, s) for one, s in zip(datasets, variants, strict=True)
+    }.values():
+        warn_of_faults(dataset, settings)
     return datasets
 
 

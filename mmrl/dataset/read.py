@@ -106,7 +106,9 @@ def read_street(folder: Location) -> Street:
 def read_trace(folder: Location, range_m: float) -> Trace:
     route, sites = read_place(folder)
     shards = path_shards(folder, sites.positions, route, range_m)
-    table = pa.concat_tables(in_parallel(read_table, [shard.file for shard in shards]))
+    table = pa.concat_tables(
+        in_parallel(read_table, [shard.file for shard in shards]), promote_options="permissive"
+    )
     site, position = numbers(table, "site", "position").astype(np.int64).T
     real, imaginary = numbers(table, "gain_re", "gain_im").astype(float).T
     vertices = pa.Table.from_struct_array(pc.list_flatten(table["vertices"]).combine_chunks())

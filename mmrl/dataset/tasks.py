@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mmrl.dataset.buildings import write_buildings
+from mmrl.dataset.faults import TRACER
 from mmrl.dataset.layout import PathShard, RealisationShard, trace_recipe
 from mmrl.dataset.read import Dataset, read_place, read_street
 from mmrl.dataset.tables import FORMAT, lists, read_notes, write_table
 from mmrl.place.ground import find_street
+from mmrl.place.origin import coordinate_type
 from mmrl.place.route import walk_route
 from mmrl.place.sites import find_sites
 from mmrl.realisations.draw import OBSTACLE_COLUMNS, Realiser
@@ -58,7 +60,9 @@ def write_place(folder: Location, settings: Settings) -> None:
     for name, columns in tables.items():
         write_table(folder / f"{name}.parquet", columns)
     write_buildings(folder, city)
-    write_record(folder / "dataset.json", FORMAT, {"settings": trace_recipe(settings)})
+    write_record(
+        folder / "dataset.json", FORMAT, {"tracer": TRACER, "settings": trace_recipe(settings)}
+    )
 
 
 def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
@@ -83,7 +87,7 @@ def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
         "position": shard.positions[paths.receiver].astype(np.int32),
         "rank": paths.rank.astype(np.int16),
         **{name: values.astype(np.float32) for name, values in reals.items()},
-        "vertices": lists(paths.vertices.astype(np.float32), paths.vertex_count, _XYZ),
+        "vertices": lists(paths.vertices.astype(coordinate_type(route)), paths.vertex_count, _XYZ),
     }
     write_table(shard.file, columns, sionna_rt=version("sionna-rt"))
 

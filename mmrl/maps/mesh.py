@@ -6,11 +6,13 @@ import numpy as np
 import shapely
 
 from mmrl.maps.blocks import Block
+from mmrl.tracing.meshes import Mesh, joined, write_ply
 
+WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
 _SHAPE = """\
   <bsdf type="itu-radio-material" id="{material}">
     <string name="type" value="{material}"/>
-    <float name="thickness" value="0.1"/>
+    <float name="thickness" value="{thickness_m}"/>
   </bsdf>
   <shape type="ply" id="{name}">
     <string name="filename" value="{name}.ply"/>
@@ -18,25 +20,14 @@ _SHAPE = """\
     <ref id="{material}" name="bsdf"/>
   </shape>
 """
-_PLY = """\
-ply
-format binary_little_endian 1.0
-element vertex {}
-property float x
-property float y
-property float z
-element face {}
-property list uchar int vertex_indices
-end_header
-"""
 
 
 def write_scene(folder: Path, blocks: list[Block], ground: shapely.Polygon, credit: str) -> None:
     folder.mkdir(parents=True)
     _write_ply(folder / "buildings.ply", [_faces(block) for block in blocks])
     _write_ply(folder / "ground.ply", [_level(ground, 0)])
-    shapes = _SHAPE.format(name="buildings", material="brick")
-    shapes += _SHAPE.format(name="ground", material="concrete")
+    shapes = _SHAPE.format(name="buildings", material="brick", thickness_m=WALL_M)
+    shapes += _SHAPE.format(name="ground", material="concrete", thickness_m=WALL_M)
     comment = f"  <!-- {credit.encode('ascii', 'xmlcharrefreplace').decode()} -->\n" * bool(credit)
     (folder / "scene.xml").write_text(f'<scene version="2.1.0">\n{comment}{shapes}</scene>\n')
 
@@ -51,7 +42,7 @@ def _level(area: shapely.Polygon, z: float) -> np.ndarray:
 def _faces(block: Block) -> np.ndarray:
     """Triangles [n, 3, 3] that face outwards."""
     faces = []
-    # On a grid of millimetres, no two corners become one when they are stored as floats.
+    # On a grid of millimetres, no two corners become one in Sionna's single precision.
     for area in shapely.get_parts(shapely.set_precision(block.footprint, 1e-3)):
         if area.is_empty:
             continue
@@ -68,13 +59,5 @@ def _faces(block: Block) -> np.ndarray:
 
 def _write_ply(file: Path, solids: list[np.ndarray]) -> None:
     """A solid's faces share their corners, which is how Sionna finds the edges that diffract."""
-    vertices, indices, count = [], [], 0
-    for faces in solids:
-        corners, index = np.unique(faces.reshape(-1, 3), axis=0, return_inverse=True)
-        vertices.append(corners.astype("<f4"))
-        indices.append(index.reshape(-1, 3) + count)
-        count += len(corners)
-    rows = np.zeros(sum(map(len, indices)), [("corners", "u1"), ("index", "<i4", 3)])
-    rows["corners"], rows["index"] = 3, np.concatenate(indices)
-    header = _PLY.format(count, len(rows)).encode()
-    file.write_bytes(header + np.concatenate(vertices).tobytes() + rows.tobytes())
+    found = [np.unique(faces.reshape(-1, 3), axis=0, return_inverse=True) for faces in solids]
+    write_ply(file, joined([Mesh(corners, index.reshape(-1, 3)) for corners, index in found]))

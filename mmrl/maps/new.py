@@ -13,7 +13,7 @@ import shapely
 from mmrl.maps.area import Area, read_map
 from mmrl.maps.blocks import Block
 from mmrl.maps.heights import TALLEST_M
-from mmrl.maps.mesh import write_scene
+from mmrl.maps.mesh import WALL_M, write_scene
 from mmrl.maps.overpass import fetch, parse_box
 from mmrl.maps.site_list import read_sites
 from mmrl.maps.survey import seed_with_a_start, survey
@@ -27,8 +27,8 @@ from mmrl.runtime.home import home
 from mmrl.runtime.progress import say
 from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides, changed, overridden, settings_from
-from mmrl.settings.scene_file import plain_materials, store_scene
-from mmrl.settings.schema import SIONNA_SCENES, Scene, Settings
+from mmrl.settings.scene_file import plain_materials, stated, store_scene
+from mmrl.settings.schema import SIONNA_SCENES, SIONNA_THICKNESS_M, Scene, Settings
 from mmrl.tracing.city import City
 
 _WALK_M = 500
@@ -128,7 +128,7 @@ def _open(
         source = str(fetch(box))
     path = Path(source).expanduser()
     if source in SIONNA_SCENES:
-        scene: Tree = {"name": source}
+        scene: Tree = {"name": source, "wall_thickness_m": WALL_M}
     elif not path.exists():
         raise UserError(
             f"{source} is neither a file nor a scene of Sionna's. {suggest(source, SIONNA_SCENES)}"
@@ -139,6 +139,7 @@ def _open(
         if plain := plain_materials(path):
             say(f"Note: these are no radio materials, and became brick: {', '.join(plain[:10])}.")
         scene = {"file": os.path.relpath(path.resolve(), out.parent), "building_material": None}
+        scene |= _surfaces(path)
     if box:
         raise UserError("--bbox chooses a part of a map. A scene has no degrees: leave it out.")
     chosen = overridden({"scene": scene}, overrides)["scene"]
@@ -151,6 +152,22 @@ def _open(
     area = Area(blocks, shapely.box(*city.ground_bounds()), credit=settings.attribution)
     area.heights["height"] = len(blocks)
     return area, scene, city
+
+
+def _surfaces(path: Path) -> Tree:
+    """Real walls for a user's scene, unless its author has chosen their thickness."""
+    if any(stated(path, "scattering_coefficient")):
+        say(
+            "Note: the scene's materials scatter, but mmrl treats all surfaces as smooth. To trace "
+            "their diffuse paths, which is slower, set scene.scattering to null."
+        )
+    if stated(path, "thickness") - {SIONNA_THICKNESS_M}:
+        say(
+            "Note: the scene's materials keep their own thickness, or Sionna's 0.1 m. To replace "
+            "it, set scene.wall_thickness_m."
+        )
+        return {}
+    return {"wall_thickness_m": WALL_M}
 
 
 def _is_clear(city: City, track: np.ndarray, asked: Settings) -> bool:
@@ -186,7 +203,8 @@ def _build_scene(area: Area, tree: Tree, folder: Path) -> Tree:
         raise UserError(f"No building is within {_AROUND_M} m of the route. Use another route.")
     bounds = shapely.total_bounds([near, *(block.footprint for block in blocks)])
     write_scene(folder, blocks, shapely.box(*bounds.round()), area.credit or "")
-    return {"file": f"{folder.name}/scene.xml", **({"credit": area.credit} if area.credit else {})}
+    credit = {"credit": area.credit} if area.credit else {}
+    return {"file": f"{folder.name}/scene.xml", **credit, "wall_thickness_m": WALL_M}
 
 
 def _deliver(staged: Path, out: Path, force: bool) -> None:

@@ -11,6 +11,7 @@ SCHEMA_FILE = "mmrl.schema.json"
 _REMARKS = {
     "scene.file": "relative to this file",
     "scene.building_material": "null keeps the scene's own",
+    "scene.wall_thickness_m": "Sionna's 0.1 m would resonate",
     "route.length_m": "how much of the waypoints is walked",
     "route.speed_m_s": "a slot every second",
     "sites.count": "placed on walls, to cover the route",

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from mmrl.place.ground import CELL_M, Street
+from mmrl.place.origin import coordinate_type
 from mmrl.realisations.knife_edge import Segments, path_loss_db
 from mmrl.realisations.traffic import Traffic
 from mmrl.settings.schema import Settings
@@ -29,6 +30,7 @@ class Realiser:
         self, settings: Settings, route: np.ndarray, street: Street, segments: Segments
     ) -> None:
         self._settings, self._segments = settings, segments
+        self._float = coordinate_type(route)
         within = street.distance_m <= settings.obstacles.street_m
         self._area_m2 = within.sum() * CELL_M**2
         self._traffic = Traffic(settings, route, street) if settings.obstacles.speed_m_s else None
@@ -66,4 +68,4 @@ class Realiser:
         if self._traffic:
             speeds = rng.uniform(-settings.speed_m_s, settings.speed_m_s, len(obstacles))
             obstacles = np.column_stack([obstacles, speeds])
-        return obstacles.astype(np.float32)
+        return obstacles.astype(self._float)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.place.origin import local_origin
 from mmrl.runtime.compiled import kernel, subroutine
 
 REACH_M = 10.0  # a screen whose nearer side is farther from a segment costs it under 0.04 dB
@@ -27,6 +28,7 @@ class Segments(NamedTuple):
     bounds: np.ndarray  # [blocks, 6]: a heading's x, y; the range along it; the range across it
     moment: np.ndarray  # [blocks], ascending
     path_count: int
+    origin: np.ndarray  # [3]: the point in the scene from which the rest is measured
 
 
 def split_paths(
@@ -35,7 +37,8 @@ def split_paths(
     """`moments` [paths] tell when each path is used, if the obstacles move."""
     path = np.repeat(np.arange(len(vertex_count)), vertex_count)
     inside = path[:-1] == path[1:]
-    ends = np.hstack([vertices[:-1], vertices[1:]])[inside].astype(float)
+    origin = local_origin(vertices)
+    ends = np.hstack([vertices[:-1] - origin, vertices[1:] - origin])[inside]
     path, from_above = path[:-1][inside], ends[:, [0, 1, 3, 4]]
     moment = np.zeros(len(path), int) if moments is None else moments[path]
     by_moment = np.argsort(moment, kind="stable")
@@ -63,6 +66,7 @@ def split_paths(
         np.column_stack([np.cos(angle), np.sin(angle), *ranges]).astype(_f),
         moment[order[::_BLOCK]],
         len(vertex_count),
+        origin,
     )
 
 
@@ -84,7 +88,7 @@ def path_loss_db(
 ) -> np.ndarray:
     """Loss [paths] from obstacles [n, 6 or more]: x, y, ground height, height, width, material
     loss. If they move, `places(obstacles, moments)` gives the first three, [moments, n, 3]."""
-    obstacles = obstacles[np.argsort(obstacles[:, 0], kind="stable")].astype(_f)
+    obstacles = obstacles[np.argsort(obstacles[:, 0], kind="stable")]
     amplitude = np.ones(segments.path_count + 1, _f)
     # (π/2)² · π/λ, which turns an excess path length into the square of the model's argument
     scale = _f(np.pi**3 / 4 / wavelength_m)
@@ -93,13 +97,14 @@ def path_loss_db(
             part[first : first + _BLOCKS_AT_ONCE] for part in segments[:4]
         )
         moments, moment = np.unique(moment, return_inverse=True)
-        screens = np.tile(obstacles[:, :6], (len(moments), 1, 1))
-        if places:
-            screens[..., :3] = places(obstacles, moments)
+        screens = np.tile(obstacles[:, :6].astype(_f), (len(moments), 1, 1))
+        screens[..., :3] = (
+            places(obstacles, moments) if places else obstacles[:, :3]
+        ) - segments.origin
         screens[..., 2] += screens[..., 3] / 2
         screens[..., 3:5] /= 2
         screens[..., 5] = 10 ** (-obstacles[:, 5] / 20)
-        some = Segments(path, geometry, bounds, moment, segments.path_count)
+        some = Segments(path, geometry, bounds, moment, segments.path_count, segments.origin)
         _attenuate(some, screens, scale, np.empty(_BLOCK, _f), amplitude)
     return -20 * np.log10(np.maximum(amplitude[:-1], 1e-15))
 

@@ -8,6 +8,7 @@ import hashlib
 import io
 import re
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -91,6 +92,17 @@ def plain_materials(path: Path) -> list[str]:
     """The materials that say nothing of radio waves. They are taken for brick."""
     plain = (one for one in _materials(_parse(path)) if one.get("type") not in _RADIO)
     return [one.get("id", "") for one in plain if not _itu_kind(one)]
+
+
+def stated(path: Path, quantity: str) -> set[float]:
+    """The values that a scene's materials give for a quantity, such as `thickness`."""
+    root, values = _parse(path), set()
+    defaults = {f"${one.get('name')}": one.get("value", "") for one in root.findall("default")}
+    for material in _materials(root):
+        for text in (one.get("value", "") for one in material.findall(f"*[@name='{quantity}']")):
+            with suppress(ValueError):  # Sionna names such a mistake when it loads the scene
+                values.add(float(defaults.get(text, text)))
+    return values
 
 
 def _parse(path: Path) -> Element:

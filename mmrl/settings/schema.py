@@ -9,7 +9,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 FORMAT = 1
+# Cards and sweeps record it. Those without it filtered reports as if at FR1, counted a stay of
+# exactly 1 s as a ping-pong, and kept the round of training with the best score.
+MODEL_REVISION = 2
 MAX_SITES = 500
+SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
 
@@ -61,6 +65,12 @@ class Scene(Section):
     """ITU material of all buildings (paper); `null` keeps the scene's own."""
     ground_material: str | None = "concrete"
     """ITU material of the ground (paper); `null` keeps the scene's own."""
+    wall_thickness_m: Positive | None = added(None)
+    """Thickness of every wall, and of the ground. `null` keeps Sionna's 0.1 m, or what the scene's
+    own materials state. A wall as thin as that resonates, so `mmrl new` writes 0.5."""
+    scattering: Annotated[Real, Field(ge=0, le=1)] | None = added(0)
+    """Scattering coefficient S of every surface, which scatters S² of the reflected power
+    diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -137,6 +147,8 @@ class Tracing(Section):
     """Weaker paths are dropped. At the paper's link budget this is an SNR of −20 dB at best."""
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
+    retrace: Whole = added(0, ge=0)
+    """Raise this number to trace the same street again, into a new dataset beside the old one."""
 
 
 class Shape(Section):
@@ -253,6 +265,9 @@ class Reports(Section):
     """Standard deviation of a measurement's error."""
     filter_k: Whole = Field(4, ge=0, le=19)
     """Coefficient of the layer-3 filter; 0 for none."""
+    filter_period_ms: Positive | None = added(None)
+    """The time between samples that `filter_k` assumes. `null` takes the shortest measurement
+    period of TS 38.133: 400 ms from 24.25 GHz up (FR2), and 200 ms below."""
     air_time_ms: Real = Field(5, ge=0)
     """Time without data that one report takes, for all its sites."""
 
@@ -288,21 +303,33 @@ class ConditionalHandover(A3):
     """How many of the best neighbours are kept prepared."""
 
 
+class A3Map(A3):
+    weight: Real = Field(0.5, ge=0, le=100)
+    """A site's offset is this times its mean SNR over the slots ahead, in dB. 0 gives `a3`."""
+    discount: Real = Field(0.9, ge=0, le=1)
+    """Each slot further ahead counts this much less in that mean."""
+
+
+class RadioMapAhead(Section):
+    discount: Real = Field(0.9, ge=0, le=1)
+    """Each slot further ahead counts this much less in a site's sum. 0 gives `radio-map`."""
+
+
 class GreedyTrack(Section):
     sag: Real = Field(0.5, ge=0, le=10)
     """It trains if the held beam's rate is below this share of what the radio map promises."""
 
 
-RULES = ("a3", "cho", "daps", "greedy-track")
-RULE_SECTIONS = ("a3", "cho", "daps", "greedy_track")
+Rule = Literal["a3", "cho", "daps", "greedy-track", "a3-map", "radio-map-ahead"]
+RULES: tuple[str, ...] = get_args(Rule)
+RULE_SECTIONS = tuple(name.replace("-", "_") for name in RULES)
+LEARNED_BASELINES = ("learned-handover", "learned-site")
 
 
 class Training(Section):
-    algorithm: Literal["dqn", "ppo", "learned-handover", "a3", "cho", "daps", "greedy-track"] = (
-        "dqn"
-    )
-    """`dqn`, stock RLlib `ppo`, or `learned-handover` (the paper's Baseline 2). `a3`, `cho`, `daps`
-    and `greedy-track` learn nothing: name one to tune its settings by a sweep."""
+    algorithm: Literal["dqn", "ppo", "learned-handover", "learned-site", Rule] = "dqn"
+    """`dqn`, stock RLlib `ppo`, `learned-handover` (the paper's Baseline 2) or `learned-site`. A
+    rule with settings, such as `a3`, learns nothing: name one to tune it by a sweep."""
     discount: Real = Field(0.99, ge=0, le=1)
     """η, per slot (paper)."""
     decisions: Whole | None = Field(None, ge=1000, le=100_000_000)
@@ -352,6 +379,8 @@ class Settings(Section):
     cho: ConditionalHandover = added(ConditionalHandover())
     daps: A3 = added(A3())
     greedy_track: GreedyTrack = added(GreedyTrack())
+    a3_map: A3Map = added(A3Map())
+    radio_map_ahead: RadioMapAhead = added(RadioMapAhead())
     resources: Resources = Resources()
 
     @model_validator(mode="after")

@@ -28,6 +28,7 @@ def test_from_a_map_to_an_exported_policy(town, ray, home, tmp_path, monkeypatch
     assert made["uncovered_m"] == [[87, 115]]  # from 1.2 m past the corner at (30, 10)
     settings = load_settings(made["environment"], SMALL)
     assert settings.sites.positions[0].name == NAME
+    assert settings.scene.wall_thickness_m == 0.5
 
     monkeypatch.chdir("/")
     moved = (tmp_path / "first").rename(tmp_path / "second") / "my town.yaml"
@@ -125,6 +126,7 @@ def test_a_scene_from_blender_and_one_of_sionnas(blender, home, tmp_path, capfd)
     assert ours["buildings"] == theirs["buildings"] == 6
     first, second = (load_settings(one["environment"]) for one in (ours, theirs))
     assert first.route == second.route
+    assert first.scene.wall_thickness_m == second.scene.wall_thickness_m == 0.5
     city = City(first.scene, results=home)
     assert {one.itu_type for one in city.scene.radio_materials.values()} == {
         "concrete",
