@@ -13,6 +13,7 @@ import gymnasium
 from mmrl.archive.contents import delete, list_contents
 from mmrl.archive.repeat import repeat_run
 from mmrl.dataset.build import build_dataset
+from mmrl.dataset.faults import faults_of
 from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.evaluation.baselines import baselines_for
@@ -61,7 +62,8 @@ def new_env(
 
 def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, Any]:
     """Builds the dataset."""
-    dataset = build_dataset(load_settings(env, overrides))
+    settings = load_settings(env, overrides)
+    dataset = build_dataset(settings)
     paths = dataset.trace()
     return {
         "dataset": str(dataset.folder),
@@ -71,6 +73,7 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
         "positions": len(paths.route),
         "paths": len(paths.link),
         "positions_without_paths": len(paths.route) - len(set(paths.link % len(paths.route))),
+        "faults": faults_of(dataset, settings),
     }
 
 

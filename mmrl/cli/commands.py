@@ -123,9 +123,8 @@ def evaluate(
         list[str] | None,
         typer.Option(
             metavar="P",
-            help="multi-connectivity, always-track, radio-map, a3, cho, daps, greedy-track, "
-            "learned-handover, optimum, a policy's path, a run id or module:callable. Repeatable. "
-            "Default: the baselines that suit ENV.",
+            help="A baseline such as radio-map-ahead, a3, learned-site or optimum; a policy's "
+            "path; a run id; or module:callable. Repeatable. Default: the baselines that suit ENV.",
         ),
     ] = None,
     split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",

@@ -49,6 +49,8 @@ def fields(out: Console, result: Result) -> None:
     for key, value in result.items():
         if isinstance(value, dict):
             value = ", ".join(f"{name} {written(name, one)}" for name, one in value.items())
+        if isinstance(value, list):
+            value = " ".join(value) or "none"
         text = f"{value:.1f}" if isinstance(value, float) else value
         out.print(f"{key.replace('_', ' ')}: {text}", soft_wrap=True)
 
@@ -99,6 +101,9 @@ def sweep(out: Console, result: Result) -> None:
     policies = {"winner": best["test"], **result["baselines"]}
     _intervals(out, "Test set: mean and 95% interval", policies)
     out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
+    gap = result["winner_minus"][rival := result["strongest_baseline"]]["score"]
+    margin = written("score", gap["mean"], gap["high"] - gap["mean"])
+    out.print(f"Its test score minus the strongest baseline's, {rival}: {margin}", soft_wrap=True)
     out.print(f"Policy: {best['policy']}", soft_wrap=True)
     out.print(f"Report: {result['report']}", soft_wrap=True)
     for failure in result["failed"]:
@@ -155,6 +160,8 @@ def study(out: Console, result: Result) -> None:
         for policy, ratios in case["dqn_over"].items():
             texts = [f"{name} {bounds(one, '.3f')}" for name, one in ratios.items()]
             out.print(f"dqn / {policy}: {', '.join(texts)}", soft_wrap=True)
+        gap = case["dqn_minus"][rival := case["strongest_baseline"]]["score"]
+        out.print(f"dqn's score minus the strongest baseline's, {rival}: {bounds(gap, '.0f')}")
         share = bounds(case["radio_map_to_optimum"], ".1%")
         out.print(f"dqn's share of the way from radio-map to optimum: {share}")
     out.print(f"\nFigures and results.csv: {result['out']}", soft_wrap=True)

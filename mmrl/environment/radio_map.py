@@ -27,12 +27,22 @@ def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
     return np.load(file)
 
 
-def best_sites(means: np.ndarray, simulator: Simulator) -> np.ndarray:
-    """For each position, the site (from 1) with the best mean reward; the nearest among equals."""
+def summed_ahead(values: np.ndarray, discount: float) -> np.ndarray:
+    """Σₖ discountᵏ · values[position + k], up to the end of the route. [positions, ...]"""
+    sums = values.astype(float)
+    for position in range(len(sums) - 2, -1, -1):
+        sums[position] += discount * sums[position + 1]
+    return sums
+
+
+def best_sites(means: np.ndarray, simulator: Simulator, discount: float = 0) -> np.ndarray:
+    """For each position, the site (from 1) with the best mean reward; the nearest among equals.
+    With a `discount`, the rewards of the positions ahead count too."""
     nearest = simulator.nearest_sites
     # Outages are priced as the score prices them, or a low λ would weaken a baseline.
-    reward = np.take_along_axis(means[0] - SCORE_PENALTY * means[1], nearest, 1)
-    return nearest[np.arange(len(nearest)), reward.argmax(axis=1)] + 1
+    reward = summed_ahead(means[0] - SCORE_PENALTY * means[1], discount)
+    best = np.take_along_axis(reward, nearest, 1).argmax(axis=1)
+    return nearest[np.arange(len(nearest)), best] + 1
 
 
 def measure_map(simulator: Simulator, realisations: int | None = None) -> np.ndarray:

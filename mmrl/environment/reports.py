@@ -14,12 +14,22 @@ from mmrl.runtime.files import digest
 from mmrl.settings.schema import Settings
 
 HEARD_DB = -10.0  # a weaker site is not detected
-_FILTER_PERIOD_MS = 200  # between the samples that the filter's coefficient assumes
+# The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These
+# are the shortest periods in each frequency range (TS 38.133, 9.2.5.2).
+FR1_PERIOD_MS, _FR2_PERIOD_MS, _FR2_FROM_GHZ = 200, 400, 24.25
 _NOISE = 1  # keeps these random numbers apart from the realisation's own
 
 
 def report_every(settings: Settings) -> int:
     return max(1, settings.route.slots_in(settings.reports.period_ms))
+
+
+def _filter_weight(settings: Settings) -> float:
+    """The weight a of a new sample, chosen to keep the time constant at our rate of samples."""
+    standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= _FR2_FROM_GHZ else FR1_PERIOD_MS
+    spacing_ms = report_every(settings) * 1000 * settings.route.interval_s
+    periods = spacing_ms / (settings.reports.filter_period_ms or standard_ms)
+    return 1 - (1 - 2 ** (-settings.reports.filter_k / 4)) ** periods
 
 
 def reports_of(
@@ -33,7 +43,9 @@ def reports_of(
     each = _realisations(settings, world, nearest_sites, split)
     if cache is None:
         return np.array(list(each))
-    recipe = digest(settings.dump("link", "array", "codebook", "reports"))
+    recipe = digest(
+        [settings.dump("link", "array", "codebook", "reports"), _filter_weight(settings)]
+    )
     return cached_array(cache / f"reports-{split}-{shape[0]}-{recipe}.npy", np.float16, shape, each)
 
 
@@ -52,9 +64,7 @@ def _realisations(
 ) -> Iterator[np.ndarray]:
     reports, scans = settings.reports, empty_scans(world.antenna, world.sites)
     measured = nearest_sites[:, : reports.sites].copy()
-    # TS 38.331, 5.5.3.2, with the filter's time constant kept at our rate of samples.
-    periods = world.report_every * 1000 * settings.route.interval_s / _FILTER_PERIOD_MS
-    weight = 1 - (1 - 2 ** (-reports.filter_k / 4)) ** periods
+    weight = _filter_weight(settings)
     for index in range(len(world.codes)):
         rng = np.random.default_rng(
             [settings.realisations.seed, SPLITS.index(split), index, _NOISE]

@@ -6,14 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.dataset.faults import tracer_of
 from mmrl.dataset.read import Dataset
+from mmrl.environment.reports import FR1_PERIOD_MS
 from mmrl.environment.rules import NO_ACTION, SNR_FLOOR_DB
 from mmrl.environment.simulator import Simulator
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import Location, read_record, write_record
 from mmrl.runtime.version import code_version
-from mmrl.settings.load import settings_from
-from mmrl.settings.schema import RULES, Settings
+from mmrl.settings.load import changed, settings_from
+from mmrl.settings.schema import MODEL_REVISION, RULES, Settings
 
 FORMAT = 1
 MODEL_FILE, CARD_FILE = "policy.onnx", "policy.json"
@@ -52,6 +54,8 @@ def write_card(
         "paths_checksum": dataset.paths_checksum,
         "model_sha256": _sha256(folder / MODEL_FILE),
         "code_version": code_version(),
+        "model_revision": MODEL_REVISION,
+        "tracer": tracer_of(dataset),
         "sites": [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites],
         "settings": simulator.settings.dump(),
         "training": training,
@@ -118,7 +122,18 @@ def read_card(folder: Location) -> dict[str, Any]:
 
 def settings_of(record: dict[str, Any]) -> Settings:
     """Those of a card or a plan, for use here: its machine may have had more CPUs than this one."""
-    return settings_from({**record["settings"], "resources": {}})
+    return as_recorded(settings_from({**record["settings"], "resources": {}}), record)
+
+
+def is_outdated(record: dict[str, Any]) -> bool:
+    return record.get("model_revision", 1) < MODEL_REVISION
+
+
+def as_recorded(settings: Settings, record: dict[str, Any]) -> Settings:
+    """Settings that mean today what they meant when the card or plan was written."""
+    if is_outdated(record) and settings.reports.sites and not settings.reports.filter_period_ms:
+        return changed(settings, {"reports.filter_period_ms": FR1_PERIOD_MS})
+    return settings
 
 
 def _sha256(file: Location) -> str:

@@ -39,6 +39,15 @@ def final_test(
     }
 
 
+def is_fully_tested(result: dict[str, Any], settings: Settings) -> bool:
+    """Whether a stored result holds the margin over each of today's baselines."""
+    return set(baselines_for(settings)) <= set(result.get("winner_minus", ()))
+
+
+def strongest(baselines: dict[str, Any]) -> str:
+    return max(baselines, key=lambda name: baselines[name]["score"]["mean"])
+
+
 def _beside_optimum(ours: Episodes, best: Episodes) -> dict[str, Any]:
     count = len(best["score"])
     same = {name: values[:count] for name, values in ours.items()}

@@ -20,7 +20,7 @@ def measure(walkers: np.ndarray, log: np.ndarray, route: Route) -> Episodes:
     lost = _last(snr < 10 ** (Q_OUT_DB / 10)) > _last(snr > 10 ** (Q_IN_DB / 10))
     return {
         **totals(walkers),
-        "ping_pongs": _ping_pongs(log["site"], route.slots_in(1000 * _PING_PONG_S)),
+        "ping_pongs": _ping_pongs(log["site"], route.interval_s),
         "link_failures": np.sum(_streak(lost) == patience, axis=1, dtype=float),
         "longest_outage_s": _streak(log["outage"]).max(axis=1) * route.interval_s,
         "throughput_p5": np.percentile(log["throughput"].astype(float), 5, axis=1),
@@ -37,10 +37,12 @@ def _streak(marked: np.ndarray) -> np.ndarray:
     return np.arange(marked.shape[1], dtype=np.int32) - _last(~marked)
 
 
-def _ping_pongs(sites: np.ndarray, within_slots: int) -> np.ndarray:
+def _ping_pongs(sites: np.ndarray, interval_s: float) -> np.ndarray:
+    """Returns to the site before, after a stay of less than the minimum time of stay."""
     walk, slot = np.nonzero(np.diff(sites))
     left, joined = sites[walk, slot], sites[walk, slot + 1]
-    back = (np.diff(walk) == 0) & (joined[1:] == left[:-1]) & (np.diff(slot) <= within_slots)
+    short = np.diff(slot) * interval_s < _PING_PONG_S - 1e-9
+    back = (np.diff(walk) == 0) & (joined[1:] == left[:-1]) & short
     return np.bincount(walk[1:][back], minlength=len(sites)).astype(float)
 
 

@@ -3,7 +3,10 @@
 An array with seeds is [seeds, realisations]; a policy that is not trained has one row.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from mmrl.evaluation.measures import Episodes
@@ -36,8 +39,17 @@ def _half_width(*terms: np.ndarray) -> float:
     """
     samples = [np.sum([term.mean(axis=0) for term in terms], axis=0)]
     samples += [term.mean(axis=1) for term in terms if len(term) > 1]
-    halves = [interval(sample)["high"] - sample.mean() for sample in samples]
-    return float(np.linalg.norm(halves))
+    return _combined(samples)
+
+
+def _combined(samples: Sequence[ArrayLike]) -> float:
+    spans = [interval(np.asarray(sample)) for sample in samples]
+    return float(np.linalg.norm([span["high"] - span["mean"] for span in spans]))
+
+
+def seed_noise(first: Sequence[float], second: Sequence[float]) -> float | None:
+    """The same half-width for the difference of two means over seeds; None from one seed."""
+    return _combined([first, second]) if min(len(first), len(second)) > 1 else None
 
 
 def _around(mean: float, half: float) -> dict[str, float]:

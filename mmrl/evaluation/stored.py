@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.dataset.faults import tracer_of
 from mmrl.dataset.read import Dataset
 from mmrl.environment.rules import NO_ACTION
-from mmrl.evaluation.card import MODEL_FILE, read_card
+from mmrl.evaluation.card import MODEL_FILE, read_card, settings_of
 from mmrl.evaluation.play import Policy, on_its_terms, remembering
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import Location
 from mmrl.runtime.progress import say
-from mmrl.settings.load import differences, settings_from
+from mmrl.settings.load import changed, differences
 from mmrl.settings.schema import Settings
 
 _WORLD = ("route", "obstacles", "link", "array", "codebook", "tracking", "handover", "reports")
@@ -44,14 +45,9 @@ def load_policy(folder: Location, settings: Settings, dataset: Dataset) -> Polic
 
 
 def _check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
-    trained = settings_from(card["settings"])
+    trained = settings_of(card)
     if card["paths_checksum"] != dataset.paths_checksum:
-        cause = differences(trained, given, ("scene", "route", "sites", "tracing"))
-        raise UserError(
-            f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, not "
-            f"{dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate it on "
-            f"its own dataset, {card['dataset']}, or train again."
-        )
+        _check_same_street(folder, card, given, dataset)
     shapes = [(one.link.decide_every_slot, one.reports.sites > 0) for one in (trained, given)]
     if shapes[0] != shapes[1]:
         raise UserError(
@@ -66,3 +62,20 @@ def _check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset:
         )
     if other := differences(trained, given, _WORLD):
         say(f"Note: {folder} was trained under other settings: {other}.")
+
+
+def _check_same_street(
+    folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset
+) -> None:
+    """Besides its own paths, a policy may meet only those that correct an earlier tracer's."""
+    trained = changed(settings_of(card), {"tracing.retrace": given.tracing.retrace})
+    cause = differences(trained, given, ("scene", "route", "sites", "tracing"))
+    sites = [list(site.values()) for site in card["sites"]]
+    corrected = not cause and card.get("tracer", 1) < tracer_of(dataset)
+    if corrected and np.allclose(sites, np.column_stack(dataset.trace().sites), 0, 0.01):
+        return say(f"Note: {folder} was trained on this street as an earlier mmrl traced it.")
+    raise UserError(
+        f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, not "
+        f"{dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate it on "
+        f"its own dataset, {card['dataset']}, or train again."
+    )

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mmrl.dataset.read import Dataset
-from mmrl.environment.radio_map import best_sites, radio_map
+from mmrl.environment.radio_map import best_sites, radio_map, summed_ahead
 from mmrl.environment.rules import SNR_FLOOR_DB, TRACK
 from mmrl.environment.simulator import Simulator
 from mmrl.evaluation.measures import Q_IN_DB, Q_OUT_DB
@@ -18,11 +18,12 @@ from mmrl.runtime.errors import UserError
 from mmrl.settings.schema import RULES, Settings
 
 Array = Any  # of `xp`
+_DB_PER_BIT = 10 * np.log10(2)
 
 
 def usable_rules(settings: Settings) -> tuple[str, ...]:
     standard = settings.link.decide_every_slot and settings.reports.sites
-    return RULES if standard else ("greedy-track",)
+    return RULES if standard else ("greedy-track", "radio-map-ahead")
 
 
 def check_rule(name: str, settings: Settings) -> None:
@@ -35,11 +36,41 @@ def check_rule(name: str, settings: Settings) -> None:
 
 def make_rule(name: str, simulator: Simulator, dataset: Dataset) -> "Rule":
     check_rule(name, simulator.settings)
-    return GreedyTrack(simulator, dataset) if name == "greedy-track" else EventA3(name, simulator)
+    if name == "radio-map-ahead":
+        return RadioMapAhead(simulator, dataset)
+    if name == "greedy-track":
+        return GreedyTrack(simulator, dataset)
+    return EventA3(
+        name, simulator, _map_offsets_db(simulator, dataset) if name == "a3-map" else None
+    )
+
+
+def _map_offsets_db(simulator: Simulator, dataset: Dataset) -> np.ndarray:
+    """Each site's offset at each position, [positions, sites]."""
+    settings, rule = simulator.settings, simulator.settings.a3_map
+    rates = radio_map(settings, dataset)[0] / max(1 - settings.handover.training_fraction, 1e-9)
+    ahead = summed_ahead(rates, rule.discount) / summed_ahead(np.ones_like(rates), rule.discount)
+    return (rule.weight * _DB_PER_BIT * ahead).astype(np.float32)
 
 
 def _whole(xp: ModuleType, values: Array) -> Array:
     return values.astype(int) if xp is np else values.long()
+
+
+class RadioMapAhead:
+    """When the link is low, trains on the site that the radio map favours over the slots ahead."""
+
+    memory_size = 0
+
+    def __init__(self, simulator: Simulator, dataset: Dataset) -> None:
+        settings = simulator.settings
+        means, self._stay = radio_map(settings, dataset), simulator.sites + 1
+        self._sites = best_sites(means, simulator, settings.radio_map_ahead.discount)
+        self._low_db = settings.link.threshold_db if simulator.world.every_slot else np.inf
+
+    def step(self, xp: ModuleType, state: Array, memory: Array) -> tuple[Array, Array]:
+        site = xp.asarray(self._sites)[_whole(xp, state[:, 0])]
+        return xp.where(state[:, 2] < self._low_db, site, self._stay), memory
 
 
 class GreedyTrack:
@@ -70,8 +101,9 @@ class EventA3:
     prepare. Last come the slots for which the link has been lost.
     """
 
-    def __init__(self, name: str, simulator: Simulator) -> None:
-        self._rule, self._sites = getattr(simulator.settings, name), simulator.sites
+    def __init__(self, name: str, simulator: Simulator, offsets_db: np.ndarray | None) -> None:
+        self._rule = getattr(simulator.settings, name.replace("-", "_"))
+        self._sites, self._offsets_db = simulator.sites, offsets_db
         self._conditional, self._slots_in = name == "cho", simulator.settings.route.slots_in
         self._low_db = simulator.settings.link.threshold_db
         self.memory_size = 3 * self._sites + 1
@@ -98,6 +130,10 @@ class EventA3:
         lost = xp.where(up, 0, lost + 1)
 
         lead_db = reports_db - own_db - rule.offset_db
+        if self._offsets_db is not None:  # the cell individual offsets of TS 38.331
+            offsets_db = xp.asarray(self._offsets_db)[_whole(xp, state[:, 0])]
+            lead_db = lead_db + offsets_db - (offsets_db * is_serving).sum(1)[:, None]
+            reports_db = reports_db + offsets_db
         entering, leaving = heard & (lead_db > rule.hysteresis_db), lead_db < -rule.hysteresis_db
         timer = entering * (timer.clip(min=0) + 1) + (leaving | ~heard) * (timer.clip(max=0) - 1)
         waited = slots_in(rule.time_to_trigger_ms)
@@ -120,4 +156,4 @@ class EventA3:
         return action, xp.where(goes[:, None], 0, xp.concat([timer, event, prepared, lost], 1))
 
 
-Rule = EventA3 | GreedyTrack
+Rule = EventA3 | GreedyTrack | RadioMapAhead

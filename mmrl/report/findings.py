@@ -5,17 +5,18 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from mmrl.dataset.build import build_dataset
+from mmrl.dataset.faults import faults_of
 from mmrl.dataset.read import Dataset
-from mmrl.evaluation.card import read_card
-from mmrl.evaluation.final import final_test
+from mmrl.evaluation.card import is_outdated, read_card
+from mmrl.evaluation.final import final_test, is_fully_tested, strongest
 from mmrl.evaluation.measures import MEASURES
+from mmrl.evaluation.statistics import seed_noise
 from mmrl.runtime.files import Location, read_record
 from mmrl.settings.load import show
 from mmrl.settings.schema import RULES, Settings
-from mmrl.sweep.plan import FORMAT, PLAN_FILE, Trial
+from mmrl.sweep.plan import FORMAT, OUTDATED, PLAN_FILE, Trial
 from mmrl.sweep.ranking import Ranking
 from mmrl.sweep.result import Point, ranking_of, settings_to_test, within_limits
 
@@ -65,9 +66,22 @@ class Findings:
     @cached_property
     def tested(self) -> dict[str, Any]:
         """What `final_test` returns. Not every stored result has all of it."""
-        if "winner_minus" not in self.result:
+        if not is_fully_tested(self.result, self.settings):
             return final_test(self.policy, self.settings, self.dataset)
         return {**self.result, "test": self.result["best"]["test"]}
+
+    @property
+    def strongest(self) -> str:
+        return strongest(self.tested["baselines"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What an earlier mmrl got wrong in this sweep or in its dataset."""
+        faults = faults_of(self.dataset, self.settings)
+        found = [f"An earlier mmrl traced these channels. {' '.join(faults)}"] * bool(faults)
+        if is_outdated(read_record(self.folder / PLAN_FILE, FORMAT)):
+            found.append(f"An earlier mmrl trained trials of this sweep. {OUTDATED}")
+        return found
 
     @cached_property
     def measures(self) -> list[str]:
@@ -106,14 +120,3 @@ class Findings:
             "noise": seed_noise(first, second),
             "random": self.settings.training.algorithm not in RULES,
         }
-
-
-def seed_noise(first: list[float], second: list[float]) -> float | None:
-    """Half the width of Welch's 95% interval for a difference of means; None from one seed."""
-    if (seeds := len(first)) < 2:
-        return None
-    variances = np.var([first, second], axis=1, ddof=1) / seeds
-    if not variances.sum():
-        return 0.0
-    freedom = variances.sum() ** 2 / np.sum(variances**2) * (seeds - 1)
-    return float(stdtrit(freedom, 0.975) * np.sqrt(variances.sum()))

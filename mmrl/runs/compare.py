@@ -24,24 +24,22 @@ from mmrl.runtime.home import home
 from mmrl.runtime.progress import progress
 from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.load import changed
-from mmrl.settings.schema import RULES, Settings
+from mmrl.settings.schema import LEARNED_BASELINES, RULES, Settings
 
-NAMES = (*BASELINES, *RULES, "learned-handover", "optimum")
+NAMES = (*BASELINES, *RULES, *LEARNED_BASELINES, "optimum")
 Source = str | Location | Callable  # one of NAMES, a stored policy's folder, or a function
 
 
 def compare(settings: Settings, policies: Sequence[Source], split: str) -> dict[str, Any]:
-    sources: dict[str, Source] = {}
-    for policy in policies:
-        label = getattr(policy, "__name__", repr(policy)) if callable(policy) else str(policy)
-        while callable(policy) and label in sources:
-            label += "'"
-        sources[label] = _find(policy)  # a wrong name is refused before any tracing
-        check_rule(label, settings)
+    # A wrong name is refused before any tracing.
+    sources = {label: _find(policy) for label, policy in _labelled(policies).items()}
+    named = {label for label, source in sources.items() if isinstance(source, str)}
+    for name in named:
+        check_rule(name, settings)
     dataset = build_dataset(settings)
     simulator = open_split(settings, dataset, split)
-    if "learned-handover" in sources:
-        sources["learned-handover"] = _learned_handover(settings, dataset)
+    for name in sorted(named & set(LEARNED_BASELINES)):
+        sources[name] = _learned_baseline(name, settings, dataset)
     measure = {label: _prepare(label, one, simulator, dataset) for label, one in sources.items()}
     episodes = {}
     with progress(f"Evaluating on the {split} set", len(sources)) as advance:
@@ -56,6 +54,18 @@ def compare(settings: Settings, policies: Sequence[Source], split: str) -> dict[
         "policies": {label: intervals(one) for label, one in episodes.items()},
         "first_minus": {label: minus(episodes[first], episodes[label]) for label in others},
     }
+
+
+def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
+    """A policy given as text is labelled with it. A function or a path whose name is taken gets a
+    prime, so that no policy hides another."""
+    texts, labelled = {policy for policy in policies if isinstance(policy, str)}, {}
+    for policy in policies:
+        label = getattr(policy, "__name__", repr(policy)) if callable(policy) else str(policy)
+        while not isinstance(policy, str) and (label in texts or label in labelled):
+            label += "'"
+        labelled[label] = policy
+    return labelled
 
 
 def _find(policy: Source) -> Source:
@@ -77,15 +87,15 @@ def _find(policy: Source) -> Source:
     )
 
 
-def _learned_handover(settings: Settings, dataset: Dataset) -> Location:
-    """Baseline 2, trained once with the same settings and budget as the method."""
-    settings = changed(settings, {"training.algorithm": "learned-handover"})
+def _learned_baseline(name: str, settings: Settings, dataset: Dataset) -> Location:
+    """It is trained once, with the same settings and budget as the method."""
+    settings = changed(settings, {"training.algorithm": name})
     recipe = [
         dataset.name,
         source_of(code_version()),
         {**settings.recipe(), "name": None},
     ]
-    folder = home() / "policies" / f"learned-handover-{digest(recipe)}"
+    folder = home() / "policies" / f"{name}-{digest(recipe)}"
     if not is_stored(folder):
         train_tracked(settings, 0, folder)
     return folder

@@ -15,7 +15,8 @@ _POLICIES = {
     "dqn": ("Handover and tracking (DQN)", COLOURS[0], "o"),
     "multi-connectivity": ("Baseline 1: multi-connectivity", COLOURS[1], "s"),
     "learned-handover": ("Baseline 2: learned handover", COLOURS[3], "^"),
-    "radio-map": ("Radio map", COLOURS[2], "D"),
+    "nearest": ("Nearest site, may realign", COLOURS[2], "D"),
+    "planned-site": ("Planned site", COLOURS[4], "v"),
     "optimum": ("Optimum", "#444444", "x"),
 }
 _LABELS = {
@@ -83,7 +84,7 @@ def _from_zero(panel: Axes) -> None:
 
 
 def _summary(cases: list[dict[str, Any]]) -> Figure:
-    figure = Figure((WIDTH_IN, 3.6), layout="constrained")
+    figure = Figure((WIDTH_IN, 4), layout="constrained")
     names, colours, _ = zip(*_POLICIES.values(), strict=True)
     for row, case in zip(figure.subfigures(len(cases), squeeze=False).flat, cases, strict=True):
         row.suptitle(case["case"], fontweight="bold", fontsize=8)

@@ -8,7 +8,7 @@ import numpy as np
 from mmrl.dataset.build import build_datasets
 from mmrl.dataset.read import Dataset
 from mmrl.environment.simulator import TOTALS, open_split
-from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.baselines import baseline, baselines_for, with_tuned_look_ahead
 from mmrl.evaluation.card import read_card
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
@@ -22,7 +22,7 @@ from mmrl.runtime.locks import locked
 from mmrl.runtime.progress import progress
 from mmrl.runtime.tasks import run_tasks
 from mmrl.settings.load import changed, flatten
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.study.cases import Case, low_power_case, paper_cases
 from mmrl.study.figures import draw_figures
 from mmrl.study.tables import summarise, write_csv
@@ -32,6 +32,7 @@ from mmrl.sweep.run import train_plan
 FORMAT = 1
 RESULTS_FILE = "results.json"
 _LEARNERS = ("dqn", "learned-handover")
+Policies = dict[str, list[Location]]  # for each learner, the folder of each seed
 
 
 @ray_scope()
@@ -52,9 +53,12 @@ def run_study(
         datasets = build_datasets([case.settings for case in cases])
         cases.append(low_power_case(cases[-1], datasets[-1]))
         datasets.append(datasets[-1])
-        plan = _plan(name, base, cases, seeds)
-        train_plan(plan)
-        tested = _test(folder, plan, cases, datasets)
+        policies = _train(name, base, cases, _LEARNERS, seeds)
+        # Only the whole route, at both powers, has the baseline that the paper lacks.
+        added = _train(f"{name[:180]}-learned-site", base, cases[-2:], ("learned-site",), seeds)
+        for ours, more in zip(policies[-2:], added, strict=True):
+            ours |= more
+        tested = _test(folder, cases, datasets, policies)
         summaries = list(map(summarise, cases, map(_measured, tested)))
         out = out or folder
         write_csv(out / "results.csv", summaries)
@@ -65,34 +69,40 @@ def run_study(
     return result
 
 
-def _plan(name: str, base: Settings, cases: list[Case], seeds: int) -> Plan:
-    """One sweep for all the training: case after case, and within each the learners."""
+def _train(
+    name: str, base: Settings, cases: list[Case], learners: tuple[str, ...], seeds: int
+) -> list[Policies]:
+    """One sweep: case after case, and within each the learners. Returns each case's policies."""
     keys = ("route.length_m", "sites.count", "link.power_dbm", "training.algorithm")
     variants = [
         changed(case.settings, {"training.algorithm": learner})
         for case in cases
-        for learner in _LEARNERS
+        for learner in learners
     ]
     points = [{key: flat[key] for key in keys} for flat in map(flatten, variants)]
-    return Plan(name, base, points, variants, seeds, "grid", None)
+    train_plan(plan := Plan(name, base, points, variants, seeds, "grid", None))
+    return [
+        {
+            learner: [plan.policy(Trial(point, seed)) for seed in range(seeds)]
+            for point, learner in enumerate(learners, index * len(learners))
+        }
+        for index in range(len(cases))
+    ]
 
 
 def _test(
-    folder: Location, plan: Plan, cases: list[Case], datasets: list[Dataset]
+    folder: Location, cases: list[Case], datasets: list[Dataset], trained: list[Policies]
 ) -> list[Location]:
     """Returns the file of each case's episodes, which is named after the policies in it."""
     files, calls = [], []
-    for index, (case, dataset) in enumerate(zip(cases, datasets, strict=True)):
-        policies = {
-            learner: [plan.policy(Trial(point, seed)) for seed in range(plan.seeds)]
-            for point, learner in enumerate(_LEARNERS, index * len(_LEARNERS))
-        }
+    for index, (case, dataset, policies) in enumerate(zip(cases, datasets, trained, strict=True)):
         models = [read_card(one)["model_sha256"] for seeds in policies.values() for one in seeds]
-        files.append(folder / "episodes" / f"case-{index}-{digest([dataset.name, models])}.json")
+        recipe = [dataset.name, models, baselines_for(case.settings), MODEL_REVISION]
+        files.append(folder / "episodes" / f"case-{index}-{digest(recipe)}.json")
         if not files[-1].exists():
             calls.append((files[-1], case.settings, dataset, policies))
     if calls:
-        cpus = plan.base.resources.cpus
+        cpus = cases[0].settings.resources.cpus
         need_ray(cpus)
         with progress("Testing every policy", len(calls)) as advance:
             for _ in run_tasks(_test_case, calls[::-1], cpus):  # the longest first
@@ -100,15 +110,17 @@ def _test(
     return files
 
 
-def _test_case(
-    file: Location, settings: Settings, dataset: Dataset, policies: dict[str, list[Location]]
-) -> None:
+def _test_case(file: Location, settings: Settings, dataset: Dataset, policies: Policies) -> None:
+    settings = with_tuned_look_ahead(settings, dataset)
     simulator = open_split(settings, dataset, "test")
     runs = {
         learner: [play(simulator, load_policy(folder, settings, dataset)) for folder in folders]
         for learner, folders in policies.items()
     }
-    runs |= {name: [play(simulator, baseline(name, simulator, dataset))] for name in BASELINES}
+    runs |= {
+        name: [play(simulator, baseline(name, simulator, dataset))]
+        for name in baselines_for(settings)
+    }
     runs["optimum"] = [optimum(simulator)]
     episodes = {
         policy: {measure: [seed[measure].tolist() for seed in seeds] for measure in TOTALS}

@@ -15,7 +15,7 @@ Measured = dict[str, dict[str, np.ndarray]]  # policy, measure: [seeds, realisat
 
 
 def summarise(case: Case, measured: Measured) -> dict[str, Any]:
-    ours = measured["dqn"]
+    ours, rivals = measured["dqn"], [name for name in measured if name not in ("dqn", "optimum")]
     return {
         "case": case.label,
         "length_m": case.length_m,
@@ -36,8 +36,10 @@ def summarise(case: Case, measured: Measured) -> dict[str, Any]:
                 name: share_of_way(ours[name], 0 * ours[name][:1], measured[policy][name])
                 for name in ("throughput", "outages", "handovers")
             }
-            for policy in PAPER_BASELINES
+            for policy in (*PAPER_BASELINES, "learned-site", "nearest")
+            if policy in measured
         },
+        "strongest_baseline": max(rivals, key=lambda policy: measured[policy]["score"].mean()),
         "radio_map_to_optimum": share_of_way(
             ours["score"], measured["radio-map"]["score"], measured["optimum"]["score"]
         ),

@@ -5,11 +5,11 @@ import math
 import re
 import uuid
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from mmrl.evaluation.card import is_stored
+from mmrl.evaluation.card import as_recorded, is_outdated, is_stored
 from mmrl.evaluation.tunable import check_rule
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.files import Location, digest, read_record, write_record
@@ -17,13 +17,17 @@ from mmrl.runtime.home import home
 from mmrl.runtime.progress import say
 from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.load import changed, differences, flatten, settings_from, show
-from mmrl.settings.schema import RULES, Settings
+from mmrl.settings.schema import MODEL_REVISION, RULES, Settings
 from mmrl.sweep.ranking import BY_SCORE, Ranking
 
 FORMAT = 1
 PLAN_FILE = "sweep.json"
 SEARCHES = ("grid", "asha", "optuna")
 MAX_TRIALS = 10_000
+OUTDATED = (
+    "Those kept their round with the best score, which hides what a low λ does. They also counted "
+    "a stay of exactly 1 s as a ping-pong, and filtered any reports with FR1's period. "
+)
 # A trial must mean the same as its rivals, and be scored on the same terms.
 _FIXED = ("name", "resources.", "realisations.validation", "realisations.test")
 
@@ -135,7 +139,12 @@ def check_same(plan: Plan) -> dict[str, Any] | None:
     if not file.exists():
         return None
     record = read_record(file, FORMAT)
-    changes = [differences(settings_from(record["settings"]), plan.base)]
+    began = record["settings"]
+    if is_outdated(record):  # built-in environments have had their baselines tuned again since
+        idle = set(RULES) - {variant.training.algorithm for variant in plan.variants}
+        sections = [name.replace("-", "_") for name in idle]
+        began = began | {name: plan.base.dump().get(name, {}) for name in sections}
+    changes = [differences(settings_from(began), plan.base)]
     for key in ("points", "seeds", "search", "samples"):
         if record[key] != getattr(plan, key):
             was, now = (_describe(value) for value in (record[key], getattr(plan, key)))
@@ -146,6 +155,13 @@ def check_same(plan: Plan) -> dict[str, Any] | None:
             "Repeat them to resume it, or choose another name."
         )
     return record
+
+
+def as_begun(plan: Plan) -> Plan:
+    """The plan, with its remaining trials in the same world as those that it has."""
+    record = check_same(plan)
+    variants = [as_recorded(one, record) for one in plan.variants] if record else plan.variants
+    return replace(plan, variants=variants)
 
 
 def _describe(value: Any) -> str:
@@ -163,7 +179,8 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
             key: getattr(plan, key) for key in ("name", "points", "seeds", "search", "samples")
         }
         record = {"id": uuid.uuid4().hex, **given, "datasets": datasets}
-        record |= {"code_version": code_version(), "settings": plan.base.dump()}
+        record |= {"code_version": code_version(), "model_revision": MODEL_REVISION}
+        record["settings"] = plan.base.dump()
         write_record(plan.folder / PLAN_FILE, FORMAT, record)
     if record["datasets"] != datasets:
         raise UserError(
@@ -173,6 +190,7 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
     if source_of(record["code_version"]) != source_of(code_version()):
         say(
             f"Note: {plan.name} began under mmrl {record['code_version']}, and keeps the trials "
-            f"that it has. To train them with this mmrl, move {plan.folder} away."
+            f"that it has. {OUTDATED * is_outdated(record)}To train them with this mmrl, move "
+            f"{plan.folder} away."
         )
     return record["id"]

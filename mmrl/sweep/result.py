@@ -67,7 +67,7 @@ def settings_to_test(folder: Location, card: dict[str, Any]) -> Settings:
     """Those of a trial, but with the baselines as they were before the sweep changed them."""
     base = read_record(folder / PLAN_FILE, FORMAT)["settings"]
     rules = {section: base.get(section, {}) for section in RULE_SECTIONS}
-    return settings_of({"settings": card["settings"] | rules})
+    return settings_of({**card, "settings": card["settings"] | rules})
 
 
 def ranking_of(result: dict[str, Any]) -> Ranking:

@@ -7,7 +7,7 @@ from typing import Any
 from mmrl.dataset.build import build_datasets
 from mmrl.dataset.read import Dataset
 from mmrl.evaluation.card import read_card
-from mmrl.evaluation.final import final_test
+from mmrl.evaluation.final import final_test, is_fully_tested, strongest
 from mmrl.runs.connection import tracking_uri
 from mmrl.runs.store import Store, failure_status
 from mmrl.runtime.cluster import need_ray, need_ray_while, ray_scope
@@ -15,7 +15,7 @@ from mmrl.runtime.errors import UserError
 from mmrl.runtime.files import Location, read_record, remove_scratch, whole, write_record
 from mmrl.runtime.locks import locked
 from mmrl.runtime.progress import progress
-from mmrl.sweep.plan import FORMAT, Plan, Trial, begin_or_resume, check_same
+from mmrl.sweep.plan import FORMAT, Plan, Trial, as_begun, begin_or_resume, check_same
 from mmrl.sweep.result import (
     REPORT_FILE,
     RESULT_FILE,
@@ -32,6 +32,7 @@ Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and re
 
 def run_plan(plan: Plan, page: Page) -> dict[str, Any]:
     """Trains every trial, ranks the points, tests the winner and reports."""
+    plan = as_begun(plan)
     with _trained(plan) as (datasets, tracked, failures):
         result, report = _conclude(plan, datasets, tracked, failures), plan.folder / REPORT_FILE
         if not report.exists():
@@ -43,6 +44,7 @@ def run_plan(plan: Plan, page: Page) -> dict[str, Any]:
 
 def train_plan(plan: Plan) -> None:
     """Trains every trial, for a caller that needs them all and picks no winner."""
+    plan = as_begun(plan)
     with _trained(plan) as (_, _, failures):
         if failures:
             raise _unfinished(plan, failures)
@@ -106,12 +108,13 @@ def _conclude(
     earlier: dict[str, Any] = read_record(file, FORMAT) if file.exists() else {"best": {}}
     card, was = read_card(plan.policy(winner)), earlier["best"]
     model_sha256 = card["model_sha256"]
-    if (was.get("trial"), was.get("model_sha256")) == (winner.key, model_sha256):
-        kept = ("baselines", "winner_minus", "optimum")
-        tested = {"test": was["test"], **{key: earlier[key] for key in kept if key in earlier}}
+    settings, dataset = settings_to_test(plan.folder, card), datasets[winner.point]
+    same = (was.get("trial"), was.get("model_sha256")) == (winner.key, model_sha256)
+    if same and is_fully_tested(earlier, settings):
+        tested = {"test": was["test"]}
+        tested |= {key: earlier[key] for key in ("baselines", "winner_minus", "optimum")}
     else:
         with progress("Testing the winner", 1):  # the sweep's one look at the test set
-            settings, dataset = settings_to_test(plan.folder, card), datasets[winner.point]
             tested = final_test(plan.policy(winner), settings, dataset)
     result = {
         "name": plan.name,
@@ -128,6 +131,7 @@ def _conclude(
             "test": tested.pop("test"),
         },
         **tested,
+        "strongest_baseline": strongest(tested["baselines"]),
         "points": points,
         "failed": [{"trial": plan.label(trial), "error": why} for trial, why in failures.items()],
     }

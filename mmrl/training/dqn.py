@@ -17,7 +17,7 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from mmrl.dataset.read import Dataset
 from mmrl.environment.simulator import open_split
 from mmrl.settings.load import changed
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import LEARNED_BASELINES, Settings
 from mmrl.training.network import LocatedNetwork, QNetwork
 from mmrl.training.proactive import ProactiveNetwork, costs_of
 from mmrl.training.replay import Replay
@@ -172,8 +172,8 @@ def _temperature(reward_scale: float) -> float:
 
 def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, LocatedNetwork]:
     """The algorithm, and its network from raw states to the values of the actions."""
-    handover_only = settings.training.algorithm == "learned-handover"
-    if handover_only:  # its reward is the rate R, which is the throughput when training is free
+    handover_only = settings.training.algorithm in LEARNED_BASELINES
+    if handover_only:  # their reward is the rate R, which is the throughput when training is free
         free = ("reward.lambda", "reward.handover_cost", "handover.training_fraction")
         settings = changed(settings, dict.fromkeys(free, 0))
     simulator = open_split(settings, dataset, "train")
@@ -183,6 +183,8 @@ def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorith
         "hidden": settings.training.hidden,
         "handover_only": handover_only,
     }
+    if settings.training.algorithm == "learned-site":
+        network["may_realign"] = True
     stay, reports = settings.link.decide_every_slot, settings.reports.sites > 0
     if stay or reports:
         network |= {"costs": costs_of(simulator), "stay": stay, "reports": reports}

@@ -77,10 +77,11 @@ class QNetwork(LocatedNetwork):
         reward_scale: float,
         threshold_db: float,
         handover_only: bool,
+        may_realign: bool = False,
     ) -> None:
         super().__init__(positions, sites, hidden)
         self.reward_scale, self.threshold_db = reward_scale, threshold_db
-        self.handover_only = handover_only
+        self.handover_only, self.may_realign = handover_only, may_realign
         self.register_buffer("guess", torch.zeros(positions, sites))
         self.from_link = nn.Linear(2, hidden)
         self.middle = nn.Linear(hidden, hidden)
@@ -112,7 +113,7 @@ class QNetwork(LocatedNetwork):
         if self.handover_only:
             action = torch.arange(values.shape[1], device=states.device)
             values = values.masked_fill(action == 0, FORBIDDEN)
-            if len(self.site) > 1:  # a lone site is its own backup
+            if len(self.site) > 1 and not self.may_realign:  # a lone site is its own backup
                 values = values.masked_fill(action == serving[:, None] + 1, FORBIDDEN)
         return values
 

@@ -54,10 +54,11 @@ class ProactiveNetwork(LocatedNetwork):
         reports: bool,
         stay: bool,
         handover_only: bool,
+        may_realign: bool = False,
     ) -> None:
         super().__init__(positions, sites, hidden)
         self.costs, self.handover_only = costs, handover_only
-        self.reports, self.stay = reports, stay
+        self.reports, self.stay, self.may_realign = reports, stay, may_realign
         self.register_buffer("rates", torch.zeros(positions, sites))
         self.register_buffer("ahead", torch.zeros(positions, sites))
         self.from_link = nn.Linear(6, hidden)
@@ -125,6 +126,7 @@ class ProactiveNetwork(LocatedNetwork):
         track, stay = track + keeping, stay + keeping + staying
         if self.handover_only:
             track = torch.full_like(track, FORBIDDEN)
-            train = train.masked_fill(is_serving, FORBIDDEN) if sites > 1 else train
+            if sites > 1 and not self.may_realign:
+                train = train.masked_fill(is_serving, FORBIDDEN)
         value = _VALUE_SCALE * (value + embedding(location, self.local_value))
         return value + torch.cat([track, train, stay][: 2 + self.stay], 1)

@@ -13,7 +13,7 @@ from mmrl.evaluation.card import CARD_FILE, MODEL_FILE, write_card
 from mmrl.evaluation.play import play
 from mmrl.evaluation.statistics import means
 from mmrl.runtime.files import Location, whole
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import LEARNED_BASELINES, Settings
 from mmrl.training.dqn import build_dqn
 from mmrl.training.onnx_model import write_network
 from mmrl.training.ppo import build_ppo
@@ -42,10 +42,13 @@ class TrainingRun:
         return len(self.curve) == self.rounds
 
     def _worth(self, measured: dict[str, float]) -> float:
-        """By score alone, we would keep these policies before they had learned their own aims."""
-        if self._settings.training.algorithm == "learned-handover":
+        """What this run aims at. By the score, a run at λ = 0 would keep a round from before it
+        had learned to ignore outages."""
+        if self._settings.training.algorithm in LEARNED_BASELINES:
             return measured["throughput"]
-        return measured["score"] - self._settings.reward.handover_cost * measured["handovers"]
+        reward = self._settings.reward
+        prices = reward.outage_penalty * measured["outages"]
+        return measured["throughput"] - prices - reward.handover_cost * measured["handovers"]
 
     def train_round(self) -> dict[str, float]:
         """Trains, validates, and returns the new point of the learning curve."""

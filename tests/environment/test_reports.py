@@ -16,11 +16,17 @@ def reports(snrs_db, realisations=1, **settings):
     return simulator_of(paths, len(paths), 1, overrides, codes).reports[..., 0].astype(float)
 
 
-def test_the_filter_halves_the_gap_each_200_ms_and_restarts_after_silence():
-    slow = reports([20, 0, 0, -11, 8], reports__filter_k=4, route__interval_s=0.2)
+def test_the_filter_halves_the_gap_each_400_ms_and_restarts_after_silence():
+    slow = reports([20, 0, 0, -11, 8], reports__filter_k=4, route__interval_s=0.4)
     assert slow[0] == pytest.approx([20, 10, 5, -40, 8], abs=0.02)
-    fast = reports([20, 0, 0], reports__filter_k=4, route__interval_s=0.1)
+    fast = reports([20, 0, 0], reports__filter_k=4, route__interval_s=0.2)
     assert fast[0, 2] == pytest.approx(10, abs=0.02)
+
+
+@pytest.mark.parametrize("how", [{"scene__frequency_ghz": 3.5}, {"reports__filter_period_ms": 200}])
+def test_in_fr1_or_if_asked_it_does_so_each_200_ms(how):
+    filtered = reports([20, 0], reports__filter_k=4, route__interval_s=0.2, **how)
+    assert filtered[0, 1] == pytest.approx(10, abs=0.02)
 
 
 def test_a_report_stands_until_the_next():

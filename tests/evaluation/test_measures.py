@@ -21,11 +21,13 @@ def measured(interval_s=1, **columns):
 @pytest.mark.parametrize(
     ("sites", "interval_s", "count"),
     [
-        ([0, 1, 0, 1], 1, 2),
+        ([0, 1, 0, 1], 0.5, 2),
+        ([0, 1, 0, 1], 1, 0),  # a stay of exactly 1 s is long enough
         ([0, 1, 1, 0], 1, 0),
         ([0, 1, 2, 0], 0.1, 0),
-        ([0, *[1] * 10, 0], 0.1, 1),
-        ([0, *[1] * 11, 0], 0.1, 0),
+        ([0, *[1] * 9, 0], 0.1, 1),
+        ([0, *[1] * 10, 0], 0.1, 0),
+        ([0, *[1] * 3, 0], 0.3, 1),
     ],
 )
 def test_ping_pongs(sites, interval_s, count):

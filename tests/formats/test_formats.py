@@ -32,7 +32,9 @@ def stored_score(export):
 
 def test_an_export_scores_the_same_on_its_dataset(old):
     exports = [card.parent for card in old.glob("*/policy.json")]
-    for export, measures in mmrl.evaluate(old / "tiny.yaml", exports)["policies"].items():
+    as_then = {"reports.filter_period_ms": 200}
+    results = mmrl.evaluate(old / "tiny.yaml", exports, overrides=as_then)
+    for export, measures in results["policies"].items():
         assert measures["realignments"]["mean"] + measures["handovers"]["mean"] > 0
         assert measures["score"] == pytest.approx(stored_score(Path(export)))
 
@@ -47,6 +49,23 @@ def test_a_sweep_is_found_and_exported(old):
 def test_a_sweep_gets_a_report(old):
     page = Path(mmrl.write_report(out=old / "page.html")["report"]).read_text()
     assert "short</b> of the optimum" in page
+    assert "An earlier mmrl trained trials of this sweep" in page
+    assert "planned-site" in page
+
+
+def test_a_sweep_goes_on_with_the_filter_that_it_began_with(tmp_path, monkeypatch, ray, capfd):
+    home = shutil.copytree(Path(__file__).with_name("1-map"), tmp_path / "home")
+    monkeypatch.setenv("MMRL_HOME", str(home))
+    mmrl.evaluate(home / "tiny.yaml", [home / "export"])
+    assert "reports.filter_period_ms was 200" in capfd.readouterr().err
+    (folder,) = home.glob("sweeps/*")
+    shutil.rmtree(folder / "trials")
+    retuned = {"a3.offset_db": 7}
+    result = mmrl.run_sweep(
+        home / "tiny.yaml", {"reward.lambda": [50]}, overrides=retuned, seeds=1, name=folder.name
+    )
+    card = json.loads(Path(result["best"]["policy"], "policy.json").read_text())
+    assert card["settings"]["reports"]["filter_period_ms"] == 200
 
 
 def test_more_realisations_continue_the_stored_ones(old):

@@ -5,11 +5,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import ttest_ind
 
 import mmrl
+from mmrl.evaluation.statistics import mean_of, seed_noise
 from mmrl.report.figures import front_of
-from mmrl.report.findings import seed_noise
 from mmrl.report.tables import Table
 
 
@@ -42,10 +41,12 @@ def test_users_text_stays_text():
     assert r"\textbackslash{}input\{a\}\% & 2.00 $\pm$ 0.50" in table.as_latex()
 
 
-def test_the_noise_between_seeds_is_welchs():
+def test_the_noise_between_seeds_is_that_of_every_other_interval():
     first, second = [10.0, 12, 17], [9.0, 9.5, 8]
-    low, high = ttest_ind(first, second, equal_var=False).confidence_interval()
-    assert seed_noise(first, second) == pytest.approx((high - low) / 2)
+    gap = mean_of(np.c_[first, first], -np.c_[second, second])
+    by_hand = 4.303 * np.sqrt((13 + 7 / 12) / 3)  # Student's t for each, with 2 degrees of freedom
+    assert seed_noise(first, second) == pytest.approx(gap["high"] - gap["mean"])
+    assert seed_noise(first, second) == pytest.approx(by_hand, rel=1e-3)
     assert seed_noise([1], [2]) is None
 
 

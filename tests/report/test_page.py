@@ -1,5 +1,6 @@
 """The page, in Chromium."""
 
+import re
 import shutil
 from pathlib import Path
 
@@ -36,9 +37,11 @@ def test_it_opens_with_the_answer_and_fits(page, swept):
     assert f"is reward.lambda = {swept['best']['params']['reward.lambda']:g}." in answer
     for name, gaps in swept["winner_minus"].items():
         gap = gaps["score"]
-        assert (
-            f"{written('score', gap['mean'], gap['high'] - gap['mean'])} ahead of {name}" in answer
-        )
+        amount = written("score", abs(gap["mean"]), gap["high"] - gap["mean"])
+        side = "ahead of" if gap["low"] > 0 else "behind" if gap["high"] < 0 else None
+        assert (f"{amount} {side} {name}" if side else f"level with {name}") in answer
+    strongest = min(swept["winner_minus"], key=lambda n: swept["winner_minus"][n]["score"]["mean"])
+    assert re.search(f"{strongest}.*, the strongest baseline", page.inner_text("#answer .lead"))
     assert "short of the optimum" in answer
     assert "noise between seeds" in answer
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")

@@ -44,3 +44,23 @@ def test_a_policy_is_not_asked_beyond_its_threshold(trained):
 def test_a_policy_with_other_inputs_or_actions_is_refused(trained, key):
     with pytest.raises(mmrl.UserError, match=f"other inputs or actions.*{key}"):
         mmrl.evaluate("canyon", [trained["policy"]], overrides={key: PROACTIVE[key]})
+
+
+@pytest.mark.parametrize("name", ["nearest", "a3", "learned-site", "optimum"])
+def test_a_function_is_itself_whatever_its_name(name):
+    def function(state):
+        return 0
+
+    function.__name__ = name
+    alone = mmrl.evaluate("canyon", [function, function, "always-track"])["policies"]
+    assert list(alone) == [name, f"{name}'", "always-track"]
+    assert alone[name] == alone["always-track"]
+
+
+def test_a_function_and_a_baseline_of_one_name_are_both_shown():
+    def a3(state):
+        return 0
+
+    for order in ([a3, "a3"], ["a3", a3]):
+        both = mmrl.evaluate("canyon", order, overrides=PROACTIVE)["policies"]
+        assert both["a3'"]["handovers"]["mean"] == 0 < both["a3"]["handovers"]["mean"]

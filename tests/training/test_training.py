@@ -9,8 +9,10 @@ import mmrl
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.card import read_card
 from mmrl.evaluation.play import play
+from mmrl.evaluation.statistics import minus
 from mmrl.evaluation.stored import load_policy
 from mmrl.settings.load import changed
+from mmrl.settings.schema import LEARNED_BASELINES
 from mmrl.training.replay import Replay
 from tests.worlds import PROACTIVE, simulator_of
 
@@ -39,6 +41,31 @@ def test_it_learns(trained):
     assert handover_only["realignments"]["mean"] == 0 < handover_only["handovers"]["mean"]
 
 
+@pytest.mark.parametrize("name", LEARNED_BASELINES)
+def test_a_learned_baseline_learns(canyon, dataset, tmp_path, name):
+    """Its first guess is a fair policy already, so it must beat that guess at what it aims for."""
+    canyon = changed(canyon, {"link.power_dbm": -10})  # so that there is much to decide
+    settings = changed(canyon, {"training.algorithm": name})
+    free = open_split(changed(canyon, {"handover.training_fraction": 0}), dataset, "test")
+    frozen = changed(settings, {**SHORT, "training.learning_rate": 1e-30})
+    walks = []
+    for folder, one in (("learned", settings), ("guess", frozen)):
+        train(one, dataset, 0, tmp_path / folder)
+        walks.append(play(free, load_policy(tmp_path / folder, canyon, dataset)))
+    assert minus(*walks)["throughput"]["low"] > 0
+    assert walks[0]["realignments"].any() == (name == "learned-site")
+
+
+def test_a_sweep_shows_what_lambda_does(canyon, dataset, tmp_path):
+    free, dear = (
+        train(changed(canyon, {"reward.lambda": value}), dataset, 0, tmp_path / str(value))
+        for value in (0, 100)
+    )
+    curve = free["training"]["curve"]
+    assert free["validation"]["throughput"] == max(point["throughput"] for point in curve)
+    assert free["validation"]["outages"] > 2 * dear["validation"]["outages"]
+
+
 @pytest.mark.parametrize(
     ("overrides", "kept"),
     [
@@ -46,8 +73,10 @@ def test_it_learns(trained):
         ({"training.algorithm": "ppo"}, 0),
         ({"training.algorithm": "learned-handover"}, 1),
         ({"reward.handover_cost": 1}, 2),
+        ({"reward.lambda": 0}, 1),
+        ({"reward.lambda": 1000}, 2),
     ],
-    ids=["dqn", "ppo", "learned-handover", "handover cost"],
+    ids=["dqn", "ppo", "learned-handover", "handover cost", "low λ", "high λ"],
 )
 def test_the_round_that_meets_its_aim_is_stored(
     canyon, dataset, tmp_path, monkeypatch, overrides, kept
@@ -56,10 +85,10 @@ def test_the_round_that_meets_its_aim_is_stored(
 
     from mmrl.training import run as module
 
-    rounds = iter([(9, 9, 5), (0, 10, 5), (8, 8, 0), (0, 0, 9)])
+    rounds = iter([(9, 10, 0.01, 5), (1, 11, 0.1, 5), (8, 8, 0, 0), (0, 0, 0, 9)])
 
     def measured(episodes):
-        made_up = zip(("score", "throughput", "handovers"), next(rounds), strict=True)
+        made_up = zip(("score", "throughput", "outages", "handovers"), next(rounds), strict=True)
         return dict.fromkeys(episodes, 0) | dict(made_up)
 
     monkeypatch.setattr(module, "means", measured)
