@@ -1,4 +1,4 @@
-"""Runs benchmarks one after another, and prints their results as one JSON object."""
+"""Runs benchmarks one after another. Each result is kept in benchmarks/results, and printed."""
 
 import argparse
 import importlib
@@ -8,12 +8,14 @@ import platform
 import sys
 from pathlib import Path
 
+from benchmarks.results import save
 from mmrl.runtime.cluster import local_cpus
 from mmrl.runtime.progress import say
 from mmrl.runtime.version import code_version
 
 SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "learning", "latency")
-SLOW = ("searches", "growth", "shortcuts", "layouts", "overhead", "standards")
+SLOW = ("searches", "growth", "overhead")
+SLOW += ("study", "settings", "layouts", "standards", "shortcuts", "path_loss")
 
 
 def machine():
@@ -33,10 +35,11 @@ def main():
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
     with os.fdopen(os.dup(1), "w") as out:
         os.dup2(sys.stderr.fileno(), 1)  # whatever a library prints stays out of the JSON
-        results = {"machine": machine(), "code_version": code_version()}
+        origin = {"machine": machine(), "code_version": code_version()}
+        results = dict(origin)
         for name in names:
             results[name] = importlib.import_module(f"benchmarks.{name}").measure()
-            say(f"{name}: {json.dumps(results[name])}")
+            say(f"{name}: kept in {save(name, origin, results[name])}")
         print(json.dumps(results, indent=2), file=out)
 
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from benchmarks.timing import in_processes
 from mmrl.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.baselines import baseline, baselines_for, with_tuned_look_ahead
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
-from mmrl.evaluation.statistics import mean_of, share_of_way
+from mmrl.evaluation.statistics import mean_of
 from mmrl.evaluation.stored import load_policy
 from mmrl.runtime.cluster import ray_scope
 from mmrl.settings.load import load_settings
@@ -15,34 +16,29 @@ from mmrl.sweep.plan import Trial, make_plan
 from mmrl.sweep.run import train_plan
 
 LAYOUTS = [("munich", 0), ("munich", 1), ("munich", 2), ("etoile", 0), ("florence", 0)]
-LEARNERS, SEEDS = ("dqn", "learned-handover"), 3
+SEEDS = 3
 
 
-def measure_layout(settings):
-    plan = make_plan(settings, {"training.algorithm": LEARNERS}, SEEDS)
-    train_plan(plan)
-    dataset = build_dataset(settings)
+def trained(settings):
+    train_plan(plan := make_plan(settings, {"training.algorithm": ["dqn"]}, SEEDS))
+    return settings, build_dataset(settings), [plan.policy(Trial(0, s)) for s in range(SEEDS)]
+
+
+def tested(settings, dataset, folders):
+    settings = with_tuned_look_ahead(settings, dataset)
     test = open_split(settings, dataset, "test")
-    policies = {
-        name: [load_policy(plan.policy(Trial(i, seed)), settings, dataset) for seed in range(SEEDS)]
-        for i, name in enumerate(LEARNERS)
-    }
-    policies |= {name: [baseline(name, test, dataset)] for name in BASELINES}
-    scores = {
-        name: np.array([play(test, policy)["score"] for policy in seeds])
-        for name, seeds in policies.items()
-    }
-    ours, best = scores.pop("dqn"), optimum(test)["score"][None]
+    ours = np.array([play(test, load_policy(one, settings, dataset))["score"] for one in folders])
+    theirs = {name: play(test, baseline(name, test, dataset)) for name in baselines_for(settings)}
+    theirs["optimum"] = optimum(test)
     return {
+        "look_ahead_discount": settings.radio_map_ahead.discount,
         "dqn": mean_of(ours),
-        "dqn_minus": {name: mean_of(ours, -theirs) for name, theirs in scores.items()},
-        "radio_map_to_optimum": share_of_way(ours, scores["radio-map"], best),
+        "dqn_minus": {name: mean_of(ours, -one["score"][None]) for name, one in theirs.items()},
     }
 
 
-@ray_scope()
 def measure():
-    return {
-        f"{env}, sites.seed={seed}": measure_layout(load_settings(env, {"sites.seed": seed}))
-        for env, seed in LAYOUTS
-    }
+    with ray_scope():
+        calls = [trained(load_settings(env, {"sites.seed": seed})) for env, seed in LAYOUTS]
+    results = zip(LAYOUTS, in_processes(tested, calls), strict=True)
+    return [{"env": env, "sites_seed": seed, **result} for (env, seed), result in results]

@@ -1,12 +1,12 @@
-"""Time to a validation score 90% of the way from `radio-map` to our converged policy.
+"""The best validation score that each learner has reached after so many seconds, on `munich`.
 
 Each run has one core, and follows a short one that loads the libraries. Our clock includes building
-the algorithm and every validation; a peer's includes neither. A peer is stopped after PATIENCE
-times our time, and then its ratio is a lower bound.
+the algorithm, its first guess and every validation; a peer's includes none of them. Each peer's
+step size is the best of three, tried for a short time with a seed of its own.
 """
 
 import time
-from itertools import islice
+from itertools import islice, product
 from statistics import mean
 
 from benchmarks import bare
@@ -17,7 +17,9 @@ from mmrl.evaluation.baselines import baseline
 from mmrl.evaluation.play import play
 from mmrl.settings.load import changed, load_settings
 
-SEEDS, PATIENCE = range(3), 30
+SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20), 8
+PEERS = (("stable_baselines3", True), ("stable_baselines3", False), ("rllib", True))
+RATES = (5e-4, 2e-3, 6e-3)
 
 
 def ours(settings, dataset, seed):
@@ -25,52 +27,54 @@ def ours(settings, dataset, seed):
     return bare.train(settings, dataset, seed)
 
 
-def peer(name, settings, dataset, seed, goal, limit_s, *options):
+def peer(settings, dataset, limit_s, name, warm, seed, rate):
     import torch
 
     from benchmarks import peers
 
     torch.set_num_threads(1)
     validation = open_split(settings, dataset, "validation")
-    warm_up, run = (getattr(peers, name)(seed, *options) for _ in range(2))
-    list(islice(warm_up, 2))
-    next(run)
-    curve, seconds, start = [], 0.0, time.perf_counter()
-    for decisions, policy in run:
+    list(islice(getattr(peers, name)(seed, warm, rate), 2))
+    next(run := getattr(peers, name)(seed, warm, rate))
+    curve, seconds = [], 0.0
+    while seconds < limit_s:
+        start = time.perf_counter()
+        decisions, policy = next(run)
         seconds += time.perf_counter() - start
         score = play(validation, policy)["score"].mean()
         curve.append({"seconds": seconds, "decisions": decisions, "score": score})
-        if score >= goal or seconds > limit_s:
-            return curve
-        start = time.perf_counter()
+    return curve
 
 
-def summarise(curves, goal):
-    ends = [next((point for point in one if point["score"] >= goal), one[-1]) for one in curves]
+def best_by(curve, seconds):
+    return max((point["score"] for point in curve if point["seconds"] <= seconds), default=None)
+
+
+def summarise(curves):
     return {
-        "reached": [bool(end["score"] >= goal) for end in ends],
-        "seconds": [end["seconds"] for end in ends],
-        "decisions": [end["decisions"] for end in ends],
-        "best_score": [max(point["score"] for point in curve) for curve in curves],
+        "best_score_by_s": {s: [best_by(curve, s) for curve in curves] for s in TIMES_S},
+        "decisions_per_s": mean(one[-1]["decisions"] / one[-1]["seconds"] for one in curves),
     }
 
 
 def measure():
     settings = load_settings("munich")
     dataset = build_dataset(settings)
-    validation = open_split(settings, dataset, "validation")
-    start = play(validation, baseline("radio-map", validation, dataset))["score"].mean()
-    curves = in_processes(ours, [(settings, dataset, seed) for seed in SEEDS])
-    converged = mean(max(point["score"] for point in curve) for curve in curves)
-    goal = start + 0.9 * (converged - start)
-    result = {"radio_map": start, "goal": goal, "mmrl": summarise(curves, goal)}
-    our_s = mean(result["mmrl"]["seconds"])
+    validation, given = open_split(settings, dataset, "validation"), (settings, dataset)
+    rules = {
+        name: play(validation, baseline(name, validation, dataset))["score"].mean()
+        for name in ("radio-map", "radio-map-ahead", "planned-site")
+    }
+    curves = in_processes(ours, [(*given, seed) for seed in SEEDS])
+    learners = [{"name": "mmrl", "warm": True, **summarise(curves)}]
 
-    runs = [(name, seed) for name in ("rllib", "stable_baselines3") for seed in SEEDS]
-    calls = [(name, settings, dataset, seed, goal, PATIENCE * our_s) for name, seed in runs]
-    curves = dict(zip(runs, in_processes(peer, calls), strict=True))
-    for name in dict(runs):
-        theirs = summarise([curves[name, seed] for seed in SEEDS], goal)
-        key = "times_faster" if all(theirs["reached"]) else "times_faster_at_least"
-        result[name] = {**theirs, key: mean(theirs["seconds"]) / our_s}
-    return result
+    tries = list(product(PEERS, RATES))
+    curves = in_processes(peer, [(*given, TUNING_S, *one, len(SEEDS), rate) for one, rate in tries])
+    scores = {key: best_by(curve, TUNING_S) for key, curve in zip(tries, curves, strict=True)}
+    rates = {one: max(RATES, key=lambda rate: scores[one, rate]) for one in PEERS}
+    calls = [(*given, TIMES_S[-1], *one, seed, rates[one]) for one in PEERS for seed in SEEDS]
+    curves = iter(in_processes(peer, calls))
+    for (name, warm), rate in rates.items():
+        theirs = summarise(list(islice(curves, len(SEEDS))))
+        learners.append({"name": name, "warm": warm, "learning_rate": rate, **theirs})
+    return {"rules": rules, "learners": learners}

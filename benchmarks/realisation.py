@@ -36,4 +36,4 @@ def measure():
     sample = [seconds_of(solve_shard, shard) for shard in whole[::11]]
     links = sum(len(shard.positions) for shard in shards)
     sionna = sum(sample) * links / (len(sample) * layout.POSITIONS_PER_SHARD)
-    return {"seconds": ours, "sionna_seconds": sionna, "times_faster": sionna / ours}
+    return {"seconds": ours, "sionna_seconds": sionna}

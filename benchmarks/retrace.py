@@ -9,6 +9,7 @@ import numpy as np
 from mmrl.dataset.layout import path_shards
 from mmrl.dataset.read import Trace
 from mmrl.settings.schema import Settings
+from mmrl.tracing.meshes import Mesh
 
 SIDES = 8
 
@@ -38,6 +39,7 @@ def city_with(settings: Settings, obstacles: np.ndarray):
     buffers.update()
     material = rt.ITURadioMaterial("obstacle", "concrete", 0.1)
     city.scene.edit(add=rt.SceneObject(mi_mesh=mesh, name="obstacles", radio_material=material))
+    city.meshes["obstacles"] = Mesh(np.vstack(vertices), np.vstack(faces))
     return city
 
 

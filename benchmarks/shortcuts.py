@@ -1,7 +1,8 @@
-"""The error of our two shortcuts, on Munich's sites and every fifth metre of its route.
+"""The error of our shortcuts, on Munich's sites and every fifth metre of its route.
 
 (a) Obstacles applied to stored paths, against tracing again with the obstacles as meshes.
 (b) The default trace, against a much richer one, and against one without diffraction.
+(c) Sionna's thin, smooth walls, against walls of 0.5 m, and against walls that scatter.
 
 SNRs are compared with each path's traced phase, so that fading is the same on both sides.
 """
@@ -17,7 +18,7 @@ from mmrl.dataset.read import read_street
 from mmrl.dataset.tasks import realiser
 from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
-from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.baselines import baseline, baselines_for
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
 from mmrl.evaluation.stored import load_policy
@@ -33,6 +34,7 @@ RICH = {
     "tracing.paths": 200,
     "tracing.min_gain_db": -180,
 }
+SCATTERING = {"scene.scattering": 0.3, "tracing.paths": 200}
 RETRACED, FADINGS, COMPARED = 6, 50, 20
 RELEVANT_DB = -10  # links below this on both sides could serve nobody
 
@@ -54,6 +56,7 @@ def errors(ours, reference, threshold_db):
     return {
         "links": int(relevant.sum()),
         "median_error_db": np.median(np.abs(error)),
+        "largest_error_db": np.abs(error).max(),
         "p95_error_db": np.percentile(np.abs(error), 95),
         "median_bias_db": np.median(error),
         "agreement": agree[relevant].mean(),
@@ -93,7 +96,7 @@ def measure():
     simulator = Simulator(settings, trace, codes)
 
     # Every policy is made from the default dataset, and then meets the other channels.
-    policies = {name: baseline(name, simulator, dataset) for name in BASELINES}
+    policies = {name: baseline(name, simulator, dataset) for name in baselines_for(settings)}
     for algorithm in ("learned-handover", "dqn"):
         run = train_tracked(changed(settings, {"training.algorithm": algorithm}), 0)
         policies[algorithm] = load_policy(Path(run["policy"]), settings, dataset)
@@ -102,13 +105,19 @@ def measure():
     calls = [
         (changed(settings, RICH), trace, None, True),
         (changed(settings, {"tracing.diffraction": False}), trace, None, False),
+        (changed(settings, {"scene.wall_thickness_m": 0.5}), trace, None, False),
+        (changed(settings, SCATTERING), trace, None, False),
         *((settings, trace, one, False) for one in obstacles),
     ]
-    rich, undiffracted, *meshed = in_processes(retrace, calls)
+    traces, names = (
+        in_processes(retrace, calls),
+        ("richer", "no diffraction", "thick", "scattering"),
+    )
+    meshed = traces[len(names) :]
 
     ours = best_snr_db(settings, trace, codes[:COMPARED, :, 0])
     result = {"default": {"paths": len(trace.gain), "scores": scores(policies, [simulator])}}
-    for name, other in (("richer_trace", rich), ("no_diffraction", undiffracted)):
+    for name, other in zip(names, traces, strict=False):
         segments = split_paths(other.vertices, other.vertex_count)
         draw = Realiser(settings, trace.route, read_street(dataset.folder), segments).draw
         other_codes = np.array([np.column_stack(draw("test", i)[1:]) for i in range(len(codes))])
@@ -133,4 +142,4 @@ def measure():
             policies, [faded(settings, *pair, rng) for pair in zip(meshed, no_loss, strict=True)]
         ),
     }
-    return {**result, "obstacles_as_meshes": meshes}
+    return {**result, "meshes": meshes}

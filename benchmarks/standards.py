@@ -1,105 +1,97 @@
 """The learned policy against the tuned rules, walking and driving. docs/results.md has the result.
 
-Everything is chosen on the validation set, by sweeps. Only the choices meet the test set.
+Everything is chosen on the validation set. Only the choices meet the test set.
 """
 
-import runpy
-from pathlib import Path
+import itertools
 
 import numpy as np
 
-from benchmarks.front import draw_fronts
+from benchmarks.settings import params_of, rows_of, sweep
+from benchmarks.timing import in_processes
 from mmrl.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import BASELINES, baseline
+from mmrl.evaluation.baselines import baseline
 from mmrl.evaluation.measures import MEASURES
 from mmrl.evaluation.optimum import optimum
 from mmrl.evaluation.play import play
-from mmrl.evaluation.statistics import mean_of, share_of_way
+from mmrl.evaluation.statistics import mean_of, means, share_of_way
 from mmrl.evaluation.stored import load_policy
 from mmrl.report.figures import front_of
 from mmrl.runtime.cluster import ray_scope
-from mmrl.runtime.home import home
 from mmrl.settings.load import changed, load_settings, settings_from
-from mmrl.settings.schema import RULE_SECTIONS, RULES
-from mmrl.sweep.plan import Trial, make_plan
-from mmrl.sweep.result import finished_points
-from mmrl.sweep.run import train_plan
+from mmrl.settings.schema import RULE_SECTIONS
 
-ENVS, SEEDS = ("munich-proactive", "munich-vehicle"), 3
+ENVS, RULES = (
+    ("munich-proactive", "munich-vehicle"),
+    ("a3-map", "cho", "a3", "daps", "greedy-track"),
+)
 COST = "reward.handover_cost"
-OPTIMUM_COSTS = (0, 1, 3, 10, 30, 60, 100, 150, 200)
-
-
-def params_of(script):
-    return runpy.run_path(str(Path(__file__).parents[1] / "sweeps" / script))["PARAMS"]
-
-
-def sweep(settings, params):
-    """The points, the best score first, each with its settings and its policies' folders."""
-    plan = make_plan(settings, params, SEEDS)
-    train_plan(plan)
-    points = finished_points(plan)
-    for point in points:
-        point["settings"] = plan.variants[point["point"]]
-        point["policies"] = [plan.policy(Trial(point["point"], s)) for s in range(plan.seeds)]
-    return sorted(points, key=lambda point: -point["validation"]["score"])
+OPTIMUM_COSTS = (0, 3, 10, 30, 60, 150)
+CHIEF = ("throughput", "outages", "handovers")
 
 
 def stages_of(rule, slot_ms):
     """Each is a grid, with the other settings at their best so far."""
     if rule == "greedy-track":
         return [{"sag": [0.3, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 1]}]
+    # Entering needs offset + hysteresis, so this has every half decibel of their sum.
+    offsets = {"offset_db": [-2, -1, 0, 1, 2, 3, 4, 5, 6], "hysteresis_db": [0.5, 1]}
+    of_the_map = {"weight": [0.2, 0.4, 0.6, 1], "discount": [0.5, 0.8, 0.9, 0.95]}
     return [
         # A long T310 would punish every large offset, so the search begins without one.
         {"track_db": [-10, -2, 0, 2], "realign_db": [6, 10, 16, 24], "t310_ms": [0]},
         {
             "offset_db": [-3, -1, 0, 1, 2, 3, 4, 6, 9, 12, 16, 20, 25],
-            "time_to_trigger_ms": [slots * slot_ms for slots in (0, 1, 2, 4)],
+            "time_to_trigger_ms": [slots * slot_ms for slots in (0, 1, 3)],
         },
         {"track_db": [-3, -1, 0, 1], "realign_db": [11, 13, 16, 20]},
         {"t310_ms": [0, 200, 1000, 2000], **({"candidates": [1, 3, 8]} if rule == "cho" else {})},
-        # Entering needs offset + hysteresis, so this has every half decibel of their sum.
-        {"offset_db": [-1, 0, 1, 2, 3, 4, 5, 6, 7], "hysteresis_db": [0.5, 1]},
+        *([of_the_map] if rule == "a3-map" else []),
+        offsets,
     ]
 
 
-def tune(base, rule):
-    """Every point that was tried, the best first."""
-    section, tried = rule.replace("-", "_"), []
-    settings = changed(base, {"training.algorithm": rule})
+def played(settings, dataset, rule, split):
+    simulator = open_split(settings, dataset, split)
+    return play(simulator, baseline(rule, simulator, dataset))
+
+
+def tune(base, dataset, rule):
+    """How many settings were tried, the best of them, and on the test set the episodes of the best
+    and of those that no other beats in both throughput and handovers."""
+    section, tried, best = rule.replace("-", "_"), {}, base
     for stage in stages_of(rule, 1000 * base.route.interval_s):
-        tried += sweep(settings, {f"{section}.{key}": values for key, values in stage.items()})
-        tried.sort(key=lambda point: -point["validation"]["score"])
-        settings = tried[0]["settings"]
-    return list({point["settings"]: point for point in tried}.values())
+        for values in itertools.product(*stage.values()):
+            point = {f"{section}.{key}": value for key, value in zip(stage, values, strict=True)}
+            if (settings := changed(best, point)) not in tried:
+                tried[settings] = means(played(settings, dataset, rule, "validation"))
+        best = max(tried, key=lambda settings: tried[settings]["score"])
+    costs, gains = np.array([[one["handovers"], one["throughput"]] for one in tried.values()]).T
+    front = [list(tried)[index] for index in front_of(costs, gains)]
+    tested = [stacked([played(one, dataset, rule, "test")]) for one in (best, *front)]
+    return {"points": len(tried), **getattr(best, section).model_dump()}, tested[0], tested[1:]
 
 
 def stacked(runs):
     return {name: np.array([run[name] for run in runs]) for name in MEASURES}
 
 
-def tested(point):
+def test_policies(settings, dataset, folders):
     """Each measure on the test set, [seeds, realisations]."""
-    settings = point["settings"]
-    dataset = build_dataset(settings)
     test = open_split(settings, dataset, "test")
-    return stacked([play(test, load_policy(one, settings, dataset)) for one in point["policies"]])
+    return stacked([play(test, load_policy(one, settings, dataset)) for one in folders])
 
 
-def summary(episodes, minus=None):
+def test_optimum(settings, dataset, cost):
+    return stacked([optimum(open_split(settings, dataset, "test"), handover_cost=cost)])
+
+
+def summary(episodes, minus=None, names=MEASURES):
     return {
-        name: mean_of(values, -minus[name]) if minus else mean_of(values)
-        for name, values in episodes.items()
+        name: mean_of(episodes[name], -minus[name]) if minus else mean_of(episodes[name])
+        for name in names
     }
-
-
-def on_front(points):
-    costs, gains = (
-        np.array([point["validation"][name] for point in points])
-        for name in ("handovers", "throughput")
-    )
-    return [points[index] for index in front_of(costs, gains)]
 
 
 def by_cost(points):
@@ -113,60 +105,47 @@ def by_cost(points):
     return [max((p for p in points if p["params"][COST] == cost), key=worth) for cost in costs]
 
 
-def measure_env(env, paper):
-    untuned = {section: {} for section in RULE_SECTIONS}
-    base = settings_from({**load_settings(env).dump(), **untuned})
-    rules = {rule: tune(base, rule) for rule in RULES}
-    learned = by_cost(sweep(base, params_of("handover-cost.py")))
-    widths = sweep(base, params_of("neighbourhood.py"))
+def measure_env(env):
+    base = settings_from({**load_settings(env).dump(), **{name: {} for name in RULE_SECTIONS}})
+    dataset, walking = build_dataset(base), env == "munich-proactive"
+    with ray_scope():
+        learned = by_cost(sweep(base, params_of("handover-cost.py")))
+        # The walks of munich-proactive are those of munich.
+        paper = sweep(load_settings("munich"), {"training.algorithm": ["dqn"]}) if walking else []
+        widths = sweep(base, params_of("neighbourhood.py")) if walking else []
+    rules = dict(zip(RULES, in_processes(tune, [(base, dataset, r) for r in RULES]), strict=True))
+    calls = [(point["settings"], dataset, point["policies"]) for point in learned + paper]
+    priced = in_processes(test_policies, calls)
+    optima = in_processes(test_optimum, [(base, dataset, cost) for cost in OPTIMUM_COSTS])
 
-    dataset = build_dataset(base)
-    test = open_split(base, dataset, "test")
-    priced = [tested(point) for point in learned]
-    ours, theirs = priced[0], {rule: tested(tried[0]) for rule, tried in rules.items()}
-    theirs |= {name: stacked([play(test, baseline(name, test, dataset))]) for name in BASELINES}
-    optima = {cost: stacked([optimum(test, handover_cost=cost)]) for cost in OPTIMUM_COSTS}
-    theirs["optimum"] = optima[0]
-    if env == "munich-proactive":  # the same walks as munich's
-        theirs["paper's rules"] = paper
-    zeros = np.zeros_like(ours["score"][:1])
+    theirs = {rule: best for rule, (_, best, _) in rules.items()} | {"optimum": optima[0]}
+    if walking:
+        theirs["paper's rules"] = priced.pop()
+    ours, zeros = priced[0], np.zeros_like(priced[0]["score"][:1])
+
+    def on_front(params, episodes):
+        gaps = {rule: summary(episodes, theirs[rule], CHIEF) for rule in ("a3", "a3-map")}
+        return {**params, **summary(episodes, names=CHIEF), "minus": gaps}
+
     return {
-        "tuned": {
-            rule: {"points": len(tried), **getattr(tried[0]["settings"], key).model_dump()}
-            for (rule, tried), key in zip(rules.items(), untuned, strict=True)
-        },
+        "tuned": {rule: tuned for rule, (tuned, _, _) in rules.items()},
         "policies": {name: summary(one) for name, one in {"dqn": ours, **theirs}.items()},
         "dqn_minus": {name: summary(ours, one) for name, one in theirs.items()},
         "dqn_throughput_over": {
             name: share_of_way(ours["throughput"], zeros, one["throughput"])
             for name, one in theirs.items()
         },
-        "front": [
-            {**point["params"], **summary(one), "minus_a3": summary(one, theirs["a3"])}
-            for point, one in zip(learned, priced, strict=True)
-        ],
+        "front": [on_front(p["params"], one) for p, one in zip(learned, priced, strict=True)],
         "optimum_front": [
-            {COST: cost, **summary(one), "minus_a3": summary(one, theirs["a3"])}
-            for cost, one in optima.items()
+            on_front({COST: cost}, one) for cost, one in zip(OPTIMUM_COSTS, optima, strict=True)
         ],
         "rule_fronts": {
-            rule: [summary(tested(point)) for point in on_front(tried)]
-            for rule, tried in rules.items()
+            rule: [summary(one, names=CHIEF) for one in front]
+            for rule, (_, _, front) in rules.items()
         },
-        "neighbourhood": [
-            {
-                **point["params"],
-                **point["validation"],
-                "seed_sd": np.std([seed["score"] for seed in point["seeds"]], ddof=1),
-            }
-            for point in sorted(widths, key=lambda point: point["point"])
-        ],
+        "neighbourhood": rows_of(widths),
     }
 
 
-@ray_scope()
 def measure():
-    (paper,) = map(tested, sweep(load_settings("munich"), {"training.algorithm": ["dqn"]}))
-    results = {env: measure_env(env, paper) for env in ENVS}
-    draw_fronts(results, figure := home() / "front.png")
-    return {**results, "figure": str(figure)}
+    return {env: measure_env(env) for env in ENVS}

@@ -1,18 +1,12 @@
-"""Slots per second on one core: the vector environment beside the tests' plain rules.
-
-Both follow `multi-connectivity`, so that both train on a site about equally often.
-"""
+"""Slots per second of the vector environment on one core, following `multi-connectivity`."""
 
 import time
-
-import numpy as np
 
 import mmrl
 from mmrl.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.baselines import baseline
 from mmrl.settings.load import load_settings
-from tests.plain_rules import PlainEpisode
 
 ENVIRONMENTS, SECONDS = 256, 5
 
@@ -37,27 +31,9 @@ def vector_rate(policy, step_by):
     return rate(step)
 
 
-def plain_rate(policy, simulator):
-    codes, rng = simulator.world.codes, np.random.default_rng(0)
-    episode = PlainEpisode(simulator.settings, simulator.trace, codes[0])
-
-    def walk():
-        episode.restart(codes[rng.integers(len(codes))])
-        while not episode.over:
-            episode.until_decision(policy(np.array([episode.state()]))[0])
-        return episode.position
-
-    return rate(walk)
-
-
 def measure():
     settings = load_settings("munich")
     dataset = build_dataset(settings)
     simulator = open_split(settings, dataset, "train")
     policy = baseline("multi-connectivity", simulator, dataset)
-    result = {"plain_slots_per_s": plain_rate(policy, simulator)}
-    for step_by in ("decision", "slot"):
-        ours = vector_rate(policy, step_by)
-        faster = ours / result["plain_slots_per_s"]
-        result[f"by_{step_by}"] = {"slots_per_s": ours, "times_faster": faster}
-    return result
+    return {f"slots_per_s_by_{by}": vector_rate(policy, by) for by in ("decision", "slot")}
