@@ -13,7 +13,8 @@ SWEEP, DATASET = "tiny-lambda-457405", "simple_street_canyon-017a2036f35a"
 @pytest.fixture
 def small(tmp_path, monkeypatch):
     monkeypatch.setenv("MMRL_HOME", str(tmp_path / "home"))
-    return shutil.copytree(ROOT / "tests/formats/1", tmp_path / "home")
+    policies = shutil.ignore_patterns("policies")
+    return shutil.copytree(ROOT / "tests/formats/1", tmp_path / "home", ignore=policies)
 
 
 def states():

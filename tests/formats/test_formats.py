@@ -2,7 +2,8 @@
 
 mmrl sweep tiny.yaml --param reward.lambda=50 --seeds 1 && mmrl export --out export
 
-`1-map` has a scene from `mmrl new`, moving obstacles, reports, and in `rule` an export of cho.
+`1` also has a run of `mmrl train` with PPO. `1-map` has a scene from `mmrl new`, moving obstacles,
+reports, and in `rule` an export of cho.
 """
 
 import json
@@ -92,3 +93,21 @@ def test_a_checkpoint_restores(old, ray):
     assert values.numpy() == pytest.approx(
         session.run(None, {"state": states.numpy()})[0], rel=1e-4
     )
+
+
+def test_a_ppo_checkpoint_restores(tmp_path, monkeypatch, ray):
+    import onnxruntime
+    from ray.rllib.algorithms import Algorithm
+
+    home = shutil.copytree(Path(__file__).with_name("1"), tmp_path / "home")
+    monkeypatch.setenv("MMRL_HOME", str(home))
+    (policy,) = home.glob("policies/*")
+    raw, encoded = (
+        mmrl.make_env(home / "tiny.yaml", observation=kind).reset(seed=1)[0][None]
+        for kind in ("raw", "encoded")
+    )
+    algorithm = Algorithm.from_checkpoint(str(policy / "checkpoint"))
+    output = algorithm.get_module().forward_inference({"obs": torch.from_numpy(encoded)})
+    algorithm.stop()
+    stored = onnxruntime.InferenceSession(policy / "policy.onnx").run(None, {"state": raw})[0]
+    assert output["action_dist_inputs"].detach().numpy() == pytest.approx(stored, abs=1e-5)
