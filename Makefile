@@ -2,13 +2,22 @@ PYTHON ?= python3.11
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run test test-cluster test-slurm test-image lint bench docs constraints
+.PHONY: run tutorial test test-quick test-cluster test-slurm test-image lint bench docs site constraints
 
 run: .venv/installed
 	$(BIN)/mmrl demo
 
+tutorial: .venv/installed
+	$(INSTALL) jupyterlab
+	$(BIN)/jupyter lab docs/tutorial.ipynb
+
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+# For the edit loop: the tests that need neither Ray nor the ray tracer.
+test-quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest --numprocesses 2 -m quick
 
 # These need root and Debian's packages: see docs/contributing.md. They run on a network of their
 # own, and whatever they start dies with them.
@@ -33,10 +42,19 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	@$(BIN)/python -m benchmarks $(ONLY)
 
+# Writes the list of settings from the schema, and the tables and figures from benchmarks/results.
 docs: .venv/installed
 	$(BIN)/python -m mmrl.settings.reference > docs/settings.md
+	$(BIN)/python -m benchmarks.tables
 
-constraints: .venv/installed-dev
+site: .venv/installed-site
+	rm -rf build/pages && mkdir -p build/pages
+	cp -R README.md LICENSE CITATION.cff docs envs examples sweeps cluster build/pages
+	mkdir build/pages/docker && cp docker/compose.yaml build/pages/docker
+	$(BIN)/mkdocs build
+	@echo "Open build/site/index.html. To search it, run: $(BIN)/mkdocs serve"
+
+constraints: .venv/installed-dev .venv/installed-site
 	sed -i.old '2,$$d' constraints.txt && rm constraints.txt.old
 	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' >> constraints.txt
 
@@ -51,4 +69,8 @@ constraints: .venv/installed-dev
 
 .venv/installed-dev: .venv/installed
 	$(INSTALL) --editable '.[dev]'
+	touch $@
+
+.venv/installed-site: .venv/installed
+	$(INSTALL) --editable '.[site]'
 	touch $@

@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 from benchmarks.results import save
-from mmrl.runtime.cluster import local_cpus
-from mmrl.runtime.progress import say
-from mmrl.runtime.version import code_version
+from mmrl.compute.cluster import local_cpus
+from mmrl.support.progress import say
+from mmrl.support.version import code_version
 
 SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "learning", "latency")
 SLOW = ("searches", "growth", "overhead")

@@ -11,14 +11,14 @@ import time
 import numpy as np
 
 from benchmarks.timing import CORES, in_processes, new_home, run_mmrl
-from mmrl.dataset.build import build_dataset
-from mmrl.dataset.layout import path_shards
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.dataset.layout import path_shards
 from mmrl.settings.load import load_settings
 
 
 def solve_all(settings, batches, in_packets):
-    from mmrl.tracing.city import City
-    from mmrl.tracing.paths import solve
+    from mmrl.channels.tracing.city import City
+    from mmrl.channels.tracing.paths import solve
 
     city = City(settings.scene)
     tracing, kept = settings.tracing, 0

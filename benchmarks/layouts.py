@@ -3,17 +3,17 @@
 import numpy as np
 
 from benchmarks.timing import in_processes
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import baseline, baselines_for, with_tuned_look_ahead
-from mmrl.evaluation.optimum import optimum
-from mmrl.evaluation.play import play
+from mmrl.evaluation.play import play, play_optimum
 from mmrl.evaluation.statistics import mean_of
-from mmrl.evaluation.stored import load_policy
-from mmrl.runtime.cluster import ray_scope
+from mmrl.evaluation.tuning import with_tuned_look_ahead
+from mmrl.experiments.sweep.driver import train_plan
+from mmrl.experiments.sweep.plan import Trial, make_plan
+from mmrl.policies.baselines import baseline, baselines_for
+from mmrl.policies.stored import load_policy
 from mmrl.settings.load import load_settings
-from mmrl.sweep.plan import Trial, make_plan
-from mmrl.sweep.run import train_plan
 
 LAYOUTS = [("munich", 0), ("munich", 1), ("munich", 2), ("etoile", 0), ("florence", 0)]
 SEEDS = 3
@@ -29,7 +29,7 @@ def tested(settings, dataset, folders):
     test = open_split(settings, dataset, "test")
     ours = np.array([play(test, load_policy(one, settings, dataset))["score"] for one in folders])
     theirs = {name: play(test, baseline(name, test, dataset)) for name in baselines_for(settings)}
-    theirs["optimum"] = optimum(test)
+    theirs["optimum"] = play_optimum(test)
     return {
         "look_ahead_discount": settings.radio_map_ahead.discount,
         "dqn": mean_of(ours),

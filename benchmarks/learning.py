@@ -11,10 +11,10 @@ from statistics import mean
 
 from benchmarks import bare
 from benchmarks.timing import in_processes
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import baseline
 from mmrl.evaluation.play import play
+from mmrl.policies.baselines import baseline
 from mmrl.settings.load import changed, load_settings
 
 SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20), 8

@@ -13,11 +13,11 @@ from unittest import mock
 import psutil
 
 import mmrl
-from mmrl.evaluation.card import CARD_FILE, MODEL_FILE, read_card
-from mmrl.runtime.files import locate, whole
+from mmrl.experiments.sweep import tracked, tuning
+from mmrl.experiments.sweep.trainable import TrialRunner
+from mmrl.policies.card import CARD_FILE, MODEL_FILE, read_card
 from mmrl.settings.load import load_settings
-from mmrl.sweep import tracked, tuning
-from mmrl.sweep.trainable import TrialRunner
+from mmrl.storage.files import atomic_write, locate
 
 TRIALS = 1000
 
@@ -30,7 +30,7 @@ def empty_runner(policy):
         def _round(self):
             point, done = curve[self.iteration], self.iteration + 1 == len(curve)
             if done:
-                with whole(self._job.policy, last=CARD_FILE) as scratch:
+                with atomic_write(self._job.policy, last=CARD_FILE) as scratch:
                     scratch.mkdir()
                     for name, data in files.items():
                         (scratch / name).write_bytes(data)

@@ -7,7 +7,7 @@ then an exponent n: PL = 32.4 + 20·log₁₀(f / GHz) + 10·n·log₁₀(d / m)
 
 import numpy as np
 
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.settings.load import load_settings
 
 ENVS = ("munich", "etoile", "florence")

@@ -13,7 +13,7 @@ import torch
 
 import mmrl
 from benchmarks.bare import without_ray
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.observation import Encoder
 from mmrl.environment.simulator import open_split
 from mmrl.settings.load import load_settings

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from benchmarks.retrace import city_with
 from benchmarks.timing import seconds_of
-from mmrl.dataset import layout, tasks
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset import layout, tasks
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.settings.load import load_settings
 
 
 def measure():
-    from mmrl.tracing.paths import solve
+    from mmrl.channels.tracing.paths import solve
 
     settings = load_settings("munich")
     dataset = build_dataset(settings)

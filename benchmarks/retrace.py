@@ -6,18 +6,18 @@ from unittest.mock import patch
 
 import numpy as np
 
-from mmrl.dataset.layout import path_shards
-from mmrl.dataset.read import Trace
+from mmrl.channels.dataset.layout import path_shards
+from mmrl.channels.dataset.read import Trace
+from mmrl.channels.tracing.meshes import Mesh
 from mmrl.settings.schema import Settings
-from mmrl.tracing.meshes import Mesh
 
 SIDES = 8
 
 
 def city_with(settings: Settings, obstacles: np.ndarray):
     """Each obstacle is an opaque concrete prism with eight sides, of its width and height."""
-    from mmrl.tracing.backend import mi
-    from mmrl.tracing.city import City
+    from mmrl.channels.tracing.backend import mi
+    from mmrl.channels.tracing.city import City
 
     city = City(settings.scene)
     from sionna import rt
@@ -45,8 +45,8 @@ def city_with(settings: Settings, obstacles: np.ndarray):
 
 def retrace(settings: Settings, trace: Trace, obstacles=None, free_edges=False) -> Trace:
     """The same links again. With `free_edges`, rays diffract at the rim of an open mesh too."""
-    from mmrl.tracing import paths as tracer
-    from mmrl.tracing.city import City
+    from mmrl.channels.tracing import paths as tracer
+    from mmrl.channels.tracing.city import City
 
     city = City(settings.scene) if obstacles is None else city_with(settings, obstacles)
     solver = partial(tracer.path_solver(), edge_diffraction=free_edges)

@@ -7,9 +7,9 @@ import runpy
 from pathlib import Path
 
 from benchmarks.timing import new_home, run_mmrl
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.experiments.sweep.plan import SEARCHES
 from mmrl.settings.load import load_settings
-from mmrl.sweep.plan import SEARCHES
 
 
 def measure():

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from mmrl.evaluation.card import read_card
-from mmrl.runtime.cluster import ray_scope
+from mmrl.compute.cluster import ray_scope
+from mmrl.experiments.sweep.driver import train_plan
+from mmrl.experiments.sweep.plan import Trial, make_plan
+from mmrl.experiments.sweep.result import finished_points
+from mmrl.policies.card import read_card
 from mmrl.settings.load import load_settings
-from mmrl.sweep.plan import Trial, make_plan
-from mmrl.sweep.result import finished_points
-from mmrl.sweep.run import train_plan
 
 SEEDS = 3
 

@@ -13,19 +13,18 @@ import numpy as np
 
 from benchmarks.retrace import retrace
 from benchmarks.timing import in_processes
-from mmrl.dataset.build import build_dataset
-from mmrl.dataset.read import read_street
-from mmrl.dataset.tasks import realiser
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.dataset.read import read_street
+from mmrl.channels.dataset.tasks import realiser
+from mmrl.channels.realisations.draw import PHASE_STEPS, Realiser
+from mmrl.channels.realisations.knife_edge import split_paths
+from mmrl.compute.cluster import ray_scope
 from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
-from mmrl.evaluation.baselines import baseline, baselines_for
-from mmrl.evaluation.optimum import optimum
-from mmrl.evaluation.play import play
-from mmrl.evaluation.stored import load_policy
-from mmrl.realisations.draw import PHASE_STEPS, Realiser
-from mmrl.realisations.knife_edge import split_paths
-from mmrl.runs.single import train_tracked
-from mmrl.runtime.cluster import ray_scope
+from mmrl.evaluation.play import play, play_optimum
+from mmrl.experiments.single_run import train_tracked
+from mmrl.policies.baselines import baseline, baselines_for
+from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed, load_settings
 
 RICH = {
@@ -43,8 +42,8 @@ def best_snr_db(settings, trace, losses):
     """[realisations, positions, sites], with the traced phases."""
     phase = np.rint(np.angle(trace.gain) / (2 * np.pi) * PHASE_STEPS) % PHASE_STEPS
     free = changed(settings, {"handover.training_fraction": 0})
-    codes = [np.c_[loss, phase].astype(np.uint8)[None] for loss in losses]
-    rate = np.array([measure_map(Simulator(free, trace, one))[0] for one in codes])
+    loss_phase = [np.c_[loss, phase].astype(np.uint8)[None] for loss in losses]
+    rate = np.array([measure_map(Simulator(free, trace, one))[0] for one in loss_phase])
     return 10 * np.log10(np.maximum(2**rate - 1, 1e-4))
 
 
@@ -76,7 +75,7 @@ def scores(policies, simulators):
         name: np.mean([play(simulator, policy)["score"] for simulator in simulators])
         for name, policy in policies.items()
     }
-    return {**result, "optimum": np.mean([optimum(one)["score"] for one in simulators])}
+    return {**result, "optimum": np.mean([play_optimum(one)["score"] for one in simulators])}
 
 
 @ray_scope()
@@ -92,8 +91,8 @@ def measure():
     settings = load_settings("munich", {**sparse, "realisations.test": 200})
     dataset = build_dataset(settings)
     trace, threshold_db = dataset.trace(), settings.link.threshold_db
-    codes = dataset.split("test", 200)
-    simulator = Simulator(settings, trace, codes)
+    loss_phase = dataset.split("test", 200)
+    simulator = Simulator(settings, trace, loss_phase)
 
     # Every policy is made from the default dataset, and then meets the other channels.
     policies = {name: baseline(name, simulator, dataset) for name in baselines_for(settings)}
@@ -115,17 +114,19 @@ def measure():
     )
     meshed = traces[len(names) :]
 
-    ours = best_snr_db(settings, trace, codes[:COMPARED, :, 0])
+    ours = best_snr_db(settings, trace, loss_phase[:COMPARED, :, 0])
     result = {"default": {"paths": len(trace.gain), "scores": scores(policies, [simulator])}}
     for name, other in zip(names, traces, strict=False):
         segments = split_paths(other.vertices, other.vertex_count)
         draw = Realiser(settings, trace.route, read_street(dataset.folder), segments).draw
-        other_codes = np.array([np.column_stack(draw("test", i)[1:]) for i in range(len(codes))])
-        reference = best_snr_db(settings, other, other_codes[:COMPARED, :, 0])
+        other_loss_phase = np.array(
+            [np.column_stack(draw("test", i)[1:]) for i in range(len(loss_phase))]
+        )
+        reference = best_snr_db(settings, other, other_loss_phase[:COMPARED, :, 0])
         result[name] = {
             "paths": len(other.gain),
             **errors(ours, reference, threshold_db),
-            "scores": scores(policies, [Simulator(settings, other, other_codes)]),
+            "scores": scores(policies, [Simulator(settings, other, other_loss_phase)]),
         }
 
     no_loss = [np.zeros(len(one.gain)) for one in meshed]
@@ -136,7 +137,7 @@ def measure():
     meshes = {
         **errors(ours[:RETRACED], reference, threshold_db),
         "scores": scores(
-            policies, [faded(settings, trace, c[:, 0], rng) for c in codes[:RETRACED]]
+            policies, [faded(settings, trace, c[:, 0], rng) for c in loss_phase[:RETRACED]]
         ),
         "reference_scores": scores(
             policies, [faded(settings, *pair, rng) for pair in zip(meshed, no_loss, strict=True)]

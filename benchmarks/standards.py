@@ -9,16 +9,15 @@ import numpy as np
 
 from benchmarks.settings import params_of, rows_of, sweep
 from benchmarks.timing import in_processes
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import baseline
 from mmrl.evaluation.measures import MEASURES
-from mmrl.evaluation.optimum import optimum
-from mmrl.evaluation.play import play
+from mmrl.evaluation.play import play, play_optimum
 from mmrl.evaluation.statistics import mean_of, means, share_of_way
-from mmrl.evaluation.stored import load_policy
-from mmrl.report.figures import front_of
-from mmrl.runtime.cluster import ray_scope
+from mmrl.experiments.report.figures import front_of
+from mmrl.policies.baselines import baseline
+from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed, load_settings, settings_from
 from mmrl.settings.schema import RULE_SECTIONS
 
@@ -84,7 +83,7 @@ def test_policies(settings, dataset, folders):
 
 
 def test_optimum(settings, dataset, cost):
-    return stacked([optimum(open_split(settings, dataset, "test"), handover_cost=cost)])
+    return stacked([play_optimum(open_split(settings, dataset, "test"), handover_cost=cost)])
 
 
 def summary(episodes, minus=None, names=MEASURES):

@@ -3,9 +3,9 @@
 import time
 
 import mmrl
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.baselines import baseline
+from mmrl.policies.baselines import baseline
 from mmrl.settings.load import load_settings
 
 ENVIRONMENTS, SECONDS = 256, 5

@@ -8,7 +8,7 @@ from statistics import median
 
 from benchmarks import bare
 from benchmarks.timing import in_processes, new_home, run_mmrl, seconds_of
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
 from mmrl.settings.load import changed, load_settings
 
 LAMBDAS, SEEDS, REPEATS = (0, 10, 100, 1000), 3, 2

@@ -1,7 +1,7 @@
 """The public functions. Each returns what its command prints with `--json`.
 
-`env` is a built-in name or a YAML file, and `overrides` maps dotted keys to values, as `--set`
-does. Each function makes what it lacks and reuses what exists. A mistake raises `UserError`.
+Each function makes what it lacks and reuses what exists: `train` traces the street first, but only
+once. A mistake raises `UserError`, whose message names the cause and the cure.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -10,24 +10,24 @@ from typing import Any
 
 import gymnasium
 
-from mmrl.archive.contents import delete, list_contents
-from mmrl.archive.repeat import repeat_run
-from mmrl.dataset.build import build_dataset
-from mmrl.dataset.faults import faults_of
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.dataset.faults import faults_of
+from mmrl.channels.realisations.draw import SPLITS
 from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
 from mmrl.environment.simulator import Simulator, open_split
-from mmrl.evaluation.baselines import baselines_for
-from mmrl.export.best import export_best
-from mmrl.realisations.draw import SPLITS
-from mmrl.runs.compare import compare
-from mmrl.runs.single import train_tracked
-from mmrl.runtime.errors import UserError, suggest
-from mmrl.runtime.files import Location, locate
+from mmrl.experiments.archive.contents import delete, list_contents
+from mmrl.experiments.archive.repeat import repeat_run
+from mmrl.experiments.compare import compare
+from mmrl.experiments.export.best import export_best
+from mmrl.experiments.single_run import train_tracked
+from mmrl.experiments.study.cases import FULL, QUICK
+from mmrl.experiments.sweep.driver import run_plan
+from mmrl.experiments.sweep.plan import make_plan
+from mmrl.experiments.sweep.ranking import parse_ranking
+from mmrl.policies.baselines import baselines_for
 from mmrl.settings.load import Overrides, load_settings
-from mmrl.study.cases import FULL, QUICK
-from mmrl.sweep.plan import make_plan
-from mmrl.sweep.ranking import parse_ranking
-from mmrl.sweep.run import run_plan
+from mmrl.storage.files import Location, locate
+from mmrl.support.errors import UserError, suggest
 
 
 def new_env(
@@ -43,7 +43,38 @@ def new_env(
     force: bool = False,
     overrides: Overrides | None = None,
 ) -> dict[str, Any]:
-    """Writes an environment file for a map, with its scene and a picture beside it."""
+    """Writes an environment file for a map, with its scene and a picture beside it.
+
+    Args:
+        map: An OSM XML or PBF file, a GeoJSON file of footprints, a Mitsuba XML scene, or the name
+            of one of Sionna's scenes. Leave it out to download `bbox` from OpenStreetMap.
+        out: The YAML file to write.
+        bbox: `"west,south,east,north"` in degrees: the part of the map to use, or to download.
+        route: A GPX, KML, GeoJSON or CSV file. Without one, mmrl picks a walk along the streets.
+        sites: How many sites to put on walls, or a CSV or GeoJSON file that lists them.
+        length_m: How many metres to walk. The default is all of `route`, or else 500.
+        default_height_m: The height of a building that states neither a height nor its levels.
+        seed: The seed of the walk and of the sites' places.
+        force: Whether to replace files that exist and differ.
+        overrides: Settings to write into the file, by their dotted keys.
+
+    Returns:
+        A dict with these keys:
+
+            - `environment`, `picture`: the paths of the YAML file and of its picture.
+            - `buildings`: how many were read from the map.
+            - `heights_from_levels`, `heights_guessed`: how many of them stated no height.
+            - `default_height_m`: the height that the guessed ones got.
+            - `skipped`: how many buildings were left out, for each reason.
+            - `route_m`, `sites`: the length of the route, and the number of sites.
+            - `uncovered_m`: the start and end of each stretch with no site in sight.
+            - `credit`: whose data the map is, or `None`.
+
+    Examples:
+        >>> result = mmrl.new_env("simple_street_canyon", out="street.yaml", sites=2, length_m=50)
+        >>> result["buildings"], result["route_m"], result["sites"]
+        (6, 50.0, 2)
+    """
     from mmrl.maps.new import new_environment  # it loads Sionna
 
     return new_environment(
@@ -61,7 +92,26 @@ def new_env(
 
 
 def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, Any]:
-    """Builds the dataset."""
+    """Ray-traces an environment's street and draws its realisations, into Parquet files.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+
+    Returns:
+        A dict with these keys:
+
+            - `dataset`, `realisations`: the folders of the paths and of the realisations.
+            - `paths_checksum`: what ties realisations and policies to these very paths.
+            - `sites`, `positions`, `paths`: how many of each there are.
+            - `positions_without_paths`: how many positions no site reaches.
+            - `faults`: a sentence for each fault, if an earlier mmrl traced the dataset wrongly.
+
+    Examples:
+        >>> result = mmrl.trace("canyon")
+        >>> result["sites"], result["positions"]
+        (3, 60)
+    """
     settings = load_settings(env, overrides)
     dataset = build_dataset(settings)
     paths = dataset.trace()
@@ -86,7 +136,27 @@ def make_env(
     observation: str = "raw",
     render_mode: str | None = None,
 ) -> gymnasium.Env:
-    """The environment on one set of realisations. Its own docstring describes the options."""
+    """Makes a Gymnasium environment that replays an environment's channels.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
+        step_by: With `"decision"`, a step runs to the next slot that needs a decision, and a
+            learner must bootstrap with `info["discount"]`. With `"slot"`, a step is one slot.
+        observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
+        render_mode: `"rgb_array"` lets `render` draw the street from above.
+
+    Returns:
+        The environment. Its own docstring describes observation, action, reward and `info`.
+
+    Examples:
+        >>> env = mmrl.make_env("canyon", step_by="slot")
+        >>> state, info = env.reset(seed=0)
+        >>> state, reward, ended, truncated, info = env.step(0)
+        >>> state.shape, ended
+        ((4,), False)
+    """
     return HandoverEnv(_simulator(env, overrides, split), step_by, observation, render_mode)
 
 
@@ -104,13 +174,54 @@ def make_vector_env(
     autoreset_mode: str | gymnasium.vector.AutoresetMode = "NextStep",
     render_mode: str | None = None,
 ) -> gymnasium.vector.VectorEnv:
-    """`num_envs` environments, stepped together by the compiled kernel."""
+    """Makes many environments, which one call of the compiled kernel steps together.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        num_envs: How many environments to make.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
+        step_by: With `"decision"`, a step runs to the next slot that needs a decision, and a
+            learner must bootstrap with `info["discount"]`. With `"slot"`, a step is one slot.
+        observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
+        autoreset_mode: Whether a finished episode starts again on the `"NextStep"`, or on the
+            `"SameStep"`.
+        render_mode: `"rgb_array"` lets `render` draw the street from above.
+
+    Returns:
+        A Gymnasium vector environment.
+
+    Examples:
+        >>> envs = mmrl.make_vector_env("canyon", 256)
+        >>> states, info = envs.reset(seed=0)
+        >>> states.shape
+        (256, 4)
+    """
     simulator = _simulator(env, overrides, split)
     return HandoverVectorEnv(simulator, num_envs, step_by, observation, autoreset_mode, render_mode)
 
 
 def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0) -> dict[str, Any]:
-    """One run, tracked in MLflow."""
+    """Trains one policy, and tracks the run in MLflow.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        seed: The seed of the training. On one machine, the same seed gives the same policy.
+
+    Returns:
+        A dict with these keys:
+
+            - `run_id`: the id of the MLflow run.
+            - `policy`: the folder of the policy, which `evaluate` takes.
+            - `decisions`, `train_seconds`: what the training cost.
+            - `validation`: the mean of each measure on the validation set.
+
+    Examples:
+        >>> result = mmrl.train("canyon", overrides={"training.decisions": 2000})
+        >>> result["validation"]["throughput"] > 0
+        True
+    """
     return train_tracked(load_settings(env, overrides), seed)
 
 
@@ -126,9 +237,40 @@ def run_sweep(
     rank_by: str = "score",
     limits: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Sweeps every combination of `params`, or searches them. The same call resumes.
+    """Trains a policy for each combination of settings, and tests the winner.
 
-    The winner is the best in the measure `rank_by` within `limits`, such as `["handovers<=5"]`.
+    The same call resumes a sweep that was cut short, and trains nothing twice.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        params: The settings to sweep, by their dotted keys, each with a list of values.
+        overrides: Settings to change for the whole sweep, by their dotted keys.
+        seeds: How many times each combination is trained.
+        name: The name of the sweep. The default is made from its settings.
+        search: `"grid"` trains everything, `"asha"` stops poor trials early, and `"optuna"` tries
+            only some combinations.
+        samples: How many combinations `"optuna"` tries. The default is a third of them.
+        rank_by: The measure that picks the winner on the validation set.
+        limits: What the winner must keep to, such as `["handovers<=5"]`.
+
+    Returns:
+        A dict with these keys, where an interval is a dict of `mean`, `low` and `high`:
+
+            - `name`, `run_id`, `report`: the sweep's name, its MLflow run, and its HTML page.
+            - `ranking`: the measure and the limits that ranked it.
+            - `best`: the winner's settings under "params", its folder under "policy", its means
+              under "validation" and its intervals under "test", among other things.
+            - `baselines`: for each baseline, the interval of each measure on the test set.
+            - `winner_minus`: the same for the winner minus each baseline, paired.
+            - `strongest_baseline`: the name of the one with the highest test score.
+            - `optimum`: the same comparison with the optimum, or `None` if there is none.
+            - `points`: every finished combination with its validation means, the best first.
+            - `failed`: each trial that failed, and why.
+
+    Examples:
+        >>> result = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
+        >>> result["best"]["params"]
+        {'reward.lambda': 100.0}
     """
     if both := set(params) & set(overrides or {}):
         raise UserError(f"{', '.join(sorted(both))} is both set and swept. Choose one.")
@@ -143,9 +285,31 @@ def evaluate(
     overrides: Overrides | None = None,
     split: str = "test",
 ) -> dict[str, Any]:
-    """Compares policies on the same realisations. A policy is a baseline's name, a path, a run
-    id, `module:callable`, or a function from one raw state to an action. The default is the
-    baselines that suit the environment."""
+    """Compares policies on the same realisations, with 95% intervals.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        policies: Each is a baseline's name, a stored policy's folder, an MLflow run id,
+            `"module:callable"`, or a function from one raw state to an action. Such a function
+            must keep no memory. The default is the baselines that suit the environment.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
+
+    Returns:
+        A dict with these keys:
+
+            - `policies`: for each policy and measure, a dict of "mean", "low" and "high". A
+              function is listed by its name, with a prime added if that name is taken.
+            - `first_minus`: the same for the first policy minus each other one, paired.
+            - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
+
+    Examples:
+        >>> def track(state):
+        ...     return 0
+        >>> result = mmrl.evaluate("canyon", [track, "nearest"])
+        >>> result["first_minus"]["nearest"]["score"]["high"] < 0
+        True
+    """
     settings = load_settings(env, overrides)
     policies = baselines_for(settings) if policies is None else policies
     if isinstance(policies, str | Path) or not policies:
@@ -154,8 +318,25 @@ def evaluate(
 
 
 def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
-    """Writes the page of a sweep (by default the latest), and its figures and tables beside it."""
-    from mmrl.report.write import write_with_files  # matplotlib is slow to import
+    """Writes a sweep's page, and beside it the figures and tables for a paper.
+
+    Args:
+        name: The name of a finished sweep. The default is the one that ended last.
+        out: The HTML file to write.
+
+    Returns:
+        A dict with these keys:
+
+            - `name`: the name of the sweep.
+            - `report`, `files`: the page, and the folder of PDF, PNG, CSV and LaTeX files.
+
+    Examples:
+        >>> sweep = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
+        >>> result = mmrl.write_report("first", out="first.html")
+        >>> result["files"].endswith("first-files")
+        True
+    """
+    from mmrl.experiments.report.write import write_with_files  # matplotlib is slow to import
 
     return write_with_files(name, locate(out, absolute=True))
 
@@ -168,24 +349,96 @@ def export_policy(
     rank_by: str | None = None,
     limits: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Writes the best policy of a sweep (by default the latest) or that of a run id, with its card,
-    into a folder, and registers it in MLflow. `rank_by` and `limits` each replace the sweep's."""
+    """Writes a policy as an ONNX file with its card, and registers it in MLflow.
+
+    Args:
+        name: The name of a sweep, whose winner is exported, or the id of a run. The default is the
+            sweep that ended last.
+        out: The folder to write into.
+        top: How many of the sweep's best points to export. The second goes into `out/rank-2`.
+        rank_by: A measure to rank by, in place of the sweep's own.
+        limits: Limits such as `["handovers<=5"]`, in place of the sweep's own.
+
+    Returns:
+        A dict with these keys:
+
+            - `name`: what the export is called in MLflow's registry.
+            - `model`, `card`: the paths of the best policy's two files.
+            - `registered`: its address in the registry, or `None` if it was not registered.
+            - `policies`: those three, and the swept settings, for each exported policy.
+
+    Examples:
+        >>> sweep = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
+        >>> result = mmrl.export_policy("first", out="best")
+        >>> result["registered"]
+        'models:/first@best'
+    """
     return export_best(name, locate(out, absolute=True), top, rank_by, limits)
 
 
 def list_results() -> dict[str, Any]:
-    """The datasets, sweeps, policies and scenes in MMRL_HOME, with their state and size."""
+    """Lists what `MMRL_HOME` holds.
+
+    Returns:
+        A dict with these keys:
+
+            - `home`, `cache_bytes`: the folder, and the size of its cache.
+            - `datasets`, `sweeps`, `policies`, `scenes`: a list of each kind. An entry has at
+              least a name, a state, a size in bytes and a path.
+
+    Examples:
+        >>> traced = mmrl.trace("canyon")
+        >>> result = mmrl.list_results()
+        >>> traced["dataset"] in [dataset["path"] for dataset in result["datasets"]]
+        True
+    """
     return list_contents()
 
 
 def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[str, Any]:
-    """Deletes one of those, or without `yes` says what would go. `force` is for a dataset or
-    scene that others were made from."""
+    """Deletes a dataset, sweep, policy or scene from `MMRL_HOME`. MLflow keeps its runs.
+
+    Args:
+        name: A name or a path from `list_results`.
+        yes: Without it, nothing is deleted, and the result says what would go.
+        force: Whether to delete even a dataset or scene that other things were made from.
+
+    Returns:
+        A dict with these keys:
+
+            - `name`, `path`, `bytes`: what it is, where it lies, and its size.
+            - `deleted`: whether it is gone.
+
+    Examples:
+        >>> run = mmrl.train("canyon", overrides={"training.decisions": 2000})
+        >>> result = mmrl.delete_result(run["policy"], yes=True)
+        >>> result["deleted"]
+        True
+    """
     return delete(name, yes, force)
 
 
 def repeat(run_id: str) -> dict[str, Any]:
-    """Does again what an MLflow run did. `same` says whether the result is."""
+    """Repeats an MLflow run with its recorded settings and seed.
+
+    Args:
+        run_id: The id of a training, a sweep or a study.
+
+    Returns:
+        For a training, a dict with the keys below. A sweep's also has "name" and "failed". A
+            study's has "name", "out", "test_before" and "test" in place of the last four.
+
+            - `repeats`: the id that was given.
+            - `same`: whether the results agree, or `None` if the first run left none.
+            - `run_id`, `policy`: the new run, and the folder of its policy.
+            - `validation_before`, `validation`: the measures of the first run and of the new one.
+
+    Examples:
+        >>> run = mmrl.train("canyon", overrides={"training.decisions": 2000})
+        >>> result = mmrl.repeat(run["run_id"])
+        >>> result["same"]
+        True
+    """
     return repeat_run(run_id, _page)
 
 
@@ -197,15 +450,36 @@ def reproduce(
     quick: bool = False,
     out: str | Path | None = None,
 ) -> dict[str, Any]:
-    """Runs the paper's study, and writes its figures and tables. The same call resumes."""
-    from mmrl.study.run import run_study  # matplotlib is slow to import
+    """Runs the paper's study, and writes its figures and tables. The same call resumes it.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        seeds: How many times each learned policy is trained.
+        quick: Whether to run fewer and smaller cases.
+        out: The folder for the figures and tables. The default is in `MMRL_HOME`.
+
+    Returns:
+        A dict with these keys:
+
+            - `name`, `out`, `seeds`: the study's name, its folder, and the number of seeds.
+            - `cases`: for each route length and number of sites, and last for the lowered power,
+              the interval of each policy's measures and the DQN's margins.
+
+    Examples:
+        >>> small = {"training.decisions": 2000, "training.rounds": 2}
+        >>> result = mmrl.reproduce("canyon", overrides=small, seeds=1, quick=True)
+        >>> result["cases"][-2]["case"]
+        '60 m, 3 sites'
+    """
+    from mmrl.experiments.study.reproduce import run_study  # matplotlib is slow to import
 
     settings = load_settings(env, {**(QUICK if quick else FULL), **(overrides or {})})
     return run_study(settings, seeds, quick, locate(out, absolute=True) if out else None)
 
 
 def _page(folder: Location, result: dict[str, Any]) -> str:
-    from mmrl.report.write import page_of
+    from mmrl.experiments.report.write import page_of
 
     return page_of(folder, result)
 

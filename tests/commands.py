@@ -1,11 +1,15 @@
-"""Running the real command."""
+"""Running the real command, in a process of its own or in this one."""
 
+import gc
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -27,8 +31,39 @@ def run(*command, cwd=None, **variables):
     )
 
 
-def mmrl_json(*arguments, **options):
-    result = run("mmrl", *arguments, "--json", **options)
+@contextmanager
+def as_a_process():
+    """Lets a command take over the streams and signals, and gives them back. Yields its output."""
+    from mmrl.support.progress import console
+
+    result = subprocess.CompletedProcess("mmrl", None)
+    handler, thresholds = signal.getsignal(signal.SIGTERM), gc.get_threshold()
+    with tempfile.TemporaryDirectory() as folder:
+        out, err = Path(folder, "out"), Path(folder, "err")
+        try:
+            with out.open("w") as o, err.open("w") as e, redirect_stdout(o), redirect_stderr(e):
+                yield result
+        finally:
+            console.file = None
+            signal.signal(signal.SIGTERM, handler)
+            gc.set_threshold(*thresholds)
+        result.stdout, result.stderr = out.read_text(), err.read_text()
+
+
+def call(*arguments):
+    """`mmrl ...` in this process, which has its libraries loaded and its Ray running."""
+    from mmrl.cli import app
+
+    with as_a_process() as result:
+        try:
+            app(list(map(str, arguments)), prog_name="mmrl")
+        except SystemExit as ending:
+            result.returncode = ending.code
+    return result
+
+
+def mmrl_json(*arguments):
+    result = call(*arguments, "--json")
     assert result.returncode == 0, result.stderr
     return json.loads(result.stdout)
 
@@ -44,3 +79,8 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -1,20 +1,33 @@
 import os
+from contextlib import closing
 
 import pytest
 from hypothesis import settings as hypothesis_settings
 
-from mmrl.dataset.build import build_dataset
-from mmrl.runtime.cluster import need_ray, ray_scope
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.compute.cluster import need_ray, ray_scope
 from mmrl.settings.load import load_settings
+from mmrl.support.garbage import collect_garbage_seldom
 from tests.worlds import PROACTIVE
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+collect_garbage_seldom()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """`make test` has two processes. Tests that share a costly fixture go to the same one."""
+    for item in items:
+        shares = {"trained", "swept", "tuned"} & set(item.fixturenames)
+        item.add_marker(pytest.mark.xdist_group("shared" if shares else item.path.stem))
+        if "ray" not in item.fixturenames and not item.get_closest_marker("slow"):
+            item.add_marker("quick")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def home(tmp_path_factory):
-    """One MMRL_HOME for all tests, so that the canyon is traced once."""
+    """One MMRL_HOME for the tests of this process, so that the canyon is traced once."""
     for variable in ("RAY_ADDRESS", "MLFLOW_TRACKING_URI"):
         os.environ.pop(variable, None)
     folder = tmp_path_factory.mktemp("home") / "with a space"
@@ -24,9 +37,9 @@ def home(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def ray():
-    """One Ray for the tests that run in this process."""
+    """One Ray for the tests of this process. One CPU means one worker to load the libraries."""
     with ray_scope():
-        need_ray()
+        need_ray(cpus=1)
         yield
 
 
@@ -57,7 +70,7 @@ def swept(dataset):
 
 @pytest.fixture
 def mlflow_client():
-    from mmrl.runs.store import Store
+    from mmrl.experiments.tracking.store import Store
 
     return Store().client
 
@@ -68,3 +81,22 @@ def tuned(dataset):
 
     params = {"a3.offset_db": [3, 30], "reports.noise_db": [2, 4]}
     return mmrl.run_sweep("canyon", params, overrides={**PROACTIVE, "training.algorithm": "a3"})
+
+
+@pytest.fixture
+def trials_here(dataset, monkeypatch):
+    """Trains a sweep's trials in this process, for tests of what happens before and after them.
+    Each of Tune's workers takes ten seconds to start; the tests of sweeps do start them."""
+    from mmrl.experiments.sweep import tuning
+    from mmrl.training.interface import start_run
+
+    def run_trials(plan, datasets, tracked, trials, count, stop_early):
+        for trial in trials:
+            settings, channels = plan.variants[trial.point], datasets[trial.point]
+            with closing(start_run(settings, channels, trial.seed)) as run:
+                while not run.done:
+                    run.train_round()
+                run.save_best(plan.policy(trial))
+        return {}
+
+    monkeypatch.setattr(tuning, "run_trials", run_trials)

@@ -26,8 +26,8 @@ def element_db(array, azimuth_deg, elevation_deg):
 class PlainEpisode:
     """Sites count from 1. A beam is (elevation, azimuth) in steps of δ."""
 
-    def __init__(self, settings, trace, codes):
-        self.settings, self.trace, self.codes = settings, trace, codes
+    def __init__(self, settings, trace, loss_phase):
+        self.settings, self.trace, self.loss_phase = settings, trace, loss_phase
         book, step = settings.codebook, settings.codebook.step_deg
         steps = range(-int(90 / step), int(90 / step) + 1)
         self.codebook = {
@@ -37,10 +37,10 @@ class PlainEpisode:
             if book.elevation_deg[0] <= up * step <= book.elevation_deg[1]
             and book.azimuth_deg[0] <= across * step <= book.azimuth_deg[1]
         }
-        self.restart(codes)
+        self.restart(loss_phase)
 
-    def restart(self, codes):
-        self.codes, self.position, self.site, self.tracked = codes, 0, 1, False
+    def restart(self, loss_phase):
+        self.loss_phase, self.position, self.site, self.tracked = loss_phase, 0, 1, False
         self.totals = {"throughput": 0.0, "outages": 0, "handovers": 0, "realignments": 0}
         self.beam, self.snr_db = self.train(1)
         self.interrupted_ms, self.old_link = 0, None
@@ -61,7 +61,7 @@ class PlainEpisode:
         h = np.zeros(array.rows * array.columns, complex)
         for path in range(*np.searchsorted(trace.link, [link, link + 1])):
             azimuth, elevation = trace.departure_deg[path] - [trace.sites.facing_deg[site - 1], 0]
-            loss, phase = self.codes[path].tolist()
+            loss, phase = self.loss_phase[path].tolist()
             gain_db = element_db(array, azimuth, elevation) - loss / 4
             gain = abs(trace.gain[path]) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * phase / 64)
             h += gain * np.sqrt(len(h)) * steering(array, azimuth, elevation)

@@ -1,9 +1,11 @@
 """The manual's examples run, on the canyon in place of Munich, and its links lead somewhere."""
 
+import json
 import re
 
 import pytest
 
+from benchmarks.tables import updated
 from tests.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -13,6 +15,26 @@ def test_the_environment(dataset):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/model.md").read_text(), re.DOTALL)
     exec(code.replace("Munich", "Canyon"), names := {})
     assert names["envs"].reset(seed=0)[0].shape == (256, 4)
+
+
+def test_the_tutorial(dataset, tmp_path, monkeypatch, trials_here):
+    import matplotlib.pyplot as plt
+
+    monkeypatch.chdir(tmp_path)
+    names, figures = {}, 0
+    for cell in json.loads((ROOT / "docs/tutorial.ipynb").read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+            figures += len(plt.get_fignums())
+            plt.close("all")
+    assert figures == 4
+    assert names["points"].outages[0] > 2 * names["points"].outages[100]  # as its text says
+    assert names["action"][0] in range(4)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_are_those_of_the_raw_results(page):
+    assert updated(page.read_text()) == page.read_text(), "run `make docs`"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

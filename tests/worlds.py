@@ -3,15 +3,15 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from mmrl.dataset.read import Trace
+from mmrl.channels.dataset.read import Trace
+from mmrl.channels.place.sites import Panels
 from mmrl.environment.simulator import Simulator
-from mmrl.place.sites import Panels
 from mmrl.settings.load import load_settings
 
 PROACTIVE = {"link.decide_every_slot": True, "tracking.best_beam": True, "reports.sites": 8}
 
 
-def simulator_of(paths, positions, sites, overrides=None, codes=None, rng=None):
+def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=None):
     """`paths` are rows of site (from 1), position, gain in dB, azimuth and elevation."""
     rng = rng or np.random.default_rng(0)
     paths = np.array(sorted(map(tuple, paths)), float).reshape(-1, 5)
@@ -21,8 +21,8 @@ def simulator_of(paths, positions, sites, overrides=None, codes=None, rng=None):
     link = site * positions + paths[:, 1].astype(int)
     route = rng.uniform(0, 50, (positions, 3))
     trace = Trace(route, panels, link, 10 ** (paths[:, 2] / 20), departure, None, None, "made up")
-    codes = np.zeros((1, len(paths), 2), np.uint8) if codes is None else codes
-    return Simulator(load_settings("canyon", overrides), trace, codes)
+    loss_phase = np.zeros((1, len(paths), 2), np.uint8) if loss_phase is None else loss_phase
+    return Simulator(load_settings("canyon", overrides), trace, loss_phase)
 
 
 def random_simulator(seed, positions, sites, overrides, realisations=2):
@@ -34,8 +34,8 @@ def random_simulator(seed, positions, sites, overrides, realisations=2):
             start = rng.uniform([-128, -120, -50], [-105, 120, 15])
             drift = start + rng.normal(0, [3, 6, 3], (positions, 3)).cumsum(axis=0)
             paths += [(site, i, *drift[i]) for i in range(positions) if rng.random() < 0.75]
-    codes = rng.integers([40, 64], size=(realisations, len(paths), 2)).astype(np.uint8)
-    return simulator_of(paths, positions, sites, overrides, codes, rng)
+    loss_phase = rng.integers([40, 64], size=(realisations, len(paths), 2)).astype(np.uint8)
+    return simulator_of(paths, positions, sites, overrides, loss_phase, rng)
 
 
 rule_settings = st.fixed_dictionaries(

@@ -24,7 +24,7 @@ def demo(env: o.EnvOption = "munich", set_: o.Set = None, as_json: o.Json = Fals
     """The whole job, small: trace, sweep λ, test and export."""
 
     def work() -> dict[str, Any]:
-        from mmrl.runtime.home import home
+        from mmrl.storage.home import home
 
         params = {"reward.lambda": [10, 100, 1000]}
         result = mmrl.run_sweep(env, params, overrides=o.parse_set(set_), seeds=2)

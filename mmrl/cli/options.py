@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from mmrl.runtime.errors import UserError
 from mmrl.settings.builtin import builtin_names
+from mmrl.support.errors import UserError
 
 _ENV_HELP = f"A YAML file, or a built-in environment: {', '.join(builtin_names())}."
 Env = Annotated[str, typer.Argument(metavar="ENV", help=_ENV_HELP, show_default=False)]
@@ -30,9 +30,15 @@ Limits = Annotated[
 
 
 def run(name: str, work: Any, view: str, as_json: bool) -> None:
+    """`view` names the function in `show` that prints the result."""
     from mmrl.cli.output import run_command  # not for --help, which must be quick
 
-    run_command(name, work, view, as_json)
+    def for_people(out: Any, result: dict[str, Any]) -> None:
+        from mmrl.cli import show  # it loads the simulator
+
+        getattr(show, view)(out, result)
+
+    run_command(name, work, None if as_json else for_people)
 
 
 def new_app(**options: Any) -> typer.Typer:

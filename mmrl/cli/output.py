@@ -13,25 +13,26 @@ from typing import Any, TextIO
 
 from rich.console import Console
 
-from mmrl.runtime.errors import UserError, is_disk_full
-from mmrl.runtime.home import logs_folder
-from mmrl.runtime.progress import console, say
-from mmrl.runtime.secrets import redact
+from mmrl.storage.home import logs_folder
+from mmrl.support.errors import UserError, is_disk_full
+from mmrl.support.garbage import collect_garbage_seldom
+from mmrl.support.progress import console, say
+from mmrl.support.secrets import redact
 
 Result = dict[str, Any]
 
 
-def run_command(name: str, work: Callable[[], Result], view: str, as_json: bool) -> None:
-    """`view` names the function in `show` that prints the result.
+def run_command(
+    name: str, work: Callable[[], Result], view: Callable[[Console, Result], None] | None
+) -> None:
+    """`view` prints the result for people. Without one, it is printed as JSON.
 
     Exits with 2 for a user's mistake, 130 if interrupted, and 1 for any other failure.
     """
     out, log = sys.stdout, None
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    # The libraries make a million objects that never die. Searching them for garbage would cost
-    # a second as they load, and another at exit.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    collect_garbage_seldom()
+    atexit.register(gc.freeze)  # or the last search would cost another second
     try:
         log = logs_folder() / f"{time.strftime('%Y%m%d-%H%M%S')}-{name}-{os.getpid()}.log"
         log.parent.mkdir(parents=True, exist_ok=True)
@@ -54,14 +55,12 @@ def run_command(name: str, work: Callable[[], Result], view: str, as_json: bool)
         sys.exit(1)
     finally:
         _flush_log()
-    if as_json:
+    if view is None:
         print(json.dumps(result, indent=2), file=out, flush=True)
     else:
-        from mmrl.cli import show
-
         width = None if out.isatty() else 200
         plain = Console(file=out, markup=False, emoji=False, highlight=False, width=width)
-        getattr(show, view)(plain, result)
+        view(plain, result)
     sys.exit(1 if result.get("failed") else 0)
 
 

@@ -12,8 +12,8 @@ from rich.table import Table
 from mmrl.cli.output import Result
 from mmrl.environment.simulator import TOTALS
 from mmrl.evaluation.measures import MEASURES, written
+from mmrl.experiments.sweep.result import ranking_of, within_limits
 from mmrl.settings.load import show
-from mmrl.sweep.result import ranking_of, within_limits
 
 _MOST_POINTS = 30
 

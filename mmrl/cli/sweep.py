@@ -64,7 +64,23 @@ def sweep_script(
     seeds: int = 3,
     description: str | None = None,
 ) -> None:
-    """Runs `mmrl sweep` with these defaults and the script's own arguments, then exits."""
+    """Runs `mmrl sweep` with these defaults and the script's own arguments, and then exits.
+
+    Args:
+        params: The settings to sweep, by their dotted keys, each with a list of values.
+        env: The environment, unless the script is given `--env`.
+        seeds: How many times each combination is trained, unless the script is given `--seeds`.
+        description: What the script's `--help` says.
+
+    Examples:
+        The whole of a script is `import mmrl` and the last line here. The first stands for
+        running it as `my_sweep.py --name first --json`.
+
+        >>> sys.argv = ["my_sweep.py", "--name", "first", "--json"]
+        >>> mmrl.sweep_script({"reward.lambda": [0, 100]}, env="canyon", seeds=1)
+        Traceback (most recent call last):
+        SystemExit: 0
+    """
     app = o.new_app()
     app.command(help=description)(sweep_command(params, o.EnvOption, env, seeds))
     app()

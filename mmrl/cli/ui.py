@@ -7,11 +7,11 @@ import sys
 import time
 from contextlib import suppress
 
-from mmrl.runs.connection import tracking_uri
-from mmrl.runs.store import Store
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.home import logs_folder
-from mmrl.runtime.progress import say
+from mmrl.experiments.tracking.connection import tracking_uri
+from mmrl.experiments.tracking.store import Store
+from mmrl.storage.home import logs_folder
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 
 def _listening(port: int) -> bool:

@@ -12,8 +12,21 @@ def grid_deg(limits_deg: tuple[float, float], step_deg: float) -> np.ndarray:
 
 
 def neighbourhood(reach_deg: float, step_deg: float) -> np.ndarray:
-    """Offsets [beams, 2] in steps of elevation and azimuth: nearest first, and among equals by
-    elevation and then by azimuth, upwards."""
+    """The beams that tracking tries, as offsets from the held one, in the order that it tries them.
+
+    The nearest come first. Equally near ones go by elevation and then by azimuth, upwards.
+
+    Args:
+        reach_deg: Δ, how far tracking looks on each axis, in degrees.
+        step_deg: δ, the spacing of the codebook, in degrees.
+
+    Returns:
+        Offsets [(2·⌊Δ/δ⌋ + 1)², 2] of elevation and azimuth, in steps of δ.
+
+    Examples:
+        >>> len(neighbourhood(10, 5))
+        25
+    """
     reach = int(reach_deg / step_deg + 1e-9)
     steps = range(-reach, reach + 1)
     offsets = [(up, across) for up in steps for across in steps]
@@ -21,7 +34,22 @@ def neighbourhood(reach_deg: float, step_deg: float) -> np.ndarray:
 
 
 def element_gain_db(array: Array, azimuth_deg: np.ndarray, elevation_deg: np.ndarray) -> np.ndarray:
-    """3GPP TR 38.901, table 7.3-1. The azimuth is from the panel's facing."""
+    """The gain of one antenna element, by 3GPP TR 38.901, table 7.3-1.
+
+        G = 8 − min(12·(φ/65°)² + 12·(θ/65°)², 30)
+
+    Args:
+        array: The array's settings. An isotropic element has G = 0.
+        azimuth_deg: φ [...], from the panel's facing, in degrees.
+        elevation_deg: θ [...], from the horizon, in degrees.
+
+    Returns:
+        G [...], in dBi.
+
+    Examples:
+        >>> element_gain_db(Array(), np.array([0, 32.5, 180]), np.zeros(3)).tolist()
+        [8.0, 5.0, -22.0]
+    """
     if array.element == "isotropic":
         return np.zeros_like(azimuth_deg)
     azimuth_deg = (azimuth_deg + 180) % 360 - 180
@@ -29,11 +57,26 @@ def element_gain_db(array: Array, azimuth_deg: np.ndarray, elevation_deg: np.nda
 
 
 def line_response(sine: np.ndarray, elements: int, spacing: float) -> np.ndarray:
-    """The unit-norm response [..., elements] of a line of elements, in a real basis.
+    """The response of a uniform line of elements, in a real basis and with unit norm.
 
-    `sine` is that of the angle from broadside. About the line's centre, two complex responses
-    have a real inner product, and cos + sin in place of each exponential gives the same one.
-    A planar array's is the product of that along a row and that up a column.
+        aₙ = (cos ψₙ + sin ψₙ) / √N,   where ψₙ = 2π·d·u·(n − (N − 1)/2)
+
+    About the line's centre, two complex responses exp(jψₙ)/√N have a real inner product, and these
+    real vectors have the same one. A planar array's inner product is that along a row times that
+    up a column.
+
+    Args:
+        sine: u [...], the sine of the angle from broadside.
+        elements: N, the number of elements.
+        spacing: d, the distance between them, in wavelengths.
+
+    Returns:
+        a [..., N], without a unit.
+
+    Examples:
+        >>> broadside, first_null = line_response(np.array([0, 0.25]), 8, 0.5)
+        >>> round(float(broadside @ broadside), 9), round(abs(float(broadside @ first_null)), 9)
+        (1.0, 0.0)
     """
     phase = 2 * np.pi * spacing * sine[..., None] * (np.arange(elements) - (elements - 1) / 2)
     return (np.cos(phase) + np.sin(phase)) / np.sqrt(elements)

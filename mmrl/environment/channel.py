@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.channels.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
 from mmrl.environment.beams import element_gain_db, grid_deg, line_response
 from mmrl.environment.lanes import (
     LANES,
@@ -19,9 +20,8 @@ from mmrl.environment.lanes import (
     store,
     total,
 )
-from mmrl.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
-from mmrl.runtime.compiled import subroutine
 from mmrl.settings.schema import Settings
+from mmrl.support.compiled import subroutine
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
 _COS = np.cos(2 * np.pi * np.arange(256) / PHASE_STEPS)
@@ -45,8 +45,24 @@ class Antenna(NamedTuple):
 def build_antenna(
     settings: Settings, links: int, link: np.ndarray, gain: np.ndarray, departure_deg: np.ndarray
 ) -> Antenna:
-    """`departure_deg` [paths, 2] holds each path's azimuth from its panel's facing, and its
-    elevation. `link` [paths] is ascending."""
+    """Works out all of a link's SNR that is the same in every realisation.
+
+    A path's amplitude over the noise, on a beam that points straight along it, is
+
+        A = |g| · √(N · 10^((p + G − σ²)/10))
+
+    for N elements of gain G in dBi, and the transmit power p and the noise power σ² in dBm.
+
+    Args:
+        settings: They give the array, the codebook and the link budget.
+        links: The number of sites times the number of positions.
+        link: The link [paths] of each path, ascending.
+        gain: g [paths], the complex amplitude between isotropic antennas.
+        departure_deg: Each path's azimuth from its panel's facing, and its elevation, [paths, 2].
+
+    Returns:
+        The tables that `beam_snr` and `scan` read.
+    """
     array, codebook, budget = settings.array, settings.codebook, settings.link
     noise_dbm = budget.noise_dbm_hz + 10 * np.log10(budget.bandwidth_mhz * 1e6)
     gain_db = budget.power_dbm - noise_dbm + element_gain_db(array, *departure_deg.T)
@@ -94,8 +110,23 @@ def empty_scans(antenna: Antenna, sites: int) -> Scans:
 
 
 @subroutine
-def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float:
-    """`codes` [paths, 2] are one realisation's loss and phase."""
+def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> float:
+    """The SNR of one beam on one link.
+
+        SNR = p·|hᴴf|²/σ² = |Σᵢ Aᵢ · 10^(−Lᵢ/20) · exp(jϕᵢ) · aᵢᴴf|²
+
+    The sum is over the link's paths. Aᵢ is from `build_antenna`, Lᵢ is the obstacles' loss in dB,
+    ϕᵢ is the fading phase, aᵢ is the array's unit response to the path, and f is the beam.
+
+    Args:
+        antenna: The result of `build_antenna`.
+        loss_phase: One realisation, [paths, 2]: L in steps of 0.25 dB, and ϕ in 64ths of a turn.
+        link: site · positions + position, both from 0.
+        beam: elevation · azimuths + azimuth, as indices into the codebook's grid.
+
+    Returns:
+        The SNR as a ratio, not in dB.
+    """
     up = antenna.path_up[beam // antenna.azimuths]
     real = imaginary = zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
@@ -104,21 +135,21 @@ def beam_snr(antenna: Antenna, codes: np.ndarray, link: int, beam: int) -> float
             np.uint64(antenna.first_path[link]), np.uint64(antenna.first_path[link + 1])
         ):
             gain = multiply_add(load(antenna.path_across, (path, column)), weights, zero)
-            field = up[path] * _AMPLITUDE[codes[path, 0]]
-            real = multiply_add(spread(field * _COS[codes[path, 1]]), gain, real)
-            imaginary = multiply_add(spread(field * _SIN[codes[path, 1]]), gain, imaginary)
+            field = up[path] * _AMPLITUDE[loss_phase[path, 0]]
+            real = multiply_add(spread(field * _COS[loss_phase[path, 1]]), gain, real)
+            imaginary = multiply_add(spread(field * _SIN[loss_phase[path, 1]]), gain, imaginary)
     return total(real) ** 2 + total(imaginary) ** 2
 
 
 @subroutine
-def scan(antenna: Antenna, codes: np.ndarray, link: int, scans: Scans, site: int) -> int:
+def scan(antenna: Antenna, loss_phase: np.ndarray, link: int, scans: Scans, site: int) -> int:
     """Fills `scans.snr[site]`, and returns the best beam."""
     first, end = antenna.first_path[link], antenna.first_path[link + 1]
     snr = scans.snr[site]
     if first == end:
         snr.fill(0.0)
         return 0
-    _sum_paths(antenna, codes, first, end, scans)
+    _sum_paths(antenna, loss_phase, first, end, scans)
     elevations, columns, _ = antenna.scan_across.shape
     zero, most = spread(0.0), 0.0
     for elevation in range(elevations):
@@ -145,12 +176,14 @@ def scan(antenna: Antenna, codes: np.ndarray, link: int, scans: Scans, site: int
 
 
 @subroutine
-def _sum_paths(antenna: Antenna, codes: np.ndarray, first: int, end: int, scans: Scans) -> None:
+def _sum_paths(
+    antenna: Antenna, loss_phase: np.ndarray, first: int, end: int, scans: Scans
+) -> None:
     """Fills `scans.row_field`: the channel across the panel, for each elevation of the beam."""
     zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
         for i in range(end - first):
-            loss, phase = codes[first + i, 0], codes[first + i, 1]
+            loss, phase = loss_phase[first + i, 0], loss_phase[first + i, 1]
             response = load(antenna.path_across, (first + i, column))
             for part, turn in enumerate((_COS[phase], _SIN[phase])):
                 field = multiply_add(spread(_AMPLITUDE[loss] * turn), response, zero)

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from mmrl.environment.observation import Encoder, state_space
 from mmrl.environment.simulator import Outcome, Simulator, totals
-from mmrl.runtime.errors import UserError
+from mmrl.support.errors import UserError
 
 _VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 
@@ -27,7 +27,7 @@ class _Episodes:
             raise UserError(f"step_by is {step_by!r}. Choose 'decision' or 'slot'.")
         if observation not in ("raw", "encoded"):
             raise UserError(f"observation is {observation!r}. Choose 'raw' or 'encoded'.")
-        self.simulator, self.to_decision = simulator.twin(), step_by == "decision"
+        self.simulator, self.to_decision = simulator.copy_with(), step_by == "decision"
         self._encoder = Encoder(simulator) if observation == "encoded" else None
         self.observation_space = self._encoder.space if self._encoder else state_space(simulator)
         self.action_space: Discrete = Discrete(simulator.actions)

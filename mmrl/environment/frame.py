@@ -3,9 +3,10 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mmrl.dataset.read import Trace
-from mmrl.environment.rules import SNR_FLOOR_DB, Walker
+from mmrl.channels.dataset.read import Trace
 from mmrl.environment.scenery import Scenery
+from mmrl.environment.slot.records import Walker
+from mmrl.environment.state import SNR_FLOOR_DB
 
 _WIDTH, _HEIGHT, _PIXELS_PER_M = 640, 480, 4
 _FINE = 2  # drawn this much larger, since Pillow's edges are not smooth

@@ -3,18 +3,19 @@
 import numpy as np
 from gymnasium.spaces import Box
 
-from mmrl.environment.rules import SNR_FLOOR_DB
 from mmrl.environment.simulator import Simulator
+from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, row
 
 _SNR_CEILING_DB = 400  # above anything that the settings allow
 _BUMP_EVERY = 5  # slots
 
 
 def state_space(simulator: Simulator) -> Box:
-    reports = simulator.state_size - 4
-    low = [0, 1, SNR_FLOOR_DB, 0] + [SNR_FLOOR_DB] * reports
-    high = [simulator.positions - 1, max(simulator.sites, 2), _SNR_CEILING_DB, 1]
-    return Box(np.array(low, np.float32), np.array(high + [_SNR_CEILING_DB] * reports, np.float32))
+    reports = simulator.state_size - FIRST_REPORT
+    low = row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports)
+    last, sites = simulator.positions - 1, max(simulator.sites, 2)
+    high = row(last, sites, _SNR_CEILING_DB, 1, [_SNR_CEILING_DB] * reports)
+    return Box(np.array(low, np.float32), np.array(high, np.float32))
 
 
 class Encoder:
@@ -30,10 +31,11 @@ class Encoder:
         self.one_hot = np.eye(sites, dtype=np.float32)
         # Of the SNR, the flag and the reports. Above the threshold there is more to tell apart.
         snr_db = 60 if simulator.world.every_slot else 30
-        self.scales = np.array([snr_db, 1] + [60] * (simulator.state_size - 4), np.float32)
+        scales = row(None, None, snr_db, 1, [60] * (simulator.state_size - FIRST_REPORT))
+        self.scales = np.array(scales[SNR_DB:], np.float32)
         self.space = Box(-1, 1, (self.bumps.shape[1] + sites + len(self.scales),))
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
-        location, site = states[:, :2].astype(int).T
-        rest = np.clip(states[:, 2:] / self.scales, -1, 1)
+        location, site = states[:, [LOCATION, SERVING_SITE]].astype(int).T
+        rest = np.clip(states[:, SNR_DB:] / self.scales, -1, 1)
         return np.hstack([self.bumps[location], self.one_hot[site - 1], rest])

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from mmrl.dataset.read import Dataset
+from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.channel import Scans, scan
-from mmrl.environment.rules import World, slot_throughput
 from mmrl.environment.simulator import SCORE_PENALTY, Simulator, open_split
-from mmrl.runtime.cache import cached
-from mmrl.runtime.compiled import kernel
-from mmrl.runtime.files import digest
+from mmrl.environment.slot.carry import slot_throughput
+from mmrl.environment.slot.records import World
 from mmrl.settings.schema import Settings
+from mmrl.storage.cache import cached
+from mmrl.storage.files import digest
+from mmrl.support.compiled import kernel
 
 
 def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
@@ -25,6 +26,11 @@ def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
         lambda out: np.save(out, measure_map(open_split(settings, dataset, "train"))),
     )
     return np.load(file)
+
+
+def mean_rates(settings: Settings, dataset: Dataset) -> np.ndarray:
+    """The mean of R = log₂(1 + SNR) on each site's best beam, in bit/s/Hz, [positions, sites]."""
+    return radio_map(settings, dataset)[0] / max(1 - settings.handover.training_fraction, 1e-9)
 
 
 def summed_ahead(values: np.ndarray, discount: float) -> np.ndarray:
@@ -47,10 +53,10 @@ def best_sites(means: np.ndarray, simulator: Simulator, discount: float = 0) -> 
 
 def measure_map(simulator: Simulator, realisations: int | None = None) -> np.ndarray:
     """The same from a simulator's first realisations, or all."""
-    world = simulator.world._replace(codes=simulator.world.codes[:realisations])
+    world = simulator.world._replace(loss_phase=simulator.world.loss_phase[:realisations])
     totals = np.zeros((2, simulator.positions, simulator.sites))
     _add_up(world, simulator.scans, totals)
-    return totals / len(world.codes)
+    return totals / len(world.loss_phase)
 
 
 @kernel
@@ -59,10 +65,10 @@ def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
         for position in range(world.positions):
             link = site * world.positions + position
             if world.antenna.first_path[link] == world.antenna.first_path[link + 1]:
-                totals[1, position, site] = len(world.codes)
+                totals[1, position, site] = len(world.loss_phase)
                 continue
-            for realisation in range(len(world.codes)):
-                beam = scan(world.antenna, world.codes[realisation], link, scans, site)
+            for realisation in range(len(world.loss_phase)):
+                beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
                 throughput = slot_throughput(scans.snr[site, beam], world.training_cost)
                 totals[0, position, site] += throughput
                 totals[1, position, site] += throughput <= world.outage_throughput

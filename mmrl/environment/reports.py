@@ -5,13 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
+from mmrl.channels.realisations.draw import SPLITS
 from mmrl.environment.channel import Scans, empty_scans, scan
-from mmrl.environment.rules import SNR_FLOOR_DB, World
-from mmrl.realisations.draw import SPLITS
-from mmrl.runtime.cache import cached_array
-from mmrl.runtime.compiled import kernel
-from mmrl.runtime.files import digest
+from mmrl.environment.slot.records import World
+from mmrl.environment.state import SNR_FLOOR_DB
 from mmrl.settings.schema import Settings
+from mmrl.storage.cache import cached_array
+from mmrl.storage.files import digest
+from mmrl.support.compiled import kernel
 
 HEARD_DB = -10.0  # a weaker site is not detected
 # The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These
@@ -24,8 +25,20 @@ def report_every(settings: Settings) -> int:
     return max(1, settings.route.slots_in(settings.reports.period_ms))
 
 
-def _filter_weight(settings: Settings) -> float:
-    """The weight a of a new sample, chosen to keep the time constant at our rate of samples."""
+def filter_weight(settings: Settings) -> float:
+    """The weight a of a new measurement M in the layer-3 filter of 3GPP TS 38.331, 5.5.3.2.
+
+        F ← (1 − a)·F + a·M,   where 1 − a = (1 − 2^(−k/4))^(T/X)
+
+    F and M are in dB. The coefficient k assumes a sample every X ms, and ours come every T ms. The
+    power keeps the filter's time constant, as the standard asks.
+
+    Args:
+        settings: They give k, T and X.
+
+    Returns:
+        a, from 0 to 1.
+    """
     standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= _FR2_FROM_GHZ else FR1_PERIOD_MS
     spacing_ms = report_every(settings) * 1000 * settings.route.interval_s
     periods = spacing_ms / (settings.reports.filter_period_ms or standard_ms)
@@ -37,14 +50,14 @@ def reports_of(
 ) -> np.ndarray:
     """The latest report of each site in dB, [realisations, positions, sites]; without reports,
     of no site."""
-    shape = (len(world.codes), world.positions, world.sites)
+    shape = (len(world.loss_phase), world.positions, world.sites)
     if not settings.reports.sites:
         return np.empty((*shape[:2], 0), np.float16)
     each = _realisations(settings, world, nearest_sites, split)
     if cache is None:
         return np.array(list(each))
     recipe = digest(
-        [settings.dump("link", "array", "codebook", "reports"), _filter_weight(settings)]
+        [settings.dump("link", "array", "codebook", "reports"), filter_weight(settings)]
     )
     return cached_array(cache / f"reports-{split}-{shape[0]}-{recipe}.npy", np.float16, shape, each)
 
@@ -53,7 +66,7 @@ def best_snrs_db(world: World, count: int) -> np.ndarray:
     """Each site's best beam in the first realisations, as a faultless report would give it."""
     sites = np.indices((world.positions, world.sites))[1]
     scans = empty_scans(world.antenna, world.sites)
-    snrs_db = np.full((min(count, len(world.codes)), *sites.shape), SNR_FLOOR_DB)
+    snrs_db = np.full((min(count, len(world.loss_phase)), *sites.shape), SNR_FLOOR_DB)
     for index, one in enumerate(snrs_db):
         _measure(world._replace(report_every=1), scans, index, sites, 0.0 * sites, 1.0, one)
     return snrs_db
@@ -64,8 +77,8 @@ def _realisations(
 ) -> Iterator[np.ndarray]:
     reports, scans = settings.reports, empty_scans(world.antenna, world.sites)
     measured = nearest_sites[:, : reports.sites].copy()
-    weight = _filter_weight(settings)
-    for index in range(len(world.codes)):
+    weight = filter_weight(settings)
+    for index in range(len(world.loss_phase)):
         rng = np.random.default_rng(
             [settings.realisations.seed, SPLITS.index(split), index, _NOISE]
         )
@@ -92,7 +105,7 @@ def _measure(
             continue
         for site in measured[position]:
             link = site * world.positions + position
-            beam = scan(world.antenna, world.codes[realisation], link, scans, site)
+            beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
             sample_db = 10 * np.log10(scans.snr[site, beam]) + errors_db[position, site]
             if sample_db >= HEARD_DB:
                 before_db = filtered_db[position - 1, site] if position else SNR_FLOOR_DB

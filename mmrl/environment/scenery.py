@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mmrl.dataset.buildings import building_rings
-from mmrl.dataset.read import Dataset, read_street
+from mmrl.channels.dataset.buildings import building_rings
+from mmrl.channels.dataset.read import Dataset, read_street
+from mmrl.channels.realisations.traffic import Traffic
 from mmrl.environment.beams import grid_deg
-from mmrl.realisations.traffic import Traffic
 from mmrl.settings.schema import Settings
 
 

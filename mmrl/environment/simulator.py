@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmrl.dataset.read import Dataset, Trace
-from mmrl.environment import rules
+from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.environment.beams import neighbourhood
 from mmrl.environment.channel import build_antenna, empty_scans
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
+from mmrl.environment.slot import play
+from mmrl.environment.slot.records import SLOT, WALKER, World
+from mmrl.environment.state import FIRST_REPORT, LOCATION
 from mmrl.settings.schema import Settings
 
 SCORE_PENALTY = 100.0
@@ -30,13 +32,13 @@ def totals(walkers: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class Simulator:
-    """Holds no episode: walkers (arrays of `rules.WALKER`) go in, and new ones come out."""
+    """Holds no episode: walkers (arrays of `WALKER`) go in, and new ones come out."""
 
     def __init__(
         self,
         settings: Settings,
         trace: Trace,
-        codes: np.ndarray,
+        loss_phase: np.ndarray,
         split: str = "train",
         dataset: Dataset | None = None,
     ) -> None:
@@ -44,7 +46,7 @@ class Simulator:
         self.scenery = Scenery(settings, dataset, split) if dataset else None
         self.settings, self.trace = settings, trace
         self.positions, self.sites = len(trace.route), len(trace.sites.positions)
-        self.realisations = len(codes)
+        self.realisations = len(loss_phase)
         self.actions = self.sites + 1 + settings.link.decide_every_slot
         distance_m = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2)
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
@@ -55,11 +57,11 @@ class Simulator:
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
-        codes = codes.view()
-        codes.flags.writeable = False  # as a mapped file is, or kernels would compile twice
-        self.world = rules.World(
+        loss_phase = loss_phase.view()
+        loss_phase.flags.writeable = False  # as a mapped file is, or kernels would compile twice
+        self.world = World(
             antenna,
-            codes,
+            loss_phase,
             self.positions,
             self.sites,
             threshold=threshold,
@@ -77,22 +79,23 @@ class Simulator:
             outage_penalty=settings.reward.outage_penalty,
             handover_cost=settings.reward.handover_cost,
             discount=settings.training.discount,
-            log=np.empty((0, 0), rules.SLOT),
+            log=np.empty((0, 0), SLOT),
         )
         self.scans = empty_scans(antenna, self.sites)
         cache = dataset.cache if dataset else None
         self.reports = reports_of(settings, self.world, self.nearest_sites, split, cache)
-        self.state_size = 4 + self.reports.shape[2]
+        self.state_size = FIRST_REPORT + self.reports.shape[2]
 
-    def twin(self, **rule_changes: Any) -> "Simulator":
-        """The same world with its own working space, so that another thread may use it."""
-        twin = copy.copy(self)
-        twin.world = self.world._replace(**rule_changes)
-        twin.scans = empty_scans(self.world.antenna, self.sites)
-        return twin
+    def copy_with(self, **changes: Any) -> "Simulator":
+        """A copy with these fields of its `World` changed. It shares the channels, but has its own
+        working space, so that another thread may use it."""
+        other = copy.copy(self)
+        other.world = self.world._replace(**changes)
+        other.scans = empty_scans(self.world.antenna, self.sites)
+        return other
 
     def __deepcopy__(self, memo: dict) -> "Simulator":
-        return self.twin()  # a copied environment should not copy the dataset
+        return self.copy_with()  # a copied environment should not copy the dataset
 
     def start(self, realisations: np.ndarray, to_decision: bool) -> Outcome:
         """New walkers, before their first slot or at their first decision."""
@@ -101,9 +104,9 @@ class Simulator:
             (realisations < 0) | (realisations > last)
         ):
             raise ValueError(f"A realisation is a whole number from 0 to {last}.")
-        walkers = np.zeros(len(realisations), rules.WALKER)
+        walkers = np.zeros(len(realisations), WALKER)
         walkers["realisation"] = realisations
-        rules.start(self.world, self.scans, walkers)
+        play.start(self.world, self.scans, walkers)
         zeros = np.zeros(len(walkers), int)
         return (
             self.step(walkers, zeros, True) if to_decision else Outcome(walkers, 0.0 * zeros, zeros)
@@ -126,14 +129,15 @@ class Simulator:
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")
-        rules.step(self.world, self.scans, after, actions, to_decision, rewards, slots)
+        play.step(self.world, self.scans, after, actions, to_decision, rewards, slots)
         return Outcome(after, rewards, slots)
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
         states, flat = np.empty((walkers.size, self.state_size), np.float32), walkers.ravel()
-        rules.observe(self.world, flat, states)
-        if self.state_size > 4:
-            states[:, 4:] = self.reports[flat["realisation"], states[:, 0].astype(int)]
+        play.observe(self.world, flat, states)
+        if self.state_size > FIRST_REPORT:
+            locations = states[:, LOCATION].astype(int)
+            states[:, FIRST_REPORT:] = self.reports[flat["realisation"], locations]
         return states.reshape(*walkers.shape, self.state_size)
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:

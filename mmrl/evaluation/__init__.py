@@ -1,1 +1,1 @@
-"""Policies, baselines and the exact optimum, measured on the same realisations."""
+"""Playing policies on the same realisations, what is measured of a walk, and intervals."""

@@ -2,21 +2,32 @@
 
 import numpy as np
 
-from mmrl.environment.simulator import TOTALS, totals
+from mmrl.environment.link_monitoring import Q_IN_DB, Q_OUT_DB, T310_S
+from mmrl.environment.simulator import totals
 from mmrl.settings.schema import Route
 
-MEASURES = (*TOTALS, "ping_pongs", "link_failures", "longest_outage_s", "throughput_p5")
+# Every measure, with its label in figures and tables.
+LABELS = {
+    "score": "Score",
+    "throughput": "Throughput ΣΓ (bit/s/Hz)",
+    "outages": "Outages",
+    "handovers": "Handovers",
+    "realignments": "Realignments",
+    "ping_pongs": "Ping-pongs",
+    "link_failures": "Link failures",
+    "longest_outage_s": "Longest outage (s)",
+    "throughput_p5": "5th-percentile Γ (bit/s/Hz)",
+}
+MEASURES = tuple(LABELS)
 MORE_IS_BETTER = ("score", "throughput", "throughput_p5")
 Episodes = dict[str, np.ndarray]  # each measure, for each realisation
 
-# The values of 3GPP TR 36.839
-Q_OUT_DB, Q_IN_DB = -8.0, -6.0
-_T310_S = _PING_PONG_S = 1.0
+_PING_PONG_S = 1.0  # the minimum time of stay of 3GPP TR 36.839
 
 
 def measure(walkers: np.ndarray, log: np.ndarray, route: Route) -> Episodes:
     """`log` [walkers, positions] holds each slot of the finished walkers."""
-    snr, patience = log["snr"], np.ceil(_T310_S / route.interval_s - 1e-9)
+    snr, patience = log["snr"], np.ceil(T310_S / route.interval_s - 1e-9)
     lost = _last(snr < 10 ** (Q_OUT_DB / 10)) > _last(snr > 10 ** (Q_IN_DB / 10))
     return {
         **totals(walkers),

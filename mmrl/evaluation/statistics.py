@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import stdtrit
+from scipy import stats
 
 from mmrl.evaluation.measures import Episodes
 
@@ -18,7 +18,8 @@ def means(episodes: Episodes) -> dict[str, float]:
 
 def interval(values: np.ndarray) -> dict[str, float]:
     """The mean, with Student's 95% interval."""
-    half = float(stdtrit(len(values) - 1, 0.975) * np.std(values, ddof=1) / np.sqrt(len(values)))
+    _, t = stats.t.interval(0.95, df=len(values) - 1)
+    half = float(t * np.std(values, ddof=1) / np.sqrt(len(values)))
     return _around(float(np.mean(values)), half)
 
 

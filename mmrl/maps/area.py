@@ -14,9 +14,9 @@ from mmrl.maps.geojson import read_footprints
 from mmrl.maps.osm import read_osm_pbf, read_osm_xml
 from mmrl.maps.overpass import Box
 from mmrl.maps.places import Places
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
-from mmrl.runtime.text import check_file, read_text, xml_root
+from mmrl.storage.text import check_file, read_text, xml_root
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 TEXT_MB, PBF_MB, WIDTH_KM = 500, 100, 60
 MARGIN_M = 200  # how far beyond the buildings a route or a site may lie

@@ -10,10 +10,10 @@ import pyproj
 import shapely
 
 from mmrl.maps.features import Feature, Features, is_outline, polygons, valid_area
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
-from mmrl.runtime.text import parse_json
 from mmrl.settings.schema import OSM_CREDIT
+from mmrl.storage.text import parse_json
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 _LARGEST_BUILDING_DEG = 0.1
 _FARTHEST_M = 50_000

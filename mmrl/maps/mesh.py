@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from mmrl.channels.tracing.meshes import Mesh, joined, write_ply
 from mmrl.maps.blocks import Block
-from mmrl.tracing.meshes import Mesh, joined, write_ply
 
 WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
 _SHAPE = """\

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import shapely
 
+from mmrl.channels.place.route import walk_route
+from mmrl.channels.tracing.city import City
 from mmrl.maps.area import Area, read_map
 from mmrl.maps.blocks import Block
 from mmrl.maps.heights import TALLEST_M
@@ -20,16 +22,14 @@ from mmrl.maps.survey import seed_with_a_start, survey
 from mmrl.maps.track import MAX_KM, length_m, moved_outside, read_track
 from mmrl.maps.walk import find_walk
 from mmrl.maps.yaml_file import SCHEMA_FILE, yaml_text
-from mmrl.place.route import walk_route
-from mmrl.runtime.errors import UserError, suggest
-from mmrl.runtime.files import whole
-from mmrl.runtime.home import home
-from mmrl.runtime.progress import say
 from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides, changed, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import SIONNA_SCENES, SIONNA_THICKNESS_M, Scene, Settings
-from mmrl.tracing.city import City
+from mmrl.storage.files import atomic_write
+from mmrl.storage.home import home
+from mmrl.support.errors import UserError, suggest
+from mmrl.support.progress import say
 
 _WALK_M = 500
 _AROUND_M = 400  # of the route and the sites, the buildings that go into the scene
@@ -217,5 +217,5 @@ def _deliver(staged: Path, out: Path, force: bool) -> None:
         if target.exists() and target.read_bytes() != file.read_bytes():
             raise UserError(f"{target} exists, and differs. Add --force, or choose another --out.")
     for target, file in targets.items():
-        with whole(target) as scratch:
+        with atomic_write(target) as scratch:
             shutil.copyfile(file, scratch)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import requests
+from platformdirs import user_cache_path
 
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.files import digest, whole
-from mmrl.runtime.progress import say
-from mmrl.runtime.text import xml_root
-from mmrl.runtime.user_cache import user_cache
+from mmrl.storage.files import atomic_write, digest
+from mmrl.storage.text import xml_root
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 MAX_KM2 = 25
 _URL = "https://overpass-api.de/api/interpreter"
@@ -46,10 +46,10 @@ def fetch(box: Box) -> Path:
     url = os.environ.get("OVERPASS_URL") or _URL
     wanted = 'wr[building];wr["building:part"];wr[man_made=bridge];way[highway];'
     query = f"[timeout:{_TIMEOUT_S}][bbox:{south},{west},{north},{east}];({wanted});(._;>;);out;"
-    file = user_cache() / "overpass" / f"{digest([url, query])}.osm"
+    file = user_cache_path("mmrl") / "overpass" / f"{digest([url, query])}.osm"
     if not file.exists() or time.time() - file.stat().st_mtime > _KEPT_S:
         say(f"Fetching the map from {url}")
-        with whole(file) as scratch:
+        with atomic_write(file) as scratch:
             scratch.write_bytes(_ask(url, query))
     return file
 

@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
+from mmrl.channels.place.sites import Panels
 from mmrl.maps.area import Area
 from mmrl.maps.blocks import HEADROOM_M
-from mmrl.place.sites import Panels
 from mmrl.settings.schema import Settings
 
 _ROUTE, _UNSEEN, _SITE = "#0072b2", "#d55e00", "#006b4f"

@@ -11,7 +11,7 @@ import shapely
 
 from mmrl.maps.geojson import read_geojson
 from mmrl.maps.table import Row, column_name, number, read_rows
-from mmrl.runtime.text import parse_xml, read_text, xml_root
+from mmrl.storage.text import parse_xml, read_text, xml_root
 
 FILE_MB = 50
 

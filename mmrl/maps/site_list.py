@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import shapely
 
+from mmrl.channels.place.sites import STANDOFF_M
 from mmrl.maps.area import Area
 from mmrl.maps.heights import metres
 from mmrl.maps.places import read_places
 from mmrl.maps.table import Row, number
-from mmrl.place.sites import STANDOFF_M
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
 from mmrl.settings.schema import MAX_SITES
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 _ON_WALL_M = 2
 _MOST_MOVED_M = 15

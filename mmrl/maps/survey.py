@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.channels.place.route import route_length_m, slot_distances, walk_route
+from mmrl.channels.place.sites import Panels, find_sites, in_view
+from mmrl.channels.tracing.city import City
 from mmrl.maps.area import Area
 from mmrl.maps.picture import draw_map
-from mmrl.place.route import route_length_m, slot_distances, walk_route
-from mmrl.place.sites import Panels, find_sites, in_view
-from mmrl.runtime.progress import say
 from mmrl.settings.schema import Settings
-from mmrl.tracing.city import City
+from mmrl.support.progress import say
 
 _LAYOUTS = 10
 

@@ -6,7 +6,7 @@ import math
 import re
 from pathlib import Path
 
-from mmrl.runtime.errors import UserError
+from mmrl.support.errors import UserError
 
 _NAMES = {
     "longitude": "longitude|long|lon|lng",

@@ -11,8 +11,8 @@ from mmrl.maps.area import MARGIN_M, Area
 from mmrl.maps.blocks import HEADROOM_M
 from mmrl.maps.features import polygons
 from mmrl.maps.places import read_places
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 MAX_KM = 50
 _GAP_M = 30  # that is bridged between two pieces of a track

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from mmrl.maps.area import Area
 from mmrl.maps.blocks import HEADROOM_M
 from mmrl.maps.track import cut, length_m, simplified
-from mmrl.runtime.errors import UserError
+from mmrl.support.errors import UserError
 
 _STARTS = 12
 _NODE_M = 3.0  # between the nodes of a graph

@@ -14,12 +14,12 @@ from pydantic.fields import FieldInfo
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import CollectionNode
 
-from mmrl.runtime.errors import UserError, suggest
-from mmrl.runtime.files import check_format
-from mmrl.runtime.text import read_text
 from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
 from mmrl.settings.scene_file import STORED, store_scene
 from mmrl.settings.schema import FORMAT, Section, Settings
+from mmrl.storage.files import check_format
+from mmrl.storage.text import read_text
+from mmrl.support.errors import UserError, suggest
 
 Overrides = Mapping[str, Any]
 FILE_MB, MAX_VALUES = 4, 1_000_000

@@ -13,16 +13,17 @@ _HEAD = f"""\
 
 <!-- Made from mmrl/settings/schema.py by `make docs`. -->
 
-An environment is a YAML 1.2 file. It needs `scene.name` or `scene.file`, and `route.waypoints`;
-everything else has a default. `format: {FORMAT}` at its top gives the file's version. Copy one from
-[envs/](../envs), or make one [from a map](maps.md).
+An environment is a YAML 1.2 file. It needs `route.waypoints`, and either `scene.name` or
+`scene.file`. Everything else has a default. The line `format: {FORMAT}` at its top gives the version of
+the file. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
+[from a map](maps.md).
 
-Any setting can be changed with `--set key=value`, or swept with `--param key=a,b,c`. "(paper)"
-marks a default from Khosravi et al.; the others are our choices.
+You can change any setting with `--set key=value`, and sweep it with `--param key=a,b,c`. The mark
+"(paper)" means that the default is from Khosravi et al. The other defaults are our choices.
 
-`scene`, `route`, `sites` and `tracing` name a [dataset](datasets.md), so a change there traces
-again. A change to `obstacles` or `realisations.seed` draws new realisations on the same paths. The
-rest costs nothing.
+The sections `scene`, `route`, `sites` and `tracing` define a [dataset](datasets.md), so a change
+there traces the street again. A change to `obstacles` or `realisations.seed` draws new realisations
+on the same paths. Any other change reuses the dataset as it is.
 """
 _BOUNDS = {"gt": ">", "ge": "≥", "le": "≤"}
 

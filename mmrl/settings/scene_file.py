@@ -12,10 +12,10 @@ from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.files import Location, check_format, whole
-from mmrl.runtime.home import home
-from mmrl.runtime.text import check_file, parse_xml, read_text
+from mmrl.storage.files import Location, atomic_write, check_format
+from mmrl.storage.home import home
+from mmrl.storage.text import check_file, parse_xml, read_text
+from mmrl.support.errors import UserError
 
 FORMAT = 1
 STORED = re.compile("sha256:[0-9a-f]{24}")
@@ -34,7 +34,10 @@ def store_scene(path: Path) -> str:
     hashes = b"".join(hashlib.sha256(data).digest() for data in files.values())
     reference = f"sha256:{hashlib.sha256(hashes).hexdigest()[:24]}"
     if not (stored := stored_scene(home(), reference)).exists():
-        with whole(stored) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as out:
+        with (
+            atomic_write(stored) as scratch,
+            zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as out,
+        ):
             out.comment = b"%d" % FORMAT
             for name, data in files.items():
                 out.writestr(name, data)

@@ -24,7 +24,7 @@ def _not_boolean(value: Any) -> Any:
 
 
 Real = Annotated[float, BeforeValidator(_not_boolean)]
-Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Real, Field(gt=0)]
 Angle = Annotated[Real, Field(ge=-90, le=90)]
 
@@ -33,9 +33,9 @@ SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_s
 SIONNA_SCENES: tuple[str, ...] = get_args(SionnaScene)
 
 
-def added(default: Any, **limits: Any) -> Any:
-    """A setting that is left out of dumps while it has its default. Datasets and sweeps are found
-    by a hash of a dump, which must not change when a setting is added."""
+def later_setting(default: Any, **limits: Any) -> Any:
+    """A setting that came after format 1 was fixed. It is left out of dumps while it has its
+    default, since datasets and sweeps are found by a hash of a dump, which must not change."""
     return Field(default, exclude_if=lambda value: value == default, **limits)
 
 
@@ -54,10 +54,10 @@ class Scene(Section):
     name: SionnaScene | None = None
     """A scene that ships with Sionna: `munich`, `etoile`, `florence`, `san_francisco` or
     `simple_street_canyon`."""
-    file: str | None = added(None)
+    file: str | None = later_setting(None)
     """Instead of a name, a Mitsuba XML scene, from `mmrl new` or Blender. The path is relative to
     the environment file."""
-    credit: str | None = added(None)
+    credit: str | None = later_setting(None)
     """Whose data `file` is made from. It goes on whatever shows the map."""
     frequency_ghz: Real = Field(28, gt=0, le=450)
     """Carrier frequency."""
@@ -65,10 +65,10 @@ class Scene(Section):
     """ITU material of all buildings (paper); `null` keeps the scene's own."""
     ground_material: str | None = "concrete"
     """ITU material of the ground (paper); `null` keeps the scene's own."""
-    wall_thickness_m: Positive | None = added(None)
+    wall_thickness_m: Positive | None = later_setting(None)
     """Thickness of every wall, and of the ground. `null` keeps Sionna's 0.1 m, or what the scene's
     own materials state. A wall as thin as that resonates, so `mmrl new` writes 0.5."""
-    scattering: Annotated[Real, Field(ge=0, le=1)] | None = added(0)
+    scattering: Annotated[Real, Field(ge=0, le=1)] | None = later_setting(0)
     """Scattering coefficient S of every surface, which scatters S² of the reflected power
     diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
 
@@ -95,12 +95,12 @@ class Route(Section):
     """T_A, the time from one slot to the next (paper)."""
     height_m: Positive = 1.5
     """Height of the user's antenna above the ground."""
-    stop_every_m: Positive | None = added(None)
+    stop_every_m: Positive | None = later_setting(None)
     """Distance between stops, which makes `speed_m_s` the top speed; `null` for a steady speed."""
-    stop_s: Real = added(10, ge=0)
+    stop_s: Real = later_setting(10, ge=0)
     """How long the user stands at each stop."""
-    acceleration_m_s2: Positive = added(1.5)
-    """Of pulling away from a stop, and of braking for the next."""
+    acceleration_m_s2: Positive = later_setting(1.5)
+    """How hard the user pulls away from a stop, and brakes for the next."""
 
     def slots_in(self, ms: float) -> int:
         """How many slots after its start a timer runs out. It rounds down."""
@@ -112,15 +112,15 @@ class Site(Section):
     y: Real
     facing_deg: Real
     height_m: Positive | None = None
-    name: str | None = added(None, coerce_numbers_to_str=True)
+    name: str | None = later_setting(None, coerce_numbers_to_str=True)
 
 
 class Sites(Section):
-    count: Whole = Field(10, ge=1, le=MAX_SITES)
-    """How many sites to place on walls (paper)."""
+    count: Integer = Field(10, ge=1, le=MAX_SITES)
+    """How many sites (base stations) to place on walls (paper)."""
     height_m: Positive = 6
-    """Height above the ground (paper)."""
-    seed: Whole = Field(0, ge=0)
+    """Height of a site above the ground (paper)."""
+    seed: Integer = Field(0, ge=0)
     """Seed of the search that places them."""
     positions: tuple[Site, ...] | None = Field(None, min_length=1, max_length=MAX_SITES)
     """Your own sites instead: `{x, y, facing_deg}` and optionally `height_m` and `name`, in your
@@ -135,19 +135,19 @@ class Sites(Section):
 
 
 class Tracing(Section):
-    depth: Whole = Field(3, ge=0, le=8)
+    depth: Integer = Field(3, ge=0, le=8)
     """Most interactions on one path."""
-    rays: Whole = Field(100_000, ge=100, le=10_000_000)
+    rays: Integer = Field(100_000, ge=100, le=10_000_000)
     """Rays shot from each site."""
     diffraction: bool = True
     """Whether one of a path's interactions may be a diffraction."""
-    paths: Whole = Field(24, ge=1, le=1000)
+    paths: Integer = Field(24, ge=1, le=1000)
     """Strongest paths kept for each site and position."""
     min_gain_db: Real = Field(-150, le=0)
     """Weaker paths are dropped. At the paper's link budget this is an SNR of −20 dB at best."""
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
-    retrace: Whole = added(0, ge=0)
+    retrace: Integer = later_setting(0, ge=0)
     """Raise this number to trace the same street again, into a new dataset beside the old one."""
 
 
@@ -162,12 +162,12 @@ class Obstacles(Section):
     shapes: tuple[Shape, ...] = Field(
         (Shape(height_m=1, width_m=2), Shape(height_m=3, width_m=4)), min_length=1
     )
-    """Equally likely. The sizes are the paper's, their pairing is ours."""
+    """The sizes of the obstacles, all equally likely. The sizes are the paper's, their pairing is ours."""
     street_m: Real = Field(10, gt=0, le=30)
     """The street is the open ground within this distance of the route."""
     loss_db: tuple[Real, Real] = (10, 40)
     """Range of the uniform material loss, which caps an obstacle's knife-edge loss."""
-    speed_m_s: Real = added(0, ge=0, le=100)
+    speed_m_s: Real = later_setting(0, ge=0, le=100)
     """Obstacles move along the street, either way, each at a speed uniform up to this."""
 
     @model_validator(mode="after")
@@ -180,13 +180,13 @@ class Obstacles(Section):
 
 
 class Realisations(Section):
-    train: Whole = Field(1000, ge=1, le=1_000_000)
+    train: Integer = Field(1000, ge=1, le=1_000_000)
     """Realisations to learn from (the paper has 10,000)."""
-    validation: Whole = Field(200, ge=2, le=1_000_000)
+    validation: Integer = Field(200, ge=2, le=1_000_000)
     """Realisations that choose checkpoints and rank sweeps."""
-    test: Whole = Field(500, ge=2, le=1_000_000)
+    test: Integer = Field(500, ge=2, le=1_000_000)
     """Realisations for the reported result (paper)."""
-    seed: Whole = Field(0, ge=0)
+    seed: Integer = Field(0, ge=0)
     """Seed of obstacles and fading."""
 
 
@@ -201,14 +201,14 @@ class Link(Section):
     """Below this SNR the policy must act (paper)."""
     slot_ms: Positive = 10
     """τ_c, the duration of a slot (paper)."""
-    decide_every_slot: bool = added(False)
+    decide_every_slot: bool = later_setting(False)
     """Whether the policy decides above the threshold too. It then has the action "stay"."""
 
 
 class Array(Section):
-    rows: Whole = Field(8, ge=1, le=64)
+    rows: Integer = Field(8, ge=1, le=64)
     """Elements up the panel (paper)."""
-    columns: Whole = Field(8, ge=1, le=64)
+    columns: Integer = Field(8, ge=1, le=64)
     """Elements across the panel (paper)."""
     spacing: Positive = 0.5
     """Distance between elements, in wavelengths."""
@@ -238,7 +238,7 @@ class Tracking(Section):
     """Δ: tracking tries beams this far from the held one, on both axes (paper)."""
     beam_test_us: Real = Field(10, ge=0)
     """Time to try one beam (paper)."""
-    best_beam: bool = added(False)
+    best_beam: bool = later_setting(False)
     """Whether tracking tries the whole neighbourhood and takes its best beam, and not the first
     that reaches the threshold."""
 
@@ -248,24 +248,24 @@ class Handover(Section):
     """Share of a slot that full beam training takes (paper)."""
     fallback: bool = False
     """If an action leaves the SNR below the threshold, search the nearby sites too."""
-    fallback_sites: Whole = Field(3, ge=1)
+    fallback_sites: Integer = Field(3, ge=1)
     """How many of the sites nearest the user that search covers."""
-    interruption_ms: Real = added(0, ge=0, le=1e6)
+    interruption_ms: Real = later_setting(0, ge=0, le=1e6)
     """How long the new site carries no data after a handover."""
-    make_before_break: bool = added(False)
+    make_before_break: bool = later_setting(False)
     """Whether the old site carries data meanwhile, as it always does for `daps`."""
 
 
 class Reports(Section):
-    sites: Whole = Field(0, ge=0, le=MAX_SITES)
+    sites: Integer = Field(0, ge=0, le=MAX_SITES)
     """How many of the sites nearest the user are measured and put in the state; 0 for none."""
     period_ms: Real = Field(100, ge=0, le=1e6)
     """Time between reports. There is at most one in a slot."""
     noise_db: Real = Field(2, ge=0, le=20)
     """Standard deviation of a measurement's error."""
-    filter_k: Whole = Field(4, ge=0, le=19)
+    filter_k: Integer = Field(4, ge=0, le=19)
     """Coefficient of the layer-3 filter; 0 for none."""
-    filter_period_ms: Positive | None = added(None)
+    filter_period_ms: Positive | None = later_setting(None)
     """The time between samples that `filter_k` assumes. `null` takes the shortest measurement
     period of TS 38.133: 400 ms from 24.25 GHz up (FR2), and 200 ms below."""
     air_time_ms: Real = Field(5, ge=0)
@@ -277,7 +277,7 @@ class Reward(Section):
     """λ, the price of an outage in training (paper). The score always uses 100."""
     outage_throughput: Real = Field(1, ge=0)
     """A slot with at most this throughput, in bit/s/Hz, is an outage (paper)."""
-    handover_cost: Real = added(0, ge=0, le=1e6)
+    handover_cost: Real = later_setting(0, ge=0, le=1e6)
     """The price of a handover in training, in bit/s/Hz. The score leaves it out."""
 
 
@@ -285,21 +285,21 @@ class A3(Section):
     offset_db: Real = Field(3, ge=-40, le=40)
     """By how much a neighbour's report must exceed the serving site's."""
     hysteresis_db: Real = Field(1, ge=0, le=15)
-    """Added to the offset for entering the event, and taken off it for leaving."""
+    """It is added to the offset for entering event A3, and taken off it for leaving."""
     time_to_trigger_ms: Real = Field(0, ge=0, le=1e6)
-    """How long either condition must hold."""
+    """How long the condition for entering or leaving the event must hold."""
     preparation_ms: Real = Field(50, ge=0, le=1e6)
     """How long the network takes to prepare a site."""
     t310_ms: Real = Field(1000, ge=0, le=1e6)
     """How long the user waits on a lost link before it joins the best site by itself."""
     track_db: Real = Field(-10, ge=-200, le=200)
-    """It tracks if the serving site's report exceeds the held beam by more than this."""
+    """The rule tracks if the serving site's report exceeds the held beam by more than this."""
     realign_db: Real = Field(10, ge=-200, le=200)
-    """It realigns if by more than this."""
+    """The rule realigns if that report exceeds the held beam by more than this."""
 
 
 class ConditionalHandover(A3):
-    candidates: Whole = Field(3, ge=1, le=8)
+    candidates: Integer = Field(3, ge=1, le=8)
     """How many of the best neighbours are kept prepared."""
 
 
@@ -317,42 +317,42 @@ class RadioMapAhead(Section):
 
 class GreedyTrack(Section):
     sag: Real = Field(0.5, ge=0, le=10)
-    """It trains if the held beam's rate is below this share of what the radio map promises."""
+    """The rule trains if the held beam's rate is below this share of the radio map's."""
 
 
-Rule = Literal["a3", "cho", "daps", "greedy-track", "a3-map", "radio-map-ahead"]
-RULES: tuple[str, ...] = get_args(Rule)
-RULE_SECTIONS = tuple(name.replace("-", "_") for name in RULES)
+TunableRule = Literal["a3", "cho", "daps", "greedy-track", "a3-map", "radio-map-ahead"]
+TUNABLE_RULES: tuple[str, ...] = get_args(TunableRule)
+RULE_SECTIONS = tuple(name.replace("-", "_") for name in TUNABLE_RULES)
 LEARNED_BASELINES = ("learned-handover", "learned-site")
 
 
 class Training(Section):
-    algorithm: Literal["dqn", "ppo", "learned-handover", "learned-site", Rule] = "dqn"
+    algorithm: Literal["dqn", "ppo", "learned-handover", "learned-site", TunableRule] = "dqn"
     """`dqn`, stock RLlib `ppo`, `learned-handover` (the paper's Baseline 2) or `learned-site`. A
     rule with settings, such as `a3`, learns nothing: name one to tune it by a sweep."""
     discount: Real = Field(0.99, ge=0, le=1)
     """η, per slot (paper)."""
-    decisions: Whole | None = Field(None, ge=1000, le=100_000_000)
-    """Decisions to learn from (for `ppo`, slots). `null` for 320 for each slot of the route, and
+    decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
+    """Decisions to learn from (for `ppo`, slots). `null` takes 320 for each slot of the route, but
     at least 80,000."""
-    rounds: Whole = Field(20, ge=1, le=1000)
+    rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
-    hidden: Whole = Field(64, ge=4, le=4096)
+    hidden: Integer = Field(64, ge=4, le=4096)
     """Width of the two hidden layers."""
     learning_rate: Real = Field(6e-3, gt=0, le=1)
-    """Adam's first step size, which falls linearly to zero. `ppo` keeps a twentieth of it."""
-    batch: Whole = Field(512, ge=1, le=65_536)
-    """Decisions in one update; for `dqn`, that many for each 500 slots of a longer route."""
+    """Adam's first step size, which falls linearly to zero. `ppo` uses a twentieth of it."""
+    batch: Integer = Field(512, ge=1, le=65_536)
+    """Decisions in one update. On a longer route, `dqn` takes that many for each 500 slots."""
     replay_ratio: Real = Field(3, gt=0, le=1000)
     """How often a decision is replayed, on average. Not for `ppo`."""
-    tries: Whole = Field(3, ge=1)
+    tries: Integer = Field(3, ge=1)
     """Actions simulated at each decision, the greedy one included. Not for `ppo`."""
     exploration: Real = Field(0.15, ge=0, le=1)
-    """Chance that a user goes on from a try other than the greedy one. Not for `ppo`."""
+    """The chance that a walk follows a tried action that is not the greedy one. Not for `ppo`."""
 
 
 class Resources(Section):
-    cpus: Whole | None = Field(None, ge=1)
+    cpus: Integer | None = Field(None, ge=1)
     """CPUs to use at once, one for each shard or trial; `null` for all."""
     gpus_per_task: Real = Field(0, ge=0, le=1)
     """Share of a GPU for each tracing task and each trial."""
@@ -372,15 +372,15 @@ class Settings(Section):
     codebook: Codebook = Codebook()
     tracking: Tracking = Tracking()
     handover: Handover = Handover()
-    reports: Reports = added(Reports())
+    reports: Reports = later_setting(Reports())
     reward: Reward = Reward()
     training: Training = Training()
-    a3: A3 = added(A3())
-    cho: ConditionalHandover = added(ConditionalHandover())
-    daps: A3 = added(A3())
-    greedy_track: GreedyTrack = added(GreedyTrack())
-    a3_map: A3Map = added(A3Map())
-    radio_map_ahead: RadioMapAhead = added(RadioMapAhead())
+    a3: A3 = later_setting(A3())
+    cho: ConditionalHandover = later_setting(ConditionalHandover())
+    daps: A3 = later_setting(A3())
+    greedy_track: GreedyTrack = later_setting(GreedyTrack())
+    a3_map: A3Map = later_setting(A3Map())
+    radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
     resources: Resources = Resources()
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ from ray.rllib.core.learner.torch.torch_learner import TorchLearner
 from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
-from mmrl.dataset.read import Dataset
+from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.simulator import open_split
 from mmrl.settings.load import changed
 from mmrl.settings.schema import LEARNED_BASELINES, Settings

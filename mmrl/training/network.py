@@ -9,9 +9,12 @@ from torch.nn.functional import embedding
 
 from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
+from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB, TRACKED
 
 _GUESS_REALISATIONS = 64
 _KNOT_SPACINGS = (5, 25)  # slots
+# The held beam's margin over the threshold is brought to about ±1 for the first layer.
+_LOWEST_MARGIN_DB, _USUAL_SHORTFALL_DB, _MARGIN_SPREAD_DB = -32, 7, 8
 FORBIDDEN = -1e9
 
 Values = Callable[[np.ndarray], np.ndarray]  # states [n, state size] to values [n, actions]
@@ -99,9 +102,10 @@ class QNetwork(LocatedNetwork):
         self.guess.copy_(torch.from_numpy(reward + future[:, None]))
 
     def forward(self, states: torch.Tensor, places: torch.Tensor | None = None) -> torch.Tensor:
-        location, serving = states[:, 0].long(), states[:, 1].long() - 1
-        margin = ((states[:, 2] - self.threshold_db).clamp(min=-32) + 7) / 8
-        hidden = self.from_link(torch.stack([margin, states[:, 3]], 1))
+        location, serving = states[:, LOCATION].long(), states[:, SERVING_SITE].long() - 1
+        margin = (states[:, SNR_DB] - self.threshold_db).clamp(min=_LOWEST_MARGIN_DB)
+        margin = (margin + _USUAL_SHORTFALL_DB) / _MARGIN_SPREAD_DB
+        hidden = self.from_link(torch.stack([margin, states[:, TRACKED]], 1))
         hidden += embedding(location, self.places() if places is None else places)
         hidden += embedding(serving, self.site)
         heads = self.heads(self.middle(hidden.relu_()).relu_())

@@ -6,10 +6,10 @@ from typing import Any
 
 import torch
 
-from mmrl.environment.rules import NO_ACTION
 from mmrl.environment.simulator import Simulator
-from mmrl.evaluation.card import state_limits
-from mmrl.evaluation.tunable import EventA3, Rule
+from mmrl.environment.slot.records import NO_ACTION
+from mmrl.policies.card import state_limits
+from mmrl.policies.interface import Rule
 
 
 class _Guard(torch.nn.Module):
@@ -47,9 +47,9 @@ class _Rule(torch.nn.Module):
     def forward(self, state: torch.Tensor, memory: Any = None) -> tuple:
         state, valid = self.guard(state)
         action, after = self.rule.step(torch, state, memory)
-        if not isinstance(self.rule, EventA3):
+        if not self.rule.memory_size:
             return (torch.where(valid[:, 0], action, NO_ACTION),)
-        valid = valid & self.rule.could_remember(memory)
+        valid = valid & self.rule.is_valid_memory(memory)
         return torch.where(valid[:, 0], action, NO_ACTION), torch.where(valid, after, memory)
 
 

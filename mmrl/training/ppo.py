@@ -8,9 +8,10 @@ from ray.rllib.algorithms.ppo import PPO, PPOConfig
 from ray.rllib.core import Columns
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
-from mmrl.dataset.read import Dataset
+from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.observation import Encoder
 from mmrl.environment.simulator import open_split
+from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB
 from mmrl.settings.schema import Settings
 from mmrl.training.network import Values
 from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
@@ -39,8 +40,11 @@ class Logits(torch.nn.Module):
         self.scales, self.module = torch.from_numpy(encoder.scales), module
 
     def forward(self, states: torch.Tensor) -> torch.Tensor:
-        place = [self.bumps[states[:, 0].long()], self.one_hot[states[:, 1].long() - 1]]
-        link = [(states[:, 2:] / self.scales).clamp(-1, 1)]
+        place = [
+            self.bumps[states[:, LOCATION].long()],
+            self.one_hot[states[:, SERVING_SITE].long() - 1],
+        ]
+        link = [(states[:, SNR_DB:] / self.scales).clamp(-1, 1)]
         output = self.module.forward_inference({Columns.OBS: torch.cat(place + link, 1)})
         return output[Columns.ACTION_DIST_INPUTS]
 

@@ -7,11 +7,27 @@ from torch.nn.functional import embedding, softplus
 
 from mmrl.environment.reports import best_snrs_db
 from mmrl.environment.simulator import Simulator
+from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, TRACKED, column
 from mmrl.training.network import FORBIDDEN, LocatedNetwork
 
 _PLAN_REALISATIONS = 100
 _VALUE_SCALE, _SLOPE_SCALE = 8, 0.3  # of the heads, beside 1 for an advantage
 _STEEPNESS = 4  # of the guessed risk of an outage, per bit/s/Hz
+_FIRST_HEAD_SCALE = 0.1  # small, so that the first policy is the guess
+
+# The guess for tracking, from the held beam's lag behind the site's best one, in bit/s/Hz.
+_LAG_DIVISOR = 2  # tracking makes up half of it, and half of it is lost later
+_LAG_IN_REACH = 2  # a beam that lags by more has left the neighbourhood
+
+# These bring the first layer's inputs to about ±1. All but the last are in bit/s/Hz.
+_USUAL_RATE, _RATE_SPREAD = 8, 4  # of the held beam
+_GAP_SPREAD = 2  # of the difference between two rates
+_MOST_GAIN, _GAIN_SPREAD = 10, 4  # of training over tracking, as guessed
+_MAP_RATE_SPREAD = 5
+_WEAK_RATE = 1.5  # training on a site below this rate ends in an outage
+_DANGER_RANGE, _DANGER_SCALE = 2, 3  # an input that grows as the held beam nears an outage
+_LINK_INPUTS = 6
+_SINGLE_HEADS = 4  # the state's value, and the advantages of keeping the site, staying, realigning
 
 
 def costs_of(simulator: Simulator) -> dict[str, float]:
@@ -61,11 +77,11 @@ class ProactiveNetwork(LocatedNetwork):
         self.reports, self.stay, self.may_realign = reports, stay, may_realign
         self.register_buffer("rates", torch.zeros(positions, sites))
         self.register_buffer("ahead", torch.zeros(positions, sites))
-        self.from_link = nn.Linear(6, hidden)
+        self.from_link = nn.Linear(_LINK_INPUTS, hidden)
         self.from_reports = nn.Linear(sites, hidden, bias=False)
         self.middle = nn.Linear(hidden, hidden)
-        self.heads = nn.Linear(hidden, 4 + 2 * sites)
-        self.heads.weight.data *= 0.1
+        self.heads = nn.Linear(hidden, _SINGLE_HEADS + 2 * sites)
+        self.heads.weight.data *= _FIRST_HEAD_SCALE
         self.heads.bias.data *= 0
         self.local_advantage = nn.Parameter(torch.zeros(positions, sites))
         self.local_value = nn.Parameter(torch.zeros(positions, 1))
@@ -87,38 +103,43 @@ class ProactiveNetwork(LocatedNetwork):
             value = torch.maximum(keeps[:, position] + ahead, leaving).mean(0)
             self.ahead[position - 1] = simulator.world.discount * value
         self.rates.copy_(rate.mean(0))
-        self.map_features.copy_(torch.cat([rate.mean(0) / 5, (rate < 1.5).float().mean(0)], 1))
+        weak = (rate < _WEAK_RATE).float().mean(0)
+        self.map_features.copy_(torch.cat([rate.mean(0) / _MAP_RATE_SPREAD, weak], 1))
 
     def forward(self, states: torch.Tensor, places: torch.Tensor | None = None) -> torch.Tensor:
-        location, serving, costs = states[:, 0].long(), states[:, 1:2].long() - 1, self.costs
-        sites = len(self.site)
+        location, serving = states[:, LOCATION].long(), column(states, SERVING_SITE).long() - 1
+        sites, costs = len(self.site), self.costs
         usual, ahead = embedding(location, self.rates), embedding(location, self.ahead)
-        seen = _rate(states[:, 4:]) if self.reports else usual
+        seen = _rate(states[:, FIRST_REPORT:]) if self.reports else usual
         is_serving = torch.arange(sites, device=states.device) == serving
-        held, own = _rate(states[:, 2:3]), seen.gather(1, serving)
+        held, own = _rate(column(states, SNR_DB)), seen.gather(1, serving)
 
         realigned = costs["realign"] * torch.maximum(own, held)
         train = self._reward(torch.where(is_serving, realigned, costs["hand_over"] * seen))
         train = train + ahead - costs["handover_cost"] * ~is_serving
         # Tracking makes up some of the held beam's lag, and the rest will cost again.
         lag = (own - held).clamp(min=0)
-        here = ahead.gather(1, serving) - lag / 2
-        track = self._reward(costs["track"] * (held + lag.clamp(max=2) / 2)) + here
+        here = ahead.gather(1, serving) - lag / _LAG_DIVISOR
+        tracked = held + lag.clamp(max=_LAG_IN_REACH) / _LAG_DIVISOR
+        track = self._reward(costs["track"] * tracked) + here
         stay = self._reward(costs["stay"] * held) + here
 
         link = [
-            (held - 8) / 4,
-            3 * torch.exp(-held / 2),
-            (own - held) / 2,
-            (held - usual.gather(1, serving)) / 2,
-            (train.amax(1, keepdim=True) - track).clamp(-10, 10) / 4,
-            states[:, 3:4],
+            (held - _USUAL_RATE) / _RATE_SPREAD,
+            _DANGER_SCALE * torch.exp(-held / _DANGER_RANGE),
+            (own - held) / _GAP_SPREAD,
+            (held - usual.gather(1, serving)) / _GAP_SPREAD,
+            (train.amax(1, keepdim=True) - track).clamp(-_MOST_GAIN, _MOST_GAIN) / _GAIN_SPREAD,
+            column(states, TRACKED),
         ]
-        hidden = self.from_link(torch.cat(link, 1)) + self.from_reports((seen - usual) / 2)
+        hidden = self.from_link(torch.cat(link, 1)) + self.from_reports(
+            (seen - usual) / _GAP_SPREAD
+        )
         hidden += embedding(location, self.places() if places is None else places)
         hidden += embedding(serving[:, 0], self.site)
         heads = self.heads(self.middle(hidden.relu_()).relu_())
-        value, keeping, staying, realigning, of_site, slope = heads.split([1] * 4 + [sites] * 2, 1)
+        widths = [1] * _SINGLE_HEADS + [sites] * 2
+        value, keeping, staying, realigning, of_site, slope = heads.split(widths, 1)
         local = embedding(location, self.local_advantage)
         keeping = keeping + local.gather(1, serving)
         train = train + local + of_site + is_serving * realigning

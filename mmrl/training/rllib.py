@@ -5,14 +5,14 @@ from typing import Any
 
 from ray.rllib.algorithms import AlgorithmConfig
 
-from mmrl.dataset.read import Dataset
+from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.env import HandoverEnv
 from mmrl.environment.simulator import open_split
-from mmrl.runtime.errors import UserError
-from mmrl.runtime.files import Location, locate
-from mmrl.runtime.home import home
 from mmrl.settings.load import settings_from
 from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, locate
+from mmrl.storage.home import home
+from mmrl.support.errors import UserError
 
 
 class TrainingEnv(HandoverEnv):

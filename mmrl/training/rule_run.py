@@ -2,15 +2,14 @@
 
 import time
 
-from mmrl.dataset.read import Dataset
+from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.simulator import TOTALS, open_split
-from mmrl.evaluation.baselines import baseline
-from mmrl.evaluation.card import CARD_FILE, MODEL_FILE, write_card
 from mmrl.evaluation.play import play
 from mmrl.evaluation.statistics import means
-from mmrl.evaluation.tunable import make_rule
-from mmrl.runtime.files import Location, whole
+from mmrl.policies.baselines import baseline, make_rule
+from mmrl.policies.card import CARD_FILE, MODEL_FILE, write_card
 from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, atomic_write
 from mmrl.training.onnx_model import write_rule
 
 
@@ -39,7 +38,7 @@ class RuleRun:
         rule = make_rule(self._name, simulator, dataset)
         training = {"seed": self._seed, "decisions": 0, "kept_at_decisions": 0}
         record = {**training, "seconds": self.curve[0]["seconds"], "curve": self.curve}
-        with whole(folder, last=CARD_FILE) as scratch:
+        with atomic_write(folder, last=CARD_FILE) as scratch:
             scratch.mkdir()
             write_rule(rule, simulator, scratch / MODEL_FILE)
             write_card(scratch, simulator, dataset, record, self.best, rule.memory_size)

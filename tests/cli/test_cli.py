@@ -3,23 +3,32 @@ from pathlib import Path
 
 import pytest
 
-from tests.commands import mmrl_json, run
+from tests.commands import call, mmrl_json, run
 
 
-def test_the_demo_on_a_new_home(tmp_path):
+@pytest.mark.slow
+def test_the_demo_on_a_new_home(tmp_path, monkeypatch):
     work, home = tmp_path / "work", {"MMRL_HOME": str(tmp_path / "home")}
     work.mkdir()
-    demo = run("mmrl", "demo", "--env", "canyon", cwd=work, **home)
+    demo = run("mmrl", "demo", "--env", "canyon", "--set=resources.cpus=1", cwd=work, **home)
     assert demo.returncode == 0, demo.stderr
-    for words in ("Winner: reward.lambda=", "radio-map", "policy.onnx", "mmrl ui"):
+    for words in (
+        "Winner: reward.lambda=",
+        "strongest baseline",
+        "radio-map",
+        "policy.onnx",
+        "mmrl ui",
+    ):
         assert words in demo.stdout
     assert not any(noise in demo.stderr for noise in ("WARN", "INFO", "Warning"))
     assert not list(work.iterdir())
 
-    assert Path(mmrl_json("trace", "canyon", **home)["dataset"], "paths").is_dir()
-    mmrl_json("export", "--out", "best", cwd=work, **home)
+    monkeypatch.chdir(work)
+    monkeypatch.setenv("MMRL_HOME", home["MMRL_HOME"])
+    assert Path(mmrl_json("trace", "canyon")["dataset"], "paths").is_dir()
+    mmrl_json("export", "--out", "best")
     policies = ["--policy", "best", "--policy", "radio-map"]
-    result = mmrl_json("evaluate", "canyon", *policies, cwd=work, **home)
+    result = mmrl_json("evaluate", "canyon", *policies)
     score = result["policies"]["best"]["score"]
     assert score["low"] < score["mean"] < score["high"]
     assert score["mean"] > result["policies"]["radio-map"]["score"]["mean"]
@@ -37,19 +46,25 @@ def test_train(trained):
         ("trace munic", "Did you mean munich"),
         ("train munich --set reward.lambda=-1", "reward.lambda is -1"),
         ("train munich --set reward.lambda", "has no value"),
-        ("trace munich --set resources.cpus=9999", "resources.cpus is 9999"),
         ("sweep munich --param [red]x=1,2", "Unknown setting [red]x"),
         ("evaluate munich --policy nothing", "not a baseline"),
     ],
 )
 def test_a_mistake_ends_with_status_2(arguments, message):
-    result = run("mmrl", *arguments.split(), "--json")
+    result = call(*arguments.split(), "--json")
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr
     assert "Traceback" not in result.stderr
 
 
-def test_doctor():
+def test_a_mistake_does_so_in_a_process_of_its_own_too():
+    result = run("mmrl", "trace", "munich", "--set", "resources.cpus=9999", "--json")
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "resources.cpus is 9999, but this machine has" in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_doctor(ray):
     assert mmrl_json("doctor")["failed"] == []
 
 

@@ -2,8 +2,8 @@
 
 import json
 
-from mmrl.evaluation.card import is_stored
-from mmrl.runtime.files import children, locate
+from mmrl.policies.card import is_stored
+from mmrl.storage.files import children, locate
 from tests.cluster.machines import Machine
 
 ROUNDS, TRIALS = 6, 6

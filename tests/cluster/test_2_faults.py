@@ -6,7 +6,7 @@ from fnmatch import filter as matching
 
 import pytest
 
-from mmrl.runtime.files import locate
+from mmrl.storage.files import locate
 from tests.cluster.lab import SWEEP, TRIALS, check_tracked, result_of, runs_of, winner
 from tests.cluster.services import SECRETS
 

@@ -12,8 +12,8 @@ EXACT = {**PROACTIVE, "array.element": "isotropic", "reports.noise_db": 0, "repo
 def reports(snrs_db, realisations=1, **settings):
     paths = [(1, i, snr_db - MATCHED_DB, 0, 0) for i, snr_db in enumerate(snrs_db)]
     overrides = {**EXACT, **{key.replace("__", "."): value for key, value in settings.items()}}
-    codes = np.zeros((realisations, len(paths), 2), np.uint8)
-    return simulator_of(paths, len(paths), 1, overrides, codes).reports[..., 0].astype(float)
+    loss_phase = np.zeros((realisations, len(paths), 2), np.uint8)
+    return simulator_of(paths, len(paths), 1, overrides, loss_phase).reports[..., 0].astype(float)
 
 
 def test_the_filter_halves_the_gap_each_400_ms_and_restarts_after_silence():
@@ -43,7 +43,7 @@ def test_the_noise_has_its_size_and_depends_on_the_realisation_alone():
 def test_the_state_holds_the_nearest_sites_reports(canyon, dataset):
     settings = changed(canyon, {**PROACTIVE, "reports.sites": 1})
     cached = open_split(settings, dataset, "test")
-    fresh = Simulator(settings, dataset.trace(), cached.world.codes, "test")
+    fresh = Simulator(settings, dataset.trace(), cached.world.loss_phase, "test")
     assert np.array_equal(cached.reports, fresh.reports)
     heard = (cached.reports > -40).any(axis=0)
     assert np.argwhere(heard)[:, 1].tolist() == cached.nearest_sites[heard.any(axis=1), 0].tolist()

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from mmrl.environment.rules import SLOT, WALKER
+from mmrl.environment.slot.records import SLOT, WALKER
 from mmrl.evaluation.measures import measure
 from mmrl.settings.schema import Route
 

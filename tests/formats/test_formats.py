@@ -14,15 +14,17 @@ import pytest
 import torch
 
 import mmrl
-from mmrl.dataset import build
-from mmrl.sweep import run
+from mmrl.channels.dataset import build
+from mmrl.experiments.sweep import driver
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(params=["1", "1-map"])
 def old(request, tmp_path, monkeypatch):
     folder = shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "home")
     monkeypatch.setenv("MMRL_HOME", str(folder))
-    for module in (build, run):
+    for module in (build, driver):
         monkeypatch.delattr(module, "need_ray")  # nothing may be made again
     return folder
 
@@ -54,7 +56,9 @@ def test_a_sweep_gets_a_report(old):
     assert "planned-site" in page
 
 
-def test_a_sweep_goes_on_with_the_filter_that_it_began_with(tmp_path, monkeypatch, ray, capfd):
+def test_a_sweep_goes_on_with_the_filter_that_it_began_with(
+    tmp_path, monkeypatch, ray, capfd, trials_here
+):
     home = shutil.copytree(Path(__file__).with_name("1-map"), tmp_path / "home")
     monkeypatch.setenv("MMRL_HOME", str(home))
     mmrl.evaluate(home / "tiny.yaml", [home / "export"])
@@ -70,7 +74,7 @@ def test_a_sweep_goes_on_with_the_filter_that_it_began_with(tmp_path, monkeypatc
 
 
 def test_more_realisations_continue_the_stored_ones(old):
-    from mmrl.dataset.tasks import realiser
+    from mmrl.channels.dataset.tasks import realiser
     from mmrl.settings.load import load_settings
 
     settings = load_settings(old / "tiny.yaml")

@@ -7,23 +7,26 @@ import numpy as np
 import pytest
 
 import mmrl
-from mmrl.dataset.build import build_dataset
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.tracing.city import City
 from mmrl.settings.builtin import BUILTIN_FOLDER
 from mmrl.settings.load import load_settings, parse_yaml
-from mmrl.tracing.city import City
 from tests.commands import mmrl_json
 from tests.maps.town import geojson, ring
+
+pytestmark = pytest.mark.slow
 
 SMALL = {"tracing.rays": 5000, "tracing.depth": 1, "realisations.train": 20}
 SMALL |= {"realisations.validation": 5, "realisations.test": 5, "training.decisions": 1000}
 NAME = "a: $x$ #'\"<b>"
 
 
-def test_from_a_map_to_an_exported_policy(town, ray, home, tmp_path, monkeypatch):
+def test_from_a_map_to_an_exported_policy(town, ray, home, tmp_path, monkeypatch, trials_here):
     (tmp_path / "route.csv").write_text("x,y\n-40,0\n35,0\n35,40")
     (tmp_path / "sites.csv").write_text(f"x;y;name\n-50;-9.7;{NAME}")
     files = ["--map", town, "--route", "route.csv", "--sites", "sites.csv"]
-    made = mmrl_json("new", *files, "--out", "first/my town.yaml", cwd=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    made = mmrl_json("new", *files, "--out", "first/my town.yaml")
     assert (made["buildings"], made["route_m"], made["sites"]) == (7, 115, 1)
     assert made["uncovered_m"] == [[87, 115]]  # from 1.2 m past the corner at (30, 10)
     settings = load_settings(made["environment"], SMALL)

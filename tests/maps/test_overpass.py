@@ -29,7 +29,7 @@ def server(tmp_path, monkeypatch):
     server.asked, server.answers = [], []
     threading.Thread(target=server.serve_forever, args=(0.01,)).start()
     monkeypatch.setenv("OVERPASS_URL", f"http://127.0.0.1:{server.server_port}/api/interpreter")
-    monkeypatch.setattr("mmrl.maps.overpass.user_cache", lambda: tmp_path)
+    monkeypatch.setattr("mmrl.maps.overpass.user_cache_path", lambda _: tmp_path)
     yield server
     server.shutdown()
     server.server_close()

@@ -7,10 +7,10 @@ import torch
 
 import mmrl
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.card import read_card
 from mmrl.evaluation.play import play
 from mmrl.evaluation.statistics import minus
-from mmrl.evaluation.stored import load_policy
+from mmrl.policies.card import read_card
+from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
 from mmrl.settings.schema import LEARNED_BASELINES
 from mmrl.training.replay import Replay
@@ -20,9 +20,9 @@ SHORT = {"training.decisions": 2000, "training.rounds": 2}
 
 
 def train(settings, dataset, seed, folder):
-    from mmrl.training.run import TrainingRun
+    from mmrl.training.learner_run import LearnerRun
 
-    with closing(TrainingRun(settings, dataset, seed)) as run:
+    with closing(LearnerRun(settings, dataset, seed)) as run:
         while not run.done:
             run.train_round()
         run.save_best(folder)
@@ -83,7 +83,7 @@ def test_the_round_that_meets_its_aim_is_stored(
 ):
     import onnxruntime
 
-    from mmrl.training import run as module
+    from mmrl.training import learner_run as module
 
     rounds = iter([(9, 10, 0.01, 5), (1, 11, 0.1, 5), (8, 8, 0, 0), (0, 0, 0, 9)])
 
@@ -94,7 +94,7 @@ def test_the_round_that_meets_its_aim_is_stored(
     monkeypatch.setattr(module, "means", measured)
     settings = changed(canyon, {"training.decisions": 4000, "training.rounds": 4, **overrides})
     states, values = np.float32([[7, 1, -3, 0], [40, 2, -9, 1]]), []
-    with closing(module.TrainingRun(settings, dataset, 0)) as run:
+    with closing(module.LearnerRun(settings, dataset, 0)) as run:
         while not run.done:
             run.train_round()
             values.append(run._network.on_arrays()(states))
@@ -118,9 +118,9 @@ def test_the_same_seed_gives_the_same_policy(canyon, dataset, tmp_path, algorith
 def test_the_best_checkpoint_is_kept_and_restores(canyon, dataset, tmp_path):
     from ray.rllib.algorithms import Algorithm
 
-    from mmrl.training.run import TrainingRun
+    from mmrl.training.learner_run import LearnerRun
 
-    with closing(TrainingRun(canyon, dataset, 0)) as run:
+    with closing(LearnerRun(canyon, dataset, 0)) as run:
         good = run.train_round()["score"]
         run._algorithm._network.local_advantage.data[:, 0] += 50  # it now always tracks
         assert run.train_round()["score"] < good - 100

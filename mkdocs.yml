@@ -1,0 +1,55 @@
+# `make site` copies the manual and the files that it links to into build/pages, and builds this.
+site_name: mmrl
+docs_dir: build/pages
+site_dir: build/site
+use_directory_urls: false  # so that the site opens from a folder too
+strict: true
+validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, navigation.footer, content.code.copy, search.highlight]
+markdown_extensions:
+  - tables
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      # The same anchors as on GitHub, Greek letters included.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
+plugins:
+  - search
+  - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, custom_mathjax_url: "data:,"}
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            heading_level: 3
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+            separate_signature: true
+            docstring_section_style: list
+            docstring_options: {returns_multiple_items: false, returns_named_value: false}
+nav:
+  - Start: README.md
+  - Tutorial: docs/tutorial.ipynb
+  - Terms: docs/terms.md
+  - Guides:
+      - docs/sweeps.md
+      - docs/export.md
+      - docs/maps.md
+      - docs/cluster.md
+  - Results:
+      - docs/results.md
+      - docs/performance.md
+  - Reference:
+      - docs/model.md
+      - docs/settings.md
+      - docs/datasets.md
+      - docs/api.md
+      - docs/upgrading.md
+  - Development:
+      - docs/architecture.md
+      - docs/contributing.md

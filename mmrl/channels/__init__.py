@@ -1,0 +1,1 @@
+"""From a place to a dataset: the route and sites, tracing, realisations, and Parquet."""

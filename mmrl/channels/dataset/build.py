@@ -1,0 +1,126 @@
+"""Making whatever a dataset lacks, on Ray."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+
+from mmrl.channels.dataset import layout, tasks
+from mmrl.channels.dataset.faults import warn_of_faults
+from mmrl.channels.dataset.read import Dataset, read_place, read_trace
+from mmrl.channels.dataset.tables import FORMAT, read_notes
+from mmrl.channels.place.route import slot_distances
+from mmrl.channels.realisations.draw import SPLITS
+from mmrl.compute.cluster import check_cpus, need_ray, on_cluster, ray_scope
+from mmrl.compute.tasks import run_tasks
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import (
+    Location,
+    in_parallel,
+    read_record,
+    refresh,
+    remove_scratch,
+    write_record,
+)
+from mmrl.storage.home import home
+from mmrl.storage.locks import locked
+from mmrl.support.errors import UserError
+from mmrl.support.progress import progress
+
+_SHARDS_PER_PROCESS = 200  # then a worker is replaced, since Sionna's memory creeps up
+
+
+def build_dataset(settings: Settings) -> Dataset:
+    return build_datasets([settings])[0]
+
+
+def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
+    """The dataset of each variant. Ray starts only if something is missing, and every variant is
+    placed, and so checked, before any is traced."""
+    resources = variants[0].resources
+    check_cpus(resources.cpus)
+    for settings in variants:
+        slot_distances(settings.route)
+    folders = [layout.dataset_folder(home(), settings) for settings in variants]
+    traces = dict(zip(folders, variants, strict=True))
+    with ray_scope(), ExitStack() as stack:
+
+        def run(label: str, task: Callable, calls: list[tuple]) -> None:
+            if calls:
+                need_ray(resources.cpus, resources.gpus_per_task)
+                gpus = 0 if task is tasks.write_realisations else resources.gpus_per_task
+                options = {"num_gpus": gpus, "max_calls": _SHARDS_PER_PROCESS}
+                with progress(label, len(calls)) as advance:
+                    for _ in run_tasks(task, calls, resources.cpus, **options):
+                        advance(1)
+                for folder in traces:
+                    refresh(folder, below=True)
+
+        for folder in sorted(traces):
+            stack.enter_context(locked(folder))
+            remove_scratch(folder)
+        unplaced = [pair for pair in traces.items() if not _is_placed(pair[0])]
+        run("Placing the route and sites", tasks.write_place, unplaced)
+        run("Tracing paths", tasks.write_paths, _missing_paths(traces))
+        checksums = {folder: _checksum(folder, settings) for folder, settings in traces.items()}
+        datasets = [
+            _describe(folder, settings, checksums[folder])
+            for folder, settings in zip(folders, variants, strict=True)
+        ]
+        missing = _missing_realisations(datasets, variants)
+        run("Drawing realisations", tasks.write_realisations, missing)
+    for dataset, settings in {
+        one.folder: (one, s) for one, s in zip(datasets, variants, strict=True)
+    }.values():
+        warn_of_faults(dataset, settings)
+    return datasets
+
+
+def is_traced(folder: Location, settings: Settings) -> bool:
+    return _is_placed(folder) and not _missing_paths({folder: settings})
+
+
+def _is_placed(folder: Location) -> bool:
+    if not (folder / "dataset.json").exists():
+        return False
+    read_record(folder / "dataset.json", FORMAT)
+    return all(read_notes(folder / f"{name}.parquet") for name in ("route", "sites", "street"))
+
+
+def _missing_paths(traces: dict[Location, Settings]) -> list[tuple]:
+    calls = []
+    for folder, settings in traces.items():
+        route, sites = read_place(folder)
+        shards = layout.path_shards(folder, sites.positions, route, settings.tracing.range_m)
+        calls += [(folder, settings, shard) for shard in shards]
+    notes = in_parallel(lambda call: read_notes(call[2].file), calls)
+    return [call for call, found in zip(calls, notes, strict=True) if not found]
+
+
+def _checksum(folder: Location, settings: Settings) -> str:
+    trace = read_trace(folder, settings.tracing.range_m)
+    if not len(trace.gain):
+        raise UserError(
+            "No path leads from any site to the route. Move the sites, or loosen tracing.depth "
+            "and tracing.min_gain_db."
+        )
+    return trace.checksum
+
+
+def _describe(folder: Location, settings: Settings, checksum: str) -> Dataset:
+    realisations = layout.realisations_folder(folder, settings, checksum)
+    record = realisations / "realisations.json"
+    if not record.exists():
+        write_record(record, FORMAT, layout.realisation_recipe(settings, checksum))
+    return Dataset(folder, realisations, settings.tracing.range_m, checksum, on_cluster())
+
+
+def _missing_realisations(datasets: list[Dataset], variants: Sequence[Settings]) -> list[tuple]:
+    wanted: dict[Location, tuple] = {}
+    for dataset, settings in zip(datasets, variants, strict=True):
+        for split in SPLITS:
+            count = getattr(settings.realisations, split)
+            for shard in layout.realisation_shards(dataset.realisations, split, count):
+                known = wanted.get(shard.file)
+                if not known or len(known[2].indices) < len(shard.indices):
+                    wanted[shard.file] = (dataset, settings, shard)
+    drawn = in_parallel(lambda call: tasks.is_drawn(call[0], call[2]), wanted.values())
+    return [call for call, done in zip(wanted.values(), drawn, strict=True) if not done]

@@ -1,0 +1,122 @@
+"""What Ray workers do to build a dataset. Each task writes whole files or none.
+
+Ray runs a task again if its node dies before it has answered, so a task first looks for its shard.
+"""
+
+from functools import lru_cache
+from importlib.metadata import version
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mmrl.channels.dataset.buildings import write_buildings
+from mmrl.channels.dataset.faults import TRACER
+from mmrl.channels.dataset.layout import PathShard, RealisationShard, trace_recipe
+from mmrl.channels.dataset.read import Dataset, read_place, read_street
+from mmrl.channels.dataset.tables import FORMAT, lists, read_notes, write_table
+from mmrl.channels.place.ground import find_street
+from mmrl.channels.place.origin import coordinate_type
+from mmrl.channels.place.route import walk_route
+from mmrl.channels.place.sites import find_sites
+from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
+from mmrl.channels.realisations.knife_edge import split_paths
+from mmrl.settings.schema import Scene, Settings
+from mmrl.storage.files import Location, write_record
+from mmrl.support.errors import UserError
+
+if TYPE_CHECKING:
+    from mmrl.channels.tracing.city import City
+
+_XYZ = ("x", "y", "z")
+
+
+@lru_cache(maxsize=1)
+def _city(scene: Scene, gpu: bool, results: Location) -> "City":
+    from mmrl.channels.tracing.city import City
+
+    return City(scene, gpu, results)
+
+
+def write_place(folder: Location, settings: Settings) -> None:
+    city = _city(settings.scene, settings.resources.gpus_per_task > 0, folder.parent.parent)
+    route = walk_route(city, settings.route)
+    sites = find_sites(city, settings.sites, route)
+    street = find_street(city, route)
+    if all(
+        np.linalg.norm(route - site, axis=1).min() > settings.tracing.range_m
+        for site in sites.positions
+    ):
+        raise UserError("No site is within tracing.range_m of the route. Raise it, or move them.")
+
+    def xyz(points: np.ndarray) -> dict[str, np.ndarray]:
+        return dict(zip(_XYZ, points.T, strict=True))
+
+    site_numbers = np.arange(1, len(sites.positions) + 1, dtype=np.int16)
+    tables = {
+        "route": {"position": np.arange(len(route), dtype=np.int32), **xyz(route)},
+        "sites": {"site": site_numbers, **xyz(sites.positions), "facing_deg": sites.facing_deg},
+        "street": {**xyz(street.centres), "distance_m": street.distance_m.astype(np.float32)},
+    }
+    for name, columns in tables.items():
+        write_table(folder / f"{name}.parquet", columns)
+    write_buildings(folder, city)
+    write_record(
+        folder / "dataset.json", FORMAT, {"tracer": TRACER, "settings": trace_recipe(settings)}
+    )
+
+
+def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
+    from mmrl.channels.tracing.paths import trace_paths
+
+    if read_notes(shard.file):
+        return
+    city = _city(settings.scene, settings.resources.gpus_per_task > 0, folder.parent.parent)
+    route, sites = read_place(folder)
+    paths = trace_paths(city, sites.positions[shard.site], route[shard.positions], settings.tracing)
+    reals = {
+        "gain_re": paths.gain.real,
+        "gain_im": paths.gain.imag,
+        "delay_s": paths.delay_s,
+        "departure_azimuth_deg": paths.departure_deg[:, 0],
+        "departure_elevation_deg": paths.departure_deg[:, 1],
+        "arrival_azimuth_deg": paths.arrival_deg[:, 0],
+        "arrival_elevation_deg": paths.arrival_deg[:, 1],
+    }
+    columns = {
+        "site": np.full(len(paths.rank), shard.site + 1, np.int16),
+        "position": shard.positions[paths.receiver].astype(np.int32),
+        "rank": paths.rank.astype(np.int16),
+        **{name: values.astype(np.float32) for name, values in reals.items()},
+        "vertices": lists(paths.vertices.astype(coordinate_type(route)), paths.vertex_count, _XYZ),
+    }
+    write_table(shard.file, columns, sionna_rt=version("sionna-rt"))
+
+
+@lru_cache(maxsize=1)
+def realiser(dataset: Dataset, settings: Settings) -> Realiser:
+    trace = dataset.trace()
+    slots = trace.link % len(trace.route) if settings.obstacles.speed_m_s else None
+    segments = split_paths(trace.vertices, trace.vertex_count, slots)
+    return Realiser(settings, trace.route, read_street(dataset.folder), segments)
+
+
+def is_drawn(dataset: Dataset, shard: RealisationShard) -> bool:
+    notes = read_notes(shard.file)
+    return (
+        notes is not None
+        and notes["rows"] >= len(shard.indices)
+        and notes.get("paths_checksum") == dataset.paths_checksum
+    )
+
+
+def write_realisations(dataset: Dataset, settings: Settings, shard: RealisationShard) -> None:
+    if is_drawn(dataset, shard):
+        return
+    draw = realiser(dataset, settings).draw
+    drawn = [draw(shard.split, index) for index in shard.indices]
+    columns = {"realisation": np.array(shard.indices, np.int32)}
+    described = OBSTACLE_COLUMNS[: drawn[0].obstacles.shape[1]]
+    for name, fields in (("obstacles", described), ("loss", ()), ("phase", ())):
+        parts = [getattr(one, name) for one in drawn]
+        columns[name] = lists(np.concatenate(parts), [len(part) for part in parts], fields)
+    write_table(shard.file, columns, paths_checksum=dataset.paths_checksum)

@@ -1,0 +1,87 @@
+"""The user's position in each slot."""
+
+import numpy as np
+
+from mmrl.channels.place.ground import Geometry, in_sight, under_roof
+from mmrl.settings.schema import Route
+from mmrl.support.errors import UserError
+
+MAX_SLOTS = 100_000
+
+
+def _along(route: Route) -> np.ndarray:
+    """Distance along the route of each waypoint."""
+    steps = np.linalg.norm(np.diff(route.waypoints, axis=0), axis=1)
+    return np.concatenate([[0], np.cumsum(steps)])
+
+
+def route_length_m(route: Route) -> float:
+    return route.length_m or float(_along(route)[-1])
+
+
+def slot_distances(route: Route) -> np.ndarray:
+    """Distance along the route in each slot: 0, 1, ... 499 m for 500 m at 1 m/s."""
+    whole_m, length_m = _along(route)[-1], route_length_m(route)
+    if length_m > whole_m + 1e-6:
+        raise UserError(
+            f"route.length_m is {length_m:g}, but the waypoints span {whole_m:.1f} m. "
+            "Shorten it, or add waypoints."
+        )
+    step_m = route.speed_m_s * route.interval_s
+    if route.stop_every_m:
+        distances = _stop_and_go(route, route.stop_every_m, np.arange(MAX_SLOTS + 1))
+        distances = distances[distances < length_m - 1e-9]
+        slots, pace = len(distances), "with its stops"
+    else:
+        slots, pace = int(min(length_m / step_m + 1e-9, 1e15)), f"in steps of {step_m:g} m"
+        distances = np.arange(min(slots, MAX_SLOTS)) * step_m
+    if not 2 <= slots <= MAX_SLOTS:
+        raise UserError(
+            f"The route has {'at least ' * (slots > MAX_SLOTS)}{slots:,} slots ({length_m:g} m "
+            f"{pace}), and needs 2 to {MAX_SLOTS:,}. Change route.waypoints (in scene metres), "
+            "route.length_m or route.speed_m_s."
+        )
+    return distances
+
+
+def _stop_and_go(route: Route, leg_m: float, slots: np.ndarray) -> np.ndarray:
+    """Distances of a user who pulls away, cruises if there is room, brakes and waits."""
+    acceleration = route.acceleration_m_s2
+    top_m_s = min(route.speed_m_s, np.sqrt(acceleration * leg_m))
+    ramp_s, braking_from_s = top_m_s / acceleration, leg_m / top_m_s
+    legs, time_s = np.divmod(slots * route.interval_s, braking_from_s + ramp_s + route.stop_s)
+
+    def pulling_away(since_s: np.ndarray) -> np.ndarray:
+        ramped_s = since_s.clip(0, ramp_s)
+        return acceleration * ramped_s**2 / 2 + top_m_s * np.maximum(since_s - ramp_s, 0)
+
+    # Rounded, so that a user who stands is at one and the same place.
+    return (legs * leg_m + pulling_away(time_s) - pulling_away(time_s - braking_from_s)).round(6)
+
+
+def walk_route(geometry: Geometry, route: Route) -> np.ndarray:
+    """The user's antenna [slots, 3]. Refuses a route that leaves the map or enters a building."""
+    slots_m, corners_m = slot_distances(route), _along(route)
+    # The corners are checked too: a straight line between two slots could cut one.
+    along_m = np.union1d(slots_m, corners_m[corners_m < slots_m[-1]])
+    xy = np.column_stack(
+        [np.interp(along_m, corners_m, axis) for axis in np.transpose(route.waypoints)]
+    )
+    points = np.column_stack([xy, geometry.ground_height(xy) + route.height_m])
+
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        if faulty.any():
+            first = faulty.argmax()
+            leg = np.searchsorted(corners_m, along_m[first], side="right")
+            raise UserError(
+                f"route.waypoints: the route {fault} at ({xy[first, 0]:.1f}, {xy[first, 1]:.1f}), "
+                f"{along_m[first]:.0f} m from its start, between waypoints {leg} and {leg + 1}. "
+                "Move them onto open ground; they are in scene metres."
+            )
+
+    refuse(np.isnan(points[:, 2]), "is off the map")
+    refuse(~in_sight(geometry, points[:-1], points[1:]), "goes through a building")
+    # An arcade or an arch is fine; a route that never sees the sky is indoors.
+    roofed = under_roof(geometry, points)
+    refuse(roofed & roofed.all(), "is inside a building")
+    return points[np.searchsorted(along_m, slots_m)]

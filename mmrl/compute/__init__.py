@@ -1,0 +1,1 @@
+"""Ray: starting or joining it, checking its nodes, and running tasks on them."""

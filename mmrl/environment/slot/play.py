@@ -1,0 +1,91 @@
+"""The stages in their order, and the kernels that play them for many walkers.
+
+A walker rests between measuring and deciding, since that is where a policy is asked.
+"""
+
+import numpy as np
+
+from mmrl.environment.channel import Scans
+from mmrl.environment.slot.carry import carry
+from mmrl.environment.slot.decide import decide, needs_decision
+from mmrl.environment.slot.execute import execute
+from mmrl.environment.slot.measure import best_beam, measure
+from mmrl.environment.slot.move import move
+from mmrl.environment.slot.records import Walker, World
+from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, TRACKED
+from mmrl.support.compiled import kernel, subroutine
+
+
+@subroutine
+def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
+    """Decides, executes and carries, without moving on. Returns the slot's reward."""
+    handovers = walker.handovers
+    action = decide(world, walker, action)
+    cost = execute(world, scans, walker, action)
+    throughput = carry(world, walker, cost)
+
+    outage = throughput <= world.outage_throughput
+    walker.throughput += throughput
+    walker.outages += outage
+    if len(world.log):
+        slot = world.log[walker.realisation, walker.position]
+        slot.snr, slot.throughput, slot.outage = walker.snr, throughput, outage
+        slot.site, slot.beam, slot.action = walker.site, walker.beam, action
+    price = world.handover_cost * (walker.handovers - handovers)
+    return throughput - world.outage_penalty * outage - price
+
+
+@subroutine
+def _advance(
+    world: World, scans: Scans, walker: Walker, action: int, to_decision: bool
+) -> tuple[float, int]:
+    """Plays one slot, or all up to the next decision. Returns their discounted reward and count."""
+    reward, weight, slots = 0.0, 1.0, 0
+    while walker.position < world.positions:
+        reward += weight * play_slot(world, scans, walker, action)
+        weight *= world.discount
+        slots += 1
+        if move(world, walker):
+            measure(world, walker)
+        if not to_decision or needs_decision(world, walker):
+            break
+    return reward, slots
+
+
+@kernel
+def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
+    """Trains new walkers on the first site. They are all zeros but for their realisation."""
+    for walker in walkers:
+        scans.best_beam.fill(-1)
+        walker.beam = best_beam(world, scans, walker, 0)
+        walker.snr = scans.snr[0, walker.beam]
+
+
+@kernel
+def step(
+    world: World,
+    scans: Scans,
+    walkers: np.ndarray,
+    actions: np.ndarray,
+    to_decision: bool,
+    rewards: np.ndarray,
+    slots: np.ndarray,
+) -> None:
+    """All are [users, tries]. A row's walkers are copies of one user, and each tries an action."""
+    for user in range(walkers.shape[0]):
+        scans.best_beam.fill(-1)
+        for i in range(walkers.shape[1]):
+            rewards[user, i], slots[user, i] = _advance(
+                world, scans, walkers[user, i], actions[user, i], to_decision
+            )
+
+
+@kernel
+def observe(world: World, walkers: np.ndarray, states: np.ndarray) -> None:
+    """Fills `states` [walkers, state size], but for the reports."""
+    for i in range(len(walkers)):
+        walker = walkers[i]
+        states[i, LOCATION] = min(walker.position, world.positions - 1)
+        states[i, SERVING_SITE] = walker.site + 1
+        states[i, SNR_DB] = max(10 * np.log10(walker.snr), SNR_FLOOR_DB)
+        states[i, TRACKED] = walker.tracked

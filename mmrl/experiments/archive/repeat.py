@@ -1,0 +1,140 @@
+"""Running again what an MLflow run did, and comparing the results."""
+
+import dataclasses
+import json
+import math
+import tempfile
+import uuid
+from pathlib import Path
+from typing import Any
+
+from mmrl.environment.simulator import TOTALS
+from mmrl.experiments.single_run import train_tracked
+from mmrl.experiments.study.cases import paper_cases
+from mmrl.experiments.sweep.driver import Page, run_plan
+from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, plan_from, sweep_folder
+from mmrl.experiments.sweep.result import RESULT_FILE, ranking_of
+from mmrl.experiments.sweep.tracked import is_in_home
+from mmrl.experiments.tracking.store import Store
+from mmrl.policies.card import read_card, settings_of
+from mmrl.settings.load import parse_yaml, setting_fields, settings_from
+from mmrl.storage.files import locate, read_record
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
+from mmrl.support.version import code_version, source_of
+
+_TEXTS = ("name", "scene.credit")
+
+
+def repeat_run(run_id: str, page: Page) -> dict[str, Any]:
+    store = Store()
+    run = store.find_run(run_id)
+    tags = run.data.tags
+    if "mmrl.code_version" not in tags:
+        raise UserError(f"mmrl did not make the run {run_id}, so it cannot repeat it.")
+    if source_of(tags["mmrl.code_version"]) != source_of(code_version()):
+        say(
+            f"Note: the run is from mmrl {tags['mmrl.code_version']}, and this is {code_version()}."
+        )
+    if "mmrl.study" in tags:
+        return {"repeats": run_id, **_study(store, run)}
+    is_sweep = "mmrl.sweep" in tags and "mmrl.trial" not in tags
+    before, now, made = _sweep(store, run, page) if is_sweep else _training(store, run)
+    same = before and _same(before, now)
+    return {"repeats": run_id, **made, "validation_before": before, "validation": now, "same": same}
+
+
+def _same(before: dict, now: dict) -> bool:
+    return all(math.isclose(now[key], before[key], rel_tol=1e-9) for key in before)
+
+
+def _repeat_name(name: str) -> str:
+    return f"{name[:180]}-repeat-{uuid.uuid4().hex[:6]}"
+
+
+def _training(store: Store, run: Any) -> tuple[dict | None, dict, dict]:
+    params, before = run.data.params, None
+    if run.info.status == "FINISHED":
+        card = read_card(store.policy_of(run.info.run_id))
+        settings, before = settings_of(card), card["validation"]
+    else:  # it left no card
+        given = {k: v for k, v in params.items() if k in setting_fields() and "resources." not in k}
+        values = {
+            key: text if key in _TEXTS and text != "null" else parse_yaml(text, f"The run's {key}")
+            for key, text in given.items()
+        }
+        settings = settings_from({}, values)
+    result = train_tracked(settings, int(params["seed"]))
+    if read_card(locate(result["policy"]))["paths_checksum"] != params["paths_checksum"]:
+        say(f"Note: the scene was traced again, and its paths differ from {params['dataset']}'s.")
+    return before, result["validation"], {key: result[key] for key in ("run_id", "policy")}
+
+
+def _sweep(store: Store, run: Any, page: Page) -> tuple[dict | None, dict, dict]:
+    record, earlier = (_record(store, run, name) for name in (PLAN_FILE, RESULT_FILE))
+    if record is None:
+        raise UserError(
+            f"The sweep of the run {run.info.run_id} is deleted. Run its command again."
+        )
+    name = _repeat_name(record["name"])
+    plan = plan_from({**record, "name": name, "settings": settings_of(record).dump()})
+    result = run_plan(dataclasses.replace(plan, ranking=ranking_of(earlier or {})), page)
+    made = {"name": name, "run_id": result["run_id"], "policy": result["best"]["policy"]}
+    before = earlier["best"]["validation"] if earlier else None
+    return before, result["best"]["validation"], {**made, "failed": result["failed"]}
+
+
+def _study(store: Store, run: Any) -> dict[str, Any]:
+    """Every case and policy is compared. What is shown is the DQN on the whole route."""
+    from mmrl.experiments.study.reproduce import (  # matplotlib is slow to import
+        RESULTS_FILE,
+        run_study,
+    )
+
+    if (earlier := _logged(store, run, RESULTS_FILE)) is None:
+        raise UserError(
+            f"The study of the run {run.info.run_id} was cut off. Run its command again."
+        )
+    sweeps = store.runs([run.info.experiment_id], "params.`sweep.search` = 'grid'")
+    ours = (one for one in sweeps if one.data.tags.get("mmrl.sweep") == earlier["name"])
+    if (record := next(filter(None, (_record(store, s, PLAN_FILE) for s in ours)), None)) is None:
+        raise UserError(
+            f"The sweep of the study {earlier['name']} is deleted. Run its command again."
+        )
+    base = settings_of(record)
+    quick = len(paper_cases(base, quick=True)) + 1 == len(earlier["cases"])  # and low power
+    result = run_study(base, record["seeds"], quick, None, _repeat_name(earlier["name"]))
+    before, now = (
+        [
+            {
+                (policy, name): one["mean"]
+                for policy, of in case["policies"].items()
+                for name, one in of.items()
+            }
+            for case in study["cases"]
+        ]
+        for study in (earlier, result)
+    )
+    return {
+        "name": result["name"],
+        "out": result["out"],
+        "test_before": {name: before[-2]["dqn", name] for name in TOTALS},
+        "test": {name: now[-2]["dqn", name] for name in TOTALS},
+        "same": all(map(_same, before, now)),
+    }
+
+
+def _record(store: Store, run: Any, name: str) -> dict[str, Any] | None:
+    """One of the sweep's files: from its folder, or if that is gone from MLflow."""
+    folder = sweep_folder(run.data.tags["mmrl.sweep"])
+    if is_in_home(run) and (folder / name).exists():
+        return read_record(folder / name, FORMAT)
+    return _logged(store, run, name)
+
+
+def _logged(store: Store, run: Any, name: str) -> dict[str, Any] | None:
+    run_id = run.info.run_id
+    if name not in [one.path for one in store.client.list_artifacts(run_id)]:
+        return None
+    with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
+        return json.loads(Path(store.client.download_artifacts(run_id, name, scratch)).read_bytes())

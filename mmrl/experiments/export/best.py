@@ -1,0 +1,133 @@
+"""Exporting the best policies of a sweep, or the policy of one run."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.evaluation.final_test import final_test
+from mmrl.experiments.export.registry import register
+from mmrl.experiments.sweep.plan import FORMAT as PLAN_FORMAT
+from mmrl.experiments.sweep.plan import PLAN_FILE, sweep_folder
+from mmrl.experiments.sweep.ranking import Ranking, parse_ranking
+from mmrl.experiments.sweep.result import (
+    RESULT_FILE,
+    best_trial,
+    find_result,
+    rank_points,
+    ranking_of,
+    settings_to_test,
+    within_limits,
+)
+from mmrl.experiments.sweep.tracked import is_in_home, run_ids_of
+from mmrl.experiments.tracking.store import Store, is_run_id
+from mmrl.policies.card import CARD_FILE, FORMAT, MODEL_FILE, is_stored, read_card, settings_of
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, atomic_write, read_record, write_record
+from mmrl.storage.home import home
+from mmrl.support.errors import UserError
+from mmrl.support.progress import progress, say
+
+
+class _Choice(NamedTuple):
+    policy: Location
+    card: dict[str, Any]
+    settings: Settings  # of its test
+    run_id: str | None  # None if this MLflow does not have the run
+    params: dict[str, Any]
+
+
+def export_best(
+    name: str | None, out: Location, top: int, rank_by: str | None, limits: Sequence[str]
+) -> dict[str, Any]:
+    """`name` is a sweep's, or a run's id. What is not given of the ranking is the sweep's own."""
+    _check(out, top)
+    if name and is_run_id(name) and not (sweep_folder(name) / RESULT_FILE).exists():
+        store = Store()
+        tags = (run := store.find_run(name)).data.tags
+        if "mmrl.sweep" not in tags or "mmrl.trial" in tags or not is_in_home(run):
+            if top > 1 or rank_by or limits:
+                raise UserError(
+                    f"The run {name} has one policy. To rank some, name a sweep in {home()}."
+                )
+            card = read_card(policy := store.policy_of(name))
+            choice = _Choice(policy, card, settings_of(card), name, {})
+            return _export(f"{card['environment']}-{name[:8]}", [choice], out, store)
+        name = tags["mmrl.sweep"]
+    folder, result = find_result(name)
+    own = ranking_of(result)
+    ranking = parse_ranking(rank_by or own.by, limits or own.as_json()["limits"])
+    try:
+        store = Store()
+    except UserError as error:
+        say(f"Note: the export is not registered in MLflow. {error}")
+        return _export(result["name"], _choose(folder, result, top, ranking, {}), out, None)
+    choices = _choose(folder, result, top, ranking, run_ids_of(store, folder))
+    return _export(result["name"], choices, out, store)
+
+
+def _check(out: Location, top: int) -> None:
+    if top < 1:
+        raise UserError(f"top is {top}. Give the number of policies to export, at least 1.")
+    if isinstance(out, Path) and out.exists() and not out.is_dir():
+        raise UserError(f"{out} is a file. Give a folder to export into.")
+    if f"{out}/".startswith(tuple(f"{home() / kind}/" for kind in ("sweeps", "policies"))):
+        raise UserError(f"{out} is among mmrl's own policies. Export into another folder.")
+
+
+def _choose(
+    folder: Location,
+    result: dict[str, Any],
+    top: int,
+    ranking: Ranking,
+    run_ids: dict[str, str],
+) -> list[_Choice]:
+    """The best seed of each of the best points."""
+    best, choices = result["best"], []
+    points = [p for p in rank_points(result["points"], ranking) if within_limits(p, ranking)]
+    plan = read_record(folder / PLAN_FILE, PLAN_FORMAT)
+    if plan["search"] != "grid" and ranking != ranking_of(result):
+        say(f"Note: {result['name']} searched by {ranking_of(result)}, and finished few points.")
+    if len(points) < top:
+        say(f"Note: {result['name']} has only {len(points)} points to export, by {ranking}.")
+    if result["failed"]:
+        say(f"Note: {len(result['failed'])} trials of {result['name']} failed and were not ranked.")
+    for point in points[:top]:
+        trial = best_trial(point, ranking).key
+        card, run_id = read_card(policy := folder / "trials" / trial), run_ids.get(trial)
+        origin = {"name": result["name"], "params": point["params"], "run_id": run_id}
+        card["sweep"] = origin | ranking.as_json()
+        if trial == best["trial"]:
+            if card["model_sha256"] != best["model_sha256"]:
+                raise UserError(
+                    f"The winner of {result['name']} was trained again. Run the sweep again."
+                )
+            card["sweep"]["run_id"] = best["run_id"]
+            card |= {"test": best["test"], "test_baselines": result["baselines"]}
+        choices.append(
+            _Choice(policy, card, settings_to_test(folder, card), run_id, point["params"])
+        )
+    return choices
+
+
+def _export(
+    name: str, choices: list[_Choice], out: Location, store: Store | None
+) -> dict[str, Any]:
+    exported = []
+    for rank, (policy, card, settings, run_id, params) in enumerate(choices, 1):
+        if "test" not in card:
+            with progress(f"Testing policy {rank}", 1):
+                tested = final_test(policy, settings, build_dataset(settings), with_optimum=False)
+            card |= {"test": tested["test"], "test_baselines": tested["baselines"]}
+        del card["training"]["curve"]
+        folder = out if rank == 1 else out / f"rank-{rank}"
+        with atomic_write(folder / MODEL_FILE) as scratch:
+            scratch.write_bytes((policy / MODEL_FILE).read_bytes())
+        write_record(folder / CARD_FILE, FORMAT, card)
+        registered = register(store, name, run_id, folder, best=rank == 1) if store else None
+        files = {"model": str(folder / MODEL_FILE), "card": str(folder / CARD_FILE)}
+        exported.append({**files, "registered": registered, "params": params})
+    if is_stored(stale := out / f"rank-{len(choices) + 1}"):
+        say(f"Warning: {stale} and any after it are from an earlier export.")
+    first = {key: exported[0][key] for key in ("model", "card", "registered")}
+    return {"name": name, **first, "policies": exported}

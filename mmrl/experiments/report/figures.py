@@ -1,0 +1,178 @@
+"""A report's figures. All show the validation set."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mmrl.evaluation.measures import LABELS, MORE_IS_BETTER, written
+from mmrl.experiments.report.findings import Findings
+from mmrl.experiments.report.style import COLOURS, WIDTH_IN
+from mmrl.experiments.sweep.result import Point
+from mmrl.settings.load import show
+
+_LINE, _WINNER, _FAINT = COLOURS[0], COLOURS[1], "#9aa0a6"
+_MOST_TICKS, _MOST_CURVES, _MOST_PAIRS = 7, 6, 6
+
+
+class Drawing(NamedTuple):
+    name: str  # of its files
+    section: str
+    caption: str
+    figure: Figure
+
+
+def drawings_of(findings: Findings) -> Iterator[Drawing]:
+    keys = list(findings.axes)
+    for key in keys:
+        others = ", with the other settings at their best for that value" * (len(keys) > 1)
+        caption = f"Each measure against {key}{others}. Dots are seeds, and the line is their mean."
+        yield Drawing(key, "settings", caption, _against(findings, key))
+    for pair in itertools.islice(itertools.combinations(keys, 2), _MOST_PAIRS):
+        others = ", with the other settings at their best" * (len(keys) > 2)
+        caption = f"{' and '.join(pair)}{others}. Darker is better, and the winner is framed."
+        # Beyond two settings, a map of every measure for every pair would bury the rest.
+        measures = findings.measures if len(keys) == 2 else _chief_measures(findings)
+        yield Drawing("+".join(pair), "settings", caption, _heat_maps(findings, *pair, measures))
+    caption = "Each dot is a point of the sweep. The line joins those that no other beats on both."
+    yield Drawing("front", "front", caption, _front(findings))
+    if findings.card["training"]["decisions"]:
+        caption = "The best points: the mean over seeds, and the range between them."
+        yield Drawing("learning", "learning", caption, _learning(findings))
+
+
+def _chief_measures(findings: Findings) -> list[str]:
+    return list(dict.fromkeys([findings.ranking.by, "outages", "handovers", "throughput"]))[:3]
+
+
+def _panels(measures: list[str], height_in: float) -> tuple[Figure, list[tuple[Axes, str]]]:
+    rows = -(-len(measures) // 3)
+    figure = Figure((WIDTH_IN, 0.3 + rows * height_in), layout="constrained")
+    panels = [figure.add_subplot(rows, 3, i + 1, title=LABELS[m]) for i, m in enumerate(measures)]
+    return figure, list(zip(panels, measures, strict=True))
+
+
+def _best_at(findings: Findings, *keys: str) -> dict[tuple[int, ...], Point]:
+    """The best point for each combination of the settings' values, by their places on the axes."""
+    best: dict[tuple[int, ...], Point] = {}
+    for point in findings.points:
+        best.setdefault(tuple(findings.axes[k].index(point["params"][k]) for k in keys), point)
+    return dict(sorted(best.items()))
+
+
+def _ticks(axis: Any, values: list[Any]) -> None:
+    """Values stand evenly spaced, since sweeps go by factors and often begin at zero."""
+    places = range(0, len(values), -(-len(values) // _MOST_TICKS))
+    texts = [f"{v:.4g}" if isinstance(v, float) else show(v) for v in (values[i] for i in places)]
+    texts = [text if len(text) <= 18 else f"{text[:17]}…" for text in texts]
+    crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 28
+    axis.set_ticks(places, texts, **({"rotation": 30, "ha": "right"} if crowded else {}))
+
+
+def _against(findings: Findings, key: str) -> Figure:
+    figure, panels = _panels(findings.measures, 1.45)
+    best = _best_at(findings, key)
+    places = [place for (place,) in best]
+    winner = findings.axes[key].index(findings.points[0]["params"][key])
+    for panel, name in panels:
+        seeds = np.array([[seed[name] for seed in point["seeds"]] for point in best.values()])
+        panel.plot(places, seeds, ".", color=_FAINT)
+        panel.plot(places, seeds.mean(axis=1), "o-", color=_LINE)
+        panel.plot(winner, findings.points[0]["validation"][name], "*", color=_WINNER, ms=10)
+        if not seeds.any():
+            panel.set(ylim=(-0.05, 1), yticks=[0, 1])
+        panel.margins(0.08, 0.12)
+        _ticks(panel.xaxis, findings.axes[key])
+    figure.supxlabel(f"{key} (the star is the winner)", fontsize=8)
+    return figure
+
+
+def _heat_maps(findings: Findings, across: str, up: str, measures: list[str]) -> Figure:
+    figure, panels = _panels(measures, 1.6)
+    best, shape = _best_at(findings, up, across), [len(findings.axes[k]) for k in (up, across)]
+    for panel, name in panels:
+        values = np.full(shape, np.nan)
+        for cell, point in best.items():
+            values[cell] = point["validation"][name]
+        shade = (values - np.nanmin(values)) / (np.nanmax(values) - np.nanmin(values) or np.inf)
+        shade = shade if name in MORE_IS_BETTER else 1 - shade
+        panel.pcolormesh(*map(np.arange, shape[::-1]), shade, cmap="Blues", vmin=-0.1, vmax=1.1)
+        for (row, column), point in best.items():
+            if shape[1] <= _MOST_TICKS and shape[0] <= 10:
+                style: Any = {"color": "white" if shade[row, column] > 0.6 else "black"}
+                text = written(name, values[row, column])
+                panel.text(column, row, text, ha="center", va="center", size=6, **style)
+            if point is findings.points[0]:
+                x, y = column + np.array([-1, 1, 1, -1]) / 2, row + np.array([-1, -1, 1, 1]) / 2
+                panel.fill(x, y, fill=False, color=_WINNER, linewidth=1.5, clip_on=False, zorder=5)
+        if not panel.texts:
+            ends = (written(name, end(values)) for end in (np.nanmin, np.nanmax))
+            panel.set_title(f"{LABELS[name]}\n{' to '.join(ends)}")
+        _ticks(panel.xaxis, findings.axes[across])
+        _ticks(panel.yaxis, findings.axes[up])
+    figure.supxlabel(across, fontsize=8)
+    figure.supylabel(up, fontsize=8)
+    return figure
+
+
+def front_of(costs: np.ndarray, gains: np.ndarray) -> list[int]:
+    """The indices of the points that no other beats on both, by rising cost."""
+    front: list[int] = []
+    for index in np.lexsort((-gains, costs)):
+        if not front or gains[index] > gains[front[-1]]:
+            front.append(int(index))
+    return front
+
+
+def _apart(xs: np.ndarray, ys: np.ndarray, indices: Iterable[int]) -> list[int]:
+    """Those whose labels would not run into an earlier one's."""
+    places = np.column_stack([xs / (0.3 * np.ptp(xs) or 1), ys / (0.07 * np.ptp(ys) or 1)])
+    kept: list[int] = []
+    for index in indices:
+        if all(np.abs(places[index] - places[other]).max() > 1 for other in kept):
+            kept.append(index)
+    return kept
+
+
+def _front(findings: Findings) -> Figure:
+    figure, points = Figure((WIDTH_IN, 2.8), layout="constrained"), findings.points
+    gains = np.array([point["validation"]["throughput"] for point in points])
+    for panel, name in zip(
+        figure.subplots(1, 2, sharey=True), ("outages", "handovers"), strict=True
+    ):
+        costs = np.array([point["validation"][name] for point in points])
+        front = front_of(costs, gains)
+        panel.plot(costs, gains, "o", color=_FAINT)
+        panel.plot(costs[front], gains[front], "o-", color=_LINE)
+        panel.plot(costs[0], gains[0], "*", color=_WINNER, ms=11)
+        for index in _apart(costs, gains, range(len(points)) if len(points) <= 8 else [0, *front]):
+            text = ", ".join(show(points[index]["params"][key])[:18] for key in findings.axes)
+            place = costs[index], gains[index]
+            panel.annotate(text, place, (5, -8), textcoords="offset points", fontsize=6)
+        panel.set_xlabel(LABELS[name])
+        panel.margins(0.12)
+    figure.axes[0].set_ylabel(LABELS["throughput"])
+    figure.supxlabel(f"Labels: {', '.join(findings.axes)}. The star is the winner.", fontsize=7)
+    return figure
+
+
+def _learning(findings: Findings) -> Figure:
+    figure, panels = _panels(["score", "outages", "handovers"], 2.3)
+    for point, colour in zip(findings.points[:_MOST_CURVES], COLOURS, strict=False):
+        curves = findings.curves(point)
+        thousands = [step["decisions"] / 1000 for step in curves[0]]
+        for panel, name in panels:
+            seeds = np.array([[step[name] for step in curve] for curve in curves])
+            label = findings.label(point)[:90]
+            panel.plot(thousands, seeds.mean(axis=0), ".-", color=colour, label=label)
+            panel.fill_between(
+                thousands, seeds.min(0), seeds.max(0), color=colour, alpha=0.15, lw=0
+            )
+            panel.set_xlabel("Decisions (thousands)")
+    lines, labels = panels[0][0].get_legend_handles_labels()
+    columns = max(1, min(3, 120 // (max(map(len, labels)) + 6)))
+    figure.legend(lines, labels, loc="outside lower center", ncols=columns, fontsize=7)
+    return figure

@@ -1,0 +1,110 @@
+"""What a sweep found, and how sure that is."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.dataset.faults import faults_of
+from mmrl.channels.dataset.read import Dataset
+from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
+from mmrl.evaluation.measures import MEASURES
+from mmrl.evaluation.statistics import seed_noise
+from mmrl.experiments.sweep.plan import FORMAT, OUTDATED, PLAN_FILE, Trial
+from mmrl.experiments.sweep.ranking import Ranking
+from mmrl.experiments.sweep.result import Point, ranking_of, settings_to_test, within_limits
+from mmrl.policies.card import is_outdated, read_card
+from mmrl.settings.load import show
+from mmrl.settings.schema import TUNABLE_RULES, Settings
+from mmrl.storage.files import Location, read_record
+
+
+@dataclass
+class Findings:
+    folder: Location
+    result: dict[str, Any]
+
+    @cached_property
+    def policy(self) -> Location:
+        return self.folder / "trials" / self.result["best"]["trial"]
+
+    @cached_property
+    def card(self) -> dict[str, Any]:
+        return read_card(self.policy)
+
+    @cached_property
+    def settings(self) -> Settings:
+        return settings_to_test(self.folder, self.card)
+
+    @cached_property
+    def dataset(self) -> Dataset:
+        return build_dataset(self.settings)
+
+    @property
+    def ranking(self) -> Ranking:
+        return ranking_of(self.result)
+
+    @property
+    def points(self) -> list[Point]:
+        """The best first."""
+        return self.result["points"]
+
+    @cached_property
+    def tested(self) -> dict[str, Any]:
+        """What `final_test` returns. Not every stored result has all of it."""
+        if not is_fully_tested(self.result, self.settings):
+            return final_test(self.policy, self.settings, self.dataset)
+        return {**self.result, "test": self.result["best"]["test"]}
+
+    @property
+    def strongest(self) -> str:
+        return strongest(self.tested["baselines"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What an earlier mmrl got wrong in this sweep or in its dataset."""
+        faults = faults_of(self.dataset, self.settings)
+        found = [f"An earlier mmrl traced these channels. {' '.join(faults)}"] * bool(faults)
+        if is_outdated(read_record(self.folder / PLAN_FILE, FORMAT)):
+            found.append(f"An earlier mmrl trained trials of this sweep. {OUTDATED}")
+        return found
+
+    @cached_property
+    def measures(self) -> list[str]:
+        return [name for name in MEASURES if all(name in one["validation"] for one in self.points)]
+
+    @cached_property
+    def planned(self) -> list[dict[str, Any]]:
+        return read_record(self.folder / PLAN_FILE, FORMAT)["points"]
+
+    @cached_property
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each setting that varies: numbers ascending, others as they were given."""
+        axes = {}
+        for key in self.planned[0]:
+            values = list({show(point[key]): point[key] for point in self.planned}.values())
+            axes[key] = sorted(values) if all(type(v) in (int, float) for v in values) else values
+        return {key: values for key, values in axes.items() if len(values) > 1}
+
+    def label(self, point: Point) -> str:
+        keys = self.axes or point["params"]
+        return ", ".join(f"{key} = {show(point['params'][key])}" for key in keys)
+
+    def curves(self, point: Point) -> list[list[dict[str, float]]]:
+        trials = (Trial(point["point"], seed).key for seed in range(len(point["seeds"])))
+        return [read_card(self.folder / "trials" / key)["training"]["curve"] for key in trials]
+
+    def runner_up(self) -> dict[str, Any] | None:
+        """The next point within the limits, and the winner's lead in the ranking's measure."""
+        allowed = [one for one in self.points if within_limits(one, self.ranking)]
+        if len(allowed) < 2:
+            return None
+        first, second = ([seed[self.ranking.by] for seed in one["seeds"]] for one in allowed[:2])
+        return {
+            "label": self.label(allowed[1]),
+            "lead": abs(np.mean(first) - np.mean(second)),
+            "noise": seed_noise(first, second),
+            "random": self.settings.training.algorithm not in TUNABLE_RULES,
+        }

@@ -1,0 +1,60 @@
+"""The first test realisation, walked by the winner and by each baseline, for the page's map."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.environment.scenery import Scenery
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.state import SNR_FLOOR_DB
+from mmrl.evaluation.play import walk
+from mmrl.experiments.report.findings import Findings
+from mmrl.policies.baselines import baseline
+from mmrl.policies.interface import Policy
+from mmrl.policies.stored import load_policy
+
+_MOST_SLOTS = 2000  # keeps the page small
+_OBSTACLES_WITHIN_M = 70
+
+
+def replay_of(findings: Findings) -> dict[str, Any]:
+    settings, dataset, trace = findings.settings, findings.dataset, findings.dataset.trace()
+    simulator = Simulator(settings, trace, dataset.split("test", 1), "test", dataset)
+    scenery, route = Scenery(settings, dataset, "test"), trace.route[:_MOST_SLOTS, :2]
+
+    def walked(policy: Policy) -> dict[str, list]:
+        slots = walk(simulator, policy)[1][0, :_MOST_SLOTS]
+        return {
+            "site": (slots["site"] + 1).tolist(),
+            "action": slots["action"].tolist(),
+            "outage": slots["outage"].astype(int).tolist(),
+            "beam_deg": _short(scenery.beam_deg(slots["site"], slots["beam"])),
+            "snr_db": _short(10 * np.log10(slots["snr"].clip(10 ** (SNR_FLOOR_DB / 10)))),
+            "throughput": _short(slots["throughput"], 2),
+        }
+
+    def near(slot: int) -> list:
+        rows = scenery.obstacles(0, slot)
+        return _short(rows[np.linalg.norm(rows[:, :2] - route[slot], axis=1) < _OBSTACLES_WITHIN_M])
+
+    scores = {name: one["score"]["mean"] for name, one in findings.tested["baselines"].items()}
+    rivals = sorted(scores, key=lambda name: -scores[name])
+    moving = settings.obstacles.speed_m_s
+    return {
+        "route": _short(route),
+        "all_slots": len(trace.route),
+        "interval_s": settings.route.interval_s,
+        "threshold_db": settings.link.threshold_db,
+        "sites": _short(trace.sites.positions[:, :2]),
+        "buildings": [list(map(_short, rings)) for rings in scenery.buildings],
+        # One list if they stand still, and else one for each slot.
+        "obstacles": list(map(near, range(len(route))))
+        if moving
+        else [_short(scenery.obstacles(0, 0))],
+        "winner": walked(load_policy(findings.policy, settings, dataset)),
+        "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
+    }
+
+
+def _short(values: np.ndarray, digits: int = 1) -> list:
+    return values.astype(float).round(digits).tolist()

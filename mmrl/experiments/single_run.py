@@ -1,0 +1,67 @@
+"""One tracked training run, in this process."""
+
+import uuid
+from contextlib import closing
+from typing import Any
+
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.compute.cluster import need_ray, ray_scope
+from mmrl.experiments.tracking.store import Store, failure_status, run_params
+from mmrl.policies.baselines import check_rule
+from mmrl.policies.card import FORMAT, read_card
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, write_record
+from mmrl.storage.home import home
+from mmrl.storage.locks import locked
+from mmrl.support.errors import UserError
+from mmrl.support.progress import progress
+from mmrl.training.interface import start_run
+
+BEGUN_FILE = "begun.json"  # stands in for the card until then, so that the dataset counts as used
+
+
+@ray_scope()
+def train_tracked(settings: Settings, seed: int, folder: Location | None = None) -> dict[str, Any]:
+    if not 0 <= seed < 2**31:
+        raise UserError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
+    check_rule(settings.training.algorithm, settings)
+    if settings.resources.gpus_per_task:
+        _check_gpu()
+    store = Store()
+    dataset = build_dataset(settings)
+    folder = folder or home() / "policies" / uuid.uuid4().hex[:12]
+    name = f"{settings.training.algorithm} seed={seed}"
+    need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
+
+    with locked(folder):
+        write_record(folder / BEGUN_FILE, FORMAT, {"dataset": dataset.name})
+        experiment = store.experiment(settings.name)
+        run_id = store.begin(experiment, name, folder, run_params(settings, dataset, seed), {})
+        try:
+            with (
+                closing(start_run(settings, dataset, seed)) as run,
+                progress(f"Training {name}", run.rounds) as advance,
+            ):
+                while not run.done:
+                    run.train_round()
+                    advance(1)
+                run.save_best(folder)
+            store.finish_training(run_id, folder)
+        except BaseException as error:
+            store.end(run_id, failure_status(error))
+            raise
+    card = read_card(folder)
+    return {
+        "run_id": run_id,
+        "policy": str(folder),
+        "decisions": card["training"]["decisions"],
+        "train_seconds": card["training"]["seconds"],
+        "validation": card["validation"],
+    }
+
+
+def _check_gpu() -> None:
+    import torch
+
+    if not torch.cuda.is_available():
+        raise UserError("resources.gpus_per_task is set, but torch finds no GPU here. Set it to 0.")

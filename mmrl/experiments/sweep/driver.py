@@ -1,0 +1,142 @@
+"""A sweep from start to result. The same call resumes it."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from mmrl.channels.dataset.build import build_datasets
+from mmrl.channels.dataset.read import Dataset
+from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
+from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
+from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial, as_begun, begin_or_resume, check_same
+from mmrl.experiments.sweep.result import (
+    REPORT_FILE,
+    RESULT_FILE,
+    best_trial,
+    finished_points,
+    rank_points,
+    settings_to_test,
+)
+from mmrl.experiments.sweep.search import final_trials, first_trials
+from mmrl.experiments.sweep.tracked import TrackedSweep
+from mmrl.experiments.tracking.connection import tracking_uri
+from mmrl.experiments.tracking.store import Store, failure_status
+from mmrl.policies.card import read_card
+from mmrl.storage.files import Location, atomic_write, read_record, remove_scratch, write_record
+from mmrl.storage.locks import locked
+from mmrl.support.errors import UserError
+from mmrl.support.progress import progress
+
+Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and result, to HTML
+
+
+def run_plan(plan: Plan, page: Page) -> dict[str, Any]:
+    """Trains every trial, ranks the points, tests the winner and reports."""
+    plan = as_begun(plan)
+    with _trained(plan) as (datasets, tracked, failures):
+        result, report = _conclude(plan, datasets, tracked, failures), plan.folder / REPORT_FILE
+        if not report.exists():
+            with progress("Writing the report", 1), atomic_write(report) as scratch:
+                scratch.write_text(page(plan.folder, result), "utf-8")
+        tracked.log_file(report)
+        return {**result, "report": str(report)}
+
+
+def train_plan(plan: Plan) -> None:
+    """Trains every trial, for a caller that needs them all and picks no winner."""
+    plan = as_begun(plan)
+    with _trained(plan) as (_, _, failures):
+        if failures:
+            raise _unfinished(plan, failures)
+
+
+@contextmanager
+def _trained(plan: Plan) -> Iterator[tuple[list[Dataset], TrackedSweep, dict[Trial, str]]]:
+    with ray_scope(), locked(plan.folder):
+        check_same(plan)
+        remove_scratch(plan.folder)
+        tracking_uri()  # refuses a bucket without a server, before Ray starts
+        resources, (first, left) = plan.base.resources, first_trials(plan)
+        store = need_ray_while(Store, resources.cpus, resources.gpus_per_task) if left else Store()
+        datasets = build_datasets(plan.variants)
+        sweep_id = begin_or_resume(plan, [dataset.name for dataset in datasets])
+        tracked = TrackedSweep(store, plan, datasets, sweep_id)
+        try:
+            failures = _train(plan, datasets, tracked, first, left)
+            tracked.catch_up()
+            yield datasets, tracked, failures
+        except BaseException as error:
+            tracked.abandon(failure_status(error))
+            raise
+        tracked.close(failed=bool(failures))
+
+
+def _unfinished(plan: Plan, failures: dict[Trial, str]) -> UserError:
+    reasons = [f"\n  {plan.label(trial)}: {error}" for trial, error in failures.items()]
+    return UserError(
+        f"Trials of {plan.name} failed. Mend the cause, and run it again:{''.join(reasons[:10])}"
+    )
+
+
+def _train(
+    plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, first: Iterator[Trial], left: int
+) -> dict[Trial, str]:
+    def run(trials: Iterator[Trial], count: int, stop_early: bool = False) -> dict[Trial, str]:
+        if not count:
+            return {}
+        need_ray(plan.base.resources.cpus, plan.base.resources.gpus_per_task)
+        from mmrl.experiments.sweep.tuning import run_trials
+
+        return run_trials(plan, datasets, tracked, trials, count, stop_early)
+
+    failures = run(first, left, stop_early=plan.search == "asha")
+    finals = final_trials(plan) if plan.search != "grid" else []
+    return failures | run(iter(finals), len(finals))
+
+
+def _conclude(
+    plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, failures: dict[Trial, str]
+) -> dict[str, Any]:
+    if not (points := finished_points(plan)):
+        raise _unfinished(plan, failures)
+    try:
+        points = rank_points(points, plan.ranking)
+    except UserError:  # the limits are at fault, and not the trials
+        tracked.close(failed=bool(failures))
+        raise
+    winner, file = best_trial(points[0], plan.ranking), plan.folder / RESULT_FILE
+    earlier: dict[str, Any] = read_record(file, FORMAT) if file.exists() else {"best": {}}
+    card, was = read_card(plan.policy(winner)), earlier["best"]
+    model_sha256 = card["model_sha256"]
+    settings, dataset = settings_to_test(plan.folder, card), datasets[winner.point]
+    same = (was.get("trial"), was.get("model_sha256")) == (winner.key, model_sha256)
+    if same and is_fully_tested(earlier, settings):
+        tested = {"test": was["test"]}
+        tested |= {key: earlier[key] for key in ("baselines", "winner_minus", "optimum")}
+    else:
+        with progress("Testing the winner", 1):  # the sweep's one look at the test set
+            tested = final_test(plan.policy(winner), settings, dataset)
+    result = {
+        "name": plan.name,
+        "run_id": tracked.run_id,
+        "ranking": plan.ranking.as_json(),
+        "best": {
+            "params": points[0]["params"],
+            "seed": winner.seed,
+            "trial": winner.key,
+            "run_id": tracked.run_id_of(winner),
+            "policy": str(plan.policy(winner)),
+            "model_sha256": model_sha256,
+            "validation": points[0]["validation"],
+            "test": tested.pop("test"),
+        },
+        **tested,
+        "strongest_baseline": strongest(tested["baselines"]),
+        "points": points,
+        "failed": [{"trial": plan.label(trial), "error": why} for trial, why in failures.items()],
+    }
+    if result != earlier and (plan.folder / REPORT_FILE).exists():
+        (plan.folder / REPORT_FILE).unlink()
+    write_record(file, FORMAT, result)
+    tracked.log_result(result, winner)
+    return result

@@ -1,0 +1,93 @@
+"""Ranking a sweep's points, and finding a finished sweep again."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial, sweep_folder
+from mmrl.experiments.sweep.ranking import Ranking, parse_ranking
+from mmrl.policies.card import read_card, settings_of
+from mmrl.settings.schema import RULE_SECTIONS, Settings
+from mmrl.storage.files import Location, children, in_parallel, modified, read_record
+from mmrl.storage.home import home
+from mmrl.support.errors import UserError, suggest
+
+RESULT_FILE, REPORT_FILE = "result.json", "report.html"
+Point = dict[str, Any]
+
+
+def finished_points(plan: Plan) -> list[Point]:
+    """The points that have every seed, with their measures on the validation set."""
+
+    def read(point: int) -> Point | None:
+        trials = [Trial(point, seed) for seed in range(plan.seeds)]
+        if not all(map(plan.is_finished, trials)):
+            return None
+        seeds = [read_card(plan.policy(trial))["validation"] for trial in trials]
+        shared = [name for name in seeds[0] if all(name in one for one in seeds)]
+        mean = {name: float(np.mean([one[name] for one in seeds])) for name in shared}
+        return {"point": point, "params": plan.points[point], "validation": mean, "seeds": seeds}
+
+    return list(filter(None, in_parallel(read, range(len(plan.points)))))
+
+
+def _judged(point: Point, ranking: Ranking) -> dict[str, float]:
+    """The mean over seeds. But it is one seed that is shipped, so one must keep to the limits."""
+    seed = point["seeds"][best_trial(point, ranking).seed]
+    return point["validation"] if ranking.allows(seed) else seed
+
+
+def within_limits(point: Point, ranking: Ranking) -> bool:
+    return ranking.allows(_judged(point, ranking))
+
+
+def rank_points(points: list[Point], ranking: Ranking) -> list[Point]:
+    """The best first. Equals go by score, and then keep their order."""
+
+    def place(point: Point) -> tuple[float, float, int]:
+        merit = ranking.merit(_judged(point, ranking))
+        return -merit, -point["validation"]["score"], point["point"]
+
+    ranked = sorted(points, key=place)
+    if not ranking.allows(nearest := _judged(ranked[0], ranking)):
+        has = ", ".join(f"{one.measure} {nearest[one.measure]:.4g}" for one in ranking.limits)
+        raise UserError(
+            f"No point keeps to {', '.join(map(str, ranking.limits))}: the nearest has {has}. "
+            "Loosen the limits. The finished trials are kept."
+        )
+    return ranked
+
+
+def best_trial(point: Point, ranking: Ranking) -> Trial:
+    merits = [(ranking.merit(seed), seed["score"]) for seed in point["seeds"]]
+    return Trial(point["point"], merits.index(max(merits)))
+
+
+def settings_to_test(folder: Location, card: dict[str, Any]) -> Settings:
+    """Those of a trial, but with the baselines as they were before the sweep changed them."""
+    base = read_record(folder / PLAN_FILE, FORMAT)["settings"]
+    rules = {section: base.get(section, {}) for section in RULE_SECTIONS}
+    return settings_of({**card, "settings": card["settings"] | rules})
+
+
+def ranking_of(result: dict[str, Any]) -> Ranking:
+    return parse_ranking(**result.get("ranking", {}))
+
+
+def find_result(name: str | None) -> tuple[Location, dict[str, Any]]:
+    """The folder and result of a finished sweep; by default of the one that ended last."""
+    files = [folder / RESULT_FILE for folder in children(home() / "sweeps")]
+    files = sorted((file for file in files if file.exists()), key=modified)
+    if name is not None and not (sweep_folder(name) / RESULT_FILE).exists():
+        if (sweep_folder(name) / PLAN_FILE).exists():
+            raise UserError(
+                f"The sweep {name} has no winner. If it was cut short, run its command again. A "
+                f"study picks none: its policies are in {sweep_folder(name) / 'trials'}."
+            )
+        if files:
+            names = [read_record(file, FORMAT)["name"] for file in files]
+            raise UserError(f"There is no sweep {name} in {home()}. {suggest(name, names)}")
+    if not files:
+        raise UserError(f"No sweep in {home()} has finished. Run `mmrl sweep`, or set MMRL_HOME.")
+    folder = files[-1].parent if name is None else sweep_folder(name)
+    return folder, read_record(folder / RESULT_FILE, FORMAT)

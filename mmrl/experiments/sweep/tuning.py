@@ -1,0 +1,166 @@
+"""Running a batch of trials on Ray Tune."""
+
+import errno
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import ray
+from ray import tune
+from ray.tune.schedulers import ASHAScheduler
+from ray.tune.search import Searcher
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.compute.cluster import binding_limit, on_cluster, this_driver
+from mmrl.compute.nodes import Driver
+from mmrl.compute.tasks import LOST_WORKERS
+from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial
+from mmrl.experiments.sweep.ranking import Ranking
+from mmrl.experiments.sweep.tracked import TrackedSweep
+from mmrl.experiments.sweep.trainable import TrialRunner
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, refresh, write_record
+from mmrl.support.progress import progress
+
+_GROWTH = 32  # CPUs that an autoscaler is asked for at a time
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    settings: Settings
+    dataset: Dataset
+    point: int
+    seed: int
+    policy: Location
+    ranking: Ranking
+    driver: Driver | None
+
+
+class _Queue(Searcher):
+    """Hands Tune the next job when it has room for one."""
+
+    def __init__(self, jobs: Iterator[Job]) -> None:
+        super().__init__("merit", "max")
+        self._jobs = jobs
+
+    def suggest(self, trial_id: str) -> Any:
+        job = next(self._jobs, None)
+        return {"job": job} if job else Searcher.FINISHED
+
+    def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
+        pass
+
+
+class _Watcher(tune.Callback):
+    """Passes what happens to the progress bar, the sweep's folder and MLflow."""
+
+    def __init__(self, plan: Plan, tracked: TrackedSweep, advance: Callable[[float], None]) -> None:
+        self._plan, self._tracked, self._advance = plan, tracked, advance
+        self._curves: dict[Trial, list[dict[str, float]]] = {}
+        self._percent: dict[Trial, float] = {}
+        self.failures: dict[Trial, str] = {}
+        self.disk_full: OSError | None = None
+
+    def _reach(self, trial: Trial, percent: float) -> None:
+        self._advance(percent - self._percent.get(trial, 0))
+        self._percent[trial] = percent
+
+    def on_trial_start(self, trial: Any, **_: Any) -> None:
+        self._curves[_ours(trial)] = []
+        self._tracked.trial_began(_ours(trial))
+
+    def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
+        if result.get("disk_full"):  # every other trial would train in vain
+            self.disk_full = OSError(errno.ENOSPC, f"No space left on {result['hostname']}")
+            raise self.disk_full
+        if "failure" in result:
+            self.failures[_ours(trial)] = result["failure"]
+        elif "point" in result:
+            self._curves[_ours(trial)].append(result["point"])
+        self._reach(_ours(trial), result["percent"])
+
+    def on_trial_complete(self, trial: Any, **_: Any) -> None:
+        ours = _ours(trial)
+        curve = self._curves.pop(ours)
+        if self._percent[ours] < 100:
+            write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve})
+        refresh(self._plan.policy(ours).parent)
+        self._reach(ours, 100)
+        self._tracked.trial_ended(ours, self.failures.get(ours))
+
+    def on_trial_error(self, trial: Any, **_: Any) -> None:
+        cause = f"its worker died {LOST_WORKERS + 1} times, perhaps for lack of memory"
+        self.failures[_ours(trial)] = cause
+        self._reach(_ours(trial), 100)
+        self._tracked.trial_ended(_ours(trial), cause)
+
+
+def _ours(trial: Any) -> Trial:
+    return Trial(trial.config["job"].point, trial.config["job"].seed)
+
+
+def run_trials(
+    plan: Plan,
+    datasets: list[Dataset],
+    tracked: TrackedSweep,
+    trials: Iterator[Trial],
+    count: int,
+    stop_early: bool = False,
+) -> dict[Trial, str]:
+    """Returns why each trial that failed did so."""
+    resources, driver = plan.base.resources, this_driver()
+    cpus = int(ray.cluster_resources().get("CPU", 1))
+    os.environ.setdefault("TUNE_DISABLE_AUTO_CALLBACK_LOGGERS", "1")
+    # Without those loggers' files, it would end with a warning about every trial.
+    logging.getLogger("ray.tune.analysis").setLevel(logging.ERROR)
+    os.environ.setdefault("RAY_AIR_NEW_OUTPUT", "0")  # which prints banners at any verbosity
+    os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
+    os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
+    # With a trial waiting for it, a worker is handed on instead of being ended. Waiting trials
+    # are also what makes an autoscaler add nodes.
+    os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(max(cpus, _GROWTH * on_cluster())))
+    at_once = binding_limit(resources.cpus)
+    # Optuna must not be asked for a point before a worker is free, or it would know too little.
+    if plan.search == "optuna":
+        at_once = at_once or cpus
+    jobs = (
+        Job(
+            plan.variants[trial.point],
+            datasets[trial.point],
+            *trial,
+            plan.policy(trial),
+            plan.ranking,
+            driver,
+        )
+        for trial in trials
+    )
+    asha = ASHAScheduler("percent", "merit", "max", max_t=101, grace_period=20, reduction_factor=3)
+    with (
+        tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True) as scratch,
+        progress(f"Training {count} trial{'s' * (count > 1)}", 100 * count) as advance,
+    ):
+        watcher = _Watcher(plan, tracked, advance)
+        try:
+            tune.run(
+                TrialRunner,
+                name=Path(scratch).name,
+                storage_path=scratch,  # Tune keeps nothing that we need
+                search_alg=_Queue(jobs),
+                scheduler=asha if stop_early else None,
+                num_samples=count,
+                resources_per_trial={"cpu": 1, "gpu": resources.gpus_per_task},
+                max_concurrent_trials=at_once,
+                reuse_actors=True,
+                max_failures=LOST_WORKERS,
+                raise_on_failed_trial=False,
+                trial_dirname_creator=lambda trial: trial.trial_id,
+                callbacks=[watcher],
+                verbose=0,
+            )
+        except tune.TuneError as error:
+            raise watcher.disk_full or error from None
+    return watcher.failures

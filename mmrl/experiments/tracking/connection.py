@@ -1,0 +1,95 @@
+"""Reaching MLflow: our own SQLite store, a database, or a server."""
+
+import os
+import sqlite3
+from contextlib import closing, nullcontext
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+from mmrl.storage.home import home
+from mmrl.storage.locks import locked
+from mmrl.support.errors import UserError
+from mmrl.support.secrets import redact
+
+_DEFAULTS = {
+    "MLFLOW_DISABLE_TELEMETRY": "true",
+    # MLflow's own are 7 retries and 120 s, which is a quarter of an hour for a wrong address.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
+    "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+}
+
+
+def tracking_uri() -> str:
+    for name, value in _DEFAULTS.items():
+        os.environ.setdefault(name, value)
+    uri = os.environ.get("MLFLOW_TRACKING_URI")
+    if not uri:
+        if not isinstance(home(), Path):
+            raise UserError(
+                f"MMRL_HOME is {home()}, and a bucket cannot hold MLflow's database. Set "
+                "MLFLOW_TRACKING_URI to an MLflow server."
+            )
+        return f"sqlite:///{quote(str(home()))}/mlflow.db"
+    parts = urlsplit(uri)
+    if is_server(uri) and parts.password:  # MLflow would log the address, password and all
+        os.environ["MLFLOW_TRACKING_USERNAME"] = unquote(parts.username or "")
+        os.environ["MLFLOW_TRACKING_PASSWORD"] = unquote(parts.password)
+        uri = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        os.environ["MLFLOW_TRACKING_URI"] = uri
+    return uri
+
+
+def is_server(uri: str) -> bool:
+    return uri.startswith(("http", "databricks"))
+
+
+def connect() -> tuple[Any, list[str]]:
+    """MLflow's client, and the ids of the experiments."""
+    uri, folder = tracking_uri(), home()
+    from mlflow import MlflowClient
+
+    try:
+        # Two processes must not both create the tables.
+        with nullcontext() if is_server(uri) else locked(folder / "mlflow.db"):
+            client = MlflowClient(uri, uri)
+            experiments = client.search_experiments()
+    except Exception as error:  # MLflow passes on those of each database driver
+        said = redact(str(error))
+        raise UserError(
+            f"Cannot open the MLflow store at {redact(uri)}. {_cure(said)} "
+            f"MLflow says: {said[:300]}"
+        ) from None
+    if isinstance(folder, Path) and not os.environ.get("MLFLOW_TRACKING_URI"):
+        _follow_move(folder, {experiment.artifact_location for experiment in experiments})
+    return client, [experiment.experiment_id for experiment in experiments]
+
+
+def _cure(said: str) -> str:
+    if not os.environ.get("MLFLOW_TRACKING_URI"):
+        return "Check that MMRL_HOME has room, and supports file locks."
+    if "Invalid Host header" in said:
+        return "Add this host and port to the server's --allowed-hosts."
+    if "not authenticated" in said or "code 401" in said:
+        return "Set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD."
+    return "Check that MLFLOW_TRACKING_URI names a running server or a database, or unset it."
+
+
+def _follow_move(folder: Path, locations: set[str]) -> None:
+    """Points our own store at its artifacts again after MMRL_HOME has moved. MLflow keeps their
+    absolute paths, and has no call to change them."""
+    here = (folder / "artifacts").as_uri()
+    for old in locations - {here}:
+        if old.startswith("file:") and old.endswith("/artifacts"):
+            with closing(sqlite3.connect(folder / "mlflow.db", timeout=60)) as database, database:
+                for table, column in (
+                    ("experiments", "artifact_location"),
+                    ("runs", "artifact_uri"),
+                    ("model_versions", "source"),
+                    ("model_versions", "storage_location"),
+                ):
+                    database.execute(
+                        f"UPDATE {table} SET {column} = replace({column}, :old, :here) "
+                        f"WHERE instr({column} || '/', :old || '/') = 1",
+                        {"here": here, "old": old},
+                    )

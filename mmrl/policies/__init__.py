@@ -1,0 +1,1 @@
+"""What can decide: the baselines, the optimum, stored policies and users' functions."""

@@ -1,0 +1,60 @@
+"""The names of the rules. A new baseline is a file in `rules/` and a line here."""
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.simulator import Simulator
+from mmrl.policies.interface import Policy, Rule
+from mmrl.policies.rules.a3 import A3, ConditionalHandover, DualActiveStack
+from mmrl.policies.rules.a3_map import A3Map
+from mmrl.policies.rules.always_track import AlwaysTrack
+from mmrl.policies.rules.greedy_track import GreedyTrack
+from mmrl.policies.rules.nearest import MultiConnectivity, Nearest
+from mmrl.policies.rules.planned_site import PlannedSite
+from mmrl.policies.rules.radio_map import RadioMap, RadioMapAhead
+from mmrl.settings.schema import Settings
+from mmrl.support.errors import UserError
+
+BASELINES: dict[str, type[Rule]] = {
+    "a3": A3,
+    "cho": ConditionalHandover,
+    "daps": DualActiveStack,
+    "greedy-track": GreedyTrack,
+    "a3-map": A3Map,
+    "multi-connectivity": MultiConnectivity,
+    "always-track": AlwaysTrack,
+    "radio-map": RadioMap,
+    "nearest": Nearest,
+    "radio-map-ahead": RadioMapAhead,
+    "planned-site": PlannedSite,
+}
+
+
+def baselines_for(settings: Settings) -> tuple[str, ...]:
+    """Those that are shown unless the user names others."""
+    return tuple(
+        name
+        for name, rule in BASELINES.items()
+        if _can_run(rule, settings) and (settings.link.decide_every_slot or not rule.acts_early)
+    )
+
+
+def check_rule(name: str, settings: Settings) -> None:
+    if name in BASELINES and not _can_run(BASELINES[name], settings):
+        raise UserError(
+            f"{name} decides in every slot, on measurement reports. Set link.decide_every_slot="
+            "true and reports.sites=8, as munich-proactive does."
+        )
+
+
+def make_rule(name: str, simulator: Simulator, dataset: Dataset) -> Rule:
+    check_rule(name, simulator.settings)
+    return BASELINES[name](simulator, dataset)
+
+
+def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
+    return make_rule(name, simulator, dataset).as_policy()
+
+
+def _can_run(rule: type[Rule], settings: Settings) -> bool:
+    return not rule.needs_reports or (
+        settings.link.decide_every_slot and settings.reports.sites > 0
+    )

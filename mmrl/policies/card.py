@@ -1,0 +1,142 @@
+"""The card of a stored policy: what it was trained on, how to call it, and how it scored."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.faults import tracer_of
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.reports import FR1_PERIOD_MS
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.slot.records import NO_ACTION
+from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, row
+from mmrl.settings.load import changed, settings_from
+from mmrl.settings.schema import MODEL_REVISION, TUNABLE_RULES, Settings
+from mmrl.storage.files import Location, read_record, write_record
+from mmrl.support.errors import UserError
+from mmrl.support.version import code_version
+
+FORMAT = 1
+MODEL_FILE, CARD_FILE = "policy.onnx", "policy.json"
+_HEADROOM_DB = 10
+
+
+def state_limits(simulator: Simulator) -> tuple[list[float], list[float]]:
+    """The lowest and highest of each column that a stored policy answers for."""
+    settings, world = simulator.settings, simulator.world
+    reports = simulator.state_size - FIRST_REPORT
+    # No beam gets more than all the paths of a link in phase.
+    in_phase = np.bincount(simulator.trace.link, np.abs(world.antenna.path_up).max(axis=0)).max()
+    most_db = float(np.ceil(20 * np.log10(in_phase))) + _HEADROOM_DB
+    snr_db = max(most_db, 0) if world.every_slot else settings.link.threshold_db
+    report_db = max(most_db, 0) + 6 * settings.reports.noise_db
+    return (
+        row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports),
+        row(simulator.positions - 1, simulator.sites, snr_db, 1, [report_db] * reports),
+    )
+
+
+def write_card(
+    folder: Path,
+    simulator: Simulator,
+    dataset: Dataset,
+    training: dict[str, Any],
+    validation: dict[str, float],
+    memory_size: int = 0,
+) -> None:
+    sites = np.column_stack(simulator.trace.sites).round(3).tolist()
+    card = {
+        "environment": simulator.settings.name,
+        "input": _inputs(simulator, memory_size),
+        "outputs": _outputs(simulator, memory_size),
+        "validation": validation,
+        "dataset": dataset.name,
+        "paths_checksum": dataset.paths_checksum,
+        "model_sha256": _sha256(folder / MODEL_FILE),
+        "code_version": code_version(),
+        "model_revision": MODEL_REVISION,
+        "tracer": tracer_of(dataset),
+        "sites": [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites],
+        "settings": simulator.settings.dump(),
+        "training": training,
+    }
+    write_record(folder / CARD_FILE, FORMAT, card)
+
+
+def _inputs(simulator: Simulator, memory_size: int) -> dict[str, Any]:
+    _, most = state_limits(simulator)
+    above = "" if simulator.world.every_slot else ", above which nothing is decided"
+    inputs = {
+        "state": f"float32 [batch, {simulator.state_size}]",
+        "columns": row(
+            f"location index: the slot along the route, 0 to {most[LOCATION]}",
+            f"serving site: 1 to {most[SERVING_SITE]}",
+            f"SNR on the held beam in dB: at most {most[SNR_DB]:g}{above}; -inf for no signal",
+            "tracking flag: 1 if the previous slot tracked, else 0",
+            [
+                f"filtered report of site {site} in dB: at most {most_db:g}; -inf if not heard"
+                for site, most_db in enumerate(most[FIRST_REPORT:], 1)
+            ],
+        ),
+    }
+    if memory_size:
+        inputs["memory"] = (
+            f"float32 [batch, {memory_size}]: the rule's timers; zeros at location 1, and then the "
+            "previous slot's next_memory"
+        )
+    return inputs
+
+
+def _outputs(simulator: Simulator, memory_size: int) -> dict[str, str]:
+    algorithm, outputs = simulator.settings.training.algorithm, {}
+    if algorithm not in TUNABLE_RULES:
+        values = "logit" if algorithm == "ppo" else "expected discounted reward"
+        outputs["q_values"] = (
+            f"float32 [batch, {simulator.actions}]: each action's {values}; NaN for a state out of "
+            "range"
+        )
+    stay = f"{simulator.sites + 1} stays on the held beam; " * simulator.world.every_slot
+    outputs["action"] = (
+        "int64 [batch]: 0 tracks the beam; j trains fully on site j (a handover, or a realignment "
+        f"if j is serving); {stay}{NO_ACTION} for a state out of range"
+    )
+    if memory_size:
+        outputs["next_memory"] = f"float32 [batch, {memory_size}]: unchanged if the action is -1"
+    return outputs
+
+
+def is_stored(folder: Location) -> bool:
+    return (folder / CARD_FILE).exists()
+
+
+def read_card(folder: Location) -> dict[str, Any]:
+    """The card of a policy whose model is the one that the card describes."""
+    card, model = read_record(folder / CARD_FILE, FORMAT), folder / MODEL_FILE
+    if not model.exists() or _sha256(model) != card.get("model_sha256"):
+        raise UserError(
+            f"{model} is missing, or is not the model that {CARD_FILE} describes. "
+            "Copy or export the policy again."
+        )
+    return card
+
+
+def settings_of(record: dict[str, Any]) -> Settings:
+    """Those of a card or a plan, for use here: its machine may have had more CPUs than this one."""
+    return as_recorded(settings_from({**record["settings"], "resources": {}}), record)
+
+
+def is_outdated(record: dict[str, Any]) -> bool:
+    return record.get("model_revision", 1) < MODEL_REVISION
+
+
+def as_recorded(settings: Settings, record: dict[str, Any]) -> Settings:
+    """Settings that mean today what they meant when the card or plan was written."""
+    if is_outdated(record) and settings.reports.sites and not settings.reports.filter_period_ms:
+        return changed(settings, {"reports.filter_period_ms": FR1_PERIOD_MS})
+    return settings
+
+
+def _sha256(file: Location) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()

@@ -1,0 +1,83 @@
+"""Running a stored policy: a folder with an ONNX model and its card. It needs no torch."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.faults import tracer_of
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.slot.records import NO_ACTION
+from mmrl.policies.baselines import BASELINES
+from mmrl.policies.card import MODEL_FILE, read_card, settings_of
+from mmrl.policies.interface import MakeBeforeBreak, Policy, with_memory
+from mmrl.settings.load import changed, differences
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
+
+_WORLD = ("route", "obstacles", "link", "array", "codebook", "tracking", "handover", "reports")
+
+
+def load_policy(folder: Location, settings: Settings, dataset: Dataset) -> Policy:
+    """Refuses a policy that does not fit the environment."""
+    import onnxruntime
+
+    card = read_card(folder)
+    _check_fit(folder, card, settings, dataset)
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    session = onnxruntime.InferenceSession((folder / MODEL_FILE).read_bytes(), options)
+
+    def run(states: np.ndarray, *outputs: str, **inputs: np.ndarray) -> Any:
+        answers = session.run(["action", *outputs], {"state": states, **inputs})
+        if (refused := answers[0] == NO_ACTION).any():
+            raise UserError(
+                f"The policy {folder} met a state out of its range: {states[refused][0].tolist()}. "
+                "Evaluate it with the link that it was trained on, or train again."
+            )
+        return answers
+
+    _, *memory = session.get_inputs()
+    if not memory:
+        return lambda states: run(states)[0]
+    policy = with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1])
+    rule = BASELINES[card["settings"]["training"]["algorithm"]]
+    return MakeBeforeBreak(policy) if rule.make_before_break else policy
+
+
+def _check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
+    trained = settings_of(card)
+    if card["paths_checksum"] != dataset.paths_checksum:
+        _check_same_street(folder, card, given, dataset)
+    shapes = [(one.link.decide_every_slot, one.reports.sites > 0) for one in (trained, given)]
+    if shapes[0] != shapes[1]:
+        raise UserError(
+            f"The policy {folder} has other inputs or actions than this environment: "
+            f"{differences(trained, given, ('link', 'reports'))}. Evaluate it on {trained.name} as "
+            "it was trained, or train again."
+        )
+    if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
+        raise UserError(
+            f"The policy {folder} decides only up to link.threshold_db = "
+            f"{trained.link.threshold_db:g}. Lower the threshold, or train again."
+        )
+    if other := differences(trained, given, _WORLD):
+        say(f"Note: {folder} was trained under other settings: {other}.")
+
+
+def _check_same_street(
+    folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset
+) -> None:
+    """Besides its own paths, a policy may meet only those that correct an earlier tracer's."""
+    trained = changed(settings_of(card), {"tracing.retrace": given.tracing.retrace})
+    cause = differences(trained, given, ("scene", "route", "sites", "tracing"))
+    sites = [list(site.values()) for site in card["sites"]]
+    corrected = not cause and card.get("tracer", 1) < tracer_of(dataset)
+    if corrected and np.allclose(sites, np.column_stack(dataset.trace().sites), 0, 0.01):
+        return say(f"Note: {folder} was trained on this street as an earlier mmrl traced it.")
+    raise UserError(
+        f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, not "
+        f"{dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate it on "
+        f"its own dataset, {card['dataset']}, or train again."
+    )

@@ -1,1 +1,0 @@
-"""What every stage needs from the machine: files, Ray, compiled kernels, logs, progress."""

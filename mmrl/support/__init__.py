@@ -1,0 +1,1 @@
+"""What every part needs: errors, messages and progress, compiled kernels, and the version."""

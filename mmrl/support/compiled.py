@@ -1,0 +1,57 @@
+"""The decorators of compiled kernels."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import TypeVar
+
+import numba
+from numba.extending import register_jitable
+from platformdirs import user_cache_path
+
+Function = TypeVar("Function", bound=Callable)
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+
+
+@cache
+def _cache_folder() -> str:
+    # Numba notices a change to a kernel's own file, but not to what it calls or the constants that
+    # it reads. Those are in the files that have kernels, and in the ones named here.
+    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
+    marks, constants = (b"@kernel", b"@subroutine", b"@intrinsic"), ("draw", "records", "state")
+    version = hashlib.sha256()
+    for path, text in sources.items():
+        if path.stem in constants or any(mark in text for mark in marks):
+            version.update(text)
+    folder = user_cache_path("mmrl") / f"kernels-{version.hexdigest()[:12]}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return tempfile.mkdtemp(prefix="mmrl-kernels-")
+    return str(folder)
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function marked `@kernel` on first use, and keeps the result on disk.
+
+    Kernels check no index, and allocate nothing: callers pass in every array. That lets numba
+    drop reference counting, which would otherwise cost more than the arithmetic.
+    """
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
+    try:
+        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def subroutine(function: Function) -> Function:
+    """For a function that only kernels call. Python runs it uncompiled."""
+    return register_jitable(**_OPTIONS)(function)

@@ -1,0 +1,38 @@
+import pytest
+
+import mmrl
+from mmrl.experiments.tracking.store import Store
+from mmrl.storage.locks import locked
+
+
+def test_only_runs_whose_owner_died_are_closed(home):
+    store = Store()
+    experiment, owner = store.experiment("orphans"), home / "policies" / "owner"
+    foreign = store.client.create_run(experiment).info.run_id
+    with locked(owner):
+        ours = store.begin(experiment, "run", owner, {}, {})
+        assert Store().client.get_run(ours).info.status == "RUNNING"
+    client = Store().client
+    assert [client.get_run(one).info.status for one in (ours, foreign)] == ["KILLED", "RUNNING"]
+    store.end(foreign, "FINISHED")
+
+
+def test_an_unreachable_server_is_refused_without_its_password(monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", "http://user:hunter2@127.0.0.1:1")
+    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
+    with pytest.raises(mmrl.UserError, match="MLFLOW_TRACKING_URI") as refusal:
+        Store()
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_a_moved_home_keeps_its_artifacts(tmp_path, monkeypatch):
+    monkeypatch.setenv("MMRL_HOME", str(tmp_path / "old home"))
+    store = Store()
+    before = store.client.create_run(store.experiment("moved")).info.run_id
+    store.client.log_text(before, "kept", "a.txt")
+    monkeypatch.setenv("MMRL_HOME", str((tmp_path / "old home").rename(tmp_path / "new")))
+    store = Store()
+    after = store.client.create_run(store.experiment("moved")).info.run_id
+    store.client.log_text(after, "new", "a.txt")
+    assert [len(store.client.list_artifacts(run)) for run in (before, after)] == [1, 1]
+    assert not (tmp_path / "old home").exists()
