@@ -14,8 +14,8 @@ _HEAD = f"""\
 <!-- Made from mmrl/settings/schema.py by `make docs`. -->
 
 An environment is a YAML 1.2 file. It needs `route.waypoints`, and either `scene.name` or
-`scene.file`. Everything else has a default. The line `format: {FORMAT}` at its top gives the version of
-the file. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
+`scene.file`. Everything else has a default. The line `format: {FORMAT}` at its top gives the file's
+version. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
 [from a map](maps.md).
 
 You can change any setting with `--set key=value`, and sweep it with `--param key=a,b,c`. The mark

@@ -77,8 +77,9 @@ def read_scene(path: Path) -> dict[str, bytes]:
             check_file(mesh, SCENE_MB - sum(map(len, files.values())) // 10**6)
             source.set("value", f"{number}{mesh.suffix.lower()}")
             files[source.attrib["value"]] = mesh.read_bytes()
-    for material in _materials(root):
+    for number, material in enumerate(_materials(root)):
         if material.get("type") in _RADIO:
+            material.attrib.setdefault("id", f"unnamed-{number}")
             continue
         kind = _itu_kind(material)
         kept = material.findall("float[@name='thickness']") + material.findall("*[@name='type']")

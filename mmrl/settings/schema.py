@@ -162,7 +162,7 @@ class Obstacles(Section):
     shapes: tuple[Shape, ...] = Field(
         (Shape(height_m=1, width_m=2), Shape(height_m=3, width_m=4)), min_length=1
     )
-    """The sizes of the obstacles, all equally likely. The sizes are the paper's, their pairing is ours."""
+    """Equally likely sizes of an obstacle. The numbers are the paper's, their pairing is ours."""
     street_m: Real = Field(10, gt=0, le=30)
     """The street is the open ground within this distance of the route."""
     loss_db: tuple[Real, Real] = (10, 40)

@@ -15,7 +15,7 @@ from defusedxml import ElementTree
 
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.channels.dataset.tables import FORMAT
-from mmrl.channels.tracing.meshes import joined, material_of, read_shape, seams
+from mmrl.channels.tracing.meshes import has_split_corners, joined, material_of, read_shape
 from mmrl.channels.tracing.repeats import repeated
 from mmrl.settings.scene_file import stated, stored_scene, unpack_scene
 from mmrl.settings.schema import Settings
@@ -92,4 +92,4 @@ def _has_seams(file: Path) -> bool:
         if mesh := read_shape(shape, file.parent):
             materials[material_of(shape)].append(mesh)
     groups = ([*meshes, joined(meshes)] for meshes in materials.values())
-    return any(len(seams(mesh)) for group in groups for mesh in group)
+    return any(has_split_corners(mesh) for group in groups for mesh in group)

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from mmrl.support.errors import UserError
 
 _SAME_POINT_M = 1e-4
+_FLAT_SINE = 0.01  # faces at a smaller angle make no corner
 
 
 class Mesh(NamedTuple):
@@ -29,8 +30,13 @@ class Mesh(NamedTuple):
 
 def areas_m2(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The area of each triangle [n, 3, 3], and that of its shadow on the ground."""
-    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
+    normals = _normals(triangles)
     return np.linalg.norm(normals, axis=1), np.abs(normals[:, 2])
+
+
+def _normals(triangles: np.ndarray) -> np.ndarray:
+    """Each is as long as its triangle's area."""
+    return np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]) / 2
 
 
 def material_of(shape: Element) -> str:
@@ -68,30 +74,38 @@ def joined(meshes: Sequence[Mesh]) -> Mesh:
     return Mesh(np.concatenate([mesh.vertices for mesh in meshes]), np.concatenate(faces))
 
 
-def seams(mesh: Mesh) -> np.ndarray:
-    """Pairs of vertices [n, 2] where two faces meet along an edge that they do not share.
+def welded(mesh: Mesh) -> Mesh:
+    """The mesh with its seams closed. Sionna diffracts only on an edge that two faces share."""
+    group = _groups(_seams(mesh)[0], len(mesh.vertices))
+    return Mesh(mesh.vertices[np.unique(group, return_index=True)[1]], group[mesh.faces])
+
+
+def has_split_corners(mesh: Mesh) -> bool:
+    """Whether two faces meet at an angle along an edge that they do not share."""
+    first, second = (_normals(mesh.vertices[mesh.faces[side]]) for side in _seams(mesh)[1].T)
+    lengths = np.linalg.norm(first, axis=1) * np.linalg.norm(second, axis=1)
+    return bool(np.any(np.linalg.norm(np.cross(first, second), axis=1) > _FLAT_SINE * lengths))
+
+
+def _seams(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
+    """Where two faces meet along an edge that they do not share: the pairs of vertices [2n, 2]
+    that coincide, and the pairs of faces [n, 2].
 
     Where more than two faces meet, as between two houses of a terrace, nothing says which belong
     together, so those are left apart.
     """
     edges = np.stack([mesh.faces, np.roll(mesh.faces, -1, axis=1)], axis=2).reshape(-1, 2)
-    edges = edges[_times_each(edges)[1] == 1]
-    if not len(edges):
-        return np.empty((0, 2), int)
+    unshared = np.flatnonzero(_times_each(edges)[1] == 1)
+    if not len(edges := edges[unshared]):
+        return edges, edges
     ends, index = np.unique(edges, return_inverse=True)
     close = KDTree(mesh.vertices[ends]).query_pairs(_SAME_POINT_M, output_type="ndarray")
     places = _groups(close, len(ends))[index.reshape(edges.shape)]
     edges = np.take_along_axis(edges, np.argsort(places, axis=1), 1)
     key, times = _times_each(places)
     meeting = np.flatnonzero((times == 2) & (places[:, 0] != places[:, 1]))
-    pairs = edges[meeting[np.argsort(key[meeting], kind="stable")]].reshape(-1, 2, 2)
-    return pairs.swapaxes(1, 2).reshape(-1, 2)
-
-
-def welded(mesh: Mesh) -> Mesh:
-    """The mesh with its seams closed. Sionna diffracts only on an edge that two faces share."""
-    group = _groups(seams(mesh), len(mesh.vertices))
-    return Mesh(mesh.vertices[np.unique(group, return_index=True)[1]], group[mesh.faces])
+    pairs = meeting[np.argsort(key[meeting], kind="stable")].reshape(-1, 2)
+    return edges[pairs].swapaxes(1, 2).reshape(-1, 2), unshared[pairs] // 3
 
 
 def _times_each(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

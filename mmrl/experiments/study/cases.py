@@ -57,13 +57,13 @@ def paper_cases(base: Settings, quick: bool) -> list[Case]:
     ]
 
 
-def low_power_case(whole: Case, dataset: Dataset) -> Case:
+def low_power_case(full: Case, dataset: Dataset) -> Case:
     """The whole route, at the power where Baseline 1 avoids outage as often as in the paper.
     Found by bisection on the validation set, to 0.1 dB."""
-    low, high = -100.0, whole.settings.link.power_dbm
+    low, high = -100.0, full.settings.link.power_dbm
     while high - low > 0.05:
         middle = (low + high) / 2
-        settings = changed(whole.settings, {"link.power_dbm": middle})
+        settings = changed(full.settings, {"link.power_dbm": middle})
         simulator = open_split(settings, dataset, "validation")
         outages = play(simulator, baseline("multi-connectivity", simulator, dataset))["outages"]
         if 1 - outages.mean() / simulator.positions > BASELINE_1_GOOD_SHARE:
@@ -71,5 +71,5 @@ def low_power_case(whole: Case, dataset: Dataset) -> Case:
         else:
             low = middle
     power_dbm = round(high, 1)
-    settings = changed(whole.settings, {"link.power_dbm": power_dbm})
-    return Case(f"{whole.label}, power lowered to {power_dbm:g} dBm", settings, ())
+    settings = changed(full.settings, {"link.power_dbm": power_dbm})
+    return Case(f"{full.label}, power lowered to {power_dbm:g} dBm", settings, ())

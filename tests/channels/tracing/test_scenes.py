@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mmrl
 from mmrl.channels.tracing.city import City
-from mmrl.channels.tracing.meshes import Mesh, joined, seams, welded
+from mmrl.channels.tracing.meshes import Mesh, has_split_corners, joined, welded
 from mmrl.channels.tracing.paths import trace_paths
 from mmrl.channels.tracing.repeats import repeated
 from mmrl.settings.schema import Scene, Tracing
@@ -101,8 +101,13 @@ def test_welding_moves_nothing_and_gives_no_edge_a_third_face(houses):
     assert np.array_equal(mesh.triangles, loose.triangles)
     edges = np.sort(np.stack([mesh.faces, np.roll(mesh.faces, 1, 1)], 2).reshape(-1, 2))
     assert np.unique(edges, axis=0, return_counts=True)[1].max() == 2
-    if len(houses) == 1:
-        assert (len(mesh.vertices), len(seams(mesh))) == (8, 0)
+    assert has_split_corners(loose)
+    solids = [
+        welded(Mesh(one.reshape(-1, 3), np.arange(30).reshape(-1, 3)))
+        for one in faces.reshape(-1, 30, 3)
+    ]
+    assert {len(solid.vertices) for solid in solids} == {8}
+    assert not has_split_corners(joined(solids))  # though neighbours' walls meet on the ground
 
 
 def test_a_damaged_mesh_is_named(tmp_path, home):
@@ -151,3 +156,22 @@ def test_scattering_takes_power_only_where_it_is_traced(off_a_wall):
         assert specular_db - smooth_db[0] == pytest.approx(10 * np.log10(1 - 0.6**2), abs=0.05)
         # A wide Lambertian wall sends back twice what a mirror would, per unit of S².
         assert all_db - smooth_db[0] == pytest.approx(10 * np.log10(0.64 + 2 * 0.36), abs=0.4)
+
+
+def test_mitsubas_own_shapes_and_an_unnamed_material(tmp_path, home):
+    material = f'<bsdf type="itu-radio-material">{CONCRETE}</bsdf>'
+    placed = {
+        "cube": '<scale x="10" y="10" z="$half"/><translate x="10" y="10" z="20"/>',
+        "rectangle": '<scale value="100"/>',
+    }
+    shapes = "".join(
+        f'<shape type="{kind}"><transform name="to_world">{steps}</transform>{material}</shape>'
+        for kind, steps in placed.items()
+    )
+    text = f'<scene version="3.0.0"><default name="half" value="20"/>{shapes}</scene>'
+    (file := tmp_path / "scene.xml").write_text(text)
+    ((footprint, height_m),) = City(scene_of(file), results=home).footprints()
+    assert (footprint.area, height_m) == pytest.approx((400, 40), rel=0.01)
+    file.write_text(text.replace("cube", "sphere"))
+    with pytest.raises(mmrl.UserError, match="a sphere is no triangle mesh"):
+        City(scene_of(file), results=home)
