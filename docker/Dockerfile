@@ -36,6 +36,6 @@ USER 1000
 WORKDIR /home/mmrl
 
 # Fails the build if LLVM cannot compile a kernel.
-RUN python -c "from mmrl.tracing.llvm import probe_llvm; print('LLVM', probe_llvm())"
+RUN python -c "from mmrl.channels.tracing.llvm import probe_llvm; print('LLVM', probe_llvm())"
 
 CMD ["mmrl", "demo"]

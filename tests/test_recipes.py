@@ -2,6 +2,7 @@
 
 import os
 import re
+from importlib import import_module
 from importlib.metadata import version
 
 import jsonschema
@@ -78,3 +79,10 @@ def test_tokens_are_on_and_ports_stay_private():
 @pytest.mark.parametrize("file", RECIPES, ids=lambda file: file.name)
 def test_no_recipe_holds_a_secret(file):
     assert not re.findall(r"(?:PASSWORD|TOKEN|SECRET_\w+)(?:=|: +)[^$\s]\S*", file.read_text())
+
+
+def test_what_the_recipes_import_exists():
+    texts = "\n".join(file.read_text() for file in RECIPES)
+    imports = re.findall(r"from (mmrl[\w.]*) import (\w+)", texts)
+    assert imports
+    assert all(hasattr(import_module(module), name) for module, name in imports)

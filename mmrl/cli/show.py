@@ -34,8 +34,8 @@ def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
     def cell(name: str, one: dict[str, float]) -> str:
         return written(name, one["mean"], one["high"] - one["mean"]).replace(" ", "")
 
-    for names in (TOTALS, MEASURES[len(TOTALS) :]):
-        if all(names[0] in one for one in policies.values()):
+    for names in (TOTALS, [name for name in MEASURES if name not in TOTALS]):
+        if names := [name for name in names if all(name in one for one in policies.values())]:
             rows = [[label, *(cell(m, one[m]) for m in names)] for label, one in policies.items()]
             _table(out, title, ["policy", *names], rows)
             title = ""

@@ -5,7 +5,7 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.measures import Episodes
+from mmrl.evaluation.measures import MEASURES, Episodes
 from mmrl.evaluation.play import play, play_optimum
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.policies.baselines import baseline, baselines_for
@@ -41,8 +41,9 @@ def final_test(
 
 
 def is_fully_tested(result: dict[str, Any], settings: Settings) -> bool:
-    """Whether a stored result holds the margin over each of today's baselines."""
-    return set(baselines_for(settings)) <= set(result.get("winner_minus", ()))
+    """Whether a stored result holds the margin over each of today's baselines, in each measure."""
+    margins = result.get("winner_minus", {})
+    return all(set(MEASURES) <= set(margins.get(name, ())) for name in baselines_for(settings))
 
 
 def strongest(baselines: dict[str, Any]) -> str:

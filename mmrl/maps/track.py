@@ -121,8 +121,8 @@ def moved_outside(track: np.ndarray, area: Area, path: Path) -> np.ndarray:
 
 def _along(ring: shapely.LinearRing, start: shapely.Point, end: shapely.Point) -> shapely.Geometry:
     """The shorter way round a ring, between the points on it nearest to two others."""
-    begin, finish, whole = ring.project(start), ring.project(end), ring.length
-    finish = begin + (finish - begin + whole / 2) % whole - whole / 2
+    begin, finish, around_m = ring.project(start), ring.project(end), ring.length
+    finish = begin + (finish - begin + around_m / 2) % around_m - around_m / 2
     corners = shapely.get_coordinates(ring)
     thrice = shapely.LineString(np.vstack([corners, corners[1:], corners[1:]]))
-    return substring(thrice, whole + begin, whole + finish).segmentize(1)
+    return substring(thrice, around_m + begin, around_m + finish).segmentize(1)

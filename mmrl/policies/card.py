@@ -57,7 +57,7 @@ def write_card(
         "model_sha256": _sha256(folder / MODEL_FILE),
         "code_version": code_version(),
         "model_revision": MODEL_REVISION,
-        "tracer": tracer_of(dataset),
+        "tracer": tracer_of(dataset.folder),
         "sites": [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites],
         "settings": simulator.settings.dump(),
         "training": training,

@@ -28,7 +28,7 @@ class Rule(ABC):
     acts_early = False  # it is meant for a decision in every slot, and is only shown there
     needs_reports = False  # and a decision in every slot, or it is refused
     make_before_break = False
-    memory_size = 0  # floats that it keeps for each walk
+    memory_size = 0  # floats that it keeps for each walk; a rule with any must set `needs_reports`
 
     @abstractmethod
     def __init__(self, simulator: Simulator, dataset: Dataset) -> None:
@@ -43,9 +43,8 @@ class Rule(ABC):
         return memory.isfinite().all(1)[:, None]
 
     def as_policy(self) -> Policy:
-        if not self.memory_size:
-            return lambda states: self.step(np, states, None)[0]
-        policy = with_memory(partial(self.step, np), self.memory_size)
+        step, size = partial(self.step, np), self.memory_size
+        policy = with_memory(step, size) if size else lambda states: step(states, None)[0]
         return MakeBeforeBreak(policy) if self.make_before_break else policy
 
 

@@ -16,6 +16,7 @@ from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
+_SAME_SITE = 1  # metre, or degree: a better tracer also places sites more exactly
 _WORLD = ("route", "obstacles", "link", "array", "codebook", "tracking", "handover", "reports")
 
 
@@ -39,11 +40,13 @@ def load_policy(folder: Location, settings: Settings, dataset: Dataset) -> Polic
         return answers
 
     _, *memory = session.get_inputs()
-    if not memory:
-        return lambda states: run(states)[0]
-    policy = with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1])
-    rule = BASELINES[card["settings"]["training"]["algorithm"]]
-    return MakeBeforeBreak(policy) if rule.make_before_break else policy
+    policy: Policy = (
+        with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1])
+        if memory
+        else lambda states: run(states)[0]
+    )
+    rule = BASELINES.get(card["settings"]["training"]["algorithm"])
+    return MakeBeforeBreak(policy) if rule and rule.make_before_break else policy
 
 
 def _check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
@@ -73,8 +76,8 @@ def _check_same_street(
     trained = changed(settings_of(card), {"tracing.retrace": given.tracing.retrace})
     cause = differences(trained, given, ("scene", "route", "sites", "tracing"))
     sites = [list(site.values()) for site in card["sites"]]
-    corrected = not cause and card.get("tracer", 1) < tracer_of(dataset)
-    if corrected and np.allclose(sites, np.column_stack(dataset.trace().sites), 0, 0.01):
+    corrected = not cause and card.get("tracer", 1) < tracer_of(dataset.folder)
+    if corrected and np.allclose(sites, np.column_stack(dataset.trace().sites), 0, _SAME_SITE):
         return say(f"Note: {folder} was trained on this street as an earlier mmrl traced it.")
     raise UserError(
         f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, not "

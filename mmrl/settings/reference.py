@@ -1,6 +1,6 @@
 """docs/settings.md, made from the schema."""
 
-from typing import Any
+from typing import Any, get_args
 
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
@@ -37,9 +37,12 @@ def reference() -> str:
 def _row(key: str, field: FieldInfo) -> str:
     default: Any = None if field.is_required() else to_jsonable_python(field.default)
     default = round(default, 6) if isinstance(default, float) else default
+    # An optional setting keeps its limits inside the first member of its union.
+    inner = getattr(next(iter(get_args(field.annotation)), None), "__metadata__", ())
+    nested = [limit for one in inner for limit in getattr(one, "metadata", ())]
     limits = [
         f"{sign} {getattr(limit, name):,.10g}"
-        for limit in field.metadata
+        for limit in (*field.metadata, *nested)
         for name, sign in _BOUNDS.items()
         if hasattr(limit, name)
     ]

@@ -103,6 +103,8 @@ def stated(path: Path, quantity: str) -> set[float]:
     root, values = _parse(path), set()
     defaults = {f"${one.get('name')}": one.get("value", "") for one in root.findall("default")}
     for material in _materials(root):
+        if quantity != "thickness" and _itu_kind(material):
+            continue  # of a material that is named like that, Sionna reads nothing else
         for text in (one.get("value", "") for one in material.findall(f"*[@name='{quantity}']")):
             with suppress(ValueError):  # Sionna names such a mistake when it loads the scene
                 values.add(float(defaults.get(text, text)))

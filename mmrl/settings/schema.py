@@ -293,9 +293,10 @@ class A3(Section):
     t310_ms: Real = Field(1000, ge=0, le=1e6)
     """How long the user waits on a lost link before it joins the best site by itself."""
     track_db: Real = Field(-10, ge=-200, le=200)
-    """The rule tracks if the serving site's report exceeds the held beam by more than this."""
+    """The rule tracks if the serving site's report minus the held beam's SNR is above this.
+    With the default, it nearly always does."""
     realign_db: Real = Field(10, ge=-200, le=200)
-    """The rule realigns if that report exceeds the held beam by more than this."""
+    """The rule realigns if that difference is above this."""
 
 
 class ConditionalHandover(A3):
@@ -305,7 +306,7 @@ class ConditionalHandover(A3):
 
 class A3Map(A3):
     weight: Real = Field(0.5, ge=0, le=100)
-    """A site's offset is this times its mean SNR over the slots ahead, in dB. 0 gives `a3`."""
+    """A site's offset is this times its mean of 10·log₁₀(1 + SNR) over the slots ahead."""
     discount: Real = Field(0.9, ge=0, le=1)
     """Each slot further ahead counts this much less in that mean."""
 

@@ -23,12 +23,12 @@ _OPTIONS = {
 @cache
 def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to what it calls or the constants that
-    # it reads. Those are in the files that have kernels, and in the ones named here.
+    # it reads. Those are in the files that have kernels, or in the packages named here.
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    marks, constants = (b"@kernel", b"@subroutine", b"@intrinsic"), ("draw", "records", "state")
+    marks, packages = (b"@kernel", b"@subroutine"), {"environment", "slot", "realisations"}
     version = hashlib.sha256()
     for path, text in sources.items():
-        if path.stem in constants or any(mark in text for mark in marks):
+        if path.parent.name in packages or any(mark in text for mark in marks):
             version.update(text)
     folder = user_cache_path("mmrl") / f"kernels-{version.hexdigest()[:12]}"
     try:

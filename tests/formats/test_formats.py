@@ -49,6 +49,12 @@ def test_a_sweep_is_found_and_exported(old):
     assert model.read_bytes() == (old / "export" / "policy.onnx").read_bytes()
 
 
+def test_an_export_of_an_old_sweep_has_todays_baselines(old):
+    card = json.loads(Path(mmrl.export_policy(out=old / "again")["card"]).read_text())
+    assert card["test"]["score"] == stored_score(old / "export")
+    assert "planned-site" in card["test_baselines"]
+
+
 def test_a_sweep_gets_a_report(old):
     page = Path(mmrl.write_report(out=old / "page.html")["report"]).read_text()
     assert "short</b> of the optimum" in page
@@ -71,6 +77,7 @@ def test_a_sweep_goes_on_with_the_filter_that_it_began_with(
     )
     card = json.loads(Path(result["best"]["policy"], "policy.json").read_text())
     assert card["settings"]["reports"]["filter_period_ms"] == 200
+    assert "a3.offset_db was 3 and is now 7" in capfd.readouterr().err
 
 
 def test_more_realisations_continue_the_stored_ones(old):

@@ -29,20 +29,24 @@ _FAR_M = 2000  # there Sionna's tolerance for touching a wall is over a centimet
 _EXCESS_DB = 0.5
 
 
-def tracer_of(dataset: Dataset) -> int:
-    return read_record(dataset.folder / "dataset.json", FORMAT).get("tracer", 1)
+def tracer_of(folder: Location) -> int:
+    record = folder / "dataset.json"
+    return read_record(record, FORMAT).get("tracer", 1) if record.exists() else 1
 
 
 def faults_of(dataset: Dataset, settings: Settings) -> list[str]:
     """A sentence for each fault."""
-    if tracer_of(dataset) >= TRACER:
+    if tracer_of(dataset.folder) >= TRACER:
         return []
 
     def find() -> bytes:
         found = [*_of_paths(dataset.trace()), *_of_scene(settings, dataset.folder.parent.parent)]
         return json.dumps(found).encode() + b"\n"
 
-    file = cached(dataset.cache / "faults.json", lambda out: out.write(find()))
+    try:
+        file = cached(dataset.cache / "faults.json", lambda out: out.write(find()))
+    except UserError:
+        return [*_of_paths(dataset.trace()), "Its scene is gone or damaged, and went unchecked."]
     return json.loads(file.read_bytes().partition(b"\n")[0])
 
 
@@ -75,15 +79,12 @@ def _of_scene(settings: Settings, results: Location) -> Iterator[str]:
     if scene.file is None:
         return
     with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
-        try:
-            file = unpack_scene(stored_scene(results, scene.file), Path(folder))
-            painted = scene.building_material and scene.ground_material
-            if not painted and any(stated(file, "scattering_coefficient")):
-                yield "Scattering took power from its reflections, but no diffuse path was traced."
-            if settings.tracing.diffraction and _has_seams(file):
-                yield "Its meshes have split vertices, where nothing was diffracted."
-        except UserError:
-            yield "Its scene is gone or damaged, so its meshes could not be checked."
+        file = unpack_scene(stored_scene(results, scene.file), Path(folder))
+        painted = scene.building_material and scene.ground_material
+        if not painted and any(stated(file, "scattering_coefficient")):
+            yield "Scattering took power from its reflections, but no diffuse path was traced."
+        if settings.tracing.diffraction and _has_seams(file):
+            yield "Its meshes have split vertices, where nothing was diffracted."
 
 
 def _has_seams(file: Path) -> bool:

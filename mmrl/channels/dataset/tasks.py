@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mmrl.channels.dataset.buildings import write_buildings
-from mmrl.channels.dataset.faults import TRACER
+from mmrl.channels.dataset.faults import TRACER, tracer_of
 from mmrl.channels.dataset.layout import PathShard, RealisationShard, trace_recipe
 from mmrl.channels.dataset.read import Dataset, read_place, read_street
 from mmrl.channels.dataset.tables import FORMAT, lists, read_notes, write_table
@@ -21,7 +21,7 @@ from mmrl.channels.place.sites import find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
 from mmrl.settings.schema import Scene, Settings
-from mmrl.storage.files import Location, write_record
+from mmrl.storage.files import Location, children, write_record
 from mmrl.support.errors import UserError
 
 if TYPE_CHECKING:
@@ -60,9 +60,10 @@ def write_place(folder: Location, settings: Settings) -> None:
     for name, columns in tables.items():
         write_table(folder / f"{name}.parquet", columns)
     write_buildings(folder, city)
-    write_record(
-        folder / "dataset.json", FORMAT, {"tracer": TRACER, "settings": trace_recipe(settings)}
-    )
+    # Paths that outlived a damaged file here keep the number of the tracer that made them.
+    tracer = tracer_of(folder) if children(folder / "paths") else TRACER
+    record = {"tracer": tracer, "settings": trace_recipe(settings)}
+    write_record(folder / "dataset.json", FORMAT, record)
 
 
 def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.final_test import final_test
+from mmrl.channels.dataset.build import build_dataset, is_traced
+from mmrl.channels.dataset.layout import dataset_folder
+from mmrl.evaluation.final_test import final_test, is_fully_tested
 from mmrl.experiments.export.registry import register
 from mmrl.experiments.sweep.plan import FORMAT as PLAN_FORMAT
 from mmrl.experiments.sweep.plan import PLAN_FILE, sweep_folder
@@ -97,16 +98,19 @@ def _choose(
         card, run_id = read_card(policy := folder / "trials" / trial), run_ids.get(trial)
         origin = {"name": result["name"], "params": point["params"], "run_id": run_id}
         card["sweep"] = origin | ranking.as_json()
+        settings = settings_to_test(folder, card)
         if trial == best["trial"]:
             if card["model_sha256"] != best["model_sha256"]:
                 raise UserError(
                     f"The winner of {result['name']} was trained again. Run the sweep again."
                 )
             card["sweep"]["run_id"] = best["run_id"]
-            card |= {"test": best["test"], "test_baselines": result["baselines"]}
-        choices.append(
-            _Choice(policy, card, settings_to_test(folder, card), run_id, point["params"])
-        )
+            # An old result is measured again, unless that would mean tracing its street anew.
+            if is_fully_tested(result, settings) or not is_traced(
+                dataset_folder(home(), settings), settings
+            ):
+                card |= {"test": best["test"], "test_baselines": result["baselines"]}
+        choices.append(_Choice(policy, card, settings, run_id, point["params"]))
     return choices
 
 
@@ -117,8 +121,11 @@ def _export(
     for rank, (policy, card, settings, run_id, params) in enumerate(choices, 1):
         if "test" not in card:
             with progress(f"Testing policy {rank}", 1):
-                tested = final_test(policy, settings, build_dataset(settings), with_optimum=False)
+                dataset = build_dataset(settings)
+                tested = final_test(policy, settings, dataset, with_optimum=False)
             card |= {"test": tested["test"], "test_baselines": tested["baselines"]}
+            if dataset.name != card["dataset"]:
+                card["test_dataset"] = dataset.name
         del card["training"]["curve"]
         folder = out if rank == 1 else out / f"rank-{rank}"
         with atomic_write(folder / MODEL_FILE) as scratch:

@@ -67,6 +67,11 @@ class Findings:
         """What an earlier mmrl got wrong in this sweep or in its dataset."""
         faults = faults_of(self.dataset, self.settings)
         found = [f"An earlier mmrl traced these channels. {' '.join(faults)}"] * bool(faults)
+        if self.card["paths_checksum"] != self.dataset.paths_checksum:
+            found.append(
+                "The street was traced again after this sweep. Its validation figures are from the "
+                "old channels, while the replay and any new test are on the new ones."
+            )
         if is_outdated(read_record(self.folder / PLAN_FILE, FORMAT)):
             found.append(f"An earlier mmrl trained trials of this sweep. {OUTDATED}")
         return found

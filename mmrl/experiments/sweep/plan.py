@@ -13,7 +13,7 @@ from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
 from mmrl.policies.baselines import check_rule
 from mmrl.policies.card import as_recorded, is_outdated, is_stored
 from mmrl.settings.load import changed, differences, flatten, settings_from, show
-from mmrl.settings.schema import MODEL_REVISION, TUNABLE_RULES, Settings
+from mmrl.settings.schema import MODEL_REVISION, RULE_SECTIONS, TUNABLE_RULES, Settings
 from mmrl.storage.files import Location, digest, read_record, write_record
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
@@ -139,12 +139,7 @@ def check_same(plan: Plan) -> dict[str, Any] | None:
     if not file.exists():
         return None
     record = read_record(file, FORMAT)
-    began = record["settings"]
-    if is_outdated(record):  # built-in environments have had their baselines tuned again since
-        idle = set(TUNABLE_RULES) - {variant.training.algorithm for variant in plan.variants}
-        sections = [name.replace("-", "_") for name in idle]
-        began = began | {name: plan.base.dump().get(name, {}) for name in sections}
-    changes = [differences(settings_from(began), plan.base)]
+    changes = [differences(settings_from(record["settings"]), plan.base)]
     for key in ("points", "seeds", "search", "samples"):
         if record[key] != getattr(plan, key):
             was, now = (_describe(value) for value in (record[key], getattr(plan, key)))
@@ -158,10 +153,17 @@ def check_same(plan: Plan) -> dict[str, Any] | None:
 
 
 def as_begun(plan: Plan) -> Plan:
-    """The plan, with its remaining trials in the same world as those that it has."""
-    record = check_same(plan)
-    variants = [as_recorded(one, record) for one in plan.variants] if record else plan.variants
-    return replace(plan, variants=variants)
+    """The plan, with its remaining trials in the same world as those that an earlier mmrl made.
+    The filter has been corrected since, and the built-in environments' rules were tuned again."""
+    file = plan.folder / PLAN_FILE
+    if not file.exists() or not is_outdated(record := read_record(file, FORMAT)):
+        return plan
+    rules = {section: record["settings"].get(section, {}) for section in RULE_SECTIONS}
+    base = settings_from(plan.base.dump() | rules)
+    if retuned := differences(base, plan.base):
+        say(f"Note: {plan.name} keeps the settings that its rules began with. {retuned}.")
+    variants = [as_recorded(changed(base, point), record) for point in plan.points]
+    return replace(plan, base=base, variants=variants)
 
 
 def _describe(value: Any) -> str:

@@ -70,6 +70,7 @@ def test_an_old_dataset_with_repeats_warns_and_is_traced_again(ray, tmp_path, mo
     pq.write_table(pa.concat_tables([table.slice(0, 1), table]), file)
     old = mmrl.trace(env)
     assert "1 of its paths repeat another" in old["faults"][0]
+    next(home.glob("datasets/*/street.parquet")).unlink()  # placing it again mends no path
     mmrl.evaluate(env, ["nearest"])
     assert capfd.readouterr().err.count("--set tracing.retrace=1") == 2
 
