@@ -117,6 +117,7 @@ def run_trials(
     os.environ.setdefault("TUNE_DISABLE_AUTO_CALLBACK_LOGGERS", "1")
     # Without those loggers' files, it would end with a warning about every trial.
     logging.getLogger("ray.tune.analysis").setLevel(logging.ERROR)
+    logging.getLogger("ray.tune.search.searcher").setLevel(logging.ERROR)  # ours saves nothing
     os.environ.setdefault("RAY_AIR_NEW_OUTPUT", "0")  # which prints banners at any verbosity
     os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
     os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
@@ -160,6 +161,7 @@ def run_trials(
                 trial_dirname_creator=lambda trial: trial.trial_id,
                 callbacks=[watcher],
                 verbose=0,
+                progress_reporter=tune.CLIReporter(),  # the notebook's own would clear its cell
             )
         except tune.TuneError as error:
             raise watcher.disk_full or error from None
