@@ -15,7 +15,7 @@ from mmrl.support.version import code_version
 
 SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "learning", "latency")
 SLOW = ("searches", "growth", "overhead")
-SLOW += ("study", "settings", "layouts", "standards", "shortcuts", "path_loss")
+SLOW += ("study", "settings", "layouts", "standards", "filtering", "shortcuts", "path_loss")
 
 
 def machine():

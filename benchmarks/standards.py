@@ -104,8 +104,12 @@ def by_cost(points):
     return [max((p for p in points if p["params"][COST] == cost), key=worth) for cost in costs]
 
 
+def untuned(env):
+    return settings_from({**load_settings(env).dump(), **{name: {} for name in RULE_SECTIONS}})
+
+
 def measure_env(env):
-    base = settings_from({**load_settings(env).dump(), **{name: {} for name in RULE_SECTIONS}})
+    base = untuned(env)
     dataset, walking = build_dataset(base), env == "munich-proactive"
     with ray_scope():
         learned = by_cost(sweep(base, params_of("handover-cost.py")))

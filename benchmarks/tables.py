@@ -135,6 +135,15 @@ def standards(env):
 
 
 @table
+def filtering():
+    rules, default = ("a3-map", "daps", "a3"), {**load("standards")[DRIVING], "reports.filter_k": 4}
+    yield "k, driving", "DQN's score", *(f"lead over `{rule}`" for rule in rules)
+    for one in (*load("filtering"), default):
+        leads = (signed(one["dqn_minus"][rule]["score"]) for rule in rules)
+        yield str(one["reports.filter_k"]), amount("score", one["policies"]["dqn"]["score"]), *leads
+
+
+@table
 def prices(env):
     result = load("standards")[env]
     yield "price of a handover", "handovers", "outages", "throughput over `a3`", "over `a3-map`"

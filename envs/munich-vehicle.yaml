@@ -21,7 +21,8 @@ training:
   discount: 0.9
   rounds: 5
 # The baselines, tuned on the validation set: see docs/results.md.
-a3: {offset_db: 0, t310_ms: 0, track_db: -1, realign_db: 13}
-cho: {offset_db: 0, t310_ms: 0, track_db: -1, realign_db: 13}
-daps: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -1, realign_db: 13}
-greedy_track: {sag: 0.75}
+a3: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -10, realign_db: 16}
+cho: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -10, realign_db: 16}
+daps: {offset_db: -1, hysteresis_db: 1, t310_ms: 0, track_db: -10, realign_db: 16}
+a3_map: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -3, realign_db: 13, weight: 1, discount: 0.9}
+greedy_track: {sag: 0.8}

@@ -5,7 +5,9 @@ import re
 
 import pytest
 
+from benchmarks.results import load
 from benchmarks.tables import updated
+from mmrl.settings.load import load_settings
 from tests.commands import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -45,3 +47,10 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(("env", "result"), load("standards").items())
+def test_the_shipped_rules_are_the_tuned_ones(env, result):
+    for rule, tuned in result["tuned"].items():
+        shipped = getattr(load_settings(env), rule.replace("-", "_")).model_dump()
+        assert {**shipped, "points": tuned["points"]} == tuned
