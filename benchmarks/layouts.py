@@ -8,7 +8,7 @@ from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.play import play, play_optimum
 from mmrl.evaluation.statistics import mean_of
-from mmrl.evaluation.tuning import with_tuned_look_ahead
+from mmrl.evaluation.tuning import with_tuned_rules
 from mmrl.experiments.sweep.driver import train_plan
 from mmrl.experiments.sweep.plan import Trial, make_plan
 from mmrl.policies.baselines import baseline, baselines_for
@@ -25,7 +25,7 @@ def trained(settings):
 
 
 def tested(settings, dataset, folders):
-    settings = with_tuned_look_ahead(settings, dataset)
+    settings = with_tuned_rules(settings, dataset)
     test = open_split(settings, dataset, "test")
     ours = np.array([play(test, load_policy(one, settings, dataset))["score"] for one in folders])
     theirs = {name: play(test, baseline(name, test, dataset)) for name in baselines_for(settings)}

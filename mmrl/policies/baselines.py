@@ -29,12 +29,10 @@ BASELINES: dict[str, type[Rule]] = {
 
 
 def baselines_for(settings: Settings) -> tuple[str, ...]:
-    """Those that are shown unless the user names others."""
-    return tuple(
-        name
-        for name, rule in BASELINES.items()
-        if _can_run(rule, settings) and (settings.link.decide_every_slot or not rule.acts_early)
-    )
+    """All that can run here. Those that are meant for these rules come first."""
+    usable = [name for name, rule in BASELINES.items() if _can_run(rule, settings)]
+    early = settings.link.decide_every_slot
+    return tuple(sorted(usable, key=lambda name: BASELINES[name].acts_early != early))
 
 
 def check_rule(name: str, settings: Settings) -> None:

@@ -25,7 +25,7 @@ class Rule(ABC):
     rule that is exported.
     """
 
-    acts_early = False  # it is meant for a decision in every slot, and is only shown there
+    acts_early = False  # it is meant for a decision in every slot, and is listed first there
     needs_reports = False  # and a decision in every slot, or it is refused
     make_before_break = False
     memory_size = 0  # floats that it keeps for each walk; a rule with any must set `needs_reports`

@@ -17,6 +17,7 @@ _POLICIES = {
     "learned-handover": ("Baseline 2: learned handover", COLOURS[3], "^"),
     "nearest": ("Nearest site, may realign", COLOURS[2], "D"),
     "planned-site": ("Planned site", COLOURS[4], "v"),
+    "greedy-track": ("Greedy tracking", COLOURS[5], "P"),
     "optimum": ("Optimum", "#444444", "x"),
 }
 _LABELS = {
@@ -84,7 +85,7 @@ def _from_zero(panel: Axes) -> None:
 
 
 def _summary(cases: list[dict[str, Any]]) -> Figure:
-    figure = Figure((WIDTH_IN, 4), layout="constrained")
+    figure = Figure((WIDTH_IN, 4.4), layout="constrained")
     names, colours, _ = zip(*_POLICIES.values(), strict=True)
     for row, case in zip(figure.subfigures(len(cases), squeeze=False).flat, cases, strict=True):
         row.suptitle(case["case"], fontweight="bold", fontsize=8)

@@ -11,7 +11,7 @@ from mmrl.compute.cluster import need_ray, ray_scope
 from mmrl.compute.tasks import run_tasks
 from mmrl.environment.simulator import TOTALS, open_split
 from mmrl.evaluation.play import play, play_optimum
-from mmrl.evaluation.tuning import with_tuned_look_ahead
+from mmrl.evaluation.tuning import with_tuned_rules
 from mmrl.experiments.study.cases import Case, low_power_case, paper_cases
 from mmrl.experiments.study.figures import draw_figures
 from mmrl.experiments.study.tables import summarise, write_csv
@@ -111,7 +111,7 @@ def _test(
 
 
 def _test_case(file: Location, settings: Settings, dataset: Dataset, policies: Policies) -> None:
-    settings = with_tuned_look_ahead(settings, dataset)
+    settings = with_tuned_rules(settings, dataset)
     simulator = open_split(settings, dataset, "test")
     runs = {
         learner: [play(simulator, load_policy(folder, settings, dataset)) for folder in folders]

@@ -52,6 +52,7 @@ def test_a_small_study(dataset, tmp_path, mlflow_client, trials_here):
         low["policies"][name]["outages"]["mean"] for name in ("dqn", "learned-handover")
     )
     assert low["dqn_over"]["learned-handover"]["outages"]["mean"] == pytest.approx(ours / theirs)
+    assert {"greedy-track", "planned-site", "learned-site"} <= set(low["policies"])
     assert "power lowered" in low["case"]
     assert low["policies"]["multi-connectivity"]["good_slots"]["mean"] / 60 == pytest.approx(
         0.64, abs=0.04
