@@ -19,7 +19,7 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 plugins:
   - search
-  - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, custom_mathjax_url: "data:,"}
+  - mkdocs-jupyter: {include: ["*.ipynb"], include_source: true, cache: false, custom_mathjax_url: "data:,"}
   - mkdocstrings:
       handlers:
         python:

@@ -26,7 +26,9 @@ def draw_front(panel, result):
     panel.errorbar(xs, ys, errors, color=COLOURS[0], marker="o", capsize=2, label=label, zorder=5)
     for point, *place in zip(result["front"], xs, ys, strict=True):
         cost, how = point["reward.handover_cost"], {"textcoords": "offset points", "ha": "center"}
-        away = (8, -10) if cost > 10 else (0, 6)  # the dear end of the line is steep
+        away = (
+            (-11, -2) if cost > 10 else (-3 * (cost == 10), 7)
+        )  # the dear end of the line is steep
         panel.annotate(f"{cost:g}", place, away, color=COLOURS[0], size=7, **how)
     fronts = result["rule_fronts"].items()
     for (rule, front), colour, marker in zip(fronts, COLOURS[1:], "Ps^vD", strict=False):

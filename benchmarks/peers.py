@@ -14,6 +14,7 @@ import torch
 import mmrl
 from benchmarks.bare import without_ray
 from mmrl.channels.dataset.build import build_dataset
+from mmrl.environment.env import HandoverEnv
 from mmrl.environment.observation import Encoder
 from mmrl.environment.simulator import open_split
 from mmrl.settings.load import load_settings
@@ -31,7 +32,7 @@ class Observer:
 
     def __init__(self, warm):
         settings = load_settings("munich")
-        simulator = open_split(settings, build_dataset(settings), "train")
+        self.simulator = simulator = open_split(settings, build_dataset(settings), "train")
         self.encode, self.actions = Encoder(simulator), simulator.actions
         network = QNetwork(simulator.positions, simulator.sites, 4, 1e-9, 2, False)
         if warm:
@@ -126,7 +127,7 @@ def rllib(seed, warm, learning_rate):
 
     def scaled(_):
         env = gymnasium.wrappers.TransformObservation(
-            mmrl.make_env("munich"), lambda state: observe(state[None])[0], observe.space
+            HandoverEnv(observe.simulator), lambda state: observe(state[None])[0], observe.space
         )
         return gymnasium.wrappers.TransformReward(env, lambda reward: reward / REWARD_SCALE)
 
