@@ -23,7 +23,7 @@ from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
 from mmrl.evaluation.play import play, play_optimum
 from mmrl.experiments.single_run import train_tracked
-from mmrl.policies.baselines import baseline, baselines_for
+from mmrl.policies.baselines import baseline
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed, load_settings
 
@@ -34,6 +34,7 @@ RICH = {
     "tracing.min_gain_db": -180,
 }
 SCATTERING = {"scene.scattering": 0.3, "tracing.paths": 200}
+RULES = ("planned-site", "radio-map", "nearest", "multi-connectivity", "always-track")  # no tuning
 RETRACED, FADINGS, COMPARED = 6, 50, 20
 RELEVANT_DB = -10  # links below this on both sides could serve nobody
 
@@ -95,7 +96,7 @@ def measure():
     simulator = Simulator(settings, trace, loss_phase)
 
     # Every policy is made from the default dataset, and then meets the other channels.
-    policies = {name: baseline(name, simulator, dataset) for name in baselines_for(settings)}
+    policies = {name: baseline(name, simulator, dataset) for name in RULES}
     for algorithm in ("learned-handover", "dqn"):
         run = train_tracked(changed(settings, {"training.algorithm": algorithm}), 0)
         policies[algorithm] = load_policy(Path(run["policy"]), settings, dataset)

@@ -103,7 +103,7 @@ def study_cases():
 
 @table
 def layouts():
-    rivals = ("planned-site", "radio-map-ahead", "radio-map", "nearest", "multi-connectivity")
+    rivals = ("planned-site", "radio-map-ahead", "greedy-track", "nearest", "multi-connectivity")
     yield "layout", "DQN's score", *(f"`{name}`" for name in (*rivals, "optimum"))
     for one in load("layouts"):
         name = f"`{one['env']}`" + f", `sites.seed={one['sites_seed']}`" * bool(one["sites_seed"])
