@@ -13,6 +13,8 @@ from tests.worlds import PROACTIVE
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 collect_garbage_seldom()
+if "PYTEST_XDIST_WORKER" in os.environ:  # on a new machine, both would write Ray's token at once
+    os.environ.setdefault("RAY_AUTH_TOKEN", os.urandom(16).hex())
 
 
 @pytest.hookimpl(tryfirst=True)

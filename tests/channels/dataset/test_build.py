@@ -36,7 +36,7 @@ def test_pandas_and_duckdb_read_it(dataset):
 
 def test_only_what_is_missing_or_cut_short_is_made_again(canyon, dataset, copy):
     lost = sorted(copy.glob("paths/*"))[1]
-    cut = next(copy.glob("realisations/*/train/from-000100.parquet"))
+    cut = copy / "realisations" / dataset.realisations.name / "train/from-000100.parquet"
     before = stamps(copy)
     lost.unlink()
     cut.write_bytes(cut.read_bytes()[:-50])
@@ -47,8 +47,8 @@ def test_only_what_is_missing_or_cut_short_is_made_again(canyon, dataset, copy):
     assert np.array_equal(again.split("train", 200), dataset.split("train", 200))
 
 
-def test_a_flipped_bit_is_noticed(canyon, copy):
-    file = next(copy.glob("realisations/*/test/*.parquet"))
+def test_a_flipped_bit_is_noticed(canyon, dataset, copy):
+    file = copy / "realisations" / dataset.realisations.name / "test/from-000000.parquet"
     data = bytearray(file.read_bytes())
     data[len(data) // 2] ^= 1
     file.write_bytes(data)
