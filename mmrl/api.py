@@ -61,14 +61,14 @@ def new_env(
     Returns:
         A dict with these keys:
 
-            - `environment`, `picture`: the paths of the YAML file and of its picture.
-            - `buildings`: how many were read from the map.
-            - `heights_from_levels`, `heights_guessed`: how many of them stated no height.
-            - `default_height_m`: the height that the guessed ones got.
-            - `skipped`: how many buildings were left out, for each reason.
-            - `route_m`, `sites`: the length of the route, and the number of sites.
-            - `uncovered_m`: the start and end of each stretch with no site in sight.
-            - `credit`: whose data the map is, or `None`.
+        - `environment`, `picture`: the paths of the YAML file and of its picture.
+        - `buildings`: how many were read from the map.
+        - `heights_from_levels`, `heights_guessed`: how many of them stated no height.
+        - `default_height_m`: the height that the guessed ones got.
+        - `skipped`: how many buildings were left out, for each reason.
+        - `route_m`, `sites`: the length of the route, and the number of sites.
+        - `uncovered_m`: the start and end of each stretch with no site in sight.
+        - `credit`: whose data the map is, or `None`.
 
     Examples:
         >>> result = mmrl.new_env("simple_street_canyon", out="street.yaml", sites=2, length_m=50)
@@ -101,11 +101,11 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
     Returns:
         A dict with these keys:
 
-            - `dataset`, `realisations`: the folders of the paths and of the realisations.
-            - `paths_checksum`: what ties realisations and policies to these very paths.
-            - `sites`, `positions`, `paths`: how many of each there are.
-            - `positions_without_paths`: how many positions no site reaches.
-            - `faults`: a sentence for each fault, if an earlier mmrl traced the dataset wrongly.
+        - `dataset`, `realisations`: the folders of the paths and of the realisations.
+        - `paths_checksum`: what ties realisations and policies to these very paths.
+        - `sites`, `positions`, `paths`: how many of each there are.
+        - `positions_without_paths`: how many positions no site reaches.
+        - `faults`: a sentence for each fault, if an earlier mmrl traced the dataset wrongly.
 
     Examples:
         >>> result = mmrl.trace("canyon")
@@ -212,10 +212,10 @@ def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0)
     Returns:
         A dict with these keys:
 
-            - `run_id`: the id of the MLflow run.
-            - `policy`: the folder of the policy, which `evaluate` takes.
-            - `decisions`, `train_seconds`: what the training cost.
-            - `validation`: the mean of each measure on the validation set.
+        - `run_id`: the id of the MLflow run.
+        - `policy`: the folder of the policy, which `evaluate` takes.
+        - `decisions`, `train_seconds`: what the training cost.
+        - `validation`: the mean of each measure on the validation set.
 
     Examples:
         >>> result = mmrl.train("canyon", overrides={"training.decisions": 2000})
@@ -256,16 +256,16 @@ def run_sweep(
     Returns:
         A dict with these keys, where an interval is a dict of `mean`, `low` and `high`:
 
-            - `name`, `run_id`, `report`: the sweep's name, its MLflow run, and its HTML page.
-            - `ranking`: the measure and the limits that ranked it.
-            - `best`: the winner's settings under "params", its folder under "policy", its means
-              under "validation" and its intervals under "test", among other things.
-            - `baselines`: for each baseline, the interval of each measure on the test set.
-            - `winner_minus`: the same for the winner minus each baseline, paired.
-            - `strongest_baseline`: the name of the one with the highest test score.
-            - `optimum`: the same comparison with the optimum, or `None` if there is none.
-            - `points`: every finished combination with its validation means, the best first.
-            - `failed`: each trial that failed, and why.
+        - `name`, `run_id`, `report`: the sweep's name, its MLflow run, and its HTML page.
+        - `ranking`: the measure and the limits that ranked it.
+        - `best`: the winner's settings under "params", its folder under "policy", its means
+          under "validation" and its intervals under "test", among other things.
+        - `baselines`: for each baseline, the interval of each measure on the test set.
+        - `winner_minus`: the same for the winner minus each baseline, paired.
+        - `strongest_baseline`: the name of the one with the highest test score.
+        - `optimum`: the same comparison with the optimum, or `None` if there is none.
+        - `points`: every finished combination with its validation means, the best first.
+        - `failed`: each trial that failed, and why.
 
     Examples:
         >>> result = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
@@ -298,10 +298,10 @@ def evaluate(
     Returns:
         A dict with these keys:
 
-            - `policies`: for each policy and measure, a dict of "mean", "low" and "high". A
-              function is listed by its name, with a prime added if that name is taken.
-            - `first_minus`: the same for the first policy minus each other one, paired.
-            - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
+        - `policies`: for each policy and measure, a dict of "mean", "low" and "high". A
+          function is listed by its name, with a prime added if that name is taken.
+        - `first_minus`: the same for the first policy minus each other one, paired.
+        - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
 
     Examples:
         >>> def track(state):
@@ -327,8 +327,8 @@ def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
     Returns:
         A dict with these keys:
 
-            - `name`: the name of the sweep.
-            - `report`, `files`: the page, and the folder of PDF, PNG, CSV and LaTeX files.
+        - `name`: the name of the sweep.
+        - `report`, `files`: the page, and the folder of PDF, PNG, CSV and LaTeX files.
 
     Examples:
         >>> sweep = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
@@ -362,10 +362,10 @@ def export_policy(
     Returns:
         A dict with these keys:
 
-            - `name`: what the export is called in MLflow's registry.
-            - `model`, `card`: the paths of the best policy's two files.
-            - `registered`: its address in the registry, or `None` if it was not registered.
-            - `policies`: those three, and the swept settings, for each exported policy.
+        - `name`: what the export is called in MLflow's registry.
+        - `model`, `card`: the paths of the best policy's two files.
+        - `registered`: its address in the registry, or `None` if it was not registered.
+        - `policies`: those three, and the swept settings, for each exported policy.
 
     Examples:
         >>> sweep = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
@@ -382,9 +382,9 @@ def list_results() -> dict[str, Any]:
     Returns:
         A dict with these keys:
 
-            - `home`, `cache_bytes`: the folder, and the size of its cache.
-            - `datasets`, `sweeps`, `policies`, `scenes`: a list of each kind. An entry has at
-              least a name, a state, a size in bytes and a path.
+        - `home`, `cache_bytes`: the folder, and the size of its cache.
+        - `datasets`, `sweeps`, `policies`, `scenes`: a list of each kind. An entry has at
+          least a name, a state, a size in bytes and a path.
 
     Examples:
         >>> traced = mmrl.trace("canyon")
@@ -406,8 +406,8 @@ def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[
     Returns:
         A dict with these keys:
 
-            - `name`, `path`, `bytes`: what it is, where it lies, and its size.
-            - `deleted`: whether it is gone.
+        - `name`, `path`, `bytes`: what it is, where it lies, and its size.
+        - `deleted`: whether it is gone.
 
     Examples:
         >>> run = mmrl.train("canyon", overrides={"training.decisions": 2000})
@@ -426,12 +426,12 @@ def repeat(run_id: str) -> dict[str, Any]:
 
     Returns:
         For a training, a dict with the keys below. A sweep's also has "name" and "failed". A
-            study's has "name", "out", "test_before" and "test" in place of the last four.
+        study's has "name", "out", "test_before" and "test" in place of the last four.
 
-            - `repeats`: the id that was given.
-            - `same`: whether the results agree, or `None` if the first run left none.
-            - `run_id`, `policy`: the new run, and the folder of its policy.
-            - `validation_before`, `validation`: the measures of the first run and of the new one.
+        - `repeats`: the id that was given.
+        - `same`: whether the results agree, or `None` if the first run left none.
+        - `run_id`, `policy`: the new run, and the folder of its policy.
+        - `validation_before`, `validation`: the measures of the first run and of the new one.
 
     Examples:
         >>> run = mmrl.train("canyon", overrides={"training.decisions": 2000})
@@ -462,9 +462,9 @@ def reproduce(
     Returns:
         A dict with these keys:
 
-            - `name`, `out`, `seeds`: the study's name, its folder, and the number of seeds.
-            - `cases`: for each route length and number of sites, and last for the lowered power,
-              the interval of each policy's measures and the DQN's margins.
+        - `name`, `out`, `seeds`: the study's name, its folder, and the number of seeds.
+        - `cases`: for each route length and number of sites, and last for the lowered power,
+          the interval of each policy's measures and the DQN's margins.
 
     Examples:
         >>> small = {"training.decisions": 2000, "training.rounds": 2}
