@@ -25,7 +25,10 @@ def _cache_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to what it calls or the constants that
     # it reads. Those are in the files that have kernels, or in the packages named here.
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    marks, packages = (b"@kernel", b"@subroutine"), {"environment", "slot", "realisations"}
+    marks, packages = (
+        (b"@kernel", b"@subroutine", b"@inlined"),
+        {"environment", "slot", "realisations"},
+    )
     version = hashlib.sha256()
     for path, text in sources.items():
         if path.parent.name in packages or any(mark in text for mark in marks):
@@ -55,3 +58,8 @@ def kernel(function: Function) -> Function:
 def subroutine(function: Function) -> Function:
     """For a function that only kernels call. Python runs it uncompiled."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A subroutine that runs in every slot, where a call would cost more than its work."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)

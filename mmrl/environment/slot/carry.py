@@ -4,7 +4,7 @@ import numpy as np
 
 from mmrl.environment.slot.measure import snr_of
 from mmrl.environment.slot.records import Walker, World
-from mmrl.support.compiled import subroutine
+from mmrl.support.compiled import inlined, subroutine
 
 
 @subroutine
@@ -27,7 +27,7 @@ def slot_throughput(snr: float, cost: float) -> float:
     return max(1 - cost, 0.0) * np.log2(1 + snr)
 
 
-@subroutine
+@inlined
 def carry(world: World, walker: Walker, cost: float) -> float:
     """The throughput of the slot, less what an interruption and a report take."""
     throughput = slot_throughput(walker.snr, cost)

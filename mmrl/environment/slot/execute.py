@@ -3,10 +3,10 @@
 from mmrl.environment.channel import TIE, Scans
 from mmrl.environment.slot.measure import best_beam
 from mmrl.environment.slot.records import NO_ACTION, TRACK, Walker, World
-from mmrl.support.compiled import subroutine
+from mmrl.support.compiled import inlined, subroutine
 
 
-@subroutine
+@inlined
 def execute(world: World, scans: Scans, walker: Walker, action: int) -> float:
     """Returns τ_b/τ_c, the share of the slot that was spent on beams."""
     walker.tracked = action == TRACK

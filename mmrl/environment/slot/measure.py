@@ -5,15 +5,15 @@ Measurement reports do not depend on the policy, so `environment/reports.py` mak
 
 from mmrl.environment.channel import Scans, beam_snr, scan
 from mmrl.environment.slot.records import Walker, World
-from mmrl.support.compiled import subroutine
+from mmrl.support.compiled import inlined, subroutine
 
 
-@subroutine
+@inlined
 def measure(world: World, walker: Walker) -> None:
     walker.snr = snr_of(world, walker, walker.site, walker.beam)
 
 
-@subroutine
+@inlined
 def snr_of(world: World, walker: Walker, site: int, beam: int) -> float:
     link = site * world.positions + walker.position
     return beam_snr(world.antenna, world.loss_phase[walker.realisation], link, beam)

@@ -1,10 +1,10 @@
 """Stage 1: the user goes on to its next position."""
 
 from mmrl.environment.slot.records import Walker, World
-from mmrl.support.compiled import subroutine
+from mmrl.support.compiled import inlined
 
 
-@subroutine
+@inlined
 def move(world: World, walker: Walker) -> bool:
     """Returns whether the walker is still on the route."""
     walker.position += 1

@@ -13,10 +13,10 @@ from mmrl.environment.slot.measure import best_beam, measure
 from mmrl.environment.slot.move import move
 from mmrl.environment.slot.records import Walker, World
 from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, TRACKED
-from mmrl.support.compiled import kernel, subroutine
+from mmrl.support.compiled import inlined, kernel, subroutine
 
 
-@subroutine
+@inlined
 def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
     """Decides, executes and carries, without moving on. Returns the slot's reward."""
     handovers = walker.handovers
