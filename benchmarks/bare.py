@@ -12,10 +12,10 @@ def without_ray():
 
 def train(settings, dataset, seed):
     """Returns the learning curve."""
-    from mmrl.training.learner_run import LearnerRun
+    from mmrl.training.run import Run
 
     without_ray()
-    with closing(LearnerRun(settings, dataset, seed)) as run:
+    with closing(Run(settings, dataset, seed)) as run:
         while not run.done:
             run.train_round()
     return run.curve

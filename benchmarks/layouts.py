@@ -10,7 +10,8 @@ from mmrl.evaluation.play import play, play_optimum
 from mmrl.evaluation.statistics import mean_of
 from mmrl.evaluation.tuning import with_tuned_rules
 from mmrl.experiments.sweep.driver import train_plan
-from mmrl.experiments.sweep.plan import Trial, make_plan
+from mmrl.experiments.sweep.plan import Trial
+from mmrl.experiments.sweep.planning import make_plan
 from mmrl.policies.baselines import baseline, baselines_for
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import load_settings

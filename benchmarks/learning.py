@@ -15,6 +15,7 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.play import play
 from mmrl.policies.baselines import baseline
+from mmrl.policies.interface import without_memory
 from mmrl.settings.load import changed, load_settings
 
 SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20), 8
@@ -41,7 +42,7 @@ def peer(settings, dataset, limit_s, name, warm, seed, rate):
         start = time.perf_counter()
         decisions, policy = next(run)
         seconds += time.perf_counter() - start
-        score = play(validation, policy)["score"].mean()
+        score = play(validation, without_memory(policy))["score"].mean()
         curve.append({"seconds": seconds, "decisions": decisions, "score": score})
     return curve
 

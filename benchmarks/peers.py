@@ -16,6 +16,7 @@ from benchmarks.bare import without_ray
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.env import HandoverEnv
 from mmrl.environment.observation import Encoder
+from mmrl.environment.own_reward import on_our_scale
 from mmrl.environment.simulator import open_split
 from mmrl.settings.load import load_settings
 from mmrl.training.network import QNetwork
@@ -36,7 +37,7 @@ class Observer:
         self.encode, self.actions = Encoder(simulator), simulator.actions
         network = QNetwork(simulator.positions, simulator.sites, 4, 1e-9, 2, False)
         if warm:
-            network.start_from(simulator)
+            network.start_from(*on_our_scale(simulator))
         self.guess = network.guess.numpy() / REWARD_SCALE
         size = self.encode.space.shape[0] + self.actions
         self.space = gymnasium.spaces.Box(-np.inf, np.inf, (size,))

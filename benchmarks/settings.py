@@ -7,7 +7,8 @@ import numpy as np
 
 from mmrl.compute.cluster import ray_scope
 from mmrl.experiments.sweep.driver import train_plan
-from mmrl.experiments.sweep.plan import Trial, make_plan
+from mmrl.experiments.sweep.plan import Trial
+from mmrl.experiments.sweep.planning import make_plan
 from mmrl.experiments.sweep.result import finished_points
 from mmrl.policies.card import read_card
 from mmrl.settings.load import load_settings

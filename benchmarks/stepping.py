@@ -2,6 +2,8 @@
 
 import time
 
+import numpy as np
+
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.simulator import open_split
@@ -22,10 +24,11 @@ def rate(play_some):
 def vector_rate(policy, step_by):
     envs = mmrl.make_vector_env("munich", ENVIRONMENTS, step_by=step_by)
     states, _ = envs.reset(seed=0)
+    decide, walks = policy.start(ENVIRONMENTS), np.arange(ENVIRONMENTS)
 
     def step():
         nonlocal states
-        states, *_, info = envs.step(policy(states))
+        states, *_, info = envs.step(decide(states, walks))
         return int(info["slots"].sum())
 
     return rate(step)

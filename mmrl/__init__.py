@@ -26,8 +26,10 @@ if TYPE_CHECKING:
         write_report,
     )
     from mmrl.cli.sweep import sweep_script
+    from mmrl.environment.problem import Problem
 
 __all__ = [
+    "Problem",
     "UserError",
     "delete_result",
     "evaluate",

@@ -14,6 +14,8 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.faults import faults_of
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
+from mmrl.environment.observation import Observer
+from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.experiments.archive.contents import delete, list_contents
 from mmrl.experiments.archive.repeat import repeat_run
@@ -22,12 +24,15 @@ from mmrl.experiments.export.best import export_best
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.study.cases import FULL, QUICK
 from mmrl.experiments.sweep.driver import run_plan
-from mmrl.experiments.sweep.plan import make_plan
+from mmrl.experiments.sweep.planning import make_plan
 from mmrl.experiments.sweep.ranking import parse_ranking
 from mmrl.policies.baselines import baselines_for
+from mmrl.settings.code import references
 from mmrl.settings.load import Overrides, load_settings
 from mmrl.storage.files import Location, locate
 from mmrl.support.errors import UserError, suggest
+from mmrl.support.sources import reference_to
+from mmrl.support.user_code import Code
 
 
 def new_env(
@@ -157,7 +162,8 @@ def make_env(
         >>> state.shape, ended
         ((4,), False)
     """
-    return HandoverEnv(_simulator(env, overrides, split), step_by, observation, render_mode)
+    simulator, observer = _simulator(env, overrides, split, observation)
+    return HandoverEnv(simulator, step_by, observer, render_mode)
 
 
 make_env.metadata = HandoverEnv.metadata  # type: ignore[attr-defined]  # gymnasium.make reads it
@@ -197,8 +203,8 @@ def make_vector_env(
         >>> states.shape
         (256, 4)
     """
-    simulator = _simulator(env, overrides, split)
-    return HandoverVectorEnv(simulator, num_envs, step_by, observation, autoreset_mode, render_mode)
+    simulator, observer = _simulator(env, overrides, split, observation)
+    return HandoverVectorEnv(simulator, num_envs, step_by, observer, autoreset_mode, render_mode)
 
 
 def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0) -> dict[str, Any]:
@@ -222,20 +228,22 @@ def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0)
         >>> result["validation"]["throughput"] > 0
         True
     """
-    return train_tracked(load_settings(env, overrides), seed)
+    settings = load_settings(env, overrides)
+    return train_tracked(settings, seed, Code.named(references(settings)))
 
 
 def run_sweep(
     env: str | Path,
-    params: Mapping[str, Sequence[Any]],
+    params: Mapping[str, Any],
     *,
     overrides: Overrides | None = None,
     seeds: int = 3,
     name: str | None = None,
-    search: str = "grid",
+    search: Any = "grid",
     samples: int | None = None,
     rank_by: str = "score",
     limits: Sequence[str] = (),
+    scheduler: Any = None,
 ) -> dict[str, Any]:
     """Trains a policy for each combination of settings, and tests the winner.
 
@@ -243,15 +251,18 @@ def run_sweep(
 
     Args:
         env: The name of a built-in environment, or the path of a YAML file.
-        params: The settings to sweep, by their dotted keys, each with a list of values.
+        params: The settings to sweep, by their dotted keys. Each has a list of values, a range
+            such as `"loguniform(1e-4,1e-2)"`, or one of Tune's spaces.
         overrides: Settings to change for the whole sweep, by their dotted keys.
         seeds: How many times each combination is trained.
         name: The name of the sweep. The default is made from its settings.
         search: `"grid"` trains everything, `"asha"` stops poor trials early, and `"optuna"` tries
-            only some combinations.
-        samples: How many combinations `"optuna"` tries. The default is a third of them.
+            only some combinations. It can also be one of Tune's searchers.
+        samples: How many points to draw from ranges, which is 10 by default. Without a range, how
+            many combinations a searcher tries, which is a third of them by default.
         rank_by: The measure that picks the winner on the validation set.
         limits: What the winner must keep to, such as `["handovers<=5"]`.
+        scheduler: One of Tune's schedulers that stop poor trials, such as `ASHAScheduler()`.
 
     Returns:
         A dict with these keys, where an interval is a dict of `mean`, `low` and `high`:
@@ -275,7 +286,8 @@ def run_sweep(
     if both := set(params) & set(overrides or {}):
         raise UserError(f"{', '.join(sorted(both))} is both set and swept. Choose one.")
     settings, ranking = load_settings(env, overrides), parse_ranking(rank_by, limits)
-    return run_plan(make_plan(settings, params, seeds, name, search, samples, ranking), _page)
+    plan = make_plan(settings, params, seeds, name, search, samples, ranking, scheduler)
+    return run_plan(plan, _page)
 
 
 def evaluate(
@@ -284,16 +296,18 @@ def evaluate(
     *,
     overrides: Overrides | None = None,
     split: str = "test",
+    code: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Compares policies on the same realisations, with 95% intervals.
 
     Args:
         env: The name of a built-in environment, or the path of a YAML file.
-        policies: Each is a baseline's name, a stored policy's folder, an MLflow run id,
-            `"module:callable"`, or a function from one raw state to an action. Such a function
-            must keep no memory. The default is the baselines that suit the environment.
+        policies: Each is a baseline's name, a stored policy's folder, an MLflow run id, or a rule
+            of your own: a function of the state, a class with `act(state)`, or `"module:Name"` for
+            either. The default is the baselines that suit the environment.
         overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
         split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
+        code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
 
     Returns:
         A dict with these keys:
@@ -314,7 +328,7 @@ def evaluate(
     policies = baselines_for(settings) if policies is None else policies
     if isinstance(policies, str | Path) or not policies:
         raise UserError("policies should be a list of at least one policy.")
-    return compare(settings, policies, _checked(split))
+    return compare(settings, policies, _checked(split), _named(code))
 
 
 def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
@@ -349,7 +363,7 @@ def export_policy(
     rank_by: str | None = None,
     limits: Sequence[str] = (),
 ) -> dict[str, Any]:
-    """Writes a policy as an ONNX file with its card, and registers it in MLflow.
+    """Writes a policy with its card, as ONNX where it can be, and registers it in MLflow.
 
     Args:
         name: The name of a sweep, whose winner is exported, or the id of a run. The default is the
@@ -418,11 +432,12 @@ def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[
     return delete(name, yes, force)
 
 
-def repeat(run_id: str) -> dict[str, Any]:
+def repeat(run_id: str, *, code: Sequence[str] = ()) -> dict[str, Any]:
     """Repeats an MLflow run with its recorded settings and seed.
 
     Args:
         run_id: The id of a training, a sweep or a study.
+        code: Each `"module:Name"` of your own that the run used. It must be unedited.
 
     Returns:
         For a training, a dict with the keys below. A sweep's also has "name" and "failed". A
@@ -439,7 +454,7 @@ def repeat(run_id: str) -> dict[str, Any]:
         >>> result["same"]
         True
     """
-    return repeat_run(run_id, _page)
+    return repeat_run(run_id, _page, _named(code))
 
 
 def reproduce(
@@ -490,6 +505,16 @@ def _checked(split: str) -> str:
     return split
 
 
-def _simulator(env: str | Path, overrides: Overrides | None, split: str) -> Simulator:
+def _named(code: Sequence[str]) -> Code:
+    given = [code] if isinstance(code, str) or callable(code) else code
+    return Code.named(reference_to(one) if callable(one) else one for one in given)
+
+
+def _simulator(
+    env: str | Path, overrides: Overrides | None, split: str, observation: str
+) -> tuple[Simulator, Observer]:
     settings, split = load_settings(env, overrides), _checked(split)
-    return open_split(settings, build_dataset(settings), split)
+    code, dataset = Code.named(references(settings)), build_dataset(settings)
+    problem = Problem(open_split(settings, dataset, split), dataset, code=code)
+    problem.observation = observation
+    return problem.split(split), problem.observer()

@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import closing
 
 import pytest
@@ -8,6 +9,7 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.compute.cluster import need_ray, ray_scope
 from mmrl.settings.load import load_settings
 from mmrl.support.garbage import collect_garbage_seldom
+from tests.commands import ROOT
 from tests.worlds import PROACTIVE
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -90,15 +92,25 @@ def trials_here(dataset, monkeypatch):
     """Trains a sweep's trials in this process, for tests of what happens before and after them.
     Each of Tune's workers takes ten seconds to start; the tests of sweeps do start them."""
     from mmrl.experiments.sweep import tuning
-    from mmrl.training.interface import start_run
+    from mmrl.training.run import Run
 
-    def run_trials(plan, datasets, tracked, trials, count, stop_early):
-        for trial in trials:
+    def run_trials(plan, datasets, tracked, batch):
+        for trial in batch.trials:
             settings, channels = plan.variants[trial.point], datasets[trial.point]
-            with closing(start_run(settings, channels, trial.seed)) as run:
+            with closing(Run(settings, channels, trial.seed, plan.code)) as run:
                 while not run.done:
                     run.train_round()
                 run.save_best(plan.policy(trial))
+            batch.ended(trial)
         return {}
 
     monkeypatch.setattr(tuning, "run_trials", run_trials)
+
+
+@pytest.fixture
+def own(dataset, tmp_path, monkeypatch):
+    """A user's working directory, with the examples in it."""
+    for example in ROOT.glob("examples/my_*.py"):
+        shutil.copy(example, tmp_path)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

@@ -14,7 +14,7 @@ from tests.commands import as_a_process
 from tests.docstrings import run_example
 
 # The study's test runs the example of `reproduce`, on the trials that it has made.
-PLAIN = sorted(set(mmrl.__all__) - {"UserError", "reproduce", "sweep_script"})
+PLAIN = sorted(set(mmrl.__all__) - {"Problem", "UserError", "reproduce", "sweep_script"})
 
 
 @pytest.mark.parametrize("name", PLAIN)

@@ -113,7 +113,7 @@ def train(
     )
 
 
-app.command()(sweep_command({}, o.Env, ..., 3))
+app.command()(sweep_command({}, o.Env, ..., 3, {}))
 
 
 @app.command()
@@ -124,17 +124,20 @@ def evaluate(
         typer.Option(
             metavar="P",
             help="A baseline such as radio-map-ahead, a3, learned-site or optimum; a policy's "
-            "path; a run id; or module:callable. Repeatable. Default: the baselines that suit ENV.",
+            "path; a run id; or your own module:Name. Repeatable. Default: the baselines that "
+            "suit ENV.",
         ),
     ] = None,
     split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
+    code: o.Code = None,
     set_: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
     """Compare policies on the same realisations, with 95% intervals."""
 
     def work() -> dict[str, Any]:
-        return mmrl.evaluate(env, policy or None, overrides=o.parse_set(set_), split=split)
+        overrides = o.parse_set(set_)
+        return mmrl.evaluate(env, policy or None, overrides=overrides, split=split, code=code or ())
 
     o.run("evaluate", work, "comparison", as_json)
 
@@ -194,10 +197,11 @@ def delete(
 @app.command()
 def repeat(
     run_id: Annotated[str, typer.Argument(help="Any that mmrl made.", show_default=False)],
+    code: o.Code = None,
     as_json: o.Json = False,
 ) -> None:
     """Do an MLflow run again, and compare the results."""
-    o.run("repeat", lambda: mmrl.repeat(run_id), "repetition", as_json)
+    o.run("repeat", lambda: mmrl.repeat(run_id, code=code or ()), "repetition", as_json)
 
 
 @app.command()

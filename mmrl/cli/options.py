@@ -1,5 +1,6 @@
 """What the commands share."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
@@ -27,6 +28,10 @@ Limits = Annotated[
     list[str] | None,
     typer.Option(metavar="'MEASURE<=X'", help="Keep to a limit, e.g. 'handovers<=5'. Repeatable."),
 ]
+Code = Annotated[
+    list[str] | None,
+    typer.Option(metavar="MODULE:NAME", help="Your code that a stored run may start. Repeatable."),
+]
 
 
 def run(name: str, work: Any, view: str, as_json: bool) -> None:
@@ -52,14 +57,18 @@ def new_app(**options: Any) -> typer.Typer:
 
 
 def parse_set(pairs: list[str] | None) -> dict[str, Any]:
-    return _parse(pairs, "--set", "{}")
+    return _parse(pairs, "--set", "{}", lambda key, _: key == "name")
 
 
 def parse_params(pairs: list[str] | None) -> dict[str, Any]:
-    return _parse(pairs, "--param", "[{}]")
+    from mmrl.experiments.sweep.space import is_range
+
+    return _parse(pairs, "--param", "[{}]", lambda key, text: key == "name" or is_range(text))
 
 
-def _parse(pairs: list[str] | None, flag: str, form: str) -> dict[str, Any]:
+def _parse(
+    pairs: list[str] | None, flag: str, form: str, stays_text: Callable[[str, str], bool]
+) -> dict[str, Any]:
     from mmrl.settings.load import parse_yaml
 
     values = {}
@@ -69,5 +78,7 @@ def _parse(pairs: list[str] | None, flag: str, form: str) -> dict[str, Any]:
             raise UserError(f"{flag} {pair} has no value. Write {flag} key=value.")
         if key in values:
             raise UserError(f"{flag} gives {key} twice. Give it once.")
-        values[key] = text if key == "name" else parse_yaml(form.format(text), f"{flag} {pair}")
+        values[key] = (
+            text if stays_text(key, text) else parse_yaml(form.format(text), f"{flag} {pair}")
+        )
     return values

@@ -106,8 +106,11 @@ def sweep(out: Console, result: Result) -> None:
     out.print(f"Its test score minus the strongest baseline's, {rival}: {margin}", soft_wrap=True)
     out.print(f"Policy: {best['policy']}", soft_wrap=True)
     out.print(f"Report: {result['report']}", soft_wrap=True)
+    causes = {one["error"]: one["trial"] for one in reversed(result["failed"])}
     for failure in result["failed"]:
-        out.print(f"Failed: {failure['trial']}: {failure['error']}", style="red", soft_wrap=True)
+        first = causes[failure["error"]]
+        cause = failure["error"] if first == failure["trial"] else f"as {first} did"
+        out.print(f"Failed: {failure['trial']}: {cause}", style="red", soft_wrap=True)
 
 
 def demo(out: Console, result: Result) -> None:

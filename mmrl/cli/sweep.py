@@ -1,6 +1,6 @@
 """The sweep command, for `mmrl sweep` and for the scripts that give it other defaults."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -9,7 +9,9 @@ import mmrl
 from mmrl.cli import options as o
 
 _PARAM = typer.Option(
-    "--param", metavar="KEY=A,B,C", help="A setting to sweep, and its values. Repeatable."
+    "--param",
+    metavar="KEY=A,B,C",
+    help="A setting to sweep, with its values or a range such as 'loguniform(1,1000)'. Repeatable.",
 )
 _SEARCH = typer.Option(
     help="grid tries everything; asha stops poor trials early; optuna tries some points."
@@ -17,7 +19,7 @@ _SEARCH = typer.Option(
 
 
 def sweep_command(
-    params: Mapping[str, Sequence[Any]], env_type: Any, env: Any, seeds: int
+    params: Mapping[str, Any], env_type: Any, env: Any, seeds: int, overrides: Mapping[str, Any]
 ) -> Callable:
     """The arguments are the command's defaults. An `env` of `...` must be given."""
 
@@ -30,7 +32,8 @@ def sweep_command(
         ] = None,
         search: Annotated[str, _SEARCH] = "grid",
         samples: Annotated[
-            int | None, typer.Option(help="Points for optuna to try. Default: a third.")
+            int | None,
+            typer.Option(help="Points to try. Default: 10 of a range, or a third for optuna."),
         ] = None,
         rank_by: o.RankBy = None,
         limit: o.Limits = None,
@@ -43,7 +46,7 @@ def sweep_command(
             return mmrl.run_sweep(
                 env,
                 {**params, **o.parse_params(param)},
-                overrides=o.parse_set(set_),
+                overrides={**overrides, **o.parse_set(set_)},
                 seeds=seeds,
                 name=name,
                 search=search,
@@ -58,19 +61,21 @@ def sweep_command(
 
 
 def sweep_script(
-    params: Mapping[str, Sequence[Any]],
+    params: Mapping[str, Any],
     *,
     env: str = "munich",
     seeds: int = 3,
     description: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
 ) -> None:
     """Runs `mmrl sweep` with these defaults and the script's own arguments, and then exits.
 
     Args:
-        params: The settings to sweep, by their dotted keys, each with a list of values.
+        params: The settings to sweep, by their dotted keys, each with a list of values or a range.
         env: The environment, unless the script is given `--env`.
         seeds: How many times each combination is trained, unless the script is given `--seeds`.
         description: What the script's `--help` says.
+        overrides: Settings to change for the whole sweep, which the script's `--set` adds to.
 
     Examples:
         The whole of a script is `import mmrl` and the last line here. The first stands for
@@ -82,5 +87,5 @@ def sweep_script(
         SystemExit: 0
     """
     app = o.new_app()
-    app.command(help=description)(sweep_command(params, o.EnvOption, env, seeds))
+    app.command(help=description)(sweep_command(params, o.EnvOption, env, seeds, overrides or {}))
     app()

@@ -54,14 +54,14 @@ def need_ray(cpus: int | None = None, gpus: float = 0) -> None:
     offered = ray.cluster_resources()
     if not offered.get("CPU"):
         say("The Ray cluster has no CPU yet. Work will wait for a worker node to join.")
-    elif not _has_autoscaler():
+    elif not has_autoscaler():
         _check_enough("resources.cpus", cpus or 0, offered["CPU"], "the Ray cluster")
         _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
     if on_cluster() and not _drivers:
         _drivers.append(_scopes[0].enter_context(checked_nodes()))
 
 
-def _has_autoscaler() -> bool:
+def has_autoscaler() -> bool:
     """Ray does not say. These are the marks that KubeRay and the cluster launcher leave."""
     launched = (Path.home() / "ray_bootstrap_config.yaml").exists()
     return on_cluster() and (launched or "RAY_CLUSTER_NAME" in os.environ)
@@ -133,6 +133,11 @@ def _connect(address: str, cpus: int | None) -> None:
     quiet = {"log_to_driver": False, "logging_level": logging.WARNING}
     if address == "local":
         check_cpus(cpus)
+        # Ray has read the variable already if the user's script imported it first.
+        constants = ray._private.ray_constants
+        constants.ENABLE_RAY_CLUSTER = constants.env_bool(
+            constants.ENABLE_RAY_CLUSTERS_ENV_VAR, False
+        )
         ray.init(
             "local",
             num_cpus=cpus or local_cpus(),

@@ -8,7 +8,7 @@ from gymnasium.spaces import Discrete
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from mmrl.environment.observation import Encoder, state_space
+from mmrl.environment.observation import Observer, observer_for
 from mmrl.environment.simulator import Outcome, Simulator, totals
 from mmrl.support.errors import UserError
 
@@ -19,17 +19,21 @@ class _Episodes:
     """What the two environments share: the options, and turning outcomes into Gymnasium's terms."""
 
     def __init__(
-        self, simulator: Simulator, step_by: str, observation: str, render_mode: str | None
+        self,
+        simulator: Simulator,
+        step_by: str,
+        observation: str | Observer,
+        render_mode: str | None,
     ) -> None:
         if render_mode not in (None, *_VIDEO["render_modes"]):
             raise UserError(f"render_mode is {render_mode!r}. Choose 'rgb_array' or None.")
         if step_by not in ("decision", "slot"):
             raise UserError(f"step_by is {step_by!r}. Choose 'decision' or 'slot'.")
-        if observation not in ("raw", "encoded"):
-            raise UserError(f"observation is {observation!r}. Choose 'raw' or 'encoded'.")
         self.simulator, self.to_decision = simulator.copy_with(), step_by == "decision"
-        self._encoder = Encoder(simulator) if observation == "encoded" else None
-        self.observation_space = self._encoder.space if self._encoder else state_space(simulator)
+        self._observer = (
+            observation if callable(observation) else observer_for(simulator, observation)
+        )
+        self.observation_space = self._observer.space
         self.action_space: Discrete = Discrete(simulator.actions)
 
     def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
@@ -39,8 +43,7 @@ class _Episodes:
         return self.simulator.start(np.broadcast_to(chosen, count), self.to_decision)
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
-        states = self.simulator.observe(walkers)
-        return self._encoder(states) if self._encoder else states
+        return self._observer(self.simulator.observe(walkers))
 
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return {
@@ -68,6 +71,7 @@ class HandoverEnv(gymnasium.Env):
     the SNR on the held beam in dB (-40 for anything lower), and 1 if the previous slot tracked.
     With `reports.sites`, each site's report in dB follows (-40 for a site that is not heard).
     With `"encoded"`, the same as features in [-1, 1], for a learner with a plain network.
+    `observation.function` replaces either with your own.
 
     ## Action
     0 tracks the beam. j trains fully on site j: a handover, or a realignment if j is serving.
@@ -75,7 +79,7 @@ class HandoverEnv(gymnasium.Env):
 
     ## Step and reward
     A slot's reward is its throughput, less λ if it is an outage and `reward.handover_cost` for
-    each handover.
+    each handover. `reward.function` replaces that with your own.
 
     With `step_by="decision"`, a step runs to the next slot whose SNR is below the threshold. Its
     reward is Σ ηᵏ·r over the `info["slots"]` slots played, so a learner should bootstrap with
@@ -103,7 +107,7 @@ class HandoverEnv(gymnasium.Env):
         self,
         simulator: Simulator,
         step_by: str = "decision",
-        observation: str = "raw",
+        observation: str | Observer = "raw",
         render_mode: str | None = None,
     ) -> None:
         self._episodes = _Episodes(simulator, step_by, observation, render_mode)
@@ -111,6 +115,7 @@ class HandoverEnv(gymnasium.Env):
         self.observation_space = self._episodes.observation_space
         self.action_space = self._episodes.action_space
         self._walkers: np.ndarray | None = None
+        self.steps_taken = 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -123,6 +128,7 @@ class HandoverEnv(gymnasium.Env):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         simulator = self._episodes.simulator
         outcome = simulator.step(self._walkers, np.ravel(action), self._episodes.to_decision)
+        self.steps_taken += 1
         observation, info = self._arrive(outcome)
         ended = bool(simulator.finished(outcome.walkers)[0])
         return observation, float(outcome.rewards[0]), ended, False, info
@@ -148,7 +154,7 @@ class HandoverVectorEnv(VectorEnv):
         simulator: Simulator,
         num_envs: int,
         step_by: str = "decision",
-        observation: str = "raw",
+        observation: str | Observer = "raw",
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
     ) -> None:
@@ -164,6 +170,7 @@ class HandoverVectorEnv(VectorEnv):
         self.action_space = batch_space(self.single_action_space, num_envs)
         self._walkers: np.ndarray | None = None
         self._ended = np.zeros(num_envs, bool)
+        self.steps_taken = 0
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -179,6 +186,7 @@ class HandoverVectorEnv(VectorEnv):
         simulator = self._episodes.simulator
         # A walker at the end of the route stays there and earns nothing.
         outcome = simulator.step(self._walkers, actions, self._episodes.to_decision)
+        self.steps_taken += self.num_envs
         ended = simulator.finished(outcome.walkers) & ~self._ended
         final: dict[str, Any] = {}
         if self.metadata["autoreset_mode"] == AutoresetMode.NEXT_STEP:

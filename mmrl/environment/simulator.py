@@ -1,6 +1,7 @@
 """The rules applied to a dataset's realisations, many users at a time."""
 
 import copy
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -12,12 +13,13 @@ from mmrl.environment.channel import build_antenna, empty_scans
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
 from mmrl.environment.slot import play
-from mmrl.environment.slot.records import SLOT, WALKER, World
+from mmrl.environment.slot.records import PLAYED, SLOT, WALKER, World
 from mmrl.environment.state import FIRST_REPORT, LOCATION
 from mmrl.settings.schema import Settings
 
 SCORE_PENALTY = 100.0
 TOTALS = ("score", "throughput", "outages", "handovers", "realignments")
+Reward = Callable[[np.ndarray], np.ndarray]  # from slots, as records of PLAYED, to their rewards
 
 
 class Outcome(NamedTuple):
@@ -85,6 +87,7 @@ class Simulator:
         cache = dataset.cache if dataset else None
         self.reports = reports_of(settings, self.world, self.nearest_sites, split, cache)
         self.state_size = FIRST_REPORT + self.reports.shape[2]
+        self.reward: Reward | None = None  # in the place of the kernel's own
 
     def copy_with(self, **changes: Any) -> "Simulator":
         """A copy with these fields of its `World` changed. It shares the channels, but has its own
@@ -92,6 +95,11 @@ class Simulator:
         other = copy.copy(self)
         other.world = self.world._replace(**changes)
         other.scans = empty_scans(self.world.antenna, self.sites)
+        return other
+
+    def with_reward(self, reward: Reward | None) -> "Simulator":
+        other = self.copy_with()
+        other.reward = reward
         return other
 
     def __deepcopy__(self, memo: dict) -> "Simulator":
@@ -129,7 +137,12 @@ class Simulator:
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")
-        play.step(self.world, self.scans, after, actions, to_decision, rewards, slots)
+        most_slots = after.size * (self.positions if to_decision else 1)
+        played = np.empty(most_slots if self.reward else 0, PLAYED)  # most of it is never touched
+        play.step(self.world, self.scans, after, actions, to_decision, rewards, slots, played)
+        if self.reward and slots.any():
+            earned = self.reward(played[: slots.sum()])
+            rewards = _discounted_sums(earned, slots, self.world.discount)
         return Outcome(after, rewards, slots)
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
@@ -142,6 +155,14 @@ class Simulator:
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.positions
+
+
+def _discounted_sums(rewards: np.ndarray, slots: np.ndarray, discount: float) -> np.ndarray:
+    """Σₖ ηᵏ·rₖ over each run of `rewards`. The runs have the lengths `slots`, and its shape."""
+    lengths = slots.ravel()
+    run = np.repeat(np.arange(lengths.size), lengths)
+    ages = np.arange(len(rewards)) - (np.cumsum(lengths) - lengths)[run]
+    return np.bincount(run, rewards * discount**ages, lengths.size).reshape(slots.shape)
 
 
 @lru_cache(maxsize=3)

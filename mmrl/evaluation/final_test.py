@@ -22,7 +22,7 @@ def final_test(
     folder: Location, settings: Settings, dataset: Dataset, with_optimum: bool = True
 ) -> dict[str, Any]:
     simulator = open_split(settings, dataset, "test")
-    policy = load_policy(folder, settings, dataset)
+    policy = load_policy(folder, settings, dataset, "test")
     bounded, count = simulator_for(policy, simulator), _OPTIMUM_REALISATIONS
     with ThreadPoolExecutor(1) as thread:
         wanted = with_optimum and has_optimum(bounded)

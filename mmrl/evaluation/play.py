@@ -1,5 +1,7 @@
 """Measuring a policy on every realisation of a set."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mmrl.environment.simulator import Simulator
@@ -7,6 +9,18 @@ from mmrl.environment.slot.records import SLOT
 from mmrl.evaluation.measures import Episodes, measure
 from mmrl.policies.interface import Policy, simulator_for
 from mmrl.policies.optimum import best_walks
+
+_CHECKED_WALKS = 10
+MEMORY_NOTE = (
+    "{} acts differently when a walk is repeated. If it keeps memory, that runs on from one walk "
+    "into the next: give each walk its own, as a rule's class or a learner's reset() does."
+)
+
+
+class Walks(NamedTuple):
+    walkers: np.ndarray  # at the end of the route
+    log: np.ndarray  # [walks, positions] of SLOT
+    rewards: np.ndarray  # the sum of each walk's, without a discount
 
 
 def play_optimum(
@@ -17,17 +31,29 @@ def play_optimum(
 
 
 def play(simulator: Simulator, policy: Policy) -> Episodes:
-    return measure(*walk(simulator, policy), simulator.settings.route)
+    return measures_of(walk(simulator, policy), simulator)
 
 
-def walk(
-    simulator: Simulator, policy: Policy, count: int | None = None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The finished walkers of the first realisations or of all, and the log of their slots."""
+def measures_of(walks: Walks, simulator: Simulator) -> Episodes:
+    return measure(walks.walkers, walks.log, simulator.settings.route)
+
+
+def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walks:
+    """Through the first `count` realisations, or all."""
     log = np.zeros((count or simulator.realisations, simulator.positions), SLOT)
-    simulator = simulator_for(policy, simulator).copy_with(log=log)
-    walkers = simulator.start(np.arange(len(log)), to_decision=True).walkers
-    while len(going := np.flatnonzero(~simulator.finished(walkers))):
-        actions = policy(simulator.observe(walkers[going]))
-        walkers[going] = simulator.step(walkers[going], actions, to_decision=True).walkers
-    return walkers, log
+    simulator = simulator_for(policy, simulator).copy_with(log=log, discount=1.0)
+    to_decision, decide = policy.step_by == "decision", policy.start(len(log))
+    walkers, rewards, _ = simulator.start(every := np.arange(len(log)), to_decision)
+    for group in every[:, None] if policy.one_at_a_time else [every]:
+        while len(going := group[walkers["position"][group] < simulator.positions]):
+            now = walkers[going]
+            outcome = simulator.step(now, decide(simulator.observe(now), going), to_decision)
+            walkers[going] = outcome.walkers
+            rewards[going] += outcome.rewards
+    return Walks(walkers, log, rewards)
+
+
+def acts_again(simulator: Simulator, policy: Policy, earlier: Walks) -> bool:
+    """Whether the policy takes the same actions as in the first few of some earlier walks."""
+    actions = earlier.log["action"][:_CHECKED_WALKS]
+    return np.array_equal(walk(simulator, policy, len(actions)).log["action"], actions)

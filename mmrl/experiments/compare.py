@@ -1,49 +1,68 @@
 """Policies of every kind, side by side on the same realisations."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.read import Dataset
+from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.evaluation.measures import Episodes
-from mmrl.evaluation.play import play, play_optimum
+from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, play, play_optimum, walk
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.tracking.store import Store, is_run_id
 from mmrl.policies.baselines import BASELINES, baseline, check_rule
-from mmrl.policies.card import CARD_FILE, is_stored
-from mmrl.policies.stored import load_policy
-from mmrl.policies.user_function import import_function, user_policy
+from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
+from mmrl.policies.interface import Policy
+from mmrl.policies.method import Method, acts
+from mmrl.policies.stored import acting_code, load_policy
 from mmrl.settings.load import changed
-from mmrl.settings.schema import LEARNED_BASELINES, Settings
+from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, digest, locate
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
-from mmrl.support.progress import progress
+from mmrl.support.progress import progress, say
+from mmrl.support.sources import is_reference
+from mmrl.support.user_code import Code, can_take, import_live
 from mmrl.support.version import code_version, source_of
+from mmrl.training.algorithms import LEARNED_BASELINES, LEARNERS, STOCK
+from mmrl.training.revive import revive
 
 NAMES = (*BASELINES, *LEARNED_BASELINES, "optimum")
-Source = str | Location | Callable  # one of NAMES, a stored policy's folder, or a function
+Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
+_TRAIN_FIRST = "must be trained first. Run `mmrl train` with it, and evaluate the policy of that."
 
 
-def compare(settings: Settings, policies: Sequence[Source], split: str) -> dict[str, Any]:
+@ray_scope()
+def compare(
+    settings: Settings, policies: Sequence[Source], split: str, code: Code
+) -> dict[str, Any]:
+    """`code` is what stored policies may run."""
     # A wrong name is refused before any tracing.
     sources = {label: _find(policy) for label, policy in _labelled(policies).items()}
     named = {label for label, source in sources.items() if isinstance(source, str)}
     for name in named:
         check_rule(name, settings)
+    rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
+    sources |= _with_params(rules, settings)
     dataset = build_dataset(settings)
     simulator = open_split(settings, dataset, split)
     for name in sorted(named & set(LEARNED_BASELINES)):
         sources[name] = _learned_baseline(name, settings, dataset)
-    measure = {label: _prepare(label, one, simulator, dataset) for label, one in sources.items()}
     episodes = {}
-    with progress(f"Evaluating on the {split} set", len(sources)) as advance:
-        for label in sources:
-            episodes[label] = measure[label]()
-            advance(1)
+    with ExitStack() as until:
+        stored = {
+            label: _stored(source, settings, dataset, split, code, until)
+            for label, source in sources.items()
+            if isinstance(source, Location)
+        }
+        with progress(f"Evaluating on the {split} set", len(sources)) as advance:
+            for label, source in (sources | stored).items():
+                episodes[label] = _measure(source, simulator, dataset)
+                advance(1)
     first, *others = episodes
     return {
         "dataset": dataset.name,
@@ -59,7 +78,9 @@ def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
     prime, so that no policy hides another."""
     texts, labelled = {policy for policy in policies if isinstance(policy, str)}, {}
     for policy in policies:
-        label = getattr(policy, "__name__", repr(policy)) if callable(policy) else str(policy)
+        label = str(policy)
+        if callable(policy) or acts(policy):
+            label = getattr(policy, "__name__", type(policy).__name__ if acts(policy) else label)
         while not isinstance(policy, str) and (label in texts or label in labelled):
             label += "'"
         labelled[label] = policy
@@ -67,27 +88,38 @@ def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
 
 
 def _find(policy: Source) -> Source:
-    if callable(policy) or policy in NAMES:
+    if callable(policy) or acts(policy) or policy in NAMES:
         return policy
     path = locate(str(policy))
-    for folder in (path, path.parent) if path.name.endswith((".onnx", ".json")) else (path,):
+    for folder in (
+        (path, path.parent) if path.name.endswith((".onnx", ".json", ".zip")) else (path,)
+    ):
         if is_stored(folder) and (folder == path or path.exists()):
             return folder
     if path.exists() or not isinstance(path, Path):
         raise UserError(f"{path} is not a policy: give a folder with {CARD_FILE} in it.")
     if is_run_id(str(policy)):
         return Store().policy_of(str(policy))
-    if ":" in str(policy):
-        return import_function(str(policy))
+    if is_reference(str(policy)):
+        found = import_live(str(policy))
+        Method(str(policy), found).check_kind()
+        return found
+    if policy in (*LEARNERS, *STOCK):
+        raise UserError(f"{policy} {_TRAIN_FIRST}")
     raise UserError(
-        f"The policy {policy} is not a baseline, a path, a run id or module:callable. "
+        f"The policy {policy} is not a baseline, a path, a run id or module:Name. "
         + suggest(str(policy), NAMES)
     )
 
 
 def _learned_baseline(name: str, settings: Settings, dataset: Dataset) -> Location:
     """It is trained once, with the same settings and budget as the method."""
-    settings = changed(settings, {"training.algorithm": name})
+    own: dict[str, Any] = {
+        "training.params": {},
+        "reward.function": None,
+        "observation.function": None,
+    }
+    settings = changed(settings, {"training.algorithm": name, **own})
     recipe = [
         dataset.name,
         source_of(code_version()),
@@ -95,19 +127,46 @@ def _learned_baseline(name: str, settings: Settings, dataset: Dataset) -> Locati
     ]
     folder = home() / "policies" / f"{name}-{digest(recipe)}"
     if not is_stored(folder):
-        train_tracked(settings, 0, folder)
+        train_tracked(settings, 0, Code(), folder)
     return folder
 
 
-def _prepare(
-    label: str, source: Source, simulator: Simulator, dataset: Dataset
-) -> Callable[[], Episodes]:
-    if isinstance(source, Location):
-        policy = load_policy(source, simulator.settings, dataset)
-    elif callable(source):
-        policy = user_policy(source, label, simulator)
-    elif source == "optimum":
-        return lambda: play_optimum(simulator)
-    else:
-        return lambda: play(simulator, baseline(source, simulator, dataset))
-    return lambda: play(simulator, policy)
+def _with_params(rules: dict[str, Any], settings: Settings) -> dict[str, Method]:
+    """Each of the user's rules gets those of `training.params` that it can take."""
+    params, methods = settings.training.params, {}
+    unclaimed = {key for key in params if not any(can_take(one, key) for one in rules.values())}
+    for label, rule in rules.items():
+        own = {key: params[key] for key in params if key in unclaimed or can_take(rule, key)}
+        methods[label] = Method(label, rule, own)
+        if hasattr(rule, "build_algo") or (isinstance(rule, type) and methods[label].learns):
+            raise UserError(f"{label} {_TRAIN_FIRST}")
+        methods[label].check()
+    return methods
+
+
+def _stored(
+    folder: Location, settings: Settings, dataset: Dataset, split: str, code: Code, until: ExitStack
+) -> Policy:
+    card = read_card(folder)
+    if model_file(card) != ARCHIVE_FILE:
+        return load_policy(folder, settings, dataset)
+    if code or not acting_code(card):
+        named = code.for_record(acting_code(card), f"The policy {folder}")
+        return revive(folder, settings, dataset, named, until)
+    policy = load_policy(folder, settings, dataset, split)
+    say(f"Note: {folder} repeats the actions that it recorded on this test set. No code is run.")
+    return policy
+
+
+def _measure(source: str | Policy | Method, simulator: Simulator, dataset: Dataset) -> Episodes:
+    if isinstance(source, Policy):
+        return play(simulator, source)
+    if source == "optimum":
+        return play_optimum(simulator)
+    if isinstance(source, str):
+        return play(simulator, baseline(source, simulator, dataset))
+    policy, _ = source.as_rule(source.problem(simulator, dataset, 0, Code()))
+    walks = walk(simulator, policy)
+    if policy.one_at_a_time and not acts_again(simulator, policy, walks):
+        say(f"Note: {MEMORY_NOTE.format(source.label)}")
+    return measures_of(walks, simulator)

@@ -7,24 +7,26 @@ from typing import Any
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.compute.cluster import need_ray, ray_scope
 from mmrl.experiments.tracking.store import Store, failure_status, run_params
-from mmrl.policies.baselines import check_rule
-from mmrl.policies.card import FORMAT, read_card
+from mmrl.policies.card import read_card
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, write_record
 from mmrl.storage.home import home
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
-from mmrl.support.progress import progress
-from mmrl.training.interface import start_run
+from mmrl.support.progress import progress, say
+from mmrl.support.user_code import Code
+from mmrl.training.algorithms import check_algorithms
 
 BEGUN_FILE = "begun.json"  # stands in for the card until then, so that the dataset counts as used
 
 
 @ray_scope()
-def train_tracked(settings: Settings, seed: int, folder: Location | None = None) -> dict[str, Any]:
+def train_tracked(
+    settings: Settings, seed: int, code: Code, folder: Location | None = None
+) -> dict[str, Any]:
     if not 0 <= seed < 2**31:
         raise UserError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
-    check_rule(settings.training.algorithm, settings)
+    check_algorithms([settings], code)
     if settings.resources.gpus_per_task:
         _check_gpu()
     store = Store()
@@ -32,14 +34,18 @@ def train_tracked(settings: Settings, seed: int, folder: Location | None = None)
     folder = folder or home() / "policies" / uuid.uuid4().hex[:12]
     name = f"{settings.training.algorithm} seed={seed}"
     need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
+    from mmrl.training.run import Run  # it loads torch
 
     with locked(folder):
-        write_record(folder / BEGUN_FILE, FORMAT, {"dataset": dataset.name})
+        write_record(folder / BEGUN_FILE, 1, {"dataset": dataset.name})
         experiment = store.experiment(settings.name)
-        run_id = store.begin(experiment, name, folder, run_params(settings, dataset, seed), {})
+        run_id = store.begin(
+            experiment, name, folder, run_params(settings, dataset, seed, code), {}
+        )
         try:
+            store.log_code(run_id, code.record())
             with (
-                closing(start_run(settings, dataset, seed)) as run,
+                closing(Run(settings, dataset, seed, code)) as run,
                 progress(f"Training {name}", run.rounds) as advance,
             ):
                 while not run.done:
@@ -51,6 +57,8 @@ def train_tracked(settings: Settings, seed: int, folder: Location | None = None)
             store.end(run_id, failure_status(error))
             raise
     card = read_card(folder)
+    for note in card.get("notes", ()):
+        say(f"Note: {note}")
     return {
         "run_id": run_id,
         "policy": str(folder),

@@ -22,6 +22,7 @@ from mmrl.maps.survey import seed_with_a_start, survey
 from mmrl.maps.track import MAX_KM, length_m, moved_outside, read_track
 from mmrl.maps.walk import find_walk
 from mmrl.maps.yaml_file import SCHEMA_FILE, yaml_text
+from mmrl.settings.code import refuse_code
 from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides, changed, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
@@ -54,6 +55,7 @@ def new_environment(
     count = {"count": sites, "seed": seed} if isinstance(sites, int) else {}
     tree: Tree = {"scene": {"name": SIONNA_SCENES[0]}, "route": blank, "sites": count}
     asked = settings_from({"name": out.stem[:100], **tree}, overrides)  # mistakes show at once
+    refuse_code(asked.dump(), out)
     area, tree["scene"], city = _open(source, bbox, default_height_m, out, overrides)
     if route:
         track = read_track(route, area, most_m)

@@ -1,8 +1,10 @@
 """The names of the rules. A new baseline is a file in `rules/` and a line here."""
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator
 from mmrl.policies.interface import Policy, Rule
+from mmrl.policies.method import Method
 from mmrl.policies.rules.a3 import A3, ConditionalHandover, DualActiveStack
 from mmrl.policies.rules.a3_map import A3Map
 from mmrl.policies.rules.always_track import AlwaysTrack
@@ -43,13 +45,9 @@ def check_rule(name: str, settings: Settings) -> None:
         )
 
 
-def make_rule(name: str, simulator: Simulator, dataset: Dataset) -> Rule:
-    check_rule(name, simulator.settings)
-    return BASELINES[name](simulator, dataset)
-
-
 def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
-    return make_rule(name, simulator, dataset).as_policy()
+    check_rule(name, simulator.settings)
+    return Method(name, BASELINES[name]).as_rule(Problem(simulator, dataset))[0]
 
 
 def _can_run(rule: type[Rule], settings: Settings) -> bool:

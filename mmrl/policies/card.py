@@ -2,7 +2,7 @@
 
 import hashlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,24 +13,35 @@ from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import NO_ACTION
 from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, row
 from mmrl.settings.load import changed, settings_from
-from mmrl.settings.schema import MODEL_REVISION, TUNABLE_RULES, Settings
+from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.storage.files import Location, read_record, write_record
 from mmrl.support.errors import UserError
 from mmrl.support.version import code_version
 
-FORMAT = 1
-MODEL_FILE, CARD_FILE = "policy.onnx", "policy.json"
+FORMAT = 2
+MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
+_NEW_IN_FORMAT_2 = {"model", "step_by", "code"}  # a card without them is written as format 1
 _HEADROOM_DB = 10
 
 
-def state_limits(simulator: Simulator) -> tuple[list[float], list[float]]:
+class Form(NamedTuple):
+    """How a policy is stored, and how it is called."""
+
+    is_onnx: bool
+    values_are: str | None = None  # what its output `q_values` holds, if it has one
+    memory_size: int = 0
+    step_by: str = "decision"
+
+
+def state_limits(simulator: Simulator, form: Form) -> tuple[list[float], list[float]]:
     """The lowest and highest of each column that a stored policy answers for."""
     settings, world = simulator.settings, simulator.world
     reports = simulator.state_size - FIRST_REPORT
     # No beam gets more than all the paths of a link in phase.
     in_phase = np.bincount(simulator.trace.link, np.abs(world.antenna.path_up).max(axis=0)).max()
     most_db = float(np.ceil(20 * np.log10(in_phase))) + _HEADROOM_DB
-    snr_db = max(most_db, 0) if world.every_slot else settings.link.threshold_db
+    sees_all = world.every_slot or form.step_by == "slot"
+    snr_db = max(most_db, 0) if sees_all else settings.link.threshold_db
     report_db = max(most_db, 0) + 6 * settings.reports.noise_db
     return (
         row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports),
@@ -44,17 +55,24 @@ def write_card(
     dataset: Dataset,
     training: dict[str, Any],
     validation: dict[str, float],
-    memory_size: int = 0,
+    form: Form,
+    more: dict[str, Any],
 ) -> None:
+    """Of `more`, what is empty is left out."""
+    more = {
+        "model": not form.is_onnx and ARCHIVE_FILE,
+        "step_by": form.step_by == "slot" and "slot",
+        **more,
+    }
     sites = np.column_stack(simulator.trace.sites).round(3).tolist()
     card = {
         "environment": simulator.settings.name,
-        "input": _inputs(simulator, memory_size),
-        "outputs": _outputs(simulator, memory_size),
+        "input": _inputs(simulator, form),
+        "outputs": _outputs(simulator, form),
         "validation": validation,
         "dataset": dataset.name,
         "paths_checksum": dataset.paths_checksum,
-        "model_sha256": _sha256(folder / MODEL_FILE),
+        "model_sha256": _sha256(folder / model_file(more)),
         "code_version": code_version(),
         "model_revision": MODEL_REVISION,
         "tracer": tracer_of(dataset.folder),
@@ -62,12 +80,21 @@ def write_card(
         "settings": simulator.settings.dump(),
         "training": training,
     }
-    write_record(folder / CARD_FILE, FORMAT, card)
+    store_card(folder, card | {key: value for key, value in more.items() if value})
 
 
-def _inputs(simulator: Simulator, memory_size: int) -> dict[str, Any]:
-    _, most = state_limits(simulator)
-    above = "" if simulator.world.every_slot else ", above which nothing is decided"
+def store_card(folder: Location, card: dict[str, Any]) -> None:
+    write_record(folder / CARD_FILE, FORMAT if _NEW_IN_FORMAT_2 & card.keys() else 1, card)
+
+
+def model_file(card: dict[str, Any]) -> str:
+    return ARCHIVE_FILE if card.get("model") else MODEL_FILE
+
+
+def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
+    _, most = state_limits(simulator, form)
+    is_asked_always = simulator.world.every_slot or form.step_by == "slot"
+    above = "" if is_asked_always else ", above which nothing is decided"
     inputs = {
         "state": f"float32 [batch, {simulator.state_size}]",
         "columns": row(
@@ -81,18 +108,18 @@ def _inputs(simulator: Simulator, memory_size: int) -> dict[str, Any]:
             ],
         ),
     }
-    if memory_size:
+    if form.memory_size:
+        when = "every slot from location 0" if form.step_by == "slot" else "every decision"
         inputs["memory"] = (
-            f"float32 [batch, {memory_size}]: the rule's timers; zeros at location 1, and then the "
-            "previous slot's next_memory"
+            f"float32 [batch, {form.memory_size}]: zeros at first, and then the previous call's "
+            f"next_memory; call the policy at {when}"
         )
     return inputs
 
 
-def _outputs(simulator: Simulator, memory_size: int) -> dict[str, str]:
-    algorithm, outputs = simulator.settings.training.algorithm, {}
-    if algorithm not in TUNABLE_RULES:
-        values = "logit" if algorithm == "ppo" else "expected discounted reward"
+def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
+    outputs, memory_size = {}, form.memory_size
+    if values := form.values_are:
         outputs["q_values"] = (
             f"float32 [batch, {simulator.actions}]: each action's {values}; NaN for a state out of "
             "range"
@@ -113,7 +140,8 @@ def is_stored(folder: Location) -> bool:
 
 def read_card(folder: Location) -> dict[str, Any]:
     """The card of a policy whose model is the one that the card describes."""
-    card, model = read_record(folder / CARD_FILE, FORMAT), folder / MODEL_FILE
+    card = read_record(folder / CARD_FILE, FORMAT)
+    model = folder / model_file(card)
     if not model.exists() or _sha256(model) != card.get("model_sha256"):
         raise UserError(
             f"{model} is missing, or is not the model that {CARD_FILE} describes. "

@@ -1,82 +1,77 @@
-"""What a policy is, and what a rule must offer to become one."""
+"""What a rule must offer, and the one form in which every policy is played.
+
+docs/methods.md describes the interface for users. Our own baselines use its batched form.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator
-from mmrl.environment.state import LOCATION
+from mmrl.environment.state import Array
 
-# All that is played is one of these: states [n, state size] go in, and actions [n] come out.
-Policy = Callable[[np.ndarray], np.ndarray]
-Array = Any  # a numpy array or a torch tensor
+# From states [n, state size] and the number of the walk that each is from [n], to actions [n].
+Decide = Callable[[np.ndarray, np.ndarray], np.ndarray]
+# From states and memories [n, memory size], to actions and new memories.
 Step = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
-class Rule(ABC):
-    """A baseline that needs no training.
+class Policy(NamedTuple):
+    start: Callable[[int], Decide]  # given the number of walks, and remembering none before them
+    step_by: str = "decision"  # with "slot", it is also asked where its action does not count
+    one_at_a_time: bool = False  # it cannot tell walks apart, so each ends before the next begins
+    make_before_break: bool = False
 
-    `step` is written once, for `xp` either numpy or torch, so that the rule that is measured is the
-    rule that is exported.
+
+def without_memory(function: Callable[[np.ndarray], np.ndarray]) -> Policy:
+    return Policy(lambda _: lambda states, _: function(states))
+
+
+def with_memory(step: Step, size: int, step_by: str = "decision") -> Policy:
+    """Each walk's memory starts as zeros."""
+
+    def start(count: int) -> Decide:
+        memory = np.zeros((count, size), np.float32)
+
+        def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
+            actions, memory[walks] = step(states, memory[walks])
+            return actions
+
+        return decide
+
+    return Policy(start, step_by if size else "decision")
+
+
+def simulator_for(policy: Policy, simulator: Simulator) -> Simulator:
+    """A copy of the simulator with the kind of handover that the policy makes."""
+    own = {"make_before_break": True} if policy.make_before_break else {}
+    return simulator.copy_with(**own)
+
+
+class Rule(ABC):
+    """A baseline that needs no training. A user's class needs no base.
+
+    `act_batch` is written once, for `xp` either numpy or torch, so that the rule that is measured
+    is the rule that is exported.
     """
 
     acts_early = False  # it is meant for a decision in every slot, and is listed first there
     needs_reports = False  # and a decision in every slot, or it is refused
     make_before_break = False
-    memory_size = 0  # floats that it keeps for each walk; a rule with any must set `needs_reports`
+    memory_size = 0  # floats that it keeps for each walk
 
     @abstractmethod
-    def __init__(self, simulator: Simulator, dataset: Dataset) -> None:
+    def __init__(self, problem: Problem) -> None:
         """It may know the settings, the places and the training set, but no other realisation."""
 
     @abstractmethod
-    def step(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
+    def act_batch(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
         """From states [n, state size] and memories [n, memory_size], to actions and memories."""
 
     def is_valid_memory(self, memory: Array) -> Array:
-        """Whether `step` could have returned each row of a tensor, [n, 1]."""
-        return memory.isfinite().all(1)[:, None]
-
-    def as_policy(self) -> Policy:
-        step, size = partial(self.step, np), self.memory_size
-        policy = with_memory(step, size) if size else lambda states: step(states, None)[0]
-        return MakeBeforeBreak(policy) if self.make_before_break else policy
-
-
-class MakeBeforeBreak(partial):
-    """A policy whose handovers keep the old link until the new one is up."""
-
-
-def simulator_for(policy: Policy, simulator: Simulator) -> Simulator:
-    """A copy of the simulator with the kind of handover that the policy makes."""
-    own = {"make_before_break": True} if isinstance(policy, MakeBeforeBreak) else {}
-    return simulator.copy_with(**own)
-
-
-def with_memory(step: Step, size: int) -> Policy:
-    """A policy from a function of states and memories [n, size] to actions and new memories.
-    It must decide in every slot, so that all walks keep pace and begin at location 1."""
-    memory = np.empty(0)
-
-    def policy(states: np.ndarray) -> np.ndarray:
-        nonlocal memory
-        if states[0, LOCATION] == 1:
-            memory = np.zeros((len(states), size), np.float32)
-        actions, memory = step(states, memory)
-        return actions
-
-    return policy
-
-
-def as_index(xp: ModuleType, values: Array) -> Array:
-    return values.astype(int) if xp is np else values.long()
-
-
-def here(xp: ModuleType, table: np.ndarray, states: Array) -> Array:
-    """The row of a table [positions, ...] at each state's location."""
-    return xp.asarray(table)[as_index(xp, states[:, LOCATION])]
+        """Whether `act_batch` could have returned each row of a tensor, [n]."""
+        return memory.isfinite().all(1)

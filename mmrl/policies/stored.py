@@ -1,5 +1,6 @@
-"""Running a stored policy: a folder with an ONNX model and its card. It needs no torch."""
+"""Running a stored policy: a folder with a model and its card. It needs no torch."""
 
+import shlex
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from mmrl.channels.dataset.faults import tracer_of
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.slot.records import NO_ACTION
+from mmrl.policies.archive import recorded_policy
 from mmrl.policies.baselines import BASELINES
-from mmrl.policies.card import MODEL_FILE, read_card, settings_of
-from mmrl.policies.interface import MakeBeforeBreak, Policy, with_memory
+from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, model_file, read_card, settings_of
+from mmrl.policies.interface import Policy, with_memory, without_memory
 from mmrl.settings.load import changed, differences
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location
@@ -20,36 +22,66 @@ _SAME_SITE = 1  # metre, or degree: a better tracer also places sites more exact
 _WORLD = ("route", "obstacles", "link", "array", "codebook", "tracking", "handover", "reports")
 
 
-def load_policy(folder: Location, settings: Settings, dataset: Dataset) -> Policy:
-    """Refuses a policy that does not fit the environment."""
+def load_policy(
+    folder: Location, settings: Settings, dataset: Dataset, split: str | None = None
+) -> Policy:
+    """Refuses a policy that does not fit the environment. An archive can only repeat its recorded
+    actions, so for one the `split` must be the test set."""
+    card = read_card(folder)
+    check_fit(folder, card, settings, dataset)
+    if model_file(card) == ARCHIVE_FILE:
+        _check_recorded(folder, card, settings, dataset, split)
+        return recorded_policy(folder / ARCHIVE_FILE)
+    policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"))
+    rule = BASELINES.get(card["settings"]["training"]["algorithm"])
+    return policy._replace(make_before_break=bool(rule and rule.make_before_break))
+
+
+def onnx_policy(file: Location, step_by: str) -> Policy:
     import onnxruntime
 
-    card = read_card(folder)
-    _check_fit(folder, card, settings, dataset)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session = onnxruntime.InferenceSession((folder / MODEL_FILE).read_bytes(), options)
+    options.log_severity_level = 4  # its errors are raised too
+    session = onnxruntime.InferenceSession(file.read_bytes(), options)
 
     def run(states: np.ndarray, *outputs: str, **inputs: np.ndarray) -> Any:
         answers = session.run(["action", *outputs], {"state": states, **inputs})
         if (refused := answers[0] == NO_ACTION).any():
             raise UserError(
-                f"The policy {folder} met a state out of its range: {states[refused][0].tolist()}. "
-                "Evaluate it with the link that it was trained on, or train again."
+                f"The policy {file.parent} met a state out of its range: "
+                f"{states[refused][0].tolist()}. Evaluate it with the link that it was trained on, "
+                "or train again."
             )
         return answers
 
     _, *memory = session.get_inputs()
-    policy: Policy = (
-        with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1])
-        if memory
-        else lambda states: run(states)[0]
-    )
-    rule = BASELINES.get(card["settings"]["training"]["algorithm"])
-    return MakeBeforeBreak(policy) if rule and rule.make_before_break else policy
+    if not memory:
+        return without_memory(lambda states: run(states)[0])
+    return with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1], step_by)
 
 
-def _check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
+def _check_recorded(
+    folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset, split: str | None
+) -> None:
+    trained = settings_of(card)
+    same = card["dataset"] == dataset.name and not differences(trained, given, _WORLD)
+    if not (same and split == "test" and given.realisations.test <= trained.realisations.test):
+        flags = " ".join(f"--code {shlex.quote(one)}" for one in acting_code(card))
+        raise UserError(
+            f"The policy {folder} is Python code, which runs only if you name it. Without that, it "
+            f"can only repeat its actions on its own test set. Use `mmrl evaluate` with {flags}."
+        )
+
+
+def acting_code(card: dict[str, Any]) -> dict[str, Any]:
+    """The records of the code that a policy needs in order to act, which its reward is not."""
+    settings = settings_of(card)
+    needed = settings.training.algorithm, settings.observation.function
+    return {name: one for name, one in card.get("code", {}).items() if name in needed}
+
+
+def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
     trained = settings_of(card)
     if card["paths_checksum"] != dataset.paths_checksum:
         _check_same_street(folder, card, given, dataset)

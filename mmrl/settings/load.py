@@ -4,7 +4,8 @@ import copy
 import json
 import reprlib
 from collections.abc import Iterable, Mapping
-from functools import cache
+from functools import cache, reduce
+from operator import getitem
 from pathlib import Path
 from textwrap import shorten
 from typing import Any
@@ -15,6 +16,8 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import CollectionNode
 
 from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
+from mmrl.settings.code import refuse_code
+from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
 from mmrl.settings.schema import FORMAT, Section, Settings
 from mmrl.storage.files import check_format
@@ -37,6 +40,7 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
     if not isinstance(tree, dict):
         raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
     check_format(path, tree.pop("format", 1), FORMAT)
+    refuse_code(tree, path, overrides or ())
     return settings_from({"name": path.stem[:100], **tree}, overrides, path.parent)
 
 
@@ -58,14 +62,23 @@ def settings_from(
 def overridden(tree: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
     # A section whose every line is commented out reads as null.
     tree = {key: {} if value is None else copy.deepcopy(value) for key, value in tree.items()}
-    for key, value in overrides.items():
-        if key not in setting_fields():
+    for key in sorted(overrides, key=lambda key: key.count(".")):  # a whole before its parts
+        if not is_setting(key):
             raise UserError(_unknown(key))
-        section, _, leaf = key.rpartition(".")
-        branch = tree.setdefault(section, {}) if section else tree
+        *sections, leaf = key.split(".")
+        branch: Any = tree
+        for section in sections:
+            branch = branch.setdefault(section, {}) if isinstance(branch, dict) else branch
         if isinstance(branch, dict):
-            branch[leaf] = value
+            value = overrides[key]
+            branch[leaf] = copy.deepcopy(value) if isinstance(value, dict) else value
+        elif is_param(key):
+            raise UserError(f"{key} cannot be set: it lies within {branch!r}, which has no keys.")
     return tree
+
+
+def is_setting(key: str) -> bool:
+    return key in setting_fields() or is_param(key)
 
 
 def changed(settings: Settings, overrides: Overrides) -> Settings:
@@ -78,7 +91,14 @@ def flatten(settings: Settings) -> dict[str, Any]:
     for key, field in setting_fields().items():
         section, _, leaf = key.rpartition(".")
         flat[key] = (dump.get(section, {}) if section else dump).get(leaf, field.default)
-    return flat
+    params = flat.pop(KEY)
+    return flat | leaves(params)
+
+
+def values_of(settings: Settings, keys: Iterable[str]) -> dict[str, Any]:
+    """Like `flatten`, but a key may also name a dict within `training.params`."""
+    flat, tree = flatten(settings), {"training": {"params": dict(settings.training.params)}}
+    return {k: flat[k] if k in flat else reduce(getitem, k.split("."), tree) for k in keys}
 
 
 @cache
@@ -154,8 +174,9 @@ def differences(old: Settings, new: Settings, sections: Iterable[str] | None = N
     """In words, the settings that differ in the given sections, or in any that bear on results."""
     chosen = set(_sections()) - {"resources"} if sections is None else set(sections)
     before, after = flatten(old), flatten(new)
+    pairs = {key: (before.get(key, "unset"), after.get(key, "unset")) for key in before | after}
     return "; ".join(
-        f"{key} was {shorten(show(value), 60)} and is now {shorten(show(after[key]), 60)}"
-        for key, value in before.items()
-        if key.split(".")[0] in chosen and value != after[key]
+        f"{key} was {shorten(show(was), 60)} and is now {shorten(show(now), 60)}"
+        for key, (was, now) in pairs.items()
+        if key.split(".")[0] in chosen and was != now
     )

@@ -8,6 +8,9 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from mmrl.settings.params import Params
+from mmrl.support.sources import is_reference, reference_to
+
 FORMAT = 1
 # Cards and sweeps record it. Those without it filtered reports as if at FR1, counted a stay of
 # exactly 1 s as a ping-pong, and kept the round of training with the best score.
@@ -23,6 +26,18 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _as_text(value: Any) -> Any:
+    """From Python, a class or a function stands for its `module:Name`."""
+    return reference_to(value) if callable(value) else value
+
+
+def _as_reference(value: Any) -> Any:
+    if not is_reference(value := _as_text(value)):
+        raise ValueError("should be module:callable")
+    return value
+
+
+Reference = Annotated[str, BeforeValidator(_as_reference)]
 Real = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Real, Field(gt=0)]
@@ -279,9 +294,22 @@ class Reward(Section):
     """A slot with at most this throughput, in bit/s/Hz, is an outage (paper)."""
     handover_cost: Real = later_setting(0, ge=0, le=1e6)
     """The price of a handover in training, in bit/s/Hz. The score leaves it out."""
+    function: Reference | None = later_setting(None)
+    """[Your own reward](methods.md#a-reward) for training, as `module:callable`. The score stays
+    the same. Only the command line or a Python call can set it."""
 
 
-class A3(Section):
+class Observation(Section):
+    function: Reference | None = later_setting(None)
+    """[Your own observation](methods.md#an-observation), as `module:callable`. Only the command
+    line or a Python call can set it."""
+
+
+class RuleSettings(Section):
+    """The section of a baseline, which has the baseline's name with `_` for `-`."""
+
+
+class A3(RuleSettings):
     offset_db: Real = Field(3, ge=-40, le=40)
     """By how much a neighbour's report must exceed the serving site's."""
     hysteresis_db: Real = Field(1, ge=0, le=15)
@@ -311,45 +339,46 @@ class A3Map(A3):
     """Each slot further ahead counts this much less in that mean."""
 
 
-class RadioMapAhead(Section):
+class RadioMapAhead(RuleSettings):
     discount: Real = Field(0.9, ge=0, le=1)
     """Each slot further ahead counts this much less in a site's sum. 0 gives `radio-map`."""
 
 
-class GreedyTrack(Section):
+class GreedyTrack(RuleSettings):
     sag: Real = Field(0.5, ge=0, le=10)
     """The rule trains if the held beam's rate is below this share of the radio map's."""
 
 
-TunableRule = Literal["a3", "cho", "daps", "greedy-track", "a3-map", "radio-map-ahead"]
-TUNABLE_RULES: tuple[str, ...] = get_args(TunableRule)
-RULE_SECTIONS = tuple(name.replace("-", "_") for name in TUNABLE_RULES)
-LEARNED_BASELINES = ("learned-handover", "learned-site")
-
-
 class Training(Section):
-    algorithm: Literal["dqn", "ppo", "learned-handover", "learned-site", TunableRule] = "dqn"
-    """`dqn`, stock RLlib `ppo`, `learned-handover` (the paper's Baseline 2) or `learned-site`. A
-    rule with settings, such as `a3`, learns nothing: name one to tune it by a sweep."""
+    algorithm: Annotated[str, BeforeValidator(_as_text), Field(min_length=1)] = "dqn"
+    """`dqn`, `paper-dqn`, `ppo`, `rllib:NAME`, `learned-handover` (the paper's Baseline 2),
+    `learned-site`, or [your own](methods.md) as `module:Name`. A rule, such as `a3`, learns
+    nothing: name one to tune it by a sweep."""
+    params: Params = later_setting({})
+    """The settings of your own method, or of `rllib:NAME`. Each is set and swept as
+    `training.params.KEY`."""
     discount: Real = Field(0.99, ge=0, le=1)
     """η, per slot (paper)."""
     decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
-    """Decisions to learn from (for `ppo`, slots). `null` takes 320 for each slot of the route, but
-    at least 80,000."""
+    """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
+    slot of the route, but at least 80,000."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     hidden: Integer = Field(64, ge=4, le=4096)
     """Width of the two hidden layers."""
     learning_rate: Real = Field(6e-3, gt=0, le=1)
-    """Adam's first step size, which falls linearly to zero. `ppo` uses a twentieth of it."""
+    """Adam's first step size, which falls linearly to zero. `ppo` and `rllib:NAME` keep a
+    twentieth of it throughout."""
     batch: Integer = Field(512, ge=1, le=65_536)
     """Decisions in one update. On a longer route, `dqn` takes that many for each 500 slots."""
     replay_ratio: Real = Field(3, gt=0, le=1000)
-    """How often a decision is replayed, on average. Not for `ppo`."""
+    """How often a decision is replayed, on average. Not for `ppo` or `rllib:NAME`."""
     tries: Integer = Field(3, ge=1)
-    """Actions simulated at each decision, the greedy one included. Not for `ppo`."""
+    """Actions simulated at each decision, the greedy one included. Only for `dqn` and the
+    learned baselines."""
     exploration: Real = Field(0.15, ge=0, le=1)
-    """The chance that a walk follows a tried action that is not the greedy one. Not for `ppo`."""
+    """The chance that a walk follows a tried action that is not the greedy one. For
+    `paper-dqn`, the ε that it comes down to. Not for `ppo` or `rllib:NAME`."""
 
 
 class Resources(Section):
@@ -375,6 +404,7 @@ class Settings(Section):
     handover: Handover = Handover()
     reports: Reports = later_setting(Reports())
     reward: Reward = Reward()
+    observation: Observation = later_setting(Observation())
     training: Training = Training()
     a3: A3 = later_setting(A3())
     cho: ConditionalHandover = later_setting(ConditionalHandover())
@@ -397,3 +427,8 @@ class Settings(Section):
     def recipe(self) -> dict[str, Any]:
         """All that bears on results, for naming them."""
         return {**self.dump(), "resources": None}
+
+
+RULE_SECTIONS = tuple(
+    name for name, field in Settings.model_fields.items() if isinstance(field.default, RuleSettings)
+)

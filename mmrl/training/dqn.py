@@ -5,6 +5,8 @@ Checkpoints refer to these classes by name: do not move or rename them.
 
 import copy
 from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import torch
@@ -14,14 +16,14 @@ from ray.rllib.core.learner.torch.torch_learner import TorchLearner
 from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
-from mmrl.channels.dataset.read import Dataset
-from mmrl.environment.simulator import open_split
+from mmrl.environment.problem import Problem, decision_budget
+from mmrl.environment.state import Array
 from mmrl.settings.load import changed
-from mmrl.settings.schema import LEARNED_BASELINES, Settings
-from mmrl.training.network import LocatedNetwork, QNetwork
+from mmrl.training.algorithms import LEARNED_BASELINES
+from mmrl.training.network import QNetwork
 from mmrl.training.proactive import ProactiveNetwork, costs_of
 from mmrl.training.replay import Replay
-from mmrl.training.rllib import NoLogFolder, TrainingEnv, configure, decision_budget
+from mmrl.training.rllib import AlgorithmLearner, NoLogFolder, TrainingEnv, configure
 
 _USERS = 256
 _SLOTS_PER_BATCH = 500
@@ -124,13 +126,13 @@ class ArrayDQN(NoLogFolder, Algorithm):
 
     def setup(self, config: AlgorithmConfig) -> None:
         super().setup(config)
-        simulator = TrainingEnv(self.config.env_config).simulator
+        simulator = (env := TrainingEnv(self.config.env_config)).simulator
         self._training = simulator.settings.training
         (result,) = self.learner_group.foreach_learner(lambda learner: learner)
         self._learner = result.get()
         module = self._learner.module[DEFAULT_MODULE_ID]
         self._network: QNetwork | ProactiveNetwork = module.online
-        self._network.start_from(simulator)
+        self._network.start_from(simulator, env.prices)
         for network in (module.target, module.average):
             for ours, theirs in zip(network.buffers(), module.online.buffers(), strict=True):
                 ours.copy_(theirs)
@@ -170,27 +172,50 @@ def _temperature(reward_scale: float) -> float:
     return reward_scale / 2
 
 
-def build_dqn(settings: Settings, dataset: Dataset, seed: int) -> tuple[Algorithm, LocatedNetwork]:
-    """The algorithm, and its network from raw states to the values of the actions."""
-    handover_only = settings.training.algorithm in LEARNED_BASELINES
-    if handover_only:  # their reward is the rate R, which is the throughput when training is free
-        free = ("reward.lambda", "reward.handover_cost", "handover.training_fraction")
-        settings = changed(settings, dict.fromkeys(free, 0))
-    simulator = open_split(settings, dataset, "train")
-    network: dict[str, Any] = {
-        "positions": simulator.positions,
-        "sites": simulator.sites,
-        "hidden": settings.training.hidden,
-        "handover_only": handover_only,
-    }
-    if settings.training.algorithm == "learned-site":
-        network["may_realign"] = True
-    stay, reports = settings.link.decide_every_slot, settings.reports.sites > 0
-    if stay or reports:
-        network |= {"costs": costs_of(simulator), "stay": stay, "reports": reports}
-    else:
-        network["reward_scale"] = 8 + 4 * settings.reward.outage_penalty**0.5
-        network["threshold_db"] = settings.link.threshold_db
-    config = configure(ArrayDQNConfig(), settings, dataset, seed)
-    algorithm = config.rl_module(model_config={"network": network}).build_algo()
-    return algorithm, algorithm.get_module().average
+class DQN(AlgorithmLearner):
+    """`dqn`, and the learned baselines."""
+
+    values_are = "expected discounted reward"
+    observation = "state"  # the raw one, even in a sweep that gives other learners a function
+
+    def __init__(self, problem: Problem) -> None:
+        settings = changed(problem.simulator.settings, {"observation.function": None})
+        handover_only = settings.training.algorithm in LEARNED_BASELINES
+        if handover_only:  # their reward is the rate R, the throughput when training is free
+            free = ("reward.lambda", "reward.handover_cost", "handover.training_fraction")
+            settings = changed(settings, {**dict.fromkeys(free, 0), "reward.function": None})
+        config = configure(ArrayDQNConfig(), problem, settings)
+        env = TrainingEnv(config.env_config)
+        network: dict[str, Any] = {
+            "positions": problem.positions,
+            "sites": problem.sites,
+            "hidden": settings.training.hidden,
+            "handover_only": handover_only,
+        }
+        if settings.training.algorithm == "learned-site":
+            network["may_realign"] = True
+        stay, reports = settings.link.decide_every_slot, settings.reports.sites > 0
+        if stay or reports:
+            costs = costs_of(env.simulator, env.prices)
+            network |= {"costs": costs, "stay": stay, "reports": reports}
+        else:
+            network["reward_scale"] = 8 + 4 * abs(env.prices.outage) ** 0.5
+            network["threshold_db"] = settings.link.threshold_db
+        if settings.reward.function:
+            self.values_are += ", shifted and scaled"
+        super().__init__(config.rl_module(model_config={"network": network}).build_algo())
+
+    def train_round(self) -> dict[str, float]:
+        told = super().train_round()
+        self._on_arrays = self.module.average.on_arrays()
+        return told
+
+    def load(self, folder: Path) -> None:
+        super().load(folder)
+        self._on_arrays = self.module.average.on_arrays()
+
+    def values(self, observations: torch.Tensor) -> torch.Tensor:
+        return self.module.average(observations)
+
+    def act_batch(self, xp: ModuleType, observations: Array, memory: Array) -> tuple[Array, Array]:
+        return self._on_arrays(observations).argmax(1), memory

@@ -7,6 +7,7 @@ import torch
 from torch import nn
 from torch.nn.functional import embedding
 
+from mmrl.environment.own_reward import Prices
 from mmrl.environment.radio_map import measure_map
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB, TRACKED
@@ -92,11 +93,11 @@ class QNetwork(LocatedNetwork):
         self.heads.weight.data *= 0.1
         self.local_advantage = nn.Parameter(torch.zeros(positions, sites + 1))
 
-    def start_from(self, simulator: Simulator) -> None:
+    def start_from(self, simulator: Simulator, prices: Prices) -> None:
         """Guesses that a site gives its mean reward now, and the radio map's future after."""
         throughput, outage = measure_map(simulator, _GUESS_REALISATIONS)
         self.map_features.copy_(torch.from_numpy(np.hstack([throughput / 3, outage])))
-        reward = throughput - simulator.world.outage_penalty * outage
+        reward = prices.throughput * throughput - prices.outage * outage
         self.guess.copy_(torch.from_numpy(reward))
         future = _future_reward(simulator, self.on_arrays())
         self.guess.copy_(torch.from_numpy(reward + future[:, None]))

@@ -1,77 +1,75 @@
-"""Writing a network or a rule as one ONNX file, which answers only for states in its range."""
+"""Writing a rule or a learner as one ONNX file, which answers only for states in its range."""
 
 import warnings
 from pathlib import Path
 from typing import Any
 
 import torch
+from torch.overrides import TorchFunctionMode
+from torch.utils._pytree import tree_map_only
 
+from mmrl.environment.observation import Observer
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import NO_ACTION
-from mmrl.policies.card import state_limits
-from mmrl.policies.interface import Rule
+from mmrl.policies.card import Form, state_limits
 
 
-class _Guard(torch.nn.Module):
-    def __init__(self, simulator: Simulator) -> None:
+class _WeightsAsConstants(TorchFunctionMode):
+    """The tracer refuses a weight that is not part of the traced module, as a user's are not."""
+
+    def __torch_function__(self, function: Any, _: Any, args: Any = (), kwargs: Any = None) -> Any:
+        args, kwargs = tree_map_only(torch.nn.Parameter, lambda one: one.data, (args, kwargs or {}))
+        return function(*args, **kwargs)
+
+
+class _Guarded(torch.nn.Module):
+    def __init__(self, actor: Any, observer: Observer, simulator: Simulator, form: Form) -> None:
         super().__init__()
-        self.low, self.high = torch.tensor(state_limits(simulator), dtype=torch.float32)
+        self.parts, self.actions = (actor, observer, form), simulator.actions
+        self.low, self.high = torch.tensor(state_limits(simulator, form), dtype=torch.float32)
         self.in_db = self.low < 0
 
-    def forward(self, state: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        """States that are safe to index with, and which were in range, [batch, 1]."""
+    def _guard(self, state: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        """States that are safe to index with, and which were in range, [batch]."""
         state = torch.where(self.in_db & (state < self.low), self.low, state)
         # Written so that NaN fails each comparison.
         fits = (state >= self.low) & (state <= self.high) & (self.in_db | (state == state.floor()))
-        valid = fits.all(1, keepdim=True)
-        return torch.where(valid, state, self.low), valid
-
-
-class _Network(torch.nn.Module):
-    def __init__(self, network: torch.nn.Module, guard: _Guard) -> None:
-        super().__init__()
-        self.network, self.guard = network, guard
-
-    def forward(self, state: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
-        state, valid = self.guard(state)
-        values = self.network(state)
-        action = torch.where(valid[:, 0], values.argmax(1), NO_ACTION)
-        return torch.where(valid, values, torch.nan), action
-
-
-class _Rule(torch.nn.Module):
-    def __init__(self, rule: Rule, guard: _Guard) -> None:
-        super().__init__()
-        self.rule, self.guard = rule, guard
+        valid = fits.all(1)
+        return torch.where(valid[:, None], state, self.low), valid
 
     def forward(self, state: torch.Tensor, memory: Any = None) -> tuple:
-        state, valid = self.guard(state)
-        action, after = self.rule.step(torch, state, memory)
-        if not self.rule.memory_size:
-            return (torch.where(valid[:, 0], action, NO_ACTION),)
-        valid = valid & self.rule.is_valid_memory(memory)
-        return torch.where(valid[:, 0], action, NO_ACTION), torch.where(valid, after, memory)
+        actor, observer, form = self.parts
+        state, valid = self._guard(state)
+        with _WeightsAsConstants():
+            seen = observer(state, torch)
+            if form.values_are:
+                values = actor.values(seen)
+                action = torch.where(valid, values.argmax(1), NO_ACTION)
+                return torch.where(valid[:, None], values, torch.nan), action
+            action, after = actor.act_batch(torch, seen, state[:, :0] if memory is None else memory)
+        action = action.long()
+        valid = valid & (action >= 0) & (action < self.actions)
+        if memory is None:
+            return (torch.where(valid, action, NO_ACTION),)
+        is_valid = getattr(actor, "is_valid_memory", lambda memory: memory.isfinite().all(1))
+        valid = valid & is_valid(memory)
+        after = torch.where(valid[:, None], after.float(), memory)
+        return torch.where(valid, action, NO_ACTION), after
 
 
-def write_network(network: torch.nn.Module, simulator: Simulator, file: Path) -> None:
-    guard = _Guard(simulator)
-    _write(_Network(network, guard), {"state": guard.low}, ["q_values", "action"], file)
-
-
-def write_rule(rule: Rule, simulator: Simulator, file: Path) -> None:
-    guard = _Guard(simulator)
-    inputs, outputs = {"state": guard.low}, ["action"]
-    if rule.memory_size:
-        inputs["memory"] = torch.zeros(rule.memory_size)
-        outputs.append("next_memory")
-    _write(_Rule(rule, guard), inputs, outputs, file)
-
-
-def _write(
-    model: torch.nn.Module, inputs: dict[str, torch.Tensor], outputs: list[str], file: Path
+def write_onnx(
+    actor: Any, observer: Observer, simulator: Simulator, form: Form, file: Path
 ) -> None:
+    """Traces `act_batch`, or of our own learners `values`, on tensors."""
+    model = _Guarded(actor, observer, simulator, form)
+    inputs, outputs = {"state": model.low}, ["q_values"] * bool(form.values_are) + ["action"]
+    if form.memory_size:
+        inputs["memory"] = torch.zeros(form.memory_size)
+        outputs.append("next_memory")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it is deprecated, but its successor takes seconds
+        # What leaves torch would be stored as the constant that it was for these two rows.
+        warnings.filterwarnings("error", "Converting a tensor", module=r"(?!torch\.|ray\.)")
         torch.onnx.export(
             model,
             tuple(row.repeat(2, 1) for row in inputs.values()),

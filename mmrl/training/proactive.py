@@ -5,6 +5,7 @@ import torch
 from torch import nn
 from torch.nn.functional import embedding, softplus
 
+from mmrl.environment.own_reward import Prices
 from mmrl.environment.reports import best_snrs_db
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, TRACKED, column
@@ -30,7 +31,7 @@ _LINK_INPUTS = 6
 _SINGLE_HEADS = 4  # the state's value, and the advantages of keeping the site, staying, realigning
 
 
-def costs_of(simulator: Simulator) -> dict[str, float]:
+def costs_of(simulator: Simulator, prices: Prices) -> dict[str, float]:
     """The share of the rate that each kind of action leaves, and the reward's prices."""
     world = simulator.world
     left = 1 - world.report_cost / world.report_every
@@ -40,8 +41,9 @@ def costs_of(simulator: Simulator) -> dict[str, float]:
         "track": left * max(1 - world.beam_cost * len(world.offsets), 0),
         "realign": trained,
         "hand_over": trained * (1 if world.make_before_break else max(1 - world.interruption, 0)),
-        "handover_cost": world.handover_cost,
-        "outage_penalty": world.outage_penalty,
+        "throughput_price": prices.throughput,
+        "handover_cost": prices.handover,
+        "outage_penalty": prices.outage,
         "outage_throughput": world.outage_throughput,
     }
 
@@ -88,9 +90,10 @@ class ProactiveNetwork(LocatedNetwork):
 
     def _reward(self, throughput: torch.Tensor) -> torch.Tensor:
         risk = torch.sigmoid(_STEEPNESS * (self.costs["outage_throughput"] - throughput))
-        return throughput - self.costs["outage_penalty"] * risk
+        price = self.costs.get("throughput_price", 1)  # the first checkpoints have none
+        return price * throughput - self.costs["outage_penalty"] * risk
 
-    def start_from(self, simulator: Simulator) -> None:
+    def start_from(self, simulator: Simulator, _: Prices) -> None:
         """Plans backwards along the route, as if slots were independent, reports faultless and
         tracking sure to find the best beam."""
         costs = self.costs

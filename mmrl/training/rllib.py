@@ -1,18 +1,32 @@
-"""What our algorithms share in RLlib: the environment, and a configuration for one process."""
+"""What the learners in RLlib share: the environment, one process, and saving and loading."""
 
+import json
 import tempfile
+from functools import lru_cache
+from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-from ray.rllib.algorithms import AlgorithmConfig
+import torch
+from ray.rllib.algorithms import Algorithm, AlgorithmConfig
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.env import HandoverEnv
-from mmrl.environment.simulator import open_split
+from mmrl.environment.observation import Observer
+from mmrl.environment.own_reward import Prices, on_our_scale
+from mmrl.environment.problem import Problem
+from mmrl.environment.simulator import Simulator, open_split
+from mmrl.environment.state import Array
+from mmrl.settings.code import references
 from mmrl.settings.load import settings_from
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, locate
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError
+from mmrl.support.sources import Source
+from mmrl.support.user_code import Code
+
+_WEIGHTS = "weights.pt"
 
 
 class TrainingEnv(HandoverEnv):
@@ -24,9 +38,24 @@ class TrainingEnv(HandoverEnv):
         if not _holds_dataset(folder):  # a checkpoint from another MMRL_HOME
             folder = home() / "datasets" / folder.name
             realisations = folder / "realisations" / realisations.name
-        dataset = Dataset(folder, realisations, *rest)
-        self.simulator = open_split(settings_from(config["settings"]), dataset, "train")
-        super().__init__(self.simulator, **config["options"])
+        dataset, options = Dataset(folder, realisations, *rest), config["options"]
+        self.simulator, self.prices, observer = _training_set(
+            settings_from(config["settings"]),
+            dataset,
+            json.dumps(config.get("code", {})),
+            options.get("observation", "raw"),
+        )
+        super().__init__(self.simulator, options.get("step_by", "decision"), observer)
+
+
+@lru_cache(maxsize=1)  # RLlib makes many environments
+def _training_set(
+    settings: Settings, dataset: Dataset, sources: str, observation: str
+) -> tuple[Simulator, Prices, Observer]:
+    code = Code({name: Source(*source) for name, source in json.loads(sources).items()})
+    problem = Problem(open_split(settings, dataset, "train"), dataset, code=code)
+    problem.observation = observation
+    return *on_our_scale(problem.split("train")), problem.observer()
 
 
 def _holds_dataset(folder: Location) -> bool:
@@ -44,8 +73,10 @@ class NoLogFolder:
 
 
 def configure(
-    config: AlgorithmConfig, settings: Settings, dataset: Dataset, seed: int, **options: str
+    config: AlgorithmConfig, problem: Problem, settings: Settings | None = None, **options: str
 ) -> AlgorithmConfig:
+    """`settings` take the place of the problem's, and `options` are the environment's."""
+    settings, dataset = settings or problem.simulator.settings, problem.dataset
     where = [
         str(dataset.folder),
         str(dataset.realisations),
@@ -53,15 +84,44 @@ def configure(
         dataset.paths_checksum,
         dataset.shared,
     ]
-    env_config = {"settings": settings.dump(), "dataset": where, "options": options}
+    env_config: dict[str, Any] = {"settings": settings.dump(), "dataset": where, "options": options}
+    if code := problem.code.only(references(settings)):
+        env_config["code"] = {name: list(source) for name, source in code.items()}
     return (
         config.environment(TrainingEnv, env_config=env_config, disable_env_checking=True)
         .env_runners(num_env_runners=0)
         .learners(num_learners=0, num_gpus_per_learner=settings.resources.gpus_per_task)
-        .debugging(seed=seed, log_sys_usage=False)
+        .debugging(seed=problem.seed, log_sys_usage=False)
         .training(gamma=settings.training.discount)
     )
 
 
-def decision_budget(settings: Settings, positions: int) -> int:
-    return settings.training.decisions or max(80_000, 320 * positions)
+class AlgorithmLearner:
+    """The learner's interface for an RLlib algorithm, whose module acts. A subclass gives `values`
+    or its own `act_batch`."""
+
+    def __init__(self, algorithm: Algorithm) -> None:
+        self.algorithm, self.module = algorithm, algorithm.get_module()
+
+    def train_round(self) -> dict[str, float]:
+        result = self.algorithm.train()
+        told = {"decisions": result.get("num_env_steps_sampled_lifetime", 0)}
+        return told | ({"loss": result["loss"]} if "loss" in result else {})
+
+    def values(self, observations: torch.Tensor) -> torch.Tensor:
+        raise NotImplementedError
+
+    def act_batch(self, xp: ModuleType, observations: Array, memory: Array) -> tuple[Array, Array]:
+        with torch.no_grad():
+            return self.values(torch.from_numpy(observations)).argmax(1).numpy(), memory
+
+    def save(self, folder: Path) -> None:
+        self.algorithm.save_to_path(folder)
+        torch.save(self.module.state_dict(), folder / _WEIGHTS)
+
+    def load(self, folder: Path) -> None:
+        """Only the weights that act, since the rest of a checkpoint is a pickle."""
+        self.module.load_state_dict(torch.load(folder / _WEIGHTS, weights_only=True))
+
+    def close(self) -> None:
+        self.algorithm.stop()

@@ -12,6 +12,10 @@ from tests.plain_rules import PlainEpisode
 from tests.worlds import PROACTIVE, simulator_of
 
 
+def first_actions(policy, states):
+    return policy.start(len(states))(np.float32(states), np.arange(len(states))).tolist()
+
+
 def test_multi_connectivity_takes_the_nearest_other_site(canyon, dataset):
     simulator = open_split(canyon, dataset, "test")
     policy, trace = baseline("multi-connectivity", simulator, dataset), dataset.trace()
@@ -19,7 +23,7 @@ def test_multi_connectivity_takes_the_nearest_other_site(canyon, dataset):
         for serving in (1, 2, 3):
             others = {1, 2, 3} - {serving}
             nearest = min(others, key=lambda j: np.linalg.norm(trace.sites.positions[j - 1] - user))
-            assert policy(np.array([[position, serving, 0, 0]])) == [nearest]
+            assert first_actions(policy, [[position, serving, 0, 0]]) == [nearest]
 
 
 def test_radio_map_takes_the_best_mean_reward_of_the_training_set(canyon, dataset):
@@ -32,7 +36,7 @@ def test_radio_map_takes_the_best_mean_reward_of_the_training_set(canyon, datase
         reward[position, site] += throughput - 100 * (throughput <= 1)
     policy = baseline("radio-map", open_split(settings, dataset, "test"), dataset)
     states = np.c_[np.arange(60), np.ones((60, 3))]
-    assert policy(states).tolist() == (reward.argmax(axis=1) + 1).tolist()
+    assert first_actions(policy, states) == (reward.argmax(axis=1) + 1).tolist()
 
 
 def test_interval():
@@ -56,7 +60,9 @@ def test_nearest_may_realign(canyon, dataset):
         dataset.trace(),
     )
     nearest = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2).argmin(1) + 1
-    assert policy(np.c_[np.arange(60), nearest, np.zeros((60, 2))]).tolist() == nearest.tolist()
+    assert (
+        first_actions(policy, np.c_[np.arange(60), nearest, np.zeros((60, 2))]) == nearest.tolist()
+    )
 
 
 def test_looking_ahead_prefers_the_site_that_lasts():

@@ -6,6 +6,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from mmrl.evaluation.play import play, play_optimum
+from mmrl.policies.interface import without_memory
 from mmrl.policies.optimum import has_optimum
 from tests.plain_rules import PlainEpisode
 from tests.worlds import random_simulator, rule_settings
@@ -53,4 +54,4 @@ def test_no_policy_beats_it_on_any_realisation(seed, sites, overrides, tracking)
         )
 
     for _ in range(10):
-        assert np.all(play(simulator, policy)["score"] <= best + 1e-9)
+        assert np.all(play(simulator, without_memory(policy))["score"] <= best + 1e-9)

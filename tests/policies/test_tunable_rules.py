@@ -5,11 +5,10 @@ import pytest
 import mmrl
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.play import play
-from mmrl.policies.baselines import baseline
+from mmrl.policies.baselines import BASELINES, baseline
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
-from mmrl.settings.schema import TUNABLE_RULES
-from mmrl.training.interface import start_run
+from mmrl.training.run import Run
 from tests.worlds import PROACTIVE, simulator_of
 
 TRACK, STAY, UNHEARD = 0, 4, -40
@@ -22,7 +21,8 @@ def actions(name, slots, **settings):
     overrides |= {**PROACTIVE, "route.interval_s": 0.1}
     policy = baseline(name, simulator_of([(1, 0, -100, 0, 0)], 30, 3, overrides), None)
     states = [[i, 1, held, 0, *reports] for i, (held, *reports) in enumerate(slots, 1)]
-    return [policy(np.array([state], np.float32))[0] for state in states]
+    decide = policy.start(1)
+    return [decide(np.array([state], np.float32), [0])[0] for state in states]
 
 
 def neighbour_at(*levels_db):
@@ -84,12 +84,12 @@ def test_a_standard_needs_reports():
         mmrl.run_sweep("canyon", {"a3.offset_db": [1, 2]}, overrides=PROACTIVE)
 
 
-@pytest.mark.parametrize("name", TUNABLE_RULES)
+@pytest.mark.parametrize("name", [name for name in BASELINES if name != "always-track"])
 def test_an_exported_rule_is_the_rule(canyon, dataset, tmp_path, name):
     slow = {f"{rule}.time_to_trigger_ms": 1000 for rule in ("a3", "cho")}
     harsh = {"handover.interruption_ms": 400, "link.power_dbm": -15}
     settings = changed(canyon, {**PROACTIVE, **slow, **harsh, "training.algorithm": name})
-    run = start_run(settings, dataset, 0)
+    run = Run(settings, dataset, 0)
     run.train_round()
     run.save_best(tmp_path / "rule")
     test = open_split(settings, dataset, "test")

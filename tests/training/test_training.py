@@ -10,9 +10,10 @@ from mmrl.environment.simulator import open_split
 from mmrl.evaluation.play import play
 from mmrl.evaluation.statistics import minus
 from mmrl.policies.card import read_card
+from mmrl.policies.interface import without_memory
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
-from mmrl.settings.schema import LEARNED_BASELINES
+from mmrl.training.algorithms import LEARNED_BASELINES
 from mmrl.training.replay import Replay
 from tests.worlds import PROACTIVE, simulator_of
 
@@ -20,9 +21,9 @@ SHORT = {"training.decisions": 2000, "training.rounds": 2}
 
 
 def train(settings, dataset, seed, folder):
-    from mmrl.training.learner_run import LearnerRun
+    from mmrl.training.run import Run
 
-    with closing(LearnerRun(settings, dataset, seed)) as run:
+    with closing(Run(settings, dataset, seed)) as run:
         while not run.done:
             run.train_round()
         run.save_best(folder)
@@ -83,7 +84,7 @@ def test_the_round_that_meets_its_aim_is_stored(
 ):
     import onnxruntime
 
-    from mmrl.training import learner_run as module
+    from mmrl.training import run as module
 
     rounds = iter([(9, 10, 0.01, 5), (1, 11, 0.1, 5), (8, 8, 0, 0), (0, 0, 0, 9)])
 
@@ -94,17 +95,19 @@ def test_the_round_that_meets_its_aim_is_stored(
     monkeypatch.setattr(module, "means", measured)
     settings = changed(canyon, {"training.decisions": 4000, "training.rounds": 4, **overrides})
     states, values = np.float32([[7, 1, -3, 0], [40, 2, -9, 1]]), []
-    with closing(module.LearnerRun(settings, dataset, 0)) as run:
+    with closing(module.Run(settings, dataset, 0)) as run:
         while not run.done:
             run.train_round()
-            values.append(run._network.on_arrays()(states))
+            values.append(
+                run.actor.values(torch.from_numpy(run._observer(states))).detach().numpy()
+            )
         run.save_best(tmp_path / "policy")
     session = onnxruntime.InferenceSession(tmp_path / "policy" / "policy.onnx")
     (stored,) = session.run(["q_values"], {"state": states})
     assert [np.allclose(stored, one, 1e-5, 1e-5) for one in values] == [i == kept for i in range(4)]
 
 
-@pytest.mark.parametrize("algorithm", ["dqn", "ppo"])
+@pytest.mark.parametrize("algorithm", ["dqn", "ppo", "paper-dqn"])
 def test_the_same_seed_gives_the_same_policy(canyon, dataset, tmp_path, algorithm):
     settings = changed(canyon, {**SHORT, "training.algorithm": algorithm})
     cards = [train(settings, dataset, seed, tmp_path / str(i)) for i, seed in enumerate([0, 1, 0])]
@@ -118,11 +121,11 @@ def test_the_same_seed_gives_the_same_policy(canyon, dataset, tmp_path, algorith
 def test_the_best_checkpoint_is_kept_and_restores(canyon, dataset, tmp_path):
     from ray.rllib.algorithms import Algorithm
 
-    from mmrl.training.learner_run import LearnerRun
+    from mmrl.training.run import Run
 
-    with closing(LearnerRun(canyon, dataset, 0)) as run:
+    with closing(Run(canyon, dataset, 0)) as run:
         good = run.train_round()["score"]
-        run._algorithm._network.local_advantage.data[:, 0] += 50  # it now always tracks
+        run.actor.module.average.local_advantage.data[:, 0] += 50  # it now always tracks
         assert run.train_round()["score"] < good - 100
         run.save_best(tmp_path / "policy")
     restored = Algorithm.from_checkpoint(str(tmp_path / "policy" / "checkpoint"))
@@ -132,7 +135,10 @@ def test_the_best_checkpoint_is_kept_and_restores(canyon, dataset, tmp_path):
         return restored.get_module().forward_inference(batch)["actions"].numpy()
 
     simulator = open_split(canyon, dataset, "validation")
-    for policy in (from_checkpoint, load_policy(tmp_path / "policy", canyon, dataset)):
+    for policy in (
+        without_memory(from_checkpoint),
+        load_policy(tmp_path / "policy", canyon, dataset),
+    ):
         assert play(simulator, policy)["score"].mean() == pytest.approx(good)
     assert np.isfinite(restored.train()["loss"])
     restored.stop()

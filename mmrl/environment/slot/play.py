@@ -17,8 +17,8 @@ from mmrl.support.compiled import inlined, kernel, subroutine
 
 
 @inlined
-def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
-    """Decides, executes and carries, without moving on. Returns the slot's reward."""
+def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> tuple[float, float]:
+    """Decides, executes and carries, without moving on. Returns the throughput and the reward."""
     handovers = walker.handovers
     action = decide(world, walker, action)
     cost = execute(world, scans, walker, action)
@@ -32,17 +32,32 @@ def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> float:
         slot.snr, slot.throughput, slot.outage = walker.snr, throughput, outage
         slot.site, slot.beam, slot.action = walker.site, walker.beam, action
     price = world.handover_cost * (walker.handovers - handovers)
-    return throughput - world.outage_penalty * outage - price
+    return throughput, throughput - world.outage_penalty * outage - price
+
+
+@inlined
+def _decibels(snr: float) -> float:
+    return max(10 * np.log10(snr), SNR_FLOOR_DB)
 
 
 @subroutine
 def _advance(
-    world: World, scans: Scans, walker: Walker, action: int, to_decision: bool
+    world: World, scans: Scans, walker: Walker, action: int, to_decision: bool, played: np.ndarray
 ) -> tuple[float, int]:
     """Plays one slot, or all up to the next decision. Returns their discounted reward and count."""
     reward, weight, slots = 0.0, 1.0, 0
     while walker.position < world.positions:
-        reward += weight * play_slot(world, scans, walker, action)
+        site, handovers, realignments = walker.site, walker.handovers, walker.realignments
+        throughput, earned = play_slot(world, scans, walker, action)
+        if len(played):
+            slot = played[slots]
+            slot.throughput, slot.snr_db, slot.reward = throughput, _decibels(walker.snr), earned
+            slot.location = walker.position
+            slot.site, slot.previous_site = walker.site + 1, site + 1
+            slot.outage, slot.tracking = throughput <= world.outage_throughput, walker.tracked
+            slot.handover = walker.handovers > handovers
+            slot.realignment = walker.realignments > realignments
+        reward += weight * earned
         weight *= world.discount
         slots += 1
         if move(world, walker):
@@ -70,14 +85,17 @@ def step(
     to_decision: bool,
     rewards: np.ndarray,
     slots: np.ndarray,
+    played: np.ndarray,
 ) -> None:
-    """All are [users, tries]. A row's walkers are copies of one user, and each tries an action."""
+    """All but the last are [users, tries]. A row's walkers are copies of one user, and each tries
+    an action. Unless `played` is empty, it gets every slot, those of one try after another."""
     for user in range(walkers.shape[0]):
         scans.best_beam.fill(-1)
         for i in range(walkers.shape[1]):
             rewards[user, i], slots[user, i] = _advance(
-                world, scans, walkers[user, i], actions[user, i], to_decision
+                world, scans, walkers[user, i], actions[user, i], to_decision, played
             )
+            played = played[slots[user, i] :]
 
 
 @kernel
@@ -87,5 +105,5 @@ def observe(world: World, walkers: np.ndarray, states: np.ndarray) -> None:
         walker = walkers[i]
         states[i, LOCATION] = min(walker.position, world.positions - 1)
         states[i, SERVING_SITE] = walker.site + 1
-        states[i, SNR_DB] = max(10 * np.log10(walker.snr), SNR_FLOOR_DB)
+        states[i, SNR_DB] = _decibels(walker.snr)
         states[i, TRACKED] = walker.tracked

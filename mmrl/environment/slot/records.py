@@ -42,6 +42,22 @@ SLOT = np.dtype(
     ],
     align=True,
 )
+# What a user's reward function is told of a slot. docs/methods.md describes each field.
+PLAYED = np.dtype(
+    [
+        ("throughput", "f8"),
+        ("snr_db", "f8"),
+        ("reward", "f8"),
+        ("location", "i8"),
+        ("site", "i8"),
+        ("previous_site", "i8"),
+        ("outage", "?"),
+        ("handover", "?"),
+        ("realignment", "?"),
+        ("tracking", "?"),
+    ],
+    align=True,
+)
 
 
 class World(NamedTuple):

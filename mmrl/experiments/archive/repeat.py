@@ -12,21 +12,23 @@ from mmrl.environment.simulator import TOTALS
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.study.cases import paper_cases
 from mmrl.experiments.sweep.driver import Page, run_plan
-from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, plan_from, sweep_folder
+from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, SEARCHES, plan_from, sweep_folder
 from mmrl.experiments.sweep.result import RESULT_FILE, ranking_of
 from mmrl.experiments.sweep.tracked import is_in_home
 from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card, settings_of
-from mmrl.settings.load import parse_yaml, setting_fields, settings_from
+from mmrl.settings.code import CODE_KEYS, references
+from mmrl.settings.load import flatten, is_setting, parse_yaml, settings_from
 from mmrl.storage.files import locate, read_record
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
+from mmrl.support.user_code import Code
 from mmrl.support.version import code_version, source_of
 
-_TEXTS = ("name", "scene.credit")
+_TEXTS = ("name", "scene.credit", *CODE_KEYS)
 
 
-def repeat_run(run_id: str, page: Page) -> dict[str, Any]:
+def repeat_run(run_id: str, page: Page, code: Code) -> dict[str, Any]:
     store = Store()
     run = store.find_run(run_id)
     tags = run.data.tags
@@ -39,7 +41,7 @@ def repeat_run(run_id: str, page: Page) -> dict[str, Any]:
     if "mmrl.study" in tags:
         return {"repeats": run_id, **_study(store, run)}
     is_sweep = "mmrl.sweep" in tags and "mmrl.trial" not in tags
-    before, now, made = _sweep(store, run, page) if is_sweep else _training(store, run)
+    before, now, made = _sweep(store, run, page, code) if is_sweep else _training(store, run, code)
     same = before and _same(before, now)
     return {"repeats": run_id, **made, "validation_before": before, "validation": now, "same": same}
 
@@ -52,32 +54,40 @@ def _repeat_name(name: str) -> str:
     return f"{name[:180]}-repeat-{uuid.uuid4().hex[:6]}"
 
 
-def _training(store: Store, run: Any) -> tuple[dict | None, dict, dict]:
+def _training(store: Store, run: Any, code: Code) -> tuple[dict | None, dict, dict]:
     params, before = run.data.params, None
     if run.info.status == "FINISHED":
         card = read_card(store.policy_of(run.info.run_id))
         settings, before = settings_of(card), card["validation"]
     else:  # it left no card
-        given = {k: v for k, v in params.items() if k in setting_fields() and "resources." not in k}
+        given = {k: v for k, v in params.items() if is_setting(k) and "resources." not in k}
         values = {
             key: text if key in _TEXTS and text != "null" else parse_yaml(text, f"The run's {key}")
             for key, text in given.items()
         }
         settings = settings_from({}, values)
-    result = train_tracked(settings, int(params["seed"]))
+    flat, named = flatten(settings), references(settings)
+    hashes = {flat[k]: {"sha256": params.get(f"sha256.{k}")} for k in CODE_KEYS if flat[k] in named}
+    result = train_tracked(settings, int(params["seed"]), code.for_record(hashes, "The run"))
     if read_card(locate(result["policy"]))["paths_checksum"] != params["paths_checksum"]:
         say(f"Note: the scene was traced again, and its paths differ from {params['dataset']}'s.")
     return before, result["validation"], {key: result[key] for key in ("run_id", "policy")}
 
 
-def _sweep(store: Store, run: Any, page: Page) -> tuple[dict | None, dict, dict]:
+def _sweep(store: Store, run: Any, page: Page, code: Code) -> tuple[dict | None, dict, dict]:
     record, earlier = (_record(store, run, name) for name in (PLAN_FILE, RESULT_FILE))
     if record is None:
         raise UserError(
             f"The sweep of the run {run.info.run_id} is deleted. Run its command again."
         )
+    if record["search"] not in SEARCHES:
+        raise UserError(
+            f"The sweep used {record['search']}, which was given from Python. Run that script "
+            "again with another name, or repeat one of the sweep's trials."
+        )
     name = _repeat_name(record["name"])
-    plan = plan_from({**record, "name": name, "settings": settings_of(record).dump()})
+    code = code.for_record(record.get("code", {}), "The sweep")
+    plan = plan_from({**record, "name": name, "settings": settings_of(record).dump()}, code)
     result = run_plan(dataclasses.replace(plan, ranking=ranking_of(earlier or {})), page)
     made = {"name": name, "run_id": result["run_id"], "policy": result["best"]["policy"]}
     before = earlier["best"]["validation"] if earlier else None

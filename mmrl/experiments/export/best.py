@@ -22,10 +22,20 @@ from mmrl.experiments.sweep.result import (
 )
 from mmrl.experiments.sweep.tracked import is_in_home, run_ids_of
 from mmrl.experiments.tracking.store import Store, is_run_id
-from mmrl.policies.card import CARD_FILE, FORMAT, MODEL_FILE, is_stored, read_card, settings_of
+from mmrl.policies.card import (
+    ARCHIVE_FILE,
+    CARD_FILE,
+    MODEL_FILE,
+    is_stored,
+    model_file,
+    read_card,
+    settings_of,
+    store_card,
+)
 from mmrl.settings.schema import Settings
-from mmrl.storage.files import Location, atomic_write, read_record, write_record
+from mmrl.storage.files import Location, atomic_write, read_record
 from mmrl.storage.home import home
+from mmrl.storage.sources import write_sources
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
 
@@ -128,11 +138,16 @@ def _export(
                 card["test_dataset"] = dataset.name
         del card["training"]["curve"]
         folder = out if rank == 1 else out / f"rank-{rank}"
-        with atomic_write(folder / MODEL_FILE) as scratch:
-            scratch.write_bytes((policy / MODEL_FILE).read_bytes())
-        write_record(folder / CARD_FILE, FORMAT, card)
+        write_sources(card.get("code", {}), folder)
+        with atomic_write(folder / (model := model_file(card))) as scratch:
+            scratch.write_bytes((policy / model).read_bytes())
+        store_card(folder, card)
+        if (other := folder / ({MODEL_FILE, ARCHIVE_FILE} - {model}).pop()).exists():
+            say(f"Warning: {other} is from an earlier export.")
+        for note in card.get("notes", ()):
+            say(f"Note: {note}")
         registered = register(store, name, run_id, folder, best=rank == 1) if store else None
-        files = {"model": str(folder / MODEL_FILE), "card": str(folder / CARD_FILE)}
+        files = {"model": str(folder / model), "card": str(folder / CARD_FILE)}
         exported.append({**files, "registered": registered, "params": params})
     if is_stored(stale := out / f"rank-{len(choices) + 1}"):
         say(f"Warning: {stale} and any after it are from an earlier export.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB
 from mmrl.experiments.tracking.store import Store
-from mmrl.policies.card import CARD_FILE, MODEL_FILE, read_card, settings_of
+from mmrl.policies.card import CARD_FILE, MODEL_FILE, model_file, read_card, settings_of
 from mmrl.storage.files import Location, digest
 from mmrl.support.progress import say
 
@@ -25,6 +25,9 @@ def register(
 
     if not run_id:
         say(f"Note: {folder} is not registered, since this MLflow does not have its run.")
+        return None
+    if model_file(read_card(folder)) != MODEL_FILE:
+        say(f"Note: {folder} is not registered, since the registry would run its code.")
         return None
     safe = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:100]  # it must fit into an address
     name = safe if safe == name else f"{safe}_{digest(name)}"

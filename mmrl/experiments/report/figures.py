@@ -27,11 +27,17 @@ class Drawing(NamedTuple):
 
 def drawings_of(findings: Findings) -> Iterator[Drawing]:
     keys = list(findings.axes)
-    for key in keys:
+    for key in (key for key in keys if key in findings.scales):
+        caption = (
+            f"Each measure against {key}. Each dot is a point of the sweep, averaged over seeds."
+        )
+        yield Drawing(key, "settings", caption, _scattered(findings, key))
+    listed = [key for key in keys if key not in findings.scales]
+    for key in listed:
         others = ", with the other settings at their best for that value" * (len(keys) > 1)
         caption = f"Each measure against {key}{others}. Dots are seeds, and the line is their mean."
         yield Drawing(key, "settings", caption, _against(findings, key))
-    for pair in itertools.islice(itertools.combinations(keys, 2), _MOST_PAIRS):
+    for pair in itertools.islice(itertools.combinations(listed, 2), _MOST_PAIRS):
         others = ", with the other settings at their best" * (len(keys) > 2)
         caption = f"{' and '.join(pair)}{others}. Darker is better, and the winner is framed."
         # Beyond two settings, a map of every measure for every pair would bury the rest.
@@ -86,6 +92,26 @@ def _against(findings: Findings, key: str) -> Figure:
             panel.set(ylim=(-0.05, 1), yticks=[0, 1])
         panel.margins(0.08, 0.12)
         _ticks(panel.xaxis, findings.axes[key])
+    figure.supxlabel(f"{key} (the star is the winner)", fontsize=8)
+    return figure
+
+
+def _scattered(findings: Findings, key: str) -> Figure:
+    figure, panels = _panels(findings.measures, 1.45)
+    drawn = [point["params"][key] for point in findings.points]
+    for panel, name in panels:
+        means = [point["validation"][name] for point in findings.points]
+        panel.plot(drawn, means, "o", color=_LINE)
+        panel.plot(drawn[0], means[0], "*", color=_WINNER, ms=10)
+        panel.set_xscale(findings.scales[key])
+        if findings.scales[key] == "log":  # at least two labels, and none on top of another
+            ends = findings.axes[key][0], findings.axes[key][-1]
+            ticks = sorted({float(f"{tick:.2g}") for tick in np.geomspace(*ends, 3)})
+            panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+            panel.tick_params(which="minor", labelbottom=False)
+        if not any(means):
+            panel.set(ylim=(-0.05, 1), yticks=[0, 1])
+        panel.margins(0.08, 0.12)
     figure.supxlabel(f"{key} (the star is the winner)", fontsize=8)
     return figure
 

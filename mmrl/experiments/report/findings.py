@@ -12,12 +12,14 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
 from mmrl.evaluation.measures import MEASURES
 from mmrl.evaluation.statistics import seed_noise
-from mmrl.experiments.sweep.plan import FORMAT, OUTDATED, PLAN_FILE, Trial
+from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Trial, recorded_space
 from mmrl.experiments.sweep.ranking import Ranking
+from mmrl.experiments.sweep.record import OUTDATED
 from mmrl.experiments.sweep.result import Point, ranking_of, settings_to_test, within_limits
+from mmrl.experiments.sweep.space import ranges_of
 from mmrl.policies.card import is_outdated, read_card
 from mmrl.settings.load import show
-from mmrl.settings.schema import TUNABLE_RULES, Settings
+from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, read_record
 
 
@@ -72,17 +74,36 @@ class Findings:
                 "The street was traced again after this sweep. Its validation figures are from the "
                 "old channels, while the replay and any new test are on the new ones."
             )
-        if is_outdated(read_record(self.folder / PLAN_FILE, FORMAT)):
+        if is_outdated(self.record):
             found.append(f"An earlier mmrl trained trials of this sweep. {OUTDATED}")
         return found
+
+    @cached_property
+    def record(self) -> dict[str, Any]:
+        return read_record(self.folder / PLAN_FILE, FORMAT)
+
+    @cached_property
+    def scales(self) -> dict[str, str]:
+        """For each setting that was drawn from an interval, "log" or "linear"."""
+        kinds = {key: one.kind for key, one in ranges_of(recorded_space(self.record)).items()}
+        return {
+            k: "log" if "log" in one else "linear" for k, one in kinds.items() if one != "choice"
+        }
+
+    @property
+    def hashes(self) -> list[tuple[str, str]]:
+        """Of the user's code that made the winner."""
+        return [
+            (f"SHA-256 of {name}", one["sha256"]) for name, one in self.card.get("code", {}).items()
+        ]
 
     @cached_property
     def measures(self) -> list[str]:
         return [name for name in MEASURES if all(name in one["validation"] for one in self.points)]
 
-    @cached_property
+    @property
     def planned(self) -> list[dict[str, Any]]:
-        return read_record(self.folder / PLAN_FILE, FORMAT)["points"]
+        return self.record["points"]
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:
@@ -111,5 +132,5 @@ class Findings:
             "label": self.label(allowed[1]),
             "lead": abs(np.mean(first) - np.mean(second)),
             "noise": seed_noise(first, second),
-            "random": self.settings.training.algorithm not in TUNABLE_RULES,
+            "random": bool(self.card["training"]["decisions"]),
         }

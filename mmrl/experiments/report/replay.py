@@ -23,7 +23,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
     scenery, route = Scenery(settings, dataset, "test"), trace.route[:_MOST_SLOTS, :2]
 
     def walked(policy: Policy) -> dict[str, list]:
-        slots = walk(simulator, policy)[1][0, :_MOST_SLOTS]
+        slots = walk(simulator, policy).log[0, :_MOST_SLOTS]
         return {
             "site": (slots["site"] + 1).tolist(),
             "action": slots["action"].tolist(),
@@ -51,7 +51,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "obstacles": list(map(near, range(len(route))))
         if moving
         else [_short(scenery.obstacles(0, 0))],
-        "winner": walked(load_policy(findings.policy, settings, dataset)),
+        "winner": walked(load_policy(findings.policy, settings, dataset, "test")),
         "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
     }
 

@@ -21,6 +21,7 @@ from mmrl.experiments.tracking.store import Store, failure_status
 from mmrl.policies.baselines import baseline, baselines_for
 from mmrl.policies.card import read_card
 from mmrl.policies.stored import load_policy
+from mmrl.settings.code import references
 from mmrl.settings.load import changed, flatten
 from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.storage.files import Location, digest, read_record, write_record
@@ -41,6 +42,11 @@ def run_study(
 ) -> dict[str, Any]:
     if seeds < 1:
         raise UserError(f"seeds is {seeds}. The study needs at least 1.")
+    if references(base) or base.training.params:
+        raise UserError(
+            "The study is of the paper's method, so it takes no code or training.params of your "
+            "own. Use `mmrl sweep` for those."
+        )
     if isinstance(out, Path):
         if out.is_file():
             raise UserError(f"{out} is a file. Give a folder for the results.")

@@ -8,7 +8,8 @@ from mmrl.channels.dataset.build import build_datasets
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
-from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial, as_begun, begin_or_resume, check_same
+from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial
+from mmrl.experiments.sweep.record import as_begun, begin_or_resume
 from mmrl.experiments.sweep.result import (
     REPORT_FILE,
     RESULT_FILE,
@@ -17,7 +18,7 @@ from mmrl.experiments.sweep.result import (
     rank_points,
     settings_to_test,
 )
-from mmrl.experiments.sweep.search import final_trials, first_trials
+from mmrl.experiments.sweep.search import Batch, final_trials, first_trials
 from mmrl.experiments.sweep.tracked import TrackedSweep
 from mmrl.experiments.tracking.connection import tracking_uri
 from mmrl.experiments.tracking.store import Store, failure_status
@@ -25,15 +26,14 @@ from mmrl.policies.card import read_card
 from mmrl.storage.files import Location, atomic_write, read_record, remove_scratch, write_record
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
-from mmrl.support.progress import progress
+from mmrl.support.progress import progress, say
 
 Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and result, to HTML
 
 
 def run_plan(plan: Plan, page: Page) -> dict[str, Any]:
     """Trains every trial, ranks the points, tests the winner and reports."""
-    plan = as_begun(plan)
-    with _trained(plan) as (datasets, tracked, failures):
+    with _trained(plan) as (plan, datasets, tracked, failures):
         result, report = _conclude(plan, datasets, tracked, failures), plan.folder / REPORT_FILE
         if not report.exists():
             with progress("Writing the report", 1), atomic_write(report) as scratch:
@@ -44,27 +44,32 @@ def run_plan(plan: Plan, page: Page) -> dict[str, Any]:
 
 def train_plan(plan: Plan) -> None:
     """Trains every trial, for a caller that needs them all and picks no winner."""
-    plan = as_begun(plan)
-    with _trained(plan) as (_, _, failures):
+    with _trained(plan) as (plan, _, _, failures):
         if failures:
             raise _unfinished(plan, failures)
 
 
 @contextmanager
-def _trained(plan: Plan) -> Iterator[tuple[list[Dataset], TrackedSweep, dict[Trial, str]]]:
+def _trained(plan: Plan) -> Iterator[tuple[Plan, list[Dataset], TrackedSweep, dict[Trial, str]]]:
     with ray_scope(), locked(plan.folder):
-        check_same(plan)
+        plan = as_begun(plan)
         remove_scratch(plan.folder)
         tracking_uri()  # refuses a bucket without a server, before Ray starts
-        resources, (first, left) = plan.base.resources, first_trials(plan)
-        store = need_ray_while(Store, resources.cpus, resources.gpus_per_task) if left else Store()
-        datasets = build_datasets(plan.variants)
+        resources, first = plan.base.resources, first_trials(plan)
+        store = (
+            need_ray_while(Store, resources.cpus, resources.gpus_per_task)
+            if first.size
+            else Store()
+        )
+        datasets = build_datasets(
+            [plan.base] * (plan.samples or 1) if plan.is_open else plan.variants
+        )
         sweep_id = begin_or_resume(plan, [dataset.name for dataset in datasets])
         tracked = TrackedSweep(store, plan, datasets, sweep_id)
         try:
-            failures = _train(plan, datasets, tracked, first, left)
+            failures = _train(plan, datasets, tracked, first)
             tracked.catch_up()
-            yield datasets, tracked, failures
+            yield plan, datasets, tracked, failures
         except BaseException as error:
             tracked.abandon(failure_status(error))
             raise
@@ -72,26 +77,30 @@ def _trained(plan: Plan) -> Iterator[tuple[list[Dataset], TrackedSweep, dict[Tri
 
 
 def _unfinished(plan: Plan, failures: dict[Trial, str]) -> UserError:
-    reasons = [f"\n  {plan.label(trial)}: {error}" for trial, error in failures.items()]
+    if not failures:
+        return UserError(
+            f"The search {plan.search} let no trial of {plan.name} finish. A scheduler must allow "
+            "as many iterations as training.rounds. Mend it, and choose another name."
+        )
+    trials = {error: trial for trial, error in reversed(failures.items())}  # one for each cause
+    reasons = [f"\n  {plan.label(trial)}: {error}" for error, trial in trials.items()]
     return UserError(
-        f"Trials of {plan.name} failed. Mend the cause, and run it again:{''.join(reasons[:10])}"
+        f"Trials of {plan.name} failed. Mend the cause, and run it again:{''.join(reasons[:3])}"
     )
 
 
 def _train(
-    plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, first: Iterator[Trial], left: int
+    plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, first: Batch
 ) -> dict[Trial, str]:
-    def run(trials: Iterator[Trial], count: int, stop_early: bool = False) -> dict[Trial, str]:
-        if not count:
+    def run(batch: Batch) -> dict[Trial, str]:
+        if not batch.size:
             return {}
         need_ray(plan.base.resources.cpus, plan.base.resources.gpus_per_task)
         from mmrl.experiments.sweep.tuning import run_trials
 
-        return run_trials(plan, datasets, tracked, trials, count, stop_early)
+        return run_trials(plan, datasets, tracked, batch)
 
-    failures = run(first, left, stop_early=plan.search == "asha")
-    finals = final_trials(plan) if plan.search != "grid" else []
-    return failures | run(iter(finals), len(finals))
+    return run(first) | run(final_trials(plan))
 
 
 def _conclude(
@@ -108,6 +117,8 @@ def _conclude(
     earlier: dict[str, Any] = read_record(file, FORMAT) if file.exists() else {"best": {}}
     card, was = read_card(plan.policy(winner)), earlier["best"]
     model_sha256 = card["model_sha256"]
+    for note in card.get("notes", ()):
+        say(f"Note: {note}")
     settings, dataset = settings_to_test(plan.folder, card), datasets[winner.point]
     same = (was.get("trial"), was.get("model_sha256")) == (winner.key, model_sha256)
     if same and is_fully_tested(earlier, settings):

@@ -11,7 +11,7 @@ from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial, sweep_fo
 from mmrl.experiments.sweep.result import RESULT_FILE
 from mmrl.experiments.sweep.search import curve_of_stopped, is_over
 from mmrl.experiments.tracking.store import Store, run_params
-from mmrl.policies.card import CARD_FILE, MODEL_FILE
+from mmrl.policies.card import CARD_FILE, model_file, read_card
 from mmrl.settings.load import flatten
 from mmrl.storage.files import Location, read_record
 from mmrl.support.errors import UserError
@@ -85,11 +85,13 @@ class TrackedSweep:
         self._logged = having(
             lambda run: run.info.status == "FINISHED" or run.data.tags.get("mmrl.note") == _STOPPED
         )
-        shared = {k: v for k, v in flatten(plan.base).items() if k not in plan.points[0]}
+        swept = tuple(f"{key}." for key in plan.keys)
+        shared = {k: v for k, v in flatten(plan.base).items() if not f"{k}.".startswith(swept)}
         params = {**shared, "sweep.seeds": plan.seeds, "sweep.search": plan.search}
         if len(set(datasets)) == 1:
             params |= {"dataset": datasets[0].name, "paths_checksum": datasets[0].paths_checksum}
         store.log_file(self._begin(_PARENT, plan.name, params, {}), plan.folder / PLAN_FILE)
+        store.log_code(self.run_id, plan.code.record())
 
     def _begin(self, key: str, name: str, params: dict[str, Any], tags: dict[str, str]) -> str:
         store = self._store
@@ -109,14 +111,15 @@ class TrackedSweep:
 
     def _child(self, trial: Trial) -> str:
         plan = self._plan
-        params = run_params(plan.variants[trial.point], self._datasets[trial.point], trial.seed)
+        settings, dataset = plan.variants[trial.point], self._datasets[trial.point]
+        params = run_params(settings, dataset, trial.seed, plan.code)
         tags = {"mlflow.parentRunId": self.run_id, "mmrl.trial": trial.key}
         return self._begin(trial.key, plan.label(trial), params, tags)
 
     def _end_child(self, trial: Trial) -> None:
         store, run_id = self._store, self._child(trial)
         if trial in self._errors:
-            store.client.set_tag(run_id, "mmrl.note", self._errors[trial][:1000])
+            store.client.set_tag(run_id, "mmrl.note", self._errors[trial][-1000:])
             store.end(run_id, "FAILED")
         elif self._plan.is_finished(trial):
             store.finish_training(run_id, self._plan.policy(trial))
@@ -198,7 +201,7 @@ class TrackedSweep:
 
         self._insist(write)
         self.log_file(self._plan.folder / RESULT_FILE)
-        for name in (MODEL_FILE, CARD_FILE):
+        for name in (model_file(read_card(self._plan.policy(winner))), CARD_FILE):
             self.log_file(self._plan.policy(winner) / name)
 
     def log_file(self, file: Location) -> None:

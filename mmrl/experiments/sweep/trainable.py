@@ -1,18 +1,20 @@
 """A trial, as Tune runs it in a worker."""
 
 import traceback
+from contextlib import suppress
 from typing import Any
 
 from ray import tune
 
 from mmrl.compute.nodes import check_node
+from mmrl.experiments.sweep.own_search import REPORTED
 from mmrl.policies.card import is_stored
 from mmrl.support.errors import UserError, is_disk_full
 from mmrl.support.garbage import collect_garbage_seldom
 from mmrl.support.secrets import redact
-from mmrl.training.interface import start_run
+from mmrl.training.run import Run
 
-_OVER = {"merit": float("nan"), "percent": 100, "done": True}
+_OVER = {**dict.fromkeys(REPORTED, float("nan")), "percent": 100, "done": True}
 
 
 class TrialRunner(tune.Trainable):
@@ -45,11 +47,12 @@ class TrialRunner(tune.Trainable):
             check_node(job.driver)
             if is_stored(job.policy):  # its last worker died before it could say so
                 return dict(_OVER)
-            self._run = start_run(job.settings, job.dataset, job.seed)
+            self._run = Run(job.settings, job.dataset, job.seed, job.code)
         point, run = self._run.train_round(), self._run
         if run.done:
             run.save_best(job.policy)
         return {
+            **run.best,
             "point": point,
             "merit": job.ranking.merit(run.best),
             "percent": 100 * len(run.curve) / run.rounds,
@@ -58,4 +61,5 @@ class TrialRunner(tune.Trainable):
 
     def cleanup(self) -> None:
         if self._run:
-            self._run.close()
+            with suppress(UserError):  # the trial is over, and its worker is needed for the next
+                self._run.close()

@@ -2,9 +2,10 @@
 
 import errno
 import logging
+import math
 import os
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,16 +16,22 @@ from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search import Searcher
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compute.cluster import binding_limit, on_cluster, this_driver
+from mmrl.compute.cluster import binding_limit, has_autoscaler, on_cluster, this_driver
 from mmrl.compute.nodes import Driver
 from mmrl.compute.tasks import LOST_WORKERS
+from mmrl.evaluation.measures import MEASURES
+from mmrl.experiments.sweep.own_search import aimed_scheduler
 from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial
 from mmrl.experiments.sweep.ranking import Ranking
+from mmrl.experiments.sweep.search import Batch
 from mmrl.experiments.sweep.tracked import TrackedSweep
 from mmrl.experiments.sweep.trainable import TrialRunner
+from mmrl.settings.code import references
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, refresh, write_record
-from mmrl.support.progress import progress
+from mmrl.support.errors import UserError
+from mmrl.support.progress import progress, say
+from mmrl.support.user_code import Code
 
 _GROWTH = 32  # CPUs that an autoscaler is asked for at a time
 
@@ -37,29 +44,64 @@ class Job:
     seed: int
     policy: Location
     ranking: Ranking
+    code: Code
     driver: Driver | None
 
 
 class _Queue(Searcher):
     """Hands Tune the next job when it has room for one."""
 
-    def __init__(self, jobs: Iterator[Job]) -> None:
+    def __init__(self, plan: Plan, datasets: list[Dataset], batch: Batch) -> None:
         super().__init__("merit", "max")
-        self._jobs = jobs
+        self._plan, self._datasets, self._batch = plan, datasets, batch
+        self._running = 0
+
+    def _room(self) -> float:
+        """A searcher must not be asked before a worker is free, or it would know too little. An
+        autoscaler needs a waiting trial: it gets one until a third of the search runs at once."""
+        if not (self._plan.is_adaptive and self._batch.is_search):
+            return math.inf
+        cpus = ray.cluster_resources().get("CPU", 0)
+        grows = has_autoscaler() and cpus < self._batch.size // 3
+        return self._plan.base.resources.cpus or max(cpus + grows, 1)
 
     def suggest(self, trial_id: str) -> Any:
-        job = next(self._jobs, None)
-        return {"job": job} if job else Searcher.FINISHED
+        if self._running >= self._room():
+            return None
+        plan, trial = self._plan, next(self._batch.trials, Searcher.FINISHED)
+        if not isinstance(trial, Trial):
+            return trial
+        self._running += 1
+        settings, dataset = plan.variants[trial.point], self._datasets[trial.point]
+        policy, code = plan.policy(trial), plan.code.only(references(settings))
+        return {"job": Job(settings, dataset, *trial, policy, plan.ranking, code, this_driver())}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
-        pass
+        self._running -= 1
+
+
+def _scheduler(plan: Plan) -> Any:
+    if plan.search == "asha":
+        return ASHAScheduler(
+            "percent", "merit", "max", max_t=101, grace_period=20, reduction_factor=3
+        )
+    return plan.scheduler and aimed_scheduler(plan.scheduler)
+
+
+def _users_error(error: BaseException | None) -> UserError | None:
+    """Tune wraps what a searcher raises."""
+    while error is not None and not isinstance(error, UserError):
+        error = error.__cause__ or error.__context__
+    return error
 
 
 class _Watcher(tune.Callback):
     """Passes what happens to the progress bar, the sweep's folder and MLflow."""
 
-    def __init__(self, plan: Plan, tracked: TrackedSweep, advance: Callable[[float], None]) -> None:
-        self._plan, self._tracked, self._advance = plan, tracked, advance
+    def __init__(
+        self, plan: Plan, tracked: TrackedSweep, batch: Batch, advance: Callable[[float], None]
+    ) -> None:
+        self._plan, self._tracked, self._batch, self._advance = plan, tracked, batch, advance
         self._curves: dict[Trial, list[dict[str, float]]] = {}
         self._percent: dict[Trial, float] = {}
         self.failures: dict[Trial, str] = {}
@@ -78,6 +120,8 @@ class _Watcher(tune.Callback):
             self.disk_full = OSError(errno.ENOSPC, f"No space left on {result['hostname']}")
             raise self.disk_full
         if "failure" in result:
+            if not self.failures:  # the others may take hours, and fail in the same way
+                say(f"The trial {self._plan.label(_ours(trial))} failed: {result['failure']}")
             self.failures[_ours(trial)] = result["failure"]
         elif "point" in result:
             self._curves[_ours(trial)].append(result["point"])
@@ -87,16 +131,19 @@ class _Watcher(tune.Callback):
         ours = _ours(trial)
         curve = self._curves.pop(ours)
         if self._percent[ours] < 100:
-            write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve})
+            best = {name: trial.last_result[name] for name in MEASURES}
+            write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve, "validation": best})
         refresh(self._plan.policy(ours).parent)
         self._reach(ours, 100)
         self._tracked.trial_ended(ours, self.failures.get(ours))
+        self._batch.ended(ours)
 
     def on_trial_error(self, trial: Any, **_: Any) -> None:
         cause = f"its worker died {LOST_WORKERS + 1} times, perhaps for lack of memory"
         self.failures[_ours(trial)] = cause
         self._reach(_ours(trial), 100)
         self._tracked.trial_ended(_ours(trial), cause)
+        self._batch.ended(_ours(trial))
 
 
 def _ours(trial: Any) -> Trial:
@@ -104,15 +151,10 @@ def _ours(trial: Any) -> Trial:
 
 
 def run_trials(
-    plan: Plan,
-    datasets: list[Dataset],
-    tracked: TrackedSweep,
-    trials: Iterator[Trial],
-    count: int,
-    stop_early: bool = False,
+    plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, batch: Batch
 ) -> dict[Trial, str]:
     """Returns why each trial that failed did so."""
-    resources, driver = plan.base.resources, this_driver()
+    resources, count = plan.base.resources, batch.size
     cpus = int(ray.cluster_resources().get("CPU", 1))
     os.environ.setdefault("TUNE_DISABLE_AUTO_CALLBACK_LOGGERS", "1")
     # Without those loggers' files, it would end with a warning about every trial.
@@ -121,40 +163,25 @@ def run_trials(
     os.environ.setdefault("RAY_AIR_NEW_OUTPUT", "0")  # which prints banners at any verbosity
     os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
     os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
+    os.environ.setdefault("RAY_CHDIR_TO_TRIAL_DIR", "0")  # a user's code may open files beside it
     # With a trial waiting for it, a worker is handed on instead of being ended. Waiting trials
     # are also what makes an autoscaler add nodes.
     os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(max(cpus, _GROWTH * on_cluster())))
-    at_once = binding_limit(resources.cpus)
-    # Optuna must not be asked for a point before a worker is free, or it would know too little.
-    if plan.search == "optuna":
-        at_once = at_once or cpus
-    jobs = (
-        Job(
-            plan.variants[trial.point],
-            datasets[trial.point],
-            *trial,
-            plan.policy(trial),
-            plan.ranking,
-            driver,
-        )
-        for trial in trials
-    )
-    asha = ASHAScheduler("percent", "merit", "max", max_t=101, grace_period=20, reduction_factor=3)
     with (
         tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True) as scratch,
         progress(f"Training {count} trial{'s' * (count > 1)}", 100 * count) as advance,
     ):
-        watcher = _Watcher(plan, tracked, advance)
+        watcher = _Watcher(plan, tracked, batch, advance)
         try:
             tune.run(
                 TrialRunner,
                 name=Path(scratch).name,
                 storage_path=scratch,  # Tune keeps nothing that we need
-                search_alg=_Queue(jobs),
-                scheduler=asha if stop_early else None,
+                search_alg=_Queue(plan, datasets, batch),
+                scheduler=_scheduler(plan) if batch.is_search else None,
                 num_samples=count,
                 resources_per_trial={"cpu": 1, "gpu": resources.gpus_per_task},
-                max_concurrent_trials=at_once,
+                max_concurrent_trials=binding_limit(resources.cpus),
                 reuse_actors=True,
                 max_failures=LOST_WORKERS,
                 raise_on_failed_trial=False,
@@ -164,5 +191,5 @@ def run_trials(
                 progress_reporter=tune.CLIReporter(),  # the notebook's own would clear its cell
             )
         except tune.TuneError as error:
-            raise watcher.disk_full or error from None
+            raise watcher.disk_full or _users_error(error) or error from None
     return watcher.failures

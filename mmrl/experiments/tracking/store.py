@@ -1,7 +1,9 @@
 """The life of a run in MLflow. docs/sweeps.md lists what is logged."""
 
+import json
 import os
 import re
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -10,17 +12,20 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.experiments.tracking.connection import connect, is_server, tracking_uri
-from mmrl.policies.card import CARD_FILE, MODEL_FILE, read_card
+from mmrl.policies.card import CARD_FILE, model_file, read_card
+from mmrl.settings.code import CODE_KEYS
 from mmrl.settings.load import flatten, show
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, atomic_write, locate, on_disk
 from mmrl.storage.home import cache_of, home
 from mmrl.storage.locks import locked_if_free
+from mmrl.storage.sources import write_sources
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
+from mmrl.support.user_code import Code
 from mmrl.support.version import code_version
 
-_PARAM_LIMIT = 6000  # characters
+_KEY_LIMIT, _PARAM_LIMIT = 250, 6000  # characters
 _CHECK_ID = "Check the id in `mmrl ui`, and MMRL_HOME or MLFLOW_TRACKING_URI."
 
 
@@ -98,12 +103,20 @@ class Store:
     def log_params(self, run_id: str, params: Mapping[str, Any]) -> None:
         from mlflow.entities import Param
 
-        texts = [Param(key, show(value)[:_PARAM_LIMIT]) for key, value in params.items()]
+        texts = [
+            Param(key[:_KEY_LIMIT], show(value)[:_PARAM_LIMIT]) for key, value in params.items()
+        ]
         self.client.log_batch(run_id, params=texts)
 
     def log_file(self, run_id: str, file: Location) -> None:
         with on_disk(file) as local:
             self.client.log_artifact(run_id, str(local))
+
+    def log_code(self, run_id: str, record: Mapping[str, Any]) -> None:
+        if record:
+            with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
+                write_sources(record, Path(scratch))
+                self.client.log_artifacts(run_id, scratch)
 
     def log_metrics(
         self, run_id: str, final: Mapping[str, float], curve: list[dict[str, float]] | None = None
@@ -130,8 +143,9 @@ class Store:
         training = card["training"]
         final |= {"train_seconds": training["seconds"], "decisions": training["decisions"]}
         self.log_metrics(run_id, final, training["curve"])
-        for name in (MODEL_FILE, CARD_FILE):
+        for name in (model_file(card), CARD_FILE):
             self.log_file(run_id, policy / name)
+        self.log_code(run_id, card.get("code", {}))
         self.end(run_id, "FINISHED")
 
     def end(self, run_id: str, status: str) -> None:
@@ -153,8 +167,9 @@ class Store:
         try:
             with atomic_write(folder) as scratch:
                 scratch.mkdir()
-                for name in (MODEL_FILE, CARD_FILE):
-                    self.client.download_artifacts(run_id, name, str(scratch))
+                card = Path(self.client.download_artifacts(run_id, CARD_FILE, str(scratch)))
+                model = model_file(json.loads(card.read_bytes()))
+                self.client.download_artifacts(run_id, model, str(scratch))
         except (MlflowException, FileNotFoundError) as error:
             raise UserError(f"MLflow has no finished training run {run_id}. {_CHECK_ID}") from error
         return folder
@@ -164,9 +179,11 @@ def is_run_id(text: str) -> bool:
     return bool(re.fullmatch("[0-9a-f]{32}", text))
 
 
-def run_params(settings: Settings, dataset: Dataset, seed: int) -> dict[str, Any]:
+def run_params(settings: Settings, dataset: Dataset, seed: int, code: Code) -> dict[str, Any]:
     identity = {"seed": seed, "dataset": dataset.name, "paths_checksum": dataset.paths_checksum}
-    return {**flatten(settings), **identity}
+    flat = flatten(settings)
+    hashes = {f"sha256.{key}": code[flat[key]].sha256 for key in CODE_KEYS if flat[key] in code}
+    return {**flat, **identity, **hashes}
 
 
 def failure_status(error: BaseException) -> str:

@@ -4,12 +4,20 @@ from types import ModuleType
 
 import numpy as np
 
-from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.link_monitoring import Q_IN_DB, Q_OUT_DB
-from mmrl.environment.simulator import Simulator
+from mmrl.environment.problem import Problem
 from mmrl.environment.slot.records import TRACK
-from mmrl.environment.state import FIRST_REPORT, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, column
-from mmrl.policies.interface import Array, Rule, as_index, here
+from mmrl.environment.state import (
+    FIRST_REPORT,
+    SERVING_SITE,
+    SNR_DB,
+    SNR_FLOOR_DB,
+    Array,
+    as_index,
+    column,
+    here,
+)
+from mmrl.policies.interface import Rule
 
 
 class A3(Rule):
@@ -25,18 +33,18 @@ class A3(Rule):
     conditional = False
     offsets_db: np.ndarray | None = None  # [positions, sites]: the cell individual offsets
 
-    def __init__(self, simulator: Simulator, dataset: Dataset) -> None:
-        self._rule, self._sites = getattr(simulator.settings, self.section), simulator.sites
-        self._slots_in = simulator.settings.route.slots_in
-        self._low_db = simulator.settings.link.threshold_db
+    def __init__(self, problem: Problem) -> None:
+        settings = problem.simulator.settings
+        self._rule, self._sites = getattr(settings, self.section), problem.sites
+        self._slots_in, self._low_db = settings.route.slots_in, settings.link.threshold_db
         self.memory_size = 3 * self._sites + 1
 
     def is_valid_memory(self, memory: Array) -> Array:
         events, counts = memory[:, self._sites : 2 * self._sites], memory[:, self._sites :]
         integers = memory - memory.floor() == 0
-        return (integers.all(1) & (events <= 1).all(1) & (counts >= 0).all(1))[:, None]
+        return integers.all(1) & (events <= 1).all(1) & (counts >= 0).all(1)
 
-    def step(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
+    def act_batch(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
         rule, sites, slots_in = self._rule, self._sites, self._slots_in
         serving, held_db = column(states, SERVING_SITE), column(states, SNR_DB)
         reports_db = states[:, FIRST_REPORT:]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.problem import Problem
 from mmrl.environment.radio_map import radio_map
 from mmrl.environment.simulator import SCORE_PENALTY, Simulator, open_split
 from mmrl.environment.slot.records import WALKER
@@ -18,8 +19,8 @@ _MOST_REALISATIONS = 1000
 class PlannedSite(SiteTable):
     """Trains on the site whose beam pays best over the whole time that it can be held."""
 
-    def __init__(self, simulator: Simulator, dataset: Dataset) -> None:
-        super().__init__(simulator, _planned_sites(simulator.settings, dataset))
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem, _planned_sites(problem.simulator.settings, problem.dataset))
 
 
 def _planned_sites(settings: Settings, dataset: Dataset) -> np.ndarray:

@@ -3,7 +3,6 @@ import shutil
 import pytest
 
 import mmrl
-from mmrl.experiments import single_run
 from mmrl.storage.locks import locked
 from tests.commands import ROOT, call
 
@@ -78,6 +77,6 @@ def test_a_scene_goes_after_its_dataset_and_comes_back_from_its_files(tmp_path, 
 
 def test_a_training_holds_on_to_its_dataset(small, ray, monkeypatch):
     mmrl.delete_result(SWEEP, yes=True)
-    monkeypatch.setattr(single_run, "start_run", lambda *_: mmrl.delete_result(DATASET, force=True))
+    monkeypatch.setattr("mmrl.training.run.Run", lambda *_: mmrl.delete_result(DATASET, force=True))
     with pytest.raises(mmrl.UserError, match="is running"):
         mmrl.train(small / "tiny.yaml")

@@ -10,6 +10,7 @@ import torch
 import mmrl
 from mmrl.environment.simulator import open_split
 from mmrl.evaluation.play import play
+from mmrl.policies.interface import without_memory
 from tests.commands import run
 
 ALONE = """
@@ -43,7 +44,7 @@ def test_onnxruntime_alone_acts_as_the_trained_module(swept, out, canyon, datase
         )
         return actions[-1]
 
-    score = play(open_split(canyon, dataset, "test"), recorded)["score"].mean()
+    score = play(open_split(canyon, dataset, "test"), without_memory(recorded))["score"].mean()
     np.save(out / "states.npy", np.concatenate(states))
     assert (
         json.loads(run(sys.executable, "-c", ALONE, cwd=out).stdout)

@@ -7,7 +7,7 @@ import tempfile
 
 import pytest
 
-from mmrl.experiments.sweep.plan import make_plan
+from mmrl.experiments.sweep.planning import make_plan
 from mmrl.settings.load import load_settings
 from tests.commands import ROOT, environment, free_port, is_listening, run, wait_for
 

@@ -128,7 +128,7 @@ def test_a_failing_trial_spares_the_others(dataset, monkeypatch):
 
 
 def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd, trials_here):
-    from mmrl.experiments.sweep import plan
+    from mmrl.experiments.sweep import record
 
     sweep = partial(
         mmrl.run_sweep, "canyon", {"link.power_dbm": [10, -15]}, overrides=SHORT, seeds=1
@@ -138,7 +138,7 @@ def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd,
     changed = json.loads(card.read_text())
     changed["validation"]["score"] = -1e9
     card.write_text(json.dumps(changed))
-    monkeypatch.setattr(plan, "code_version", lambda: "9.9")
+    monkeypatch.setattr(record, "code_version", lambda: "9.9")
     second = sweep()
     assert "keeps the trials" in capfd.readouterr().err
     assert second["best"]["test"]["score"]["high"] < first["best"]["test"]["score"]["low"]

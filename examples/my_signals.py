@@ -1,0 +1,13 @@
+"""A reward and an observation of your own. Each takes a batch, and returns a row for each."""
+
+import numpy as np
+
+
+def fair_reward(slot):
+    """Prefers a steady rate to a high one, and charges for a handover."""
+    return np.log1p(slot["throughput"]) - 10 * slot["outage"] - 0.5 * slot["handover"]
+
+
+def progress_and_snr(states, problem, xp=np):
+    """How far along the route the user is, the serving site, and the SNR, each of about size 1."""
+    return states[:, :3] / xp.asarray([problem.positions, problem.sites, 30])

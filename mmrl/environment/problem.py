@@ -1,0 +1,93 @@
+"""What a rule or a learner is told, whether it is ours or a user's."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
+from mmrl.environment.observation import Observer, OwnObservation, observer_for
+from mmrl.environment.own_reward import checked_reward
+from mmrl.environment.radio_map import mean_rates
+from mmrl.environment.simulator import Simulator, open_split
+from mmrl.settings.load import flatten
+from mmrl.settings.schema import Settings
+from mmrl.support.errors import UserError, suggest
+from mmrl.support.user_code import Code
+
+
+def decision_budget(settings: Settings, positions: int) -> int:
+    return settings.training.decisions or max(80_000, 320 * positions)
+
+
+class Problem:
+    """The street and the training set. A class gets it if its `__init__` has a `problem`.
+
+    Attributes:
+        sites: How many sites there are. They count from 1.
+        positions: How many slots the route has. Locations count from 0.
+        actions: How many actions there are.
+        route: The user's x, y and z at each location, in metres, [positions, 3].
+        site_positions: The same for each site, [sites, 3].
+        seed: The seed of this training.
+        rounds: How many times `train_round` will be called.
+        steps_per_round: `training.decisions` divided by `rounds`.
+    """
+
+    def __init__(
+        self, simulator: Simulator, dataset: Dataset, seed: int = 0, code: Code | None = None
+    ) -> None:
+        # These are private. The simulator may be of any set, so only its shape may be read.
+        self.simulator, self.dataset, self.code = simulator, dataset, code or Code()
+        self.step_by, self.observation = "decision", "raw"  # as the learner's class asks
+
+        self.sites, self.positions = simulator.sites, simulator.positions
+        self.actions, self.seed = simulator.actions, seed
+        self.route = simulator.trace.route.copy()
+        self.site_positions = simulator.trace.sites.positions.copy()
+        self.rounds = simulator.settings.training.rounds
+        self.budget = decision_budget(simulator.settings, self.positions)
+        self.steps_per_round = -(-self.budget // self.rounds)
+        self._envs: list[HandoverEnv | HandoverVectorEnv] = []
+
+    def setting(self, key: str) -> Any:
+        """The value of any setting, such as `"training.discount"`."""
+        if key not in (flat := flatten(self.simulator.settings)):
+            raise UserError(f"Unknown setting {key}. {suggest(key, flat)}")
+        return flat[key]
+
+    def mean_rates(self) -> np.ndarray:
+        """The radio map: the mean rate on each site's best beam over the training set, in
+        bit/s/Hz, [positions, sites]."""
+        return mean_rates(self.simulator.settings, self.dataset)
+
+    def make_env(self) -> HandoverEnv:
+        """A seeded Gymnasium environment of the training set, with the reward and the observation
+        of this run."""
+        return self._seeded(HandoverEnv(self.split("train"), self.step_by, self.observer()))
+
+    def make_vector_env(self, num_envs: int) -> HandoverVectorEnv:
+        """Many of them, stepped by one call. An episode that ends starts again in the same step."""
+        options = self.step_by, self.observer(), "SameStep"
+        return self._seeded(HandoverVectorEnv(self.split("train"), num_envs, *options))
+
+    def _seeded(self, env: Any) -> Any:
+        env.np_random = np.random.default_rng([self.seed, len(self._envs)])
+        self._envs.append(env)
+        return env
+
+    def steps_taken(self) -> int:
+        return sum(env.steps_taken for env in self._envs)
+
+    def split(self, name: str) -> Simulator:
+        """A set of realisations, with the reward of this run."""
+        simulator = open_split(self.simulator.settings, self.dataset, name)
+        if (reference := simulator.settings.reward.function) is None:
+            return simulator
+        return simulator.with_reward(checked_reward(self.code.load(reference), reference))
+
+    def observer(self) -> Observer:
+        reference = self.simulator.settings.observation.function
+        if reference is None or self.observation == "state":
+            return observer_for(self.simulator, self.observation.replace("state", "raw"))
+        return OwnObservation(self.code.load(reference), reference, self.simulator, self)

@@ -1,0 +1,41 @@
+"""policy.zip, for a policy that ONNX cannot hold.
+
+It has what the learner saved, and the actions that the policy took on the test set. With those, the
+report and the export can measure the policy without running any of its code.
+"""
+
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+from mmrl.environment.state import LOCATION
+from mmrl.policies.interface import Policy
+from mmrl.storage.files import Location
+
+_ACTIONS, _SAVED = "test_actions.npy", "checkpoint"
+
+
+def write_archive(file: Path, saved: Path, actions: np.ndarray) -> None:
+    """`actions` is [walks, positions]. Nothing is dated, so equal policies have equal bytes."""
+    np.save(recorded := io.BytesIO(), actions.astype(np.int16))
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr(zipfile.ZipInfo(_ACTIONS), recorded.getvalue(), zipfile.ZIP_DEFLATED)
+        for one in sorted(filter(Path.is_file, saved.rglob("*"))):
+            name = zipfile.ZipInfo(f"{_SAVED}/{one.relative_to(saved).as_posix()}")
+            archive.writestr(name, one.read_bytes(), zipfile.ZIP_DEFLATED)
+
+
+def unpack_saved(file: Location, scratch: Path) -> Path:
+    """Returns the folder for the learner's `load`."""
+    zipfile.ZipFile(io.BytesIO(file.read_bytes())).extractall(scratch)
+    (scratch / _SAVED).mkdir(exist_ok=True)
+    return scratch / _SAVED
+
+
+def recorded_policy(file: Location) -> Policy:
+    """It is right only on the test set, and under the settings, that it was recorded on."""
+    recorded = zipfile.ZipFile(io.BytesIO(file.read_bytes())).read(_ACTIONS)
+    actions = np.load(io.BytesIO(recorded)).clip(0).astype(int)
+    return Policy(lambda _: lambda states, walks: actions[walks, states[:, LOCATION].astype(int)])

@@ -1,0 +1,194 @@
+"""From a class or a function, ours or a user's, to a policy whose answers are checked."""
+
+import copy
+import reprlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.observation import Observer, RawState
+from mmrl.environment.problem import Problem
+from mmrl.environment.simulator import Simulator
+from mmrl.policies.interface import Decide, Policy, Rule, with_memory
+from mmrl.support.errors import UserError
+from mmrl.support.user_code import Code, check_params, takes, their_errors
+
+
+def acts(thing: Any) -> bool:
+    return hasattr(thing, "act") or hasattr(thing, "act_batch")
+
+
+@dataclass(frozen=True)
+class Method:
+    label: str
+    thing: Any  # a class; for a rule also a function of one state, or an object that acts
+    params: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_ours(self) -> bool:
+        return isinstance(self.thing, type) and self.thing.__module__.startswith("mmrl.")
+
+    @property
+    def learns(self) -> bool:
+        return hasattr(self.thing, "train_round")
+
+    def check_kind(self) -> None:
+        thing, label = self.thing, self.label
+        if hasattr(thing, "build_algo"):  # an RLlib configuration
+            return
+        if not acts(thing) and (isinstance(thing, type) or not callable(thing)):
+            raise UserError(
+                f"The policy {label} is not callable as a function of the state, and has no "
+                "method act(state) or act_batch(xp, states, memory). Give it one."
+            )
+
+    def check(self) -> None:
+        """Refuses what could never work, without running any of it."""
+        self.check_kind()
+        thing, label = self.thing, self.label
+        if self.learns and not (
+            isinstance(thing, type) and hasattr(thing, "save") and hasattr(thing, "load")
+        ):
+            raise UserError(
+                f"The learner {label} must be a class with save(folder) and load(folder), so that "
+                "its best round can be kept."
+            )
+        if getattr(thing, "step_by", "slot") not in ("decision", "slot"):
+            raise UserError(
+                f"{label} has step_by = {thing.step_by!r}. Choose 'decision' or 'slot'."
+            )
+        if isinstance(thing, type):
+            check_params(thing, label, **self._arguments(None))
+        elif not acts(thing):
+            check_params(thing, label, "state", **self._arguments(None))
+        elif self.params:
+            raise UserError(
+                f"{label} is an object, so it takes no training.params. Name its class."
+            )
+
+    def _arguments(self, problem: Problem | None) -> dict[str, Any]:
+        asked = {"problem": problem} if takes(self.thing, "problem") else {}
+        return {**copy.deepcopy(self.params), **asked}
+
+    def running(self, when: Callable[[], str] = str) -> AbstractContextManager:
+        """An error within is the user's to mend, unless the method is ours."""
+        return nullcontext() if self.is_ours else their_errors(self.label, when)
+
+    def problem(self, simulator: Simulator, dataset: Dataset, seed: int, code: Code) -> Problem:
+        problem = Problem(simulator, dataset, seed, code)
+        problem.step_by = getattr(self.thing, "step_by", "decision")
+        problem.observation = getattr(self.thing, "observation", "raw")
+        return problem
+
+    def build(self, problem: Problem) -> Any:
+        with self.running():
+            if isinstance(self.thing, type):
+                return self.thing(**self._arguments(problem))
+            return copy.deepcopy(self.thing)
+
+    def close(self, actor: Any) -> None:
+        if self.learns and hasattr(actor, "close"):
+            with self.running():
+                actor.close()
+
+    @contextmanager
+    def restored(self, problem: Problem, folder: Path) -> Iterator[Any]:
+        """A new learner, which has loaded what an earlier one saved."""
+        learner = self.build(problem)
+        try:
+            with self.running():
+                learner.load(folder)
+            yield learner
+        finally:
+            self.close(learner)
+
+    def as_rule(self, problem: Problem) -> tuple[Policy, Any]:
+        """The policy, and if it is batched the object that acts."""
+        step_by = getattr(self.thing, "step_by", "decision")
+        if hasattr(self.thing, "act_batch"):
+            rule = self.build(problem)
+            return self.policy_of(rule, problem, RawState(problem.simulator)), rule
+        if acts(self.thing):
+
+            def start(count: int) -> Decide:
+                each = [self.build(problem) for _ in range(count)]
+                return self._one_by_one(lambda state, walk: each[walk].act(state), problem)
+
+            return Policy(start, step_by), None
+        arguments = self._arguments(problem)
+        decide = self._one_by_one(lambda state, _: self.thing(state, **arguments), problem)
+        return Policy(lambda _: decide, step_by, one_at_a_time=True), None
+
+    def policy_of(self, actor: Any, problem: Problem, observer: Observer) -> Policy:
+        """Of one object that serves all walks: a learner, or a batched rule."""
+        step_by = getattr(actor, "step_by", "decision")
+        if hasattr(actor, "act_batch"):
+            policy = with_memory(
+                lambda states, memory: self._batch(actor, observer, problem, states, memory),
+                getattr(actor, "memory_size", 0),
+                step_by,
+            )
+            return policy._replace(
+                make_before_break=isinstance(actor, Rule) and actor.make_before_break
+            )
+
+        def start(_: int) -> Decide:
+            begun = set()
+
+            def act(state: np.ndarray, walk: int) -> Any:
+                if walk not in begun and hasattr(actor, "reset"):
+                    actor.reset()
+                begun.add(walk)
+                return actor.act(observer(state[None])[0])
+
+            return self._one_by_one(act, problem)
+
+        return Policy(start, step_by if hasattr(actor, "reset") else "decision", one_at_a_time=True)
+
+    def _one_by_one(self, act: Callable[[np.ndarray, int], Any], problem: Problem) -> Decide:
+        allowed = range(problem.actions)
+
+        def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
+            actions: list[int] = []
+            with self.running(lambda: f" on the state {states[len(actions)].tolist()}"):
+                for state, walk in zip(states.copy(), walks.tolist(), strict=True):
+                    action = act(state, walk)
+                    if np.ndim(action) or action not in allowed:
+                        raise self._wrong(action, states[len(actions)], problem)
+                    actions.append(int(action))
+            return np.array(actions, int)
+
+        return decide
+
+    def _batch(
+        self, actor: Any, observer: Observer, problem: Problem, states: np.ndarray, memory: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self.is_ours:
+            return actor.act_batch(np, observer(states), memory)
+        with self.running():
+            answer = actor.act_batch(np, observer(states.copy()), memory)
+        parts = [_as_array(part) for part in answer] if isinstance(answer, tuple) else []
+        if [part.shape for part in parts] != [(len(states),), memory.shape]:
+            raise UserError(
+                f"act_batch of {self.label} returned {reprlib.repr(answer)}. Return a pair: "
+                f"actions of shape {(len(states),)}, and memory of shape {memory.shape}."
+            )
+        if (wrong := ~np.isin(parts[0], np.arange(problem.actions))).any():
+            raise self._wrong(parts[0][wrong].tolist()[0], states[wrong][0], problem)
+        return parts[0].astype(int), parts[1]
+
+    def _wrong(self, action: Any, state: np.ndarray, problem: Problem) -> UserError:
+        stay = f", or {problem.sites + 1} to stay" * (problem.actions > problem.sites + 1)
+        return UserError(
+            f"The policy {self.label} returned {action!r} for the state {state.tolist()}. "
+            f"Return 0 to track, or a site from 1 to {problem.sites}{stay}."
+        )
+
+
+def _as_array(values: Any) -> np.ndarray:
+    return np.asarray(values.detach() if hasattr(values, "detach") else values)

@@ -1,0 +1,37 @@
+"""Running a policy that is stored as an archive, with code that the user has named."""
+
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.compute.cluster import need_ray
+from mmrl.environment.simulator import open_split
+from mmrl.policies.archive import unpack_saved
+from mmrl.policies.card import ARCHIVE_FILE, read_card, settings_of
+from mmrl.policies.interface import Policy
+from mmrl.policies.stored import check_fit
+from mmrl.settings.load import changed
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location
+from mmrl.support.user_code import Code
+from mmrl.training.algorithms import method_of
+
+
+def revive(
+    folder: Location, settings: Settings, dataset: Dataset, code: Code, until: ExitStack
+) -> Policy:
+    """It is built for the settings that it was trained under, as an ONNX model is."""
+    check_fit(folder, card := read_card(folder), settings, dataset)
+    sizes = {f"realisations.{key}": value for key, value in settings.realisations}
+    trained = changed(settings_of(card), {**sizes, "reward.function": None})
+    method, seed = method_of(trained, code), card["training"]["seed"]
+    problem = method.problem(open_split(trained, dataset, "train"), dataset, seed, code)
+    if not method.learns:
+        return method.as_rule(problem)[0]
+    need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
+    scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
+    learner = until.enter_context(
+        method.restored(problem, unpack_saved(folder / ARCHIVE_FILE, scratch))
+    )
+    return method.policy_of(learner, problem, problem.observer())

@@ -1,0 +1,169 @@
+"""One run of a rule or a learner: round after round, keeping the one that does best."""
+
+import math
+import random
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.observation import RawState
+from mmrl.environment.problem import Problem
+from mmrl.environment.simulator import TOTALS, open_split
+from mmrl.evaluation.play import MEMORY_NOTE, Walks, acts_again, measures_of, walk
+from mmrl.evaluation.statistics import means
+from mmrl.policies.card import CARD_FILE, write_card
+from mmrl.settings.code import references
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, atomic_write
+from mmrl.support.errors import UserError
+from mmrl.support.user_code import Code
+from mmrl.training.algorithms import LEARNED_BASELINES, method_of
+from mmrl.training.store_policy import CHECKPOINT, Played, store_policy
+
+
+class Run:
+    """A rule has one round, in which it is only measured."""
+
+    def __init__(
+        self, settings: Settings, dataset: Dataset, seed: int, code: Code | None = None
+    ) -> None:
+        # The networks are too small to gain from threads, whose sums also vary from run to run.
+        torch.set_num_threads(1)
+        self._settings, self._dataset, self._seed = settings, dataset, seed
+        self._code = (code or Code()).only(references(settings))
+        self._method = method = method_of(settings, self._code)
+        self._started = time.perf_counter()
+        random.seed(seed)
+        np.random.seed(seed)
+        torch.manual_seed(seed)
+        self._problem = problem = self._new_problem()
+        if method.learns:
+            self.actor, self._observer = method.build(problem), problem.observer()
+            self._policy = method.policy_of(self.actor, problem, self._observer)
+        else:
+            self._policy, self.actor = method.as_rule(problem)
+            self._observer = RawState(problem.simulator)
+        self._aims_at_rate = settings.training.algorithm in LEARNED_BASELINES
+        self._has_reward = bool(settings.reward.function) and method.learns
+        self._has_reward &= not self._aims_at_rate
+        self._validation = problem.split("validation") if self._has_reward else problem.simulator
+        self._scratch = tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True)
+        self._kept = Path(self._scratch.name, CHECKPOINT)
+        self.rounds = problem.rounds if method.learns else 1
+        self.curve: list[dict[str, float]] = []  # a point for each round so far
+        self.best: dict[str, float] = {}  # the validation measures of the round that is kept
+        self._best_worth, self._best_decisions = -math.inf, 0
+        self._notes: list[str] = []
+
+    def _new_problem(self) -> Problem:
+        simulator = open_split(self._settings, self._dataset, "validation")
+        return self._method.problem(simulator, self._dataset, self._seed, self._code)
+
+    @property
+    def done(self) -> bool:
+        return len(self.curve) == self.rounds
+
+    def train_round(self) -> dict[str, float]:
+        """Trains, validates, and returns the new point of the learning curve."""
+        told: dict[str, Any] = self._train() if self._method.learns else {"decisions": 0}
+        walks = walk(self._validation, self._policy)
+        measured = means(measures_of(walks, self._validation))
+        if self._has_reward:
+            told["reward"] = float(walks.rewards.mean())
+        if (worth := self._worth(measured, told)) > self._best_worth:
+            self.best, self._best_worth, self._best_decisions = measured, worth, told["decisions"]
+            self._keep()
+        if not self.curve and not self._method.is_ours:
+            self._check_repeats(walks)
+        point = told | {name: measured[name] for name in TOTALS}
+        self.curve.append(point | {"seconds": time.perf_counter() - self._started})
+        return self.curve[-1]
+
+    def _train(self) -> dict[str, Any]:
+        """What the learner tells of the round, and the decisions that it has used so far."""
+        number, problem = len(self.curve) + 1, self._problem
+        with self._method.running(lambda: f" in round {number}"):
+            told = self.actor.train_round()
+        numbers = {
+            key: float(value)
+            for key, value in (told.items() if isinstance(told, Mapping) else ())
+            if str(key).isidentifier() and isinstance(value, Real) and math.isfinite(value)
+        }
+        counted = problem.steps_taken() or number * problem.steps_per_round
+        return numbers | {"decisions": int(numbers.get("decisions", counted))}
+
+    def _worth(self, measured: dict[str, float], told: dict[str, float]) -> float:
+        """What this run aims at. By the score, a run at λ = 0 would keep a round from before it
+        had learned to ignore outages."""
+        if self._has_reward:
+            return told["reward"]
+        if self._aims_at_rate:
+            return measured["throughput"]
+        reward = self._settings.reward
+        prices = reward.outage_penalty * measured["outages"]
+        return measured["throughput"] - prices - reward.handover_cost * measured["handovers"]
+
+    def _keep(self) -> None:
+        if self._method.learns:
+            shutil.rmtree(self._kept, ignore_errors=True)
+            self._kept.mkdir()
+            with self._method.running():
+                self.actor.save(self._kept)
+
+    def _check_repeats(self, walks: Walks) -> None:
+        """Finds out now, and not after the last round, whether the policy can be stored."""
+        method = self._method
+        with _same_random_numbers():
+            if not acts_again(self._validation, self._policy, walks):
+                self._notes += [MEMORY_NOTE.format(method.label)] * self._policy.one_at_a_time
+            elif method.learns:
+                problem = self._new_problem()
+                with method.restored(problem, self._kept) as fresh:
+                    policy = method.policy_of(fresh, problem, self._observer)
+                    if not acts_again(self._validation, policy, walks):
+                        raise UserError(
+                            f"{method.label} acts differently after save(folder) and load(folder) "
+                            "into a new object. Save and load all that its actions depend on."
+                        )
+
+    def save_best(self, folder: Location) -> None:
+        """Goes back to the best round, and writes its policy and its card."""
+        if self._method.learns:
+            with self._method.running():
+                self.actor.load(self._kept)
+        played = Played(self._method, self.actor, self._observer, self._policy)
+        with atomic_write(folder, last=CARD_FILE) as scratch:
+            scratch.mkdir()
+            form, notes = store_policy(played, self._problem, self._kept, scratch)
+            training = {
+                "seed": self._seed,
+                "decisions": self.curve[-1]["decisions"],
+                "kept_at_decisions": self._best_decisions,
+                "seconds": self.curve[-1]["seconds"],
+                "curve": self.curve,
+            }
+            more = {"code": self._code.record(), "notes": self._notes + notes}
+            write_card(scratch, self._validation, self._dataset, training, self.best, form, more)
+
+    def close(self) -> None:
+        self._method.close(self.actor)
+        self._scratch.cleanup()
+
+
+@contextmanager
+def _same_random_numbers() -> Iterator[None]:
+    """Training goes on as if the block had not run."""
+    python, numpy = random.getstate(), np.random.get_state()
+    with torch.random.fork_rng([]):
+        yield
+    random.setstate(python)
+    np.random.set_state(numpy)

@@ -1,0 +1,88 @@
+"""Writing a policy as ONNX if that acts as the policy does, and otherwise as an archive."""
+
+import shutil
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmrl.environment.observation import Observer
+from mmrl.environment.problem import Problem
+from mmrl.environment.simulator import open_split
+from mmrl.evaluation.play import walk
+from mmrl.policies.archive import write_archive
+from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
+from mmrl.policies.interface import Decide, Policy
+from mmrl.policies.method import Method
+from mmrl.policies.stored import onnx_policy
+from mmrl.support.errors import UserError, is_disk_full
+from mmrl.training.onnx_model import write_onnx
+
+CHECKPOINT = "checkpoint"
+_CHECKED_WALKS = 50
+_MAY_DIFFER = 0.001  # of the actions: two runtimes round differently, which can break a tie
+
+
+class Played(NamedTuple):
+    method: Method
+    actor: Any  # the learner or the batched rule; None for any other rule
+    observer: Observer
+    policy: Policy
+
+
+def store_policy(
+    played: Played, problem: Problem, checkpoint: Path, folder: Path
+) -> tuple[Form, list[str]]:
+    """Returns the form for the card, and what the user should know about it."""
+    reason = "it has no act_batch"
+    if hasattr(played.actor, "act_batch"):
+        try:
+            form = _as_onnx(played, problem, folder / MODEL_FILE)
+        except Exception as error:  # a user's code can fail to be traced in any way
+            if _is_all_ours(played, problem) or is_disk_full(error):
+                raise
+            (folder / MODEL_FILE).unlink(missing_ok=True)
+            reason = str(error).strip().partition("\n")[0].partition(". ")[0][:200].rstrip(".")
+            reason = reason if isinstance(error, UserError) else f"torch cannot trace it ({reason})"
+        else:
+            if checkpoint.exists():
+                shutil.copytree(checkpoint, folder / CHECKPOINT)
+            return form, []
+    test = open_split(problem.simulator.settings, problem.dataset, "test")
+    write_archive(folder / ARCHIVE_FILE, checkpoint, walk(test, played.policy).log["action"])
+    note = f"{played.method.label} is stored as {ARCHIVE_FILE} and not as ONNX, since {reason}."
+    return Form(is_onnx=False), [note]
+
+
+def _is_all_ours(played: Played, problem: Problem) -> bool:
+    return played.method.is_ours and not problem.simulator.settings.observation.function
+
+
+def _as_onnx(played: Played, problem: Problem, file: Path) -> Form:
+    actor, policy = played.actor, played.policy
+    values = getattr(actor, "values_are", None) if played.method.is_ours else None
+    memory_size = getattr(actor, "memory_size", 0)
+    form = Form(True, values, memory_size, policy.step_by)
+    write_onnx(actor, played.observer, problem.simulator, form, file)
+    if not _is_all_ours(played, problem):
+        _check_same_actions(policy, onnx_policy(file, form.step_by), problem)
+    return form
+
+
+def _check_same_actions(policy: Policy, exported: Policy, problem: Problem) -> None:
+    differ = []
+
+    def start(count: int) -> Decide:
+        original, copy = policy.start(count), exported.start(count)
+
+        def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
+            actions = original(states, walks)
+            differ.append(actions != copy(states, walks))
+            return actions
+
+        return decide
+
+    simulator = problem.simulator
+    walk(simulator, policy._replace(start=start), min(_CHECKED_WALKS, simulator.realisations))
+    if differ and (share := np.concatenate(differ).mean()) > _MAY_DIFFER:
+        raise UserError(f"its ONNX model takes another action in {share:.1%} of the decisions")

@@ -1,0 +1,55 @@
+import sys
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+import mmrl
+from tests.commands import call, mmrl_json
+
+PARAMS = {"training.params.patience": [0, 2]}
+RULE = {"training.algorithm": "my_rule:Patient"}
+
+
+def test_an_edited_file_never_resumes(own, trials_here):
+    sweep = partial(mmrl.run_sweep, "canyon", PARAMS, overrides=RULE)
+    first, named = sweep(), sweep(name="edited")
+    assert (sweep(), sweep(name="edited")) == (first, named)
+    assert len(first["points"][0]["seeds"]) == 1
+    file = own / "my_rule.py"
+    file.write_text(file.read_text().replace("return 0 if tracks else", "return 0 if True else"))
+    with pytest.raises(
+        mmrl.UserError, match=r"my_rule\.py was edited since the sweep edited began"
+    ):
+        sweep(name="edited")
+    second = sweep()
+    assert second["name"] != first["name"]
+    assert second["best"]["test"] == second["baselines"]["always-track"] != first["best"]["test"]
+
+
+def test_list_report_and_export_import_nothing(own, trials_here):
+    file = own / "my_rule.py"
+    file.write_text(source := file.read_text() + "\nopen('ran', 'w').close()\n")
+    result = mmrl.run_sweep("canyon", PARAMS, overrides=RULE)
+    (own / "ran").unlink()
+    del sys.modules["my_rule"]
+    mmrl_json("list")
+    mmrl_json("report", result["name"], "--out=page.html")
+    mmrl_json("export", result["name"], "--out=best", "--top=2")
+    tested = mmrl_json("evaluate", "canyon", "--policy=best")["policies"]["best"]
+    assert "--code my_rule:Patient" in call("repeat", result["run_id"]).stderr
+    assert not (own / "ran").exists()
+    assert tested == result["best"]["test"]
+    assert (own / "best/code/my_rule.py").read_text() == source
+    assert mmrl_json("repeat", result["run_id"], "--code=best/code/my_rule.py:Patient")["same"]
+
+
+def test_a_failure_in_a_worker_shows_the_users_traceback(own, capfd):
+    (own / "frail.py").write_text("def rule(state, site):\n    return 2 // site\n")
+    params, rule = {"training.params.site": [0, 1]}, {"training.algorithm": "frail:rule"}
+    result = mmrl.run_sweep("canyon", params, overrides=rule)
+    (failure,) = result["failed"]
+    assert 'frail.py", line 2, in rule\n    return 2 // site' in failure["error"]
+    assert failure["error"] in capfd.readouterr().err
+    assert result["best"]["params"] == {"training.params.site": 1}
+    assert "ZeroDivisionError" in Path(result["report"]).read_text()
