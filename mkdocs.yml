@@ -38,6 +38,7 @@ nav:
   - Terms: docs/terms.md
   - Guides:
       - docs/sweeps.md
+      - docs/methods.md
       - docs/export.md
       - docs/maps.md
       - docs/cluster.md

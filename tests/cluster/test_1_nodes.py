@@ -71,3 +71,22 @@ def test_a_node_with_another_mmrl(lab):
     assert "The node stranger has mmrl 0." in output
     assert "worker-1" not in output
     assert not any(key.startswith("datasets") for key in lab.services.keys("s3://lab/refused"))
+
+
+@pytest.mark.parametrize("how", ["job", "RAY_ADDRESS"])
+def test_a_users_file_reaches_the_workers(lab, laptop, undisturbed, how):
+    """The file lies on one machine's private disk."""
+    machine = laptop if how == "job" else lab.head
+    folder = machine.private / "idea"
+    machine.inside(folder).mkdir()
+    shutil.copy(ROOT / "examples/my_q_table.py", machine.inside(folder))
+    command = ["mmrl", "sweep", "canyon", "--seeds=1", f"--name={how.lower()[:3]}"]
+    command += ["--set=training.algorithm=my_q_table:QTable", "--set=training.decisions=2000"]
+    command += ["--param=training.params.epsilon=0.1,0.3"]
+    submit = ["ray", "job", "submit", f"--address=http://{lab.head.address}:8265"]
+    if how == "job":
+        process = machine.start(*submit, "--working-dir=.", "--", *command, cwd=folder)
+    else:
+        process = machine.start(*command, cwd=folder, RAY_ADDRESS="auto")
+    assert "Winner: training.params.epsilon" in process.finish()
+    assert lab.finished(how.lower()[:3]) == 2
