@@ -1,5 +1,6 @@
 """Training with nothing around it: no Ray, Tune, MLflow or checkpoint."""
 
+import math
 from contextlib import closing
 
 
@@ -10,12 +11,12 @@ def without_ray():
     ray.put = lambda value: value
 
 
-def train(settings, dataset, seed):
-    """Returns the learning curve."""
+def train(settings, dataset, seed, limit_s=math.inf):
+    """Returns the learning curve, which ends with the round that passes `limit_s`."""
     from mmrl.training.run import Run
 
     without_ray()
     with closing(Run(settings, dataset, seed)) as run:
-        while not run.done:
-            run.train_round()
+        while run.train_round()["seconds"] < limit_s and not run.done:
+            pass
     return run.curve

@@ -1,12 +1,14 @@
 """The best validation score that each learner has reached after so many seconds, on `munich`.
 
-Each run has one core, and follows a short one that loads the libraries. Our clock includes building
-the algorithm, its first guess and every validation; a peer's includes none of them. Each peer's
-step size is the best of three, tried for a short time with a seed of its own.
+Each run has one core, and follows a short one that loads the libraries. The clock of a learner that
+`training.algorithm` names includes building it, its first guess and every validation; a helped
+peer's includes none of them. But for `dqn`'s, each step size is the best of three, tried for a
+shorter time with a seed of its own.
 """
 
+import math
 import time
-from itertools import islice, product
+from itertools import islice
 from statistics import mean
 
 from benchmarks import bare
@@ -18,14 +20,21 @@ from mmrl.policies.baselines import baseline
 from mmrl.policies.interface import without_memory
 from mmrl.settings.load import changed, load_settings
 
-SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20), 8
+SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20, 60), 15
 PEERS = (("stable_baselines3", True), ("stable_baselines3", False), ("rllib", True))
-RATES = (5e-4, 2e-3, 6e-3)
+PEER_RATES = (5e-4, 2e-3, 6e-3)
+# Those with a constant step size go on until the time is up, in rounds of so many steps.
+STEPS = {"ppo": 8000, "rllib:PPO": 4000, "rllib:APPO": 2000, "rllib:DQN": 500, "rllib:SAC": 250}
+RATES = {"paper-dqn": (2e-3, 6e-3, 2e-2), **dict.fromkeys(STEPS, (6e-3, 2e-2, 6e-2))}
 
 
-def ours(settings, dataset, seed):
-    bare.train(changed(settings, {"training.decisions": 1000, "training.rounds": 1}), dataset, 0)
-    return bare.train(settings, dataset, seed)
+def named(settings, dataset, limit_s, name, warm, seed, rate):
+    settings = changed(settings, {"training.algorithm": name, "training.learning_rate": rate})
+    bare.train(changed(settings, {"training.decisions": 1000, "training.rounds": 4}), dataset, 0, 0)
+    if name in STEPS:
+        endless = {"training.decisions": 1000 * STEPS[name], "training.rounds": 1000}
+        settings = changed(settings, endless)
+    return bare.train(settings, dataset, seed, limit_s)
 
 
 def peer(settings, dataset, limit_s, name, warm, seed, rate):
@@ -58,6 +67,20 @@ def summarise(curves):
     }
 
 
+def tuned(run, given, rates):
+    """`rates` has the step sizes to try for each learner: a name, and whether it starts warm."""
+    tries = [(one, rate) for one in rates for rate in rates[one]]
+    curves = in_processes(run, [(*given, TUNING_S, *one, len(SEEDS), rate) for one, rate in tries])
+    scores = {key: best_by(curve, math.inf) for key, curve in zip(tries, curves, strict=True)}
+    best = {one: max(rates[one], key=lambda rate: scores[one, rate]) for one in rates}
+    calls = [(*given, TIMES_S[-1], *one, seed, best[one]) for one in rates for seed in SEEDS]
+    curves = iter(in_processes(run, calls))
+    for one, rate in best.items():
+        tried = {str(each): scores[one, each] for each in rates[one]}
+        about = {"name": one[0], "warm": one[1], "learning_rate": rate, "tried": tried}
+        yield about | summarise(list(islice(curves, len(SEEDS))))
+
+
 def measure():
     settings = load_settings("munich")
     dataset = build_dataset(settings)
@@ -66,16 +89,7 @@ def measure():
         name: play(validation, baseline(name, validation, dataset))["score"].mean()
         for name in ("radio-map", "radio-map-ahead", "planned-site")
     }
-    curves = in_processes(ours, [(*given, seed) for seed in SEEDS])
-    learners = [{"name": "mmrl", "warm": True, **summarise(curves)}]
-
-    tries = list(product(PEERS, RATES))
-    curves = in_processes(peer, [(*given, TUNING_S, *one, len(SEEDS), rate) for one, rate in tries])
-    scores = {key: best_by(curve, TUNING_S) for key, curve in zip(tries, curves, strict=True)}
-    rates = {one: max(RATES, key=lambda rate: scores[one, rate]) for one in PEERS}
-    calls = [(*given, TIMES_S[-1], *one, seed, rates[one]) for one in PEERS for seed in SEEDS]
-    curves = iter(in_processes(peer, calls))
-    for (name, warm), rate in rates.items():
-        theirs = summarise(list(islice(curves, len(SEEDS))))
-        learners.append({"name": name, "warm": warm, "learning_rate": rate, **theirs})
+    rates = {("dqn", True): [settings.training.learning_rate]}
+    rates |= {(name, False): tried for name, tried in RATES.items()}
+    learners = [*tuned(named, given, rates), *tuned(peer, given, dict.fromkeys(PEERS, PEER_RATES))]
     return {"rules": rules, "learners": learners}

@@ -203,14 +203,18 @@ def path_loss():
 @table
 def learning():
     result = load("learning")
-    titles = {"mmrl": "our DQN", "stable_baselines3": "Stable-Baselines3", "rllib": "RLlib's DQN"}
+    titles = {
+        "stable_baselines3": "Stable-Baselines3's DQN, helped",
+        "rllib": "RLlib's DQN, helped",
+    }
     times = result["learners"][0]["best_score_by_s"]
-    yield "learner", "starts", *(f"{seconds} s" for seconds in times), "decisions a second"
+    yield "learner", "starts", *(f"{seconds} s" for seconds in times), "steps a second"
     for one in result["learners"]:
         by_time = one["best_score_by_s"].values()
         scores = ("" if None in seeds else written("score", mean(seeds)) for seeds in by_time)
         start = "from the radio map" if one["warm"] else "cold"
-        yield titles[one["name"]], start, *scores, f"{round(one['decisions_per_s'], -1):,.0f}"
+        title = titles.get(one["name"], f"`{one['name']}`")
+        yield title, start, *scores, f"{round(one['decisions_per_s'], -1):,.0f}"
     for name, score in result["rules"].items():
         yield label(name), "", *[written("score", score)] * len(times), ""
 
