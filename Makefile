@@ -1,8 +1,10 @@
-PYTHON ?= python3.11
+FITS := import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
+PYTHON ?= $(firstword $(foreach one,python3 python3.14 python3.13 python3.12 python3.11,\
+	$(shell $(one) -c '$(FITS)' 2>/dev/null && echo $(one))) python3)
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run tutorial test test-quick test-cluster test-slurm test-image lint bench docs site constraints
+.PHONY: run tutorial test test-quick test-cluster test-newest test-slurm test-image lint bench docs site constraints
 
 run: .venv/installed
 	$(BIN)/mmrl demo
@@ -25,6 +27,10 @@ ISOLATED := unshare --net --pid --mount-proc --kill-child $(BIN)/pytest
 
 test-cluster: .venv/installed-dev
 	$(ISOLATED) tests/cluster --ignore tests/cluster/test_slurm.py
+
+# Installs as a user would, on the newest Python, and sweeps. It needs micromamba.
+test-newest:
+	tests/newest.sh
 
 test-slurm: .venv/installed-dev
 	$(ISOLATED) tests/cluster/test_slurm.py
@@ -58,12 +64,12 @@ constraints: .venv/installed-dev .venv/installed-site
 	sed -i.old '2,$$d' constraints.txt && rm constraints.txt.old
 	$(BIN)/pip freeze --exclude-editable | sed 's/+cpu$$//' >> constraints.txt
 
-# torch goes in first and alone, so that pip takes a CPU build where it has one.
+# torch goes in first and alone, so that TORCH_OPTIONS can name the index of its CPU build.
 .venv/installed: pyproject.toml constraints.txt
-	@command -v $(PYTHON) >/dev/null || { echo "mmrl needs Python 3.11. Install it, or name it: make PYTHON=/path/to/python"; exit 2; }
+	@$(PYTHON) -c '$(FITS)' || { echo "mmrl needs Python 3.11 to 3.14. Install one, or name it: make PYTHON=/path/to/python"; exit 2; }
 	@echo "Installing into .venv, which takes a few minutes"
 	$(PYTHON) -m venv .venv
-	$(INSTALL) torch==2.13.0
+	$(INSTALL) $(TORCH_OPTIONS) torch
 	$(INSTALL) --editable .
 	touch $@
 

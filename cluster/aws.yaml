@@ -6,7 +6,7 @@ idle_timeout_minutes: 5
 
 provider:
   type: aws
-  region: eu-north-1
+  region: eu-west-1  # Ray has a default machine image here; elsewhere, give each node an ImageId
   cache_stopped_nodes: false
 
 auth:
@@ -16,7 +16,7 @@ docker:
   image: registry.example.org/mmrl:0.1.0  # built from docker/Dockerfile
   container_name: mmrl
 
-# The token and the passwords travel over SSH, in a file that stays out of this one.
+# The passwords travel over SSH, in a file that stays out of this one. `ray up` sends your Ray token.
 file_mounts:
   ~/mmrl.env: ~/.config/mmrl/cluster.env
 cluster_synced_files: []
@@ -46,11 +46,11 @@ worker_setup_commands: []
 head_start_ray_commands:
   - ray stop
   - >-
-    set -a && . ~/mmrl.env && set +a && RAY_AUTH_MODE=token
+    . /opt/mmrl/cluster/aws-variables.sh &&
     ray start --head --port=6379 --disable-usage-stats
     --autoscaling-config="$HOME/ray_bootstrap_config.yaml"
 worker_start_ray_commands:
   - ray stop
   - >-
-    set -a && . ~/mmrl.env && set +a && RAY_AUTH_MODE=token
+    . /opt/mmrl/cluster/aws-variables.sh &&
     ray start --address="$RAY_HEAD_IP:6379" --disable-usage-stats

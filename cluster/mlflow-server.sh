@@ -31,6 +31,9 @@ admin_username = admin
 auth_cache_ttl_seconds = 60
 END
 
+# A browser sends the page's own address as its Origin, which MLflow refuses unless it is listed.
+origins="http://${hosts//,/,http://},https://${hosts//,/,https://}"
+
 exec mlflow server --app-name basic-auth --host 0.0.0.0 --port 5000 --workers 2 \
     --backend-store-uri "$database" --artifacts-destination "$artifacts" \
-    --allowed-hosts "$hosts" "$@"
+    --allowed-hosts "$hosts" --cors-allowed-origins "$origins" "$@"

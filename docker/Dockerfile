@@ -21,7 +21,7 @@ ENV PATH=/opt/venv/bin:$PATH PIP_NO_CACHE_DIR=1
 ARG TORCH_OPTIONS=""
 COPY constraints.txt /opt/mmrl/
 # hadolint ignore=DL3013,SC2086
-RUN pip install $TORCH_OPTIONS torch==2.13.0
+RUN pip install --constraint /opt/mmrl/constraints.txt $TORCH_OPTIONS torch
 
 COPY . /opt/mmrl
 # The LLVM package finishes its install when Python next starts, which must be as root.
@@ -31,7 +31,8 @@ RUN pip install --constraint /opt/mmrl/constraints.txt "/opt/mmrl[cluster]" \
     && python -c "" \
     && echo "export PATH=$PATH" > /etc/profile.d/mmrl.sh
 
-ENV MMRL_HOME=/results RAY_USAGE_STATS_ENABLED=0 MLFLOW_DISABLE_TELEMETRY=true
+# Ray's cluster launcher mounts files into the HOME that the image declares, or else into /root.
+ENV HOME=/home/mmrl MMRL_HOME=/results RAY_USAGE_STATS_ENABLED=0 MLFLOW_DISABLE_TELEMETRY=true
 USER 1000
 WORKDIR /home/mmrl
 

@@ -17,7 +17,9 @@ BIN = Path(sys.executable).parent
 
 
 def environment(**variables):
-    return {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **variables}
+    """A variable that is None is left out."""
+    given = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **variables}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def run(*command, cwd=None, **variables):

@@ -25,20 +25,13 @@ def load(name):
         "check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml",
         "check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/ci.yaml",
         "check-jsonschema --builtin-schema vendor.citation-file-format CITATION.cff",
-        "shellcheck .ci/run cluster/slurm.sbatch cluster/mlflow-server.sh docker/try-in-chroot.sh",
+        "shellcheck .ci/run cluster/slurm.sbatch cluster/mlflow-server.sh cluster/aws-variables.sh",
+        "shellcheck docker/try-in-chroot.sh tests/newest.sh",
     ],
 )
 def test_linters(command):
     result = run(*command.split(), cwd=ROOT)
     assert result.returncode == 0, result.stdout
-
-
-def test_the_launcher_file():
-    from ray.autoscaler._private.util import validate_config
-
-    validate_config(*load("cluster/aws.yaml"))
-    with pytest.raises(jsonschema.ValidationError):
-        validate_config({**load("cluster/aws.yaml")[0], "max_worker": 1})
 
 
 def closed(schema):

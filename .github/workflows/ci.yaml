@@ -16,3 +16,10 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: .ci/run
+  newest:
+    runs-on: ubuntu-24.04
+    timeout-minutes: 15
+    steps:
+      - uses: actions/checkout@v4
+      - uses: mamba-org/setup-micromamba@v2
+      - run: make test-newest

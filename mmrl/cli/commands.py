@@ -235,6 +235,17 @@ def ui(
 
 
 @app.command()
+def head(
+    cpus: Annotated[int | None, typer.Option(min=1, help="Default: all of them.")] = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 8265,
+) -> None:
+    """Run a Ray head for `ray job submit`, until Ctrl-C. Only this machine can reach it."""
+    from mmrl.cli.head import serve
+
+    o.run("head", lambda: serve(cpus, port), "fields", False)
+
+
+@app.command()
 def doctor(as_json: o.Json = False) -> None:
     """Check this machine, and say what to fix."""
     from mmrl.cli.doctor import check_machine

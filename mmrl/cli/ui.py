@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from mmrl.experiments.tracking.connection import tracking_uri
 from mmrl.experiments.tracking.store import Store
+from mmrl.experiments.tracking.view import first_page
 from mmrl.storage.home import logs_folder
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
@@ -19,18 +20,11 @@ def _listening(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def _first_page(store: Store) -> str:
-    """The runs of the experiment used last. MLflow's own first page is about language models."""
-    experiments = [one.experiment_id for one in store.client.search_experiments()]
-    latest = store.client.search_runs(experiments, max_results=1)
-    page = f"/{latest[0].info.experiment_id}/runs" if latest else ""
-    return f"#/experiments{page}?workflowType=machine_learning"
-
-
 def serve(port: int) -> dict[str, str]:
     store = Store()  # creates the store if need be, and ends the runs of killed processes
+    page = first_page(store)
     if tracking_uri().startswith("http"):
-        return {"mlflow": "MLFLOW_TRACKING_URI is a server already: open that address."}
+        return {"mlflow": f"{tracking_uri().rstrip('/')}/{page}"}
     if _listening(port):
         raise UserError(f"Port {port} is in use. Choose another with --port.")
     server = subprocess.Popen(
@@ -54,7 +48,7 @@ def serve(port: int) -> dict[str, str]:
         while server.poll() is None and not _listening(port):
             time.sleep(0.2)
         if server.poll() is None:
-            say(f"MLflow is at http://127.0.0.1:{port}/{_first_page(store)} (Ctrl-C to stop)")
+            say(f"MLflow is at http://127.0.0.1:{port}/{page} (Ctrl-C to stop)")
         raise OSError(f"MLflow's server ended with status {server.wait()}")
     server.terminate()
     server.wait()

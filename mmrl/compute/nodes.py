@@ -10,6 +10,7 @@ from typing import Any
 
 from mmrl.storage.files import Location, atomic_write, refresh
 from mmrl.storage.home import home
+from mmrl.storage.s3 import impatiently
 from mmrl.support.errors import UserError
 from mmrl.support.secrets import redact
 from mmrl.support.version import code_version, source_of
@@ -65,7 +66,7 @@ def checked_nodes() -> Iterator[Driver]:
             raise UserError("\n".join(faults[:5]))
         yield driver
     finally:
-        with suppress(OSError):
+        with suppress(OSError), impatiently():
             driver.probe.unlink()
 
 
@@ -105,8 +106,12 @@ def _faults(driver: Driver) -> list[str]:
             except (ray.exceptions.TaskUnschedulableError, ray.exceptions.NodeDiedError):
                 pass  # it has just died
 
+    def check_at_once() -> None:
+        with impatiently():  # the driver has just reached the bucket, so this is no outage
+            check_node(driver)
+
     return [
         _other_version(name, str(found), driver.version)
         for name, found in ask(installed)
         if found != f"mmrl {driver.version}"
-    ] or [str(fault) for _, fault in ask(lambda: check_node(driver)) if fault]
+    ] or [str(fault) for _, fault in ask(check_at_once) if fault]

@@ -1,12 +1,14 @@
 """One tracked training run, in this process."""
 
 import uuid
-from contextlib import closing
+from contextlib import closing, suppress
 from typing import Any
 
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.compute.cluster import need_ray, ray_scope
-from mmrl.experiments.tracking.store import Store, failure_status, run_params
+from mmrl.experiments.tracking.run import failure_status, run_params
+from mmrl.experiments.tracking.store import Store
+from mmrl.experiments.tracking.writer import Writer
 from mmrl.policies.card import read_card
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, write_record
@@ -30,6 +32,7 @@ def train_tracked(
     if settings.resources.gpus_per_task:
         _check_gpu()
     store = Store()
+    experiment = store.experiment(settings.name)
     dataset = build_dataset(settings)
     folder = folder or home() / "policies" / uuid.uuid4().hex[:12]
     name = f"{settings.training.algorithm} seed={seed}"
@@ -38,29 +41,32 @@ def train_tracked(
 
     with locked(folder):
         write_record(folder / BEGUN_FILE, 1, {"dataset": dataset.name})
-        experiment = store.experiment(settings.name)
-        run_id = store.begin(
-            experiment, name, folder, run_params(settings, dataset, seed, code), {}
-        )
+        tracked = store.begin(experiment, name, folder, {})
         try:
-            store.log_code(run_id, code.record())
+            tracked.describe(run_params(settings, dataset, seed, code), [dataset])
+            tracked.log_code(code.record())
             with (
                 closing(Run(settings, dataset, seed, code)) as run,
+                closing(
+                    Writer[None](lambda _: tracked.log_metrics({}, list(run.curve)), 1)
+                ) as writer,
                 progress(f"Training {name}", run.rounds) as advance,
             ):
                 while not run.done:
                     run.train_round()
+                    writer.soon(None)
                     advance(1)
                 run.save_best(folder)
-            store.finish_training(run_id, folder)
+            tracked.finish_training(folder)
         except BaseException as error:
-            store.end(run_id, failure_status(error))
+            with suppress(Exception):  # then the next command to open the store ends it
+                tracked.end(failure_status(error))
             raise
     card = read_card(folder)
     for note in card.get("notes", ()):
         say(f"Note: {note}")
     return {
-        "run_id": run_id,
+        "run_id": tracked.id,
         "policy": str(folder),
         "decisions": card["training"]["decisions"],
         "train_seconds": card["training"]["seconds"],

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
-from mmrl.storage.s3 import S3Path
+from mmrl.storage.s3 import S3Path, outage
 from mmrl.support.errors import UserError
 
 Location = Path | S3Path
@@ -85,7 +85,11 @@ def refresh(folder: Location, below: bool = False) -> None:
 def in_parallel(read: Callable[[Item], Read], items: Iterable[Item]) -> list[Read]:
     """`read` of each item, in threads: a bucket takes tens of milliseconds to answer."""
     with ThreadPoolExecutor(8) as threads:
-        return list(threads.map(read, items))
+        try:
+            return list(threads.map(read, items))
+        except KeyboardInterrupt:
+            outage.give_up()  # or the threads would go on waiting for S3
+            raise
 
 
 def children(folder: Location) -> list[Location]:

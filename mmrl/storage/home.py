@@ -9,7 +9,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from mmrl.storage.files import Location, locate
-from mmrl.storage.s3 import S3Path
+from mmrl.storage.s3 import S3Path, impatiently
 from mmrl.support.errors import UserError
 
 
@@ -48,8 +48,9 @@ def _writable(path: Path) -> Path:
 def _reachable(path: S3Path) -> S3Path:
     probe = path / ".probes" / uuid.uuid4().hex
     try:
-        probe.write_bytes(b"")
-        probe.unlink()
+        with impatiently():  # a wrong address must not take five minutes to show
+            probe.write_bytes(b"")
+            probe.unlink()
     except OSError as error:
         raise UserError(
             f"Cannot write to MMRL_HOME, {path}: {error.strerror}. The bucket must exist. Check "

@@ -11,7 +11,7 @@ from email.utils import parsedate_to_datetime
 from filelock import FileLock, Timeout
 
 from mmrl.storage.files import Location
-from mmrl.storage.s3 import S3Path
+from mmrl.storage.s3 import S3Path, impatiently
 from mmrl.support.progress import say
 
 LEASE_S = 30.0
@@ -52,7 +52,7 @@ class _Lease:
 
     def _renew(self) -> None:
         while not self._released.wait(LEASE_S / 6):
-            with suppress(OSError):  # the next renewal may get through
+            with suppress(OSError), impatiently():  # the next renewal may get through
                 if not self._claim():
                     say(f"Another process took over {self._file} while this one was cut off.")
                     _thread.interrupt_main()
@@ -69,7 +69,7 @@ class _Lease:
     def release(self) -> None:
         self._released.set()
         self._renewer.join()
-        with suppress(OSError):  # then it runs out
+        with suppress(OSError), impatiently():  # then it runs out
             if self._is_ours(self._file.read_bytes()):
                 self._file.unlink()
 

@@ -1,5 +1,6 @@
 """Writing a rule or a learner as one ONNX file, which answers only for states in its range."""
 
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,12 +13,27 @@ from mmrl.environment.observation import Observer
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import NO_ACTION
 from mmrl.policies.card import Form, state_limits
+from mmrl.support.errors import UserError
+
+# What leaves torch would be stored as the constant that it was for the rows that were traced.
+_LEAVE_TORCH = {"__array__", "__bool__", "__float__", "__int__", "item", "numpy", "tolist"}
+
+
+def _caller() -> str:
+    """The module that called a tensor's method."""
+    frame: Any = sys._getframe(2)
+    while frame.f_globals.get("__name__") in ("torch.overrides", "torch._tensor"):
+        frame = frame.f_back
+    return frame.f_globals.get("__name__", "")
 
 
 class _WeightsAsConstants(TorchFunctionMode):
     """The tracer refuses a weight that is not part of the traced module, as a user's are not."""
 
     def __torch_function__(self, function: Any, _: Any, args: Any = (), kwargs: Any = None) -> Any:
+        name = getattr(function, "__name__", "")
+        if name in _LEAVE_TORCH and not _caller().startswith(("torch.", "ray.", "mmrl.")):
+            raise UserError(f"it turns a tensor into a Python or NumPy value ({name})")
         args, kwargs = tree_map_only(torch.nn.Parameter, lambda one: one.data, (args, kwargs or {}))
         return function(*args, **kwargs)
 
@@ -68,8 +84,6 @@ def write_onnx(
         outputs.append("next_memory")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it is deprecated, but its successor takes seconds
-        # What leaves torch would be stored as the constant that it was for these two rows.
-        warnings.filterwarnings("error", "Converting a tensor", module=r"(?!torch\.|ray\.)")
         torch.onnx.export(
             model,
             tuple(row.repeat(2, 1) for row in inputs.values()),

@@ -1,6 +1,10 @@
-"""Any RLlib algorithm as a learner."""
+"""Any RLlib algorithm as a learner.
+
+Checkpoints refer to `_slots_as_steps` and `_keep_infos` by name: do not move or rename them.
+"""
 
 import tempfile
+from functools import partial
 from types import ModuleType
 from typing import Any
 from unittest.mock import patch
@@ -13,6 +17,7 @@ from ray.rllib.algorithms.dqn import DQNConfig
 from ray.rllib.algorithms.sac import SACConfig
 from ray.rllib.connectors.connector_v2 import ConnectorV2
 from ray.rllib.core import Columns
+from ray.rllib.utils import force_list
 
 from mmrl.environment.problem import Problem
 from mmrl.environment.state import Array
@@ -33,6 +38,12 @@ class SlotsAsSteps(ConnectorV2):
 
 def _slots_as_steps(*_: Any) -> ConnectorV2:
     return SlotsAsSteps()
+
+
+def _keep_infos(*, algorithm: Any, **_: Any) -> None:
+    """The prioritised buffer would leave out each step's `info`, which has its slots."""
+    buffer = algorithm.local_replay_buffer
+    buffer.sample = partial(buffer.sample, include_infos=True)
 
 
 def _can_step_by_decision(config: AlgorithmConfig) -> bool:
@@ -60,6 +71,8 @@ class StockLearner(AlgorithmLearner):
         config.reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=0)
         if self.step_by == "decision":
             config.training(learner_connector=_slots_as_steps)
+            theirs = force_list(config.callbacks_on_algorithm_init)
+            config.callbacks(on_algorithm_init=[*theirs, _keep_infos])
         self._logs = tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True)
         with patch("ray.tune.trainable.trainable.DEFAULT_STORAGE_PATH", self._logs.name):
             super().__init__(config.build_algo())

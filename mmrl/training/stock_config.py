@@ -45,9 +45,10 @@ def _stock(label: str, settings: Settings) -> AlgorithmConfig:
     _, config = ALGORITHMS[label.removeprefix(RLLIB)]()
     training = settings.training
     rates = ("actor_lr", "critic_lr", "alpha_lr") if config.lr is None else ("lr",)
+    model = {"fcnet_hiddens": [training.hidden] * 2, "max_seq_len": DefaultModelConfig.max_seq_len}
     return (
         config.env_runners(num_envs_per_env_runner=ENVIRONMENTS)
-        .rl_module(model_config={"fcnet_hiddens": [training.hidden] * 2})
+        .rl_module(model_config=model)
         .training(**dict.fromkeys(rates, training.learning_rate / RATE_DIVISOR))
     )
 

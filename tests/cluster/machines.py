@@ -12,6 +12,7 @@ from platformdirs import user_cache_path
 from tests.commands import ROOT, environment, wait_for
 
 HUB = "10.77.0.1"  # this process, on a bridge inside its own network namespace
+LOOPBACK = {"127.0.0.1", "127.0.0.2", "[::1]", "[::ffff:127.0.0.1]", "[::ffff:127.0.0.2]"}
 _numbers = itertools.count(2)
 
 
@@ -61,6 +62,12 @@ class Process:
             self.popen.wait(400)
         assert self.popen.returncode == status, self.output
         return self.output
+
+    def commands(self):
+        """Of the processes that it has started."""
+        for process in self.popen.children(recursive=True):
+            with suppress(psutil.NoSuchProcess):
+                yield " ".join(process.cmdline())
 
     def kill(self):
         for process in (*self.popen.children(recursive=True), self.popen):

@@ -3,6 +3,7 @@
 import secrets
 import shutil
 import socket
+from contextlib import contextmanager
 from pathlib import Path
 
 import boto3
@@ -31,6 +32,7 @@ VARIABLES = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "no_proxy": "*",
 }
+NAME = "mlflow.example.org"  # the browser resolves it to loopback
 DATABASE = "postgresql://mlflow@127.0.0.1/postgres"
 
 
@@ -67,10 +69,23 @@ class Services:
         return server
 
     def start_mlflow(self):
-        arguments = [DATABASE, "s3://lab/mlflow", f"{HUB}:5000", "--workers=1"]
+        arguments = [DATABASE, "s3://lab/mlflow", f"{HUB}:5000,{NAME}:5000", "--workers=1"]
         script = ROOT / "cluster" / "mlflow-server.sh"
         self.mlflow = Process([script, *arguments], self._folder, {}, self._folder)
         self.mlflow.until(lambda: answers(5000))
+
+    @contextmanager
+    def s3_refusing(self):
+        """Moto keeps its objects in memory, so it stays up, and is only moved out of reach."""
+        rule = ["priority", "1", "ipproto", "tcp", "dport", "9000", "prohibit"]
+        sh("ip", "rule", "add", *rule)
+        sh("ip", "rule", "add", "priority", "2", "table", "local")
+        sh("ip", "rule", "delete", "priority", "0")
+        try:
+            assert not answers(9000)
+            yield
+        finally:
+            sh("ip", "rule", "delete", *rule)
 
     def keys(self, home):
         prefix = home.removeprefix("s3://lab/") + "/"

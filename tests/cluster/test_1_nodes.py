@@ -1,14 +1,16 @@
 """A sound cluster works, and an unsound one is refused at the start."""
 
 import json
+import re
 import shutil
 
 import pytest
 import requests
 
-from tests.cluster.lab import check_tracked
+from tests.browser import new_page
+from tests.cluster.lab import SWEEP, check_tracked, result_of, runs_of
 from tests.cluster.machines import HUB, Process
-from tests.cluster.services import SECRETS
+from tests.cluster.services import NAME, SECRETS
 from tests.commands import ROOT
 
 
@@ -90,3 +92,27 @@ def test_a_users_file_reaches_the_workers(lab, laptop, undisturbed, how):
         process = machine.start(*command, cwd=folder, RAY_ADDRESS="auto")
     assert "Winner: training.params.epsilon" in process.finish()
     assert lab.finished(how.lower()[:3]) == 2
+
+
+def test_the_servers_page_lists_runs_under_its_own_name(laptop, undisturbed):
+    link = re.search(r"http://\S+", laptop.start("mmrl", "ui").finish())[0]
+    login = {"username": "admin", "password": SECRETS["MLFLOW_TRACKING_PASSWORD"]}
+    with new_page(local_name=NAME, http_credentials=login) as page:
+        with page.expect_response("**/runs/search") as search:
+            page.goto(link.replace(HUB, NAME))
+        assert search.value.status == 200
+        page.wait_for_selector("text=/seed=0/")
+
+
+def test_two_people_share_the_server_and_the_bucket(lab, laptop, undisturbed):
+    from mlflow.server.auth.client import AuthServiceClient
+
+    ada = {"MLFLOW_TRACKING_USERNAME": "ada", "MLFLOW_TRACKING_PASSWORD": "twelve or more letters"}
+    AuthServiceClient(f"http://{HUB}:5000").create_user(*ada.values())
+    admins = runs_of("undisturbed")[1].info.run_id
+    resume = ["mmrl", "sweep", "canyon", *SWEEP, "--name", "undisturbed"]
+    assert "Yours is canyon-ada" in laptop.start(*resume, **ada).finish()
+    assert result_of("undisturbed")["run_id"] != admins
+    export = laptop.start("mmrl", "export", "undisturbed", "--out", laptop.private / "ada", **ada)
+    assert "models:/undisturbed-ada@best" in export.finish()
+    check_tracked("undisturbed")

@@ -1,13 +1,17 @@
 """After each fault: nothing finished is redone or lost, MLflow is whole, the winner is the same."""
 
+import os
 import signal
+import time
 from contextlib import suppress
 from fnmatch import filter as matching
 
 import pytest
 
 from mmrl.storage.files import locate
+from mmrl.storage.locks import LEASE_S
 from tests.cluster.lab import SWEEP, TRIALS, check_tracked, result_of, runs_of, winner
+from tests.cluster.machines import LOOPBACK
 from tests.cluster.services import SECRETS
 
 HOME = "s3://lab/home"
@@ -83,6 +87,18 @@ def test_mlflow_is_down_for_a_while(lab, check):
     check("no-mlflow")
 
 
+def test_s3_is_down_for_longer_than_a_lock_lasts(lab, check):
+    """To try the whole five minutes, set S3_OUTAGE_S=300."""
+    sweep = lab.sweep("no-s3")
+    sweep.until(lambda: lab.finished("no-s3"))
+    with lab.services.s3_refusing():
+        time.sleep(float(os.environ.get("S3_OUTAGE_S", LEASE_S + 2)))
+        assert sweep.popen.poll() is None, sweep.output
+    assert lab.finished("no-s3") < TRIALS
+    sweep.finish()
+    check("no-s3")
+
+
 def test_a_trial_that_always_fails_and_a_full_disk(lab, check, undisturbed):
     home = lab.folder / "shared" / "home"
     loser = next(p for p in undisturbed["points"][::-1] if p["point"])
@@ -145,7 +161,7 @@ def test_two_sweeps_at_once_on_a_laptop_listen_on_loopback_only(laptop, undistur
     addresses = {address for address, _ in laptop.listening()}
     outputs = "".join(sweep.finish() for sweep in sweeps)
     assert addresses
-    assert addresses <= {"127.0.0.1", "[::1]", "[::ffff:127.0.0.1]"}
+    assert addresses <= LOOPBACK
     assert outputs.count("Tracing paths ...") == 1
     for name in names:
         assert winner(result_of(name, home)) == winner(undisturbed)

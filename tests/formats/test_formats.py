@@ -3,7 +3,7 @@
 mmrl sweep tiny.yaml --param reward.lambda=50 --seeds 1 && mmrl export --out export
 
 `1` also has a run of `mmrl train` with PPO. `1-map` has a scene from `mmrl new`, moving obstacles,
-reports, and in `rule` an export of cho.
+reports, and in `rule` an export of cho. test_own_code.py describes `2`.
 """
 
 import json
@@ -11,7 +11,6 @@ import shutil
 from pathlib import Path
 
 import pytest
-import torch
 
 import mmrl
 from mmrl.channels.dataset import build
@@ -89,36 +88,3 @@ def test_more_realisations_continue_the_stored_ones(old):
     stored, drawn = dataset.split("test", 5)[4], realiser(dataset, settings).draw("test", 4)
     assert stored[:, 1].tolist() == drawn.phase.tolist()
     assert stored[:, 0].tolist() == pytest.approx(drawn.loss.tolist(), abs=1)
-
-
-def test_a_checkpoint_restores(old, ray):
-    import onnxruntime
-    from ray.rllib.algorithms import Algorithm
-
-    (checkpoint,) = old.glob("sweeps/*/trials/*/checkpoint")
-    session = onnxruntime.InferenceSession(old / "export" / "policy.onnx")
-    states = torch.tensor([[7.0, 1, -3, 0, 5, 9]])[:, : session.get_inputs()[0].shape[1]]
-    algorithm = Algorithm.from_checkpoint(str(checkpoint))
-    values = algorithm.get_module().forward_inference({"obs": states})["q_values"]
-    algorithm.stop()
-    assert values.numpy() == pytest.approx(
-        session.run(None, {"state": states.numpy()})[0], rel=1e-4
-    )
-
-
-def test_a_ppo_checkpoint_restores(tmp_path, monkeypatch, ray):
-    import onnxruntime
-    from ray.rllib.algorithms import Algorithm
-
-    home = shutil.copytree(Path(__file__).with_name("1"), tmp_path / "home")
-    monkeypatch.setenv("MMRL_HOME", str(home))
-    (policy,) = home.glob("policies/*")
-    raw, encoded = (
-        mmrl.make_env(home / "tiny.yaml", observation=kind).reset(seed=1)[0][None]
-        for kind in ("raw", "encoded")
-    )
-    algorithm = Algorithm.from_checkpoint(str(policy / "checkpoint"))
-    output = algorithm.get_module().forward_inference({"obs": torch.from_numpy(encoded)})
-    algorithm.stop()
-    stored = onnxruntime.InferenceSession(policy / "policy.onnx").run(None, {"state": raw})[0]
-    assert output["action_dist_inputs"].detach().numpy() == pytest.approx(stored, abs=1e-5)

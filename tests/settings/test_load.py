@@ -16,7 +16,7 @@ LAUGHS = "a0: &a0 {k: 1}\n" + "".join(
 def test_settings_survive_being_stored(name):
     settings = load_settings(name)
     assert settings_from(settings.dump()) == settings
-    assert list(flatten(settings)) == list(setting_fields())
+    assert list(flatten(settings)) == [key for key in setting_fields() if key != "training.params"]
 
 
 @pytest.mark.parametrize(

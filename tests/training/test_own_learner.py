@@ -180,3 +180,26 @@ def test_an_environment_file_cannot_name_code(own, canyon, key):
         with pytest.raises(mmrl.UserError, match="names code"):
             function("env.yaml")
     assert not (own / "ran").exists()
+
+
+@pytest.mark.parametrize("buffer", ["PrioritizedEpisodeReplayBuffer", "EpisodeReplayBuffer"])
+def test_rllibs_dqn_discounts_by_the_slots_that_passed(monkeypatch, buffer):
+    from ray.rllib.algorithms.dqn.torch.dqn_torch_learner import DQNTorchLearner
+
+    seen, loss = set(), DQNTorchLearner.compute_loss_for_module
+
+    def watched(self, *, batch, **rest):
+        seen.update(batch["n_step"].tolist())
+        return loss(self, batch=batch, **rest)
+
+    monkeypatch.setattr(DQNTorchLearner, "compute_loss_for_module", watched)
+    train("rllib:DQN", {**OFF_POLICY, "training.params.replay_buffer_config.type": buffer})
+    assert len(seen) > 3
+
+
+def test_a_rule_that_leaves_torch_is_not_stored_as_onnx(own, capfd):
+    body = "return xp.zeros_like(states[:, 0]) + (2 if states[0, 0] < 0 else 1), memory"
+    source = f"class R:\n    def act_batch(self, xp, states, memory):\n        {body}\n"
+    (own / "branch.py").write_text(source)
+    assert Path(train("branch:R")["policy"], "policy.zip").exists()
+    assert "turns a tensor into a Python" in capfd.readouterr().err

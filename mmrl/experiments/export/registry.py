@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mmrl.environment.state import LOCATION, SERVING_SITE, SNR_DB
-from mmrl.experiments.tracking.store import Store
+from mmrl.experiments.tracking.connection import Refused
+from mmrl.experiments.tracking.store import Store, own_name
 from mmrl.policies.card import CARD_FILE, MODEL_FILE, model_file, read_card, settings_of
 from mmrl.storage.files import Location, digest
 from mmrl.support.progress import say
@@ -32,12 +33,19 @@ def register(
     safe = re.sub(r"[^A-Za-z0-9_-]+", "-", name).strip("-")[:100]  # it must fit into an address
     name = safe if safe == name else f"{safe}_{digest(name)}"
     try:
-        number = _version(store, name, run_id, folder)
-        if best:
-            store.client.set_registered_model_alias(name, ALIAS, number)
-    except (MlflowException, OSError) as error:
+        try:
+            return _register_as(store, name, run_id, folder, best)
+        except Refused:  # a colleague has a sweep of this name
+            return _register_as(store, own_name(name), run_id, folder, best)
+    except (MlflowException, OSError, Refused) as error:
         say(f"Note: {folder} is not registered. Export it again to retry. MLflow says: {error}")
         return None
+
+
+def _register_as(store: Store, name: str, run_id: str, folder: Location, best: bool) -> str:
+    number = _version(store, name, run_id, folder)
+    if best:
+        store.client.set_registered_model_alias(name, ALIAS, number)
     return f"models:/{name}@{ALIAS}" if best else f"models:/{name}/{number}"
 
 

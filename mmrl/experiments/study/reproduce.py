@@ -17,7 +17,8 @@ from mmrl.experiments.study.figures import draw_figures
 from mmrl.experiments.study.tables import summarise, write_csv
 from mmrl.experiments.sweep.driver import train_plan
 from mmrl.experiments.sweep.plan import Plan, Trial, sweep_folder
-from mmrl.experiments.tracking.store import Store, failure_status
+from mmrl.experiments.tracking.run import failure_status
+from mmrl.experiments.tracking.store import Store
 from mmrl.policies.baselines import baseline, baselines_for
 from mmrl.policies.card import read_card
 from mmrl.policies.stored import load_policy
@@ -154,18 +155,19 @@ def _track(
     query = f"tags.`mmrl.study` = '{tags['mmrl.study']}' and attributes.status = 'FINISHED'"
     if store.client.search_runs([experiment], query):
         return
-    run_id = store.begin(experiment, f"{result['name']} results", folder, flatten(base), tags)
+    run = store.begin(experiment, f"{result['name']} results", folder, tags)
     try:
+        run.describe(flatten(base), [])
         whole_route = result["cases"][-2]["policies"]
         metrics = {
             f"test/{policy}.{measure}": value["mean"]
             for policy, measures in whole_route.items()
             for measure, value in measures.items()
         }
-        store.log_metrics(run_id, metrics)
+        run.log_metrics(metrics)
         for file in files:
-            store.log_file(run_id, file)
+            run.log_file(file)
     except BaseException as error:
-        store.end(run_id, failure_status(error))
+        run.end(failure_status(error))
         raise
-    store.end(run_id, "FINISHED")
+    run.end("FINISHED")

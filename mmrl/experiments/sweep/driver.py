@@ -21,7 +21,8 @@ from mmrl.experiments.sweep.result import (
 from mmrl.experiments.sweep.search import Batch, final_trials, first_trials
 from mmrl.experiments.sweep.tracked import TrackedSweep
 from mmrl.experiments.tracking.connection import tracking_uri
-from mmrl.experiments.tracking.store import Store, failure_status
+from mmrl.experiments.tracking.run import failure_status
+from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card
 from mmrl.storage.files import Location, atomic_write, read_record, remove_scratch, write_record
 from mmrl.storage.locks import locked
@@ -61,6 +62,7 @@ def _trained(plan: Plan) -> Iterator[tuple[Plan, list[Dataset], TrackedSweep, di
             if first.size
             else Store()
         )
+        store.experiment(plan.base.name)  # refuses now a user who may not write
         datasets = build_datasets(
             [plan.base] * (plan.samples or 1) if plan.is_open else plan.variants
         )

@@ -102,7 +102,6 @@ class _Watcher(tune.Callback):
         self, plan: Plan, tracked: TrackedSweep, batch: Batch, advance: Callable[[float], None]
     ) -> None:
         self._plan, self._tracked, self._batch, self._advance = plan, tracked, batch, advance
-        self._curves: dict[Trial, list[dict[str, float]]] = {}
         self._percent: dict[Trial, float] = {}
         self.failures: dict[Trial, str] = {}
         self.disk_full: OSError | None = None
@@ -112,7 +111,6 @@ class _Watcher(tune.Callback):
         self._percent[trial] = percent
 
     def on_trial_start(self, trial: Any, **_: Any) -> None:
-        self._curves[_ours(trial)] = []
         self._tracked.trial_began(_ours(trial))
 
     def on_trial_result(self, trial: Any, result: dict[str, Any], **_: Any) -> None:
@@ -124,13 +122,13 @@ class _Watcher(tune.Callback):
                 say(f"The trial {self._plan.label(_ours(trial))} failed: {result['failure']}")
             self.failures[_ours(trial)] = result["failure"]
         elif "point" in result:
-            self._curves[_ours(trial)].append(result["point"])
+            self._tracked.round_ended(_ours(trial), result["point"])
         self._reach(_ours(trial), result["percent"])
 
     def on_trial_complete(self, trial: Any, **_: Any) -> None:
         ours = _ours(trial)
-        curve = self._curves.pop(ours)
         if self._percent[ours] < 100:
+            curve = self._tracked.curve_of(ours)
             best = {name: trial.last_result[name] for name in MEASURES}
             write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve, "validation": best})
         refresh(self._plan.policy(ours).parent)

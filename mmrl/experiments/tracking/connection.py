@@ -17,7 +17,49 @@ _DEFAULTS = {
     # MLflow's own are 7 retries and 120 s, which is a quarter of an hour for a wrong address.
     "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "2",
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "30",
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",  # which costs a request for each run
 }
+
+
+class Refused(UserError):
+    """The server answered 401 or 403, so waiting will not help."""
+
+    status: int
+
+
+class _Client:
+    """MLflow's client, whose refusals say what to do."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def __getattr__(self, name: str) -> Any:
+        method = getattr(self._client, name)
+
+        def call(*arguments: Any, **options: Any) -> Any:
+            try:
+                return method(*arguments, **options)
+            except Exception as error:
+                raise _as_refusal(error, name) or error from None
+
+        return call
+
+
+def _as_refusal(error: Exception, call: str) -> Refused | None:
+    from mlflow.exceptions import MlflowException
+
+    if isinstance(error, MlflowException):
+        status = error.get_http_status_code()
+    else:  # files are sent with plain requests
+        status = getattr(getattr(error, "response", None), "status_code", None)
+    if status not in (401, 403):
+        return None
+    user = os.environ.get("MLFLOW_TRACKING_USERNAME")
+    cure = _cure(f"code {status} {error}", "Ask its owner or the server's admin for permission.")
+    who = f"the user {user}" if user else "a client without a user name"
+    refusal = Refused(f"MLflow refuses {call} to {who} (HTTP {status}). {cure}")
+    refusal.status = status
+    return refusal
 
 
 def tracking_uri() -> str:
@@ -56,23 +98,24 @@ def connect() -> tuple[Any, list[str]]:
             experiments = client.search_experiments()
     except Exception as error:  # MLflow passes on those of each database driver
         said = redact(str(error))
+        check = "Check that MLFLOW_TRACKING_URI names a running server or a database, or unset it."
         raise UserError(
-            f"Cannot open the MLflow store at {redact(uri)}. {_cure(said)} "
+            f"Cannot open the MLflow store at {redact(uri)}. {_cure(said, check)} "
             f"MLflow says: {said[:300]}"
         ) from None
     if isinstance(folder, Path) and not os.environ.get("MLFLOW_TRACKING_URI"):
         _follow_move(folder, {experiment.artifact_location for experiment in experiments})
-    return client, [experiment.experiment_id for experiment in experiments]
+    return _Client(client), [experiment.experiment_id for experiment in experiments]
 
 
-def _cure(said: str) -> str:
+def _cure(said: str, otherwise: str) -> str:
     if not os.environ.get("MLFLOW_TRACKING_URI"):
         return "Check that MMRL_HOME has room, and supports file locks."
     if "Invalid Host header" in said:
         return "Add this host and port to the server's --allowed-hosts."
     if "not authenticated" in said or "code 401" in said:
         return "Set MLFLOW_TRACKING_USERNAME and MLFLOW_TRACKING_PASSWORD."
-    return "Check that MLFLOW_TRACKING_URI names a running server or a database, or unset it."
+    return otherwise
 
 
 def _follow_move(folder: Path, locations: set[str]) -> None:

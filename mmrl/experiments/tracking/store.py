@@ -1,31 +1,26 @@
-"""The life of a run in MLflow. docs/sweeps.md lists what is logged."""
+"""The MLflow store: its experiments, and finding, beginning and discarding runs."""
 
+import getpass
 import json
 import os
 import re
-import tempfile
-import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from mmrl.channels.dataset.read import Dataset
-from mmrl.experiments.tracking.connection import connect, is_server, tracking_uri
-from mmrl.policies.card import CARD_FILE, model_file, read_card
-from mmrl.settings.code import CODE_KEYS
-from mmrl.settings.load import flatten, show
-from mmrl.settings.schema import Settings
-from mmrl.storage.files import Location, atomic_write, locate, on_disk
+from mmrl.experiments.tracking.connection import Refused, connect, is_server, tracking_uri
+from mmrl.experiments.tracking.run import TrackedRun
+from mmrl.policies.card import CARD_FILE, model_file
+from mmrl.storage.files import Location, atomic_write, locate
 from mmrl.storage.home import cache_of, home
 from mmrl.storage.locks import locked_if_free
-from mmrl.storage.sources import write_sources
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
-from mmrl.support.user_code import Code
 from mmrl.support.version import code_version
 
-_KEY_LIMIT, _PARAM_LIMIT = 250, 6000  # characters
+_KIND = {"mlflow.experimentKind": "custom_model_development"}
 _CHECK_ID = "Check the id in `mmrl ui`, and MMRL_HOME or MLFLOW_TRACKING_URI."
 
 
@@ -33,21 +28,24 @@ class Store:
     """Only the driver talks to MLflow, so workers need no way to reach it."""
 
     def __init__(self) -> None:
-        self.client, experiments = connect()
+        self.client, self.experiments = connect()
         self.is_server = is_server(tracking_uri())
-        self._close_orphans(experiments)
+        self._chosen: dict[str, str] = {}
+        self._close_orphans()
 
     def runs(self, experiments: list[str], query: str) -> Iterator[Any]:
+        if not experiments:
+            return
         page = self.client.search_runs(experiments, query)
         yield from page
         while page.token:
             yield from (page := self.client.search_runs(experiments, query, page_token=page.token))
 
-    def _close_orphans(self, experiments: list[str]) -> None:
+    def _close_orphans(self) -> None:
         """Ends the runs whose process was killed. A live one holds its owner's lock."""
         query = "attributes.status = 'RUNNING' and tags.`mmrl.owner` != ''"
         ours, owned = f"{home()}/", defaultdict(list)
-        for run in self.runs(experiments, query) if experiments else []:
+        for run in self.runs(self.experiments, query):
             owner, host = (run.data.tags.get(f"mmrl.{key}") for key in ("owner", "host"))
             # On another machine, the same path may be another disk.
             if owner.startswith(ours) and (ours.startswith("s3:") or host == os.uname().nodename):
@@ -56,22 +54,36 @@ class Store:
             with locked_if_free(locate(owner)) as free:
                 for run_id in run_ids if free else ():
                     if self.client.get_run(run_id).info.status == "RUNNING":
-                        self.end(run_id, "KILLED")
+                        with suppress(Refused):  # a colleague's
+                            self.client.set_terminated(run_id, "KILLED")
 
     def experiment(self, name: str) -> str:
+        """The id of one that this user may write to. If a colleague has the name, it is another."""
+        if name not in self._chosen:
+            try:
+                self._chosen[name] = self._writable_experiment(name)
+            except Refused as refusal:
+                if refusal.status != 403:
+                    raise
+                self._chosen[name] = self._writable_experiment(own := own_name(name))
+                say(f"Note: you may not write to MLflow's experiment {name}. Yours is {own}.")
+        return self._chosen[name]
+
+    def _writable_experiment(self, name: str) -> str:
         from mlflow.exceptions import MlflowException
 
         if (found := self.client.get_experiment_by_name(name)) is None:
             artifacts = None if self.is_server else (home() / "artifacts").as_uri()
-            kind = {"mlflow.experimentKind": "custom_model_development"}
             try:
-                self.client.create_experiment(name, artifacts, kind)
+                self.client.create_experiment(name, artifacts, _KIND)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # else another sweep just made it
                     raise
             found = self.client.get_experiment_by_name(name)
         if found.lifecycle_stage == "deleted":
             self.client.restore_experiment(found.experiment_id)
+        if self.is_server:  # only a write shows whether we may write
+            self.client.set_experiment_tag(found.experiment_id, "mmrl.environment", name)
         if self.is_server and found.artifact_location.startswith(("/", "file:")):
             say(
                 f"Note: MLflow keeps the files of {name} in {found.artifact_location}, on whatever "
@@ -80,13 +92,8 @@ class Store:
         return found.experiment_id
 
     def begin(
-        self,
-        experiment: str,
-        name: str,
-        owner: Location,
-        params: Mapping[str, Any],
-        tags: Mapping[str, str],
-    ) -> str:
+        self, experiment: str, name: str, owner: Location, tags: Mapping[str, str]
+    ) -> TrackedRun:
         """Starts a run, on behalf of the process that holds the lock of `owner`."""
         tags = {
             "mmrl.owner": str(owner),
@@ -94,62 +101,20 @@ class Store:
             "mmrl.code_version": code_version(),
             "mlflow.source.name": "mmrl",
             "mlflow.source.type": "LOCAL",
+            "mlflow.user": _user(),
             **tags,
         }
-        run_id = self.client.create_run(experiment, tags=tags, run_name=name[:250]).info.run_id
-        self.log_params(run_id, params)
-        return run_id
+        run = self.client.create_run(experiment, tags=tags, run_name=name[:250])
+        return TrackedRun(self.client, run)
 
-    def log_params(self, run_id: str, params: Mapping[str, Any]) -> None:
-        from mlflow.entities import Param
-
-        texts = [
-            Param(key[:_KEY_LIMIT], show(value)[:_PARAM_LIMIT]) for key, value in params.items()
-        ]
-        self.client.log_batch(run_id, params=texts)
-
-    def log_file(self, run_id: str, file: Location) -> None:
-        with on_disk(file) as local:
-            self.client.log_artifact(run_id, str(local))
-
-    def log_code(self, run_id: str, record: Mapping[str, Any]) -> None:
-        if record:
-            with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
-                write_sources(record, Path(scratch))
-                self.client.log_artifacts(run_id, scratch)
-
-    def log_metrics(
-        self, run_id: str, final: Mapping[str, float], curve: list[dict[str, float]] | None = None
-    ) -> None:
-        from mlflow.entities import Metric
-
-        # Times follow from the run's start, so that logging a curve again adds no second one.
-        start_ms = self.client.get_run(run_id).info.start_time
-        end_ms = start_ms + int(curve[-1]["seconds"] * 1000) if curve else int(time.time() * 1000)
-        metrics = [Metric(key, value, end_ms, 0) for key, value in final.items()]
-        for point in curve or []:
-            when = start_ms + int(point["seconds"] * 1000), int(point["decisions"])
-            metrics += [
-                Metric(f"validation_curve/{key}", value, *when)
-                for key, value in point.items()
-                if key not in ("decisions", "seconds")
-            ]
-        for start in range(0, len(metrics), 1000):
-            self.client.log_batch(run_id, metrics[start : start + 1000])
-
-    def finish_training(self, run_id: str, policy: Location) -> None:
-        card = read_card(policy)
-        final = {f"validation.{name}": value for name, value in card["validation"].items()}
-        training = card["training"]
-        final |= {"train_seconds": training["seconds"], "decisions": training["decisions"]}
-        self.log_metrics(run_id, final, training["curve"])
-        for name in (model_file(card), CARD_FILE):
-            self.log_file(run_id, policy / name)
-        self.log_code(run_id, card.get("code", {}))
-        self.end(run_id, "FINISHED")
-
-    def end(self, run_id: str, status: str) -> None:
-        self.client.set_terminated(run_id, status)
+    def discard(self, run: TrackedRun) -> None:
+        """Deletes a run, or where a colleague's experiment forbids that, takes it off its sweep."""
+        run.end("KILLED", "replaced by another run")
+        try:
+            self.client.delete_run(run.id)
+        except Refused:
+            for key in ("mlflow.parentRunId", "mmrl.sweep_id"):
+                run.set_tag(key, None)
 
     def find_run(self, run_id: str) -> Any:
         from mlflow.exceptions import MlflowException
@@ -179,12 +144,13 @@ def is_run_id(text: str) -> bool:
     return bool(re.fullmatch("[0-9a-f]{32}", text))
 
 
-def run_params(settings: Settings, dataset: Dataset, seed: int, code: Code) -> dict[str, Any]:
-    identity = {"seed": seed, "dataset": dataset.name, "paths_checksum": dataset.paths_checksum}
-    flat = flatten(settings)
-    hashes = {f"sha256.{key}": code[flat[key]].sha256 for key in CODE_KEYS if flat[key] in code}
-    return {**flat, **identity, **hashes}
+def _user() -> str:
+    try:
+        return os.environ.get("MLFLOW_TRACKING_USERNAME") or getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return str(os.getuid())
 
 
-def failure_status(error: BaseException) -> str:
-    return "FAILED" if isinstance(error, Exception) else "KILLED"
+def own_name(name: str) -> str:
+    """For an experiment or a registered model, when a colleague has taken the plain name."""
+    return f"{name}-{re.sub(r'[^A-Za-z0-9_]+', '-', _user())}"

@@ -1,33 +1,27 @@
 """The page, in Chromium."""
 
 import re
-import shutil
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
 
 import mmrl
 from mmrl.environment.simulator import TOTALS
 from mmrl.evaluation.measures import written
+from tests.browser import needs_chromium, new_page
 
-CHROMIUM = shutil.which("chromium") or shutil.which("google-chrome")
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="it needs chromium on the PATH")
+pytestmark = needs_chromium
 
 
 @pytest.fixture(params=[1280, 360], ids=["wide", "narrow"])
 def page(request, swept):
-    with sync_playwright() as playwright:
-        flags = ["--disable-background-networking"]
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        page = browser.new_page(viewport={"width": request.param, "height": 800}, offline=True)
+    with new_page(request.param, offline=True) as page:
         faults, address = [], Path(swept["report"]).as_uri()
         page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda message: faults.append(message.text))
         page.on("request", lambda one: one.url.startswith(("data:", address)) or faults.append(one))
         page.goto(address)
         yield page
-        browser.close()
     assert not faults
 
 

@@ -10,11 +10,11 @@ def test_only_runs_whose_owner_died_are_closed(home):
     experiment, owner = store.experiment("orphans"), home / "policies" / "owner"
     foreign = store.client.create_run(experiment).info.run_id
     with locked(owner):
-        ours = store.begin(experiment, "run", owner, {}, {})
+        ours = store.begin(experiment, "run", owner, {}).id
         assert Store().client.get_run(ours).info.status == "RUNNING"
     client = Store().client
     assert [client.get_run(one).info.status for one in (ours, foreign)] == ["KILLED", "RUNNING"]
-    store.end(foreign, "FINISHED")
+    store.client.set_terminated(foreign)
 
 
 def test_an_unreachable_server_is_refused_without_its_password(monkeypatch):

@@ -1,0 +1,138 @@
+"""The life of one run in MLflow. docs/sweeps.md lists what is logged."""
+
+import json
+import tempfile
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.policies.card import CARD_FILE, model_file, read_card
+from mmrl.settings.code import CODE_KEYS
+from mmrl.settings.load import flatten, show
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, digest, on_disk
+from mmrl.storage.sources import write_sources
+from mmrl.support.user_code import Code
+
+Curve = Sequence[Mapping[str, float]]
+_KEY_LIMIT, _PARAM_LIMIT = 250, 6000  # characters
+_NOTE, _CURVE = "mmrl.note", "validation_curve/"
+
+
+class TrackedRun:
+    """It remembers what MLflow has, so that it sends only what is new."""
+
+    def __init__(self, client: Any, run: Any) -> None:
+        self._client, self._start_ms = client, run.info.start_time
+        self.id, self.status = run.info.run_id, run.info.status
+        self.tags = dict(run.data.tags)
+        self.has_params = bool(run.data.params)
+        # The time and step of each round that MLflow has. None until we need to know.
+        self._rounds: set[tuple[int, int]] | None = None if run.data.metrics else set()
+
+    @property
+    def note(self) -> str | None:
+        return self.tags.get(_NOTE)
+
+    def describe(self, params: Mapping[str, Any], datasets: Iterable[Dataset]) -> None:
+        """The parameters go last, since they show that this was done."""
+        from mlflow.entities import Param
+
+        if self.has_params:
+            return
+        if inputs := [_as_input(dataset) for dataset in dict.fromkeys(datasets)]:
+            self._client.log_inputs(self.id, inputs)
+        texts = [Param(key[:_KEY_LIMIT], show(one)[:_PARAM_LIMIT]) for key, one in params.items()]
+        self._client.log_batch(self.id, params=texts)
+        self.has_params = True
+
+    def set_tag(self, key: str, value: str | None) -> None:
+        if value is None and key in self.tags:
+            self._client.delete_tag(self.id, key)
+            del self.tags[key]
+        elif value is not None and self.tags.get(key) != value:
+            self._client.set_tag(self.id, key, value)
+            self.tags[key] = value
+
+    def _when(self, point: Mapping[str, float]) -> tuple[int, int]:
+        return self._start_ms + int(point["seconds"] * 1000), int(point["decisions"])
+
+    def _logged_rounds(self) -> set[tuple[int, int]]:
+        if self._rounds is None:
+            history = self._client.get_metric_history(self.id, f"{_CURVE}score")
+            self._rounds = {(point.timestamp, point.step) for point in history}
+        return self._rounds
+
+    def can_hold(self, curve: Curve) -> bool:
+        """False if it has rounds of another attempt at the training."""
+        return self._logged_rounds() <= set(map(self._when, curve))
+
+    def log_metrics(self, final: Mapping[str, float], curve: Curve = ()) -> None:
+        """Times follow from the run's start, so that a round sent twice is still one point."""
+        from mlflow.entities import Metric
+
+        end_ms = self._when(curve[-1])[0] if curve else int(time.time() * 1000)
+        metrics = [Metric(key, value, end_ms, 0) for key, value in final.items()]
+        logged = self._logged_rounds() if curve else set()
+        new = {when: point for point in curve if (when := self._when(point)) not in logged}
+        for when, point in new.items():
+            # A long list goes in several requests. The score, last, shows that the rest arrived.
+            keys = sorted(point.keys() - {"decisions", "seconds"}, key="score".__eq__)
+            metrics += [Metric(_CURVE + key, point[key], *when) for key in keys]
+        self._client.log_batch(self.id, metrics)
+        logged.update(new)
+
+    def log_file(self, file: Location) -> None:
+        with on_disk(file) as local:
+            self._client.log_artifact(self.id, str(local))
+
+    def log_code(self, record: Mapping[str, Any]) -> None:
+        if record:
+            with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
+                write_sources(record, Path(scratch))
+                self._client.log_artifacts(self.id, scratch)
+
+    def finish_training(self, policy: Location, card: dict[str, Any] | None = None) -> None:
+        card = card or read_card(policy)
+        final = {f"validation.{name}": value for name, value in card["validation"].items()}
+        training = card["training"]
+        final |= {"train_seconds": training["seconds"], "decisions": training["decisions"]}
+        self.log_metrics(final, training["curve"])
+        for name in (model_file(card), CARD_FILE):
+            self.log_file(policy / name)
+        self.log_code(card.get("code", {}))
+        self.end("FINISHED")
+
+    def reopen(self) -> None:
+        self.set_tag(_NOTE, None)
+        if self.status != "RUNNING":
+            self._client.update_run(self.id, "RUNNING")
+            self.status = "RUNNING"
+
+    def end(self, status: str, note: str | None = None) -> None:
+        self.set_tag(_NOTE, note)
+        self._client.set_terminated(self.id, status)
+        self.status = status
+
+
+def _as_input(dataset: Dataset) -> Any:
+    from mlflow import entities
+
+    kind = "local" if isinstance(dataset.folder, Path) else "s3"
+    content = digest([dataset.paths_checksum, dataset.name])
+    source = json.dumps({"uri": str(dataset.folder)})
+    described = entities.Dataset(dataset.name[:500], content, kind, source)
+    return entities.DatasetInput(described, [entities.InputTag("mlflow.data.context", "training")])
+
+
+def run_params(settings: Settings, dataset: Dataset, seed: int, code: Code) -> dict[str, Any]:
+    identity = {"seed": seed, "dataset": dataset.name, "paths_checksum": dataset.paths_checksum}
+    flat = flatten(settings)
+    hashes = {f"sha256.{key}": code[flat[key]].sha256 for key in CODE_KEYS if flat[key] in code}
+    return {**flat, **identity, **hashes}
+
+
+def failure_status(error: BaseException) -> str:
+    return "FAILED" if isinstance(error, Exception) else "KILLED"

@@ -1,0 +1,58 @@
+"""The page of MLflow's UI that compares the latest sweep's trials."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+from mmrl.experiments.tracking.connection import Refused
+from mmrl.experiments.tracking.store import Store
+
+_MEASURES = [f"validation.{name}" for name in ("score", "throughput", "outages", "handovers")]
+_CURVE = "validation_curve/score"
+_NOT_SETTINGS = ("seed", "dataset", "paths_checksum", "sha256.")
+
+
+def first_page(store: Store) -> str:
+    """The address after the server's. MLflow's own first page is about language models."""
+    mode = "workflowType=machine_learning"
+    for query in ("params.`sweep.seeds` != ''", ""):
+        if store.experiments and (runs := store.client.search_runs(store.experiments, query, 1, 1)):
+            view = _save_view(store, runs[0]) if query else ""
+            return f"#/experiments/{runs[0].info.experiment_id}/runs?{view}{mode}"
+    return f"#/experiments?{mode}"
+
+
+def _save_view(store: Store, sweep: Any) -> str:
+    """Keeps it where the UI's Share button would, and returns its part of the address."""
+    experiment, key = sweep.info.experiment_id, "mmrl-latest-sweep"
+    query = f"tags.`mlflow.parentRunId` = '{sweep.info.run_id}'"
+    trials = store.client.search_runs([experiment], query, 1, 50)
+    # The sweep's own run has all the settings but those that are swept.
+    own = {key for trial in trials for key in trial.data.params} - sweep.data.params.keys()
+    if swept := sorted(key for key in own if not key.startswith(_NOT_SETTINGS)):
+        with suppress(Refused):
+            view = json.dumps(_view(query, swept))
+            store.client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", view)
+            return f"viewStateShareKey={key}&"
+    return ""
+
+
+def _view(query: str, swept: list[str]) -> dict[str, Any]:
+    columns = ["attributes.`Dataset`", *(f"params.`{key}`" for key in (*swept, "seed"))]
+    charts: list[dict[str, Any]] = [
+        {"type": "PARALLEL", "selectedParams": swept, "selectedMetrics": _MEASURES[:1]},
+        {"type": "LINE", "metricKey": _CURVE, "xAxisKey": "step", "scaleType": "linear"},
+    ]
+    section = {"uuid": "sweep", "name": "Sweep", "display": True, "columns": 2}
+    return {
+        "searchFilter": query,
+        "orderByKey": f"metrics.`{_MEASURES[0]}`",
+        "orderByAsc": False,
+        "selectedColumns": columns + [f"metrics.`{name}`" for name in _MEASURES],
+        "runsHiddenMode": "SHOW_ALL",
+        "compareRunSections": [section],
+        "compareRunCharts": [
+            chart | {"uuid": chart["type"], "metricSectionId": "sweep", "runsCountToCompare": 100}
+            for chart in charts
+        ],
+    }
