@@ -34,6 +34,7 @@ plugins:
             docstring_options: {returns_multiple_items: false, returns_named_value: false}
 nav:
   - Start: README.md
+  - Installing: docs/install.md
   - Tutorial: docs/tutorial.ipynb
   - Terms: docs/terms.md
   - Guides:

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -20,11 +20,13 @@ _SOCKET_BYTES = 103  # in a path, on macOS; Linux allows 107
 _LONGEST_SOCKET = "/session_2030-01-01_00-00-00_000000_4194304/sockets/dash_TaskEventsHead"
 _scopes: list[ExitStack] = []
 _drivers: list[Driver] = []
+_preloaded: list[str] = []
 
 
 def ray_defaults() -> None:
     """Sets what Ray reads when it is imported, unless the user has chosen otherwise."""
     os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
+    os.environ.setdefault("RAY_CHDIR_TO_TRIAL_DIR", "0")  # a user's code may open files beside it
     if os.environ.get("RAY_ADDRESS", "local") in ("", "local"):
         os.environ.setdefault("RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER", "0")  # stay on loopback
 
@@ -42,19 +44,21 @@ def ray_scope() -> Iterator[None]:
         finally:
             _scopes.clear()
             _drivers.clear()
+            _preloaded.clear()
 
 
-def need_ray(cpus: int | None = None, gpus: float = 0) -> None:
+def need_ray(cpus: int | None = None, gpus: float = 0, preload: Sequence[str] = ()) -> None:
     """Joins the Ray at RAY_ADDRESS or starts a private one, unless Ray is initialised already.
 
     `cpus` is how many the work will use at once (None for all), `gpus` how many each task needs.
+    The workers of a private Ray import the modules in `preload` as soon as they start.
     """
     address = _address()
     import ray
 
     if not ray.is_initialized():
         if address == "local":
-            start_ray(cpus)
+            _start_private(cpus, preload)
         else:
             _join(address)
     offered = ray.cluster_resources()
@@ -93,16 +97,22 @@ def this_driver() -> Driver | None:
     return _drivers[0] if _drivers else None
 
 
-def need_ray_while(other: Callable[[], Made], cpus: int | None, gpus: float) -> Made:
+def need_ray_while(
+    other: Callable[[], Made], cpus: int | None, gpus: float, preload: Sequence[str]
+) -> Made:
     """`need_ray`, which is mostly waiting, with a function run beside it in a thread."""
     ray_defaults()
-    # Two threads that import one package at once can see it half made. Ray's go first.
-    import ray.dashboard.optional_deps  # noqa: F401
+    import ray  # noqa: F401  (two threads that import one package at once can see it half made)
 
     with ThreadPoolExecutor(1) as thread:
         made = thread.submit(other)
-        need_ray(cpus, gpus)
+        need_ray(cpus, gpus, preload)
     return made.result()
+
+
+def has_warm_workers() -> bool:
+    """Whether this Ray is a private one whose workers have loaded what they were told to."""
+    return bool(_preloaded)
 
 
 def local_cpus() -> int:
@@ -168,6 +178,28 @@ def start_ray(cpus: int | None, **options: Any) -> None:
         _temp_dir=folder,
         **{"include_dashboard": False, **_QUIET, **options},
     )
+
+
+def _start_private(cpus: int | None, preload: Sequence[str]) -> None:
+    """It has no use for an autoscaler, a dashboard or forwarded logs. Ray has no option to leave
+    them out, and they take seconds of CPU to start."""
+    from unittest.mock import patch
+
+    config: dict[str, Any] = {"enable_metrics_collection": False}
+    config |= {"task_events_report_interval_ms": 0, "preload_python_modules": list(preload)}
+    if preload:  # or Ray would end those workers as idle, just before they are asked for
+        config["num_workers_soft_limit"] = cpus or local_cpus()
+    helpers = "start_monitor", "start_api_server", "start_log_monitor"
+    with (
+        patch.multiple("ray._private.node.Node", **dict.fromkeys(helpers, _nothing)),
+        patch("ray._private.utils.get_dashboard_dependency_error", ImportError),  # a light agent
+    ):
+        start_ray(cpus, _system_config=config)
+    _preloaded.extend(preload)
+
+
+def _nothing(node: Any, **_: Any) -> None:
+    node._webui_url = ""
 
 
 def _join(address: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy.special import stdtrit  # Student's quantiles; scipy.stats takes 0.5 s to import
 
 from mmrl.evaluation.measures import Episodes
 
@@ -18,7 +18,7 @@ def means(episodes: Episodes) -> dict[str, float]:
 
 def interval(values: np.ndarray) -> dict[str, float]:
     """The mean, with Student's 95% interval."""
-    _, t = stats.t.interval(0.95, df=len(values) - 1)
+    t = stdtrit(len(values) - 1, 0.975)
     half = float(t * np.std(values, ddof=1) / np.sqrt(len(values)))
     return _around(float(np.mean(values)), half)
 

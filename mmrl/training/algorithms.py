@@ -48,6 +48,12 @@ def method_of(settings: Settings, code: Code) -> Method:
     return Method(name, learner_for(name, thing, settings))
 
 
+def modules_of(variants: Sequence[Settings]) -> list[str]:
+    """Those of our learners that will be needed."""
+    names = {settings.training.algorithm for settings in variants} & LEARNERS.keys()
+    return sorted({f"mmrl.training.{LEARNERS[name].module}" for name in names})
+
+
 def _is_config(thing: Any) -> bool:
     """An RLlib configuration, its class, or a function that needs no state and so makes one."""
     classes = (thing if isinstance(thing, type) else type(thing)).__mro__

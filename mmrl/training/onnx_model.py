@@ -35,7 +35,8 @@ class _WeightsAsConstants(TorchFunctionMode):
         if name in _LEAVE_TORCH and not _caller().startswith(("torch.", "ray.", "mmrl.")):
             raise UserError(f"it turns a tensor into a Python or NumPy value ({name})")
         args, kwargs = tree_map_only(torch.nn.Parameter, lambda one: one.data, (args, kwargs or {}))
-        return function(*args, **kwargs)
+        # ONNX has no nanmean, which RLlib's dueling DQN uses in case some actions are masked.
+        return (torch.mean if name == "nanmean" else function)(*args, **kwargs)
 
 
 class _Guarded(torch.nn.Module):

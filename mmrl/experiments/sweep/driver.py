@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mmrl.channels.dataset.build import build_datasets
+from mmrl.channels.dataset.build import build_datasets, is_traced
+from mmrl.channels.dataset.layout import dataset_folder
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
@@ -25,9 +26,11 @@ from mmrl.experiments.tracking.run import failure_status
 from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card
 from mmrl.storage.files import Location, atomic_write, read_record, remove_scratch, write_record
+from mmrl.storage.home import home
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
+from mmrl.training.algorithms import modules_of
 
 Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and result, to HTML
 
@@ -58,7 +61,7 @@ def _trained(plan: Plan) -> Iterator[tuple[Plan, list[Dataset], TrackedSweep, di
         tracking_uri()  # refuses a bucket without a server, before Ray starts
         resources, first = plan.base.resources, first_trials(plan)
         store = (
-            need_ray_while(Store, resources.cpus, resources.gpus_per_task)
+            need_ray_while(Store, resources.cpus, resources.gpus_per_task, _preload(plan))
             if first.size
             else Store()
         )
@@ -76,6 +79,14 @@ def _trained(plan: Plan) -> Iterator[tuple[Plan, list[Dataset], TrackedSweep, di
             tracked.abandon(failure_status(error))
             raise
         tracked.close(failed=bool(failures))
+
+
+def _preload(plan: Plan) -> list[str]:
+    """Nothing if the workers must trace first, or if each must first be given its GPU."""
+    base = plan.base
+    if base.resources.gpus_per_task or not is_traced(dataset_folder(home(), base), base):
+        return []
+    return ["mmrl.experiments.sweep.warm_up", *modules_of(plan.variants)]
 
 
 def _unfinished(plan: Plan, failures: dict[Trial, str]) -> UserError:

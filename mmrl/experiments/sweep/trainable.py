@@ -12,7 +12,6 @@ from mmrl.policies.card import is_stored
 from mmrl.support.errors import UserError, is_disk_full
 from mmrl.support.garbage import collect_garbage_seldom
 from mmrl.support.secrets import redact
-from mmrl.training.run import Run
 
 _OVER = {**dict.fromkeys(REPORTED, float("nan")), "percent": 100, "done": True}
 
@@ -42,6 +41,8 @@ class TrialRunner(tune.Trainable):
             return {**_OVER, "failure": redact(f"{kind}{error}"), "disk_full": is_disk_full(error)}
 
     def _round(self) -> dict[str, Any]:
+        from mmrl.training.run import Run  # it loads torch, which the driver can do without
+
         job = self._job
         if self._run is None:
             check_node(job.driver)

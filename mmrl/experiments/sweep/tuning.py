@@ -6,9 +6,12 @@ import math
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
+from unittest.mock import patch
 
 import ray
 from ray import tune
@@ -16,7 +19,13 @@ from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search import Searcher
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compute.cluster import binding_limit, has_autoscaler, on_cluster, this_driver
+from mmrl.compute.cluster import (
+    binding_limit,
+    has_autoscaler,
+    has_warm_workers,
+    on_cluster,
+    this_driver,
+)
 from mmrl.compute.nodes import Driver
 from mmrl.compute.tasks import LOST_WORKERS
 from mmrl.evaluation.measures import MEASURES
@@ -148,6 +157,14 @@ def _ours(trial: Any) -> Trial:
     return Trial(trial.config["job"].point, trial.config["job"].seed)
 
 
+def _on_warm_workers() -> AbstractContextManager:
+    """Tune gives its actors variables of their own, for which Ray would start new processes."""
+    if not has_warm_workers():
+        return nullcontext()
+    plain = cache(ray.remote)
+    return patch("ray.tune.execution.class_cache._ActorClassCache.get", lambda _, cls: plain(cls))
+
+
 def run_trials(
     plan: Plan, datasets: list[Dataset], tracked: TrackedSweep, batch: Batch
 ) -> dict[Trial, str]:
@@ -161,11 +178,11 @@ def run_trials(
     os.environ.setdefault("RAY_AIR_NEW_OUTPUT", "0")  # which prints banners at any verbosity
     os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
     os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
-    os.environ.setdefault("RAY_CHDIR_TO_TRIAL_DIR", "0")  # a user's code may open files beside it
     # With a trial waiting for it, a worker is handed on instead of being ended. Waiting trials
     # are also what makes an autoscaler add nodes.
     os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(max(cpus, _GROWTH * on_cluster())))
     with (
+        _on_warm_workers(),
         tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True) as scratch,
         progress(f"Training {count} trial{'s' * (count > 1)}", 100 * count) as advance,
     ):
