@@ -1,22 +1,23 @@
-"""A Ray head on this machine alone, which `ray job submit` finds without being told."""
+"""A Ray head on this machine alone, which `ray job submit` finds without being told.
+
+It writes no address file, so none can outlive it. Ray's client then takes the address from the
+running raylet, and does not replace 127.0.0.1 by the machine's outward address.
+"""
 
 import os
 import shlex
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from mmrl.compute.cluster import ray_defaults, ray_scope, start_ray
+from mmrl.compute.cluster import check_cpus, local_cpus, ray_defaults
+from mmrl.compute.own_ray import start_ray
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
-# On Linux, Ray's client would replace 127.0.0.1 by the machine's outward address.
-_LOOPBACK = "127.0.0.2" if sys.platform == "linux" else "127.0.0.1"
 
-
-@ray_scope()
 def serve(cpus: int | None, port: int) -> dict[str, str]:
     for name in ("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"):
         if os.environ.get(name):
@@ -26,12 +27,13 @@ def serve(cpus: int | None, port: int) -> dict[str, str]:
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     os.environ["MMRL_HOME"] = str(home())
     os.environ["RAY_AUTH_MODE"] = "token"
+    check_cpus(cpus)
     import ray
 
     is_alone = _clear_the_way()
-    with suppress(KeyboardInterrupt):
-        options = {"dashboard_host": "127.0.0.1", "dashboard_port": port}
-        start_ray(cpus, include_dashboard=True, _node_ip_address=_LOOPBACK, **options)
+    with suppress(KeyboardInterrupt), ExitStack() as until:
+        options = {"include_dashboard": True, "dashboard_host": "127.0.0.1", "dashboard_port": port}
+        start_ray(until, cpus or local_cpus(), **options)
         url = f"http://{ray._private.worker.get_dashboard_url()}"
         where = "" if is_alone else f"--address {url} "
         say(

@@ -1,23 +1,19 @@
 """Starting or joining Ray."""
 
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from mmrl.compute.nodes import Driver, checked_nodes
+from mmrl.compute.own_ray import QUIET, start_light_ray
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 Made = TypeVar("Made")
-_QUIET = {"log_to_driver": False, "logging_level": logging.WARNING}
-_SOCKET_BYTES = 103  # in a path, on macOS; Linux allows 107
-_LONGEST_SOCKET = "/session_2030-01-01_00-00-00_000000_4194304/sockets/dash_TaskEventsHead"
 _scopes: list[ExitStack] = []
 _drivers: list[Driver] = []
 _preloaded: list[str] = []
@@ -58,7 +54,9 @@ def need_ray(cpus: int | None = None, gpus: float = 0, preload: Sequence[str] = 
 
     if not ray.is_initialized():
         if address == "local":
-            _start_private(cpus, preload)
+            check_cpus(cpus)
+            start_light_ray(_scopes[0], cpus or local_cpus(), preload)
+            _preloaded.extend(preload)
         else:
             _join(address)
     offered = ray.cluster_resources()
@@ -143,71 +141,12 @@ def _check_enough(key: str, wanted: float, offered: float, owner: str) -> None:
         raise UserError(f"{key} is {wanted:g}, but {owner} has {offered:g}. Ask for fewer.")
 
 
-def _temp_folder() -> str | None:
-    """None for Ray's own choice, unless that is too long a path for its sockets."""
-    from ray._common.utils import get_default_ray_temp_dir
-
-    if len(os.fsencode(get_default_ray_temp_dir())) + len(_LONGEST_SOCKET) <= _SOCKET_BYTES:
-        return None
-    try:  # a short link, so that Ray's files still lie where the user wants them
-        link = Path(_scopes[0].enter_context(TemporaryDirectory(prefix="mmrl-", dir="/tmp")), "r")
-        (real := Path(get_default_ray_temp_dir()).absolute()).mkdir(parents=True, exist_ok=True)
-        link.symlink_to(real)
-    except OSError as error:
-        raise UserError(
-            f"{get_default_ray_temp_dir()} is too long a path for Ray's sockets, and a link to it "
-            f"cannot be made in /tmp ({error.strerror}). Set RAY_TMPDIR to a short path."
-        ) from error
-    return str(link)
-
-
-def start_ray(cpus: int | None, **options: Any) -> None:
-    """A Ray of this process's own, on loopback. It leaves no address for others to wait for."""
-    check_cpus(cpus)
-    import ray
-
-    # Ray has read the variable already if the user's script imported it first.
-    constants = ray._private.ray_constants
-    constants.ENABLE_RAY_CLUSTER = constants.env_bool(constants.ENABLE_RAY_CLUSTERS_ENV_VAR, False)
-    folder = _temp_folder()
-    _scopes[0].callback(ray.shutdown)
-    ray.init(
-        "local",
-        num_cpus=cpus or local_cpus(),
-        object_store_memory=100 * 2**20,  # data travels in files, not through Ray
-        _temp_dir=folder,
-        **{"include_dashboard": False, **_QUIET, **options},
-    )
-
-
-def _start_private(cpus: int | None, preload: Sequence[str]) -> None:
-    """It has no use for an autoscaler, a dashboard or forwarded logs. Ray has no option to leave
-    them out, and they take seconds of CPU to start."""
-    from unittest.mock import patch
-
-    config: dict[str, Any] = {"enable_metrics_collection": False}
-    config |= {"task_events_report_interval_ms": 0, "preload_python_modules": list(preload)}
-    if preload:  # or Ray would end those workers as idle, just before they are asked for
-        config["num_workers_soft_limit"] = cpus or local_cpus()
-    helpers = "start_monitor", "start_api_server", "start_log_monitor"
-    with (
-        patch.multiple("ray._private.node.Node", **dict.fromkeys(helpers, _nothing)),
-        patch("ray._private.utils.get_dashboard_dependency_error", ImportError),  # a light agent
-    ):
-        start_ray(cpus, _system_config=config)
-    _preloaded.extend(preload)
-
-
-def _nothing(node: Any, **_: Any) -> None:
-    node._webui_url = ""
-
-
 def _join(address: str) -> None:
     import ray
 
     _scopes[0].callback(ray.shutdown)
     try:
-        ray.init(address, **_QUIET)
+        ray.init(address, **QUIET)
     except (ConnectionError, ValueError) as error:
         raise UserError(
             f"No Ray answers at RAY_ADDRESS={address} ({error}). "

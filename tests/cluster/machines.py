@@ -12,7 +12,7 @@ from platformdirs import user_cache_path
 from tests.commands import ROOT, environment, wait_for
 
 HUB = "10.77.0.1"  # this process, on a bridge inside its own network namespace
-LOOPBACK = {"127.0.0.1", "127.0.0.2", "[::1]", "[::ffff:127.0.0.1]", "[::ffff:127.0.0.2]"}
+LOOPBACK = {"127.0.0.1", "[::1]", "[::ffff:127.0.0.1]"}
 _numbers = itertools.count(2)
 
 

@@ -50,7 +50,8 @@ def test_an_autoscaler_adds_workers_for_optuna_and_takes_them_away(alone, folder
         "idle_timeout_minutes": 0.1,
         "upscaling_speed": 1.0,
         "provider": {
-            "type": "fake_multinode",
+            "type": "external",  # `fake_multinode` reads a file that Ray's wheel lacks
+            "module": "ray.autoscaler._private.fake_multi_node.node_provider.FakeMultiNodeProvider",
             "use_node_id_as_ip": True,
             "disable_node_updaters": True,
             "disable_launch_config_check": True,
@@ -92,7 +93,8 @@ def test_an_autoscaler_adds_workers_for_optuna_and_takes_them_away(alone, folder
     command = ["mmrl", "sweep", "canyon", *SWEEP[4:], "--seeds=1", "--search=optuna", "--samples=9"]
     command += ["--param=reward.lambda=uniform(0,100)", "--name=scaled"]
     sweep = alone.start(*command, RAY_ADDRESS="auto", RAY_AUTH_TOKEN=variables["RAY_AUTH_TOKEN"])
-    sweep.until(lambda: running("ray::TrialRunner.train") == 2)
+    sweep.until(lambda: head.popen.poll() or running("ray::TrialRunner.train") == 2)
+    assert head.popen.poll() is None, head.output
     assert "Winner: reward.lambda=" in sweep.finish()
     assert len(list(folder.glob("alone/sweeps/scaled/trials/*/policy.json"))) == 9
     head.until(lambda: running("raylet/raylet") == 1)

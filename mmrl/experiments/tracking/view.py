@@ -38,17 +38,26 @@ def _save_view(store: Store, sweep: Any) -> str:
 
 
 def _view(query: str, swept: list[str]) -> dict[str, Any]:
-    columns = ["attributes.`Dataset`", *(f"params.`{key}`" for key in (*swept, "seed"))]
+    columns = [f"params.`{key}`" for key in swept] + [f"metrics.`{one}`" for one in _MEASURES]
+    columns.append("attributes.`Dataset`")
+    unsmoothed = {"lineSmoothness": 0, "useGlobalLineSmoothing": False}
     charts: list[dict[str, Any]] = [
         {"type": "PARALLEL", "selectedParams": swept, "selectedMetrics": _MEASURES[:1]},
-        {"type": "LINE", "metricKey": _CURVE, "xAxisKey": "step", "scaleType": "linear"},
+        {
+            "type": "LINE",
+            "metricKey": _CURVE,
+            "xAxisKey": "step",
+            "scaleType": "linear",
+            **unsmoothed,
+        },
     ]
     section = {"uuid": "sweep", "name": "Sweep", "display": True, "columns": 2}
     return {
         "searchFilter": query,
         "orderByKey": f"metrics.`{_MEASURES[0]}`",
         "orderByAsc": False,
-        "selectedColumns": columns + [f"metrics.`{name}`" for name in _MEASURES],
+        "selectedColumns": columns,
+        "columnOrder": ["attributes.`Run Name`", *columns],
         "runsHiddenMode": "SHOW_ALL",
         "compareRunSections": [section],
         "compareRunCharts": [

@@ -146,24 +146,17 @@ def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd,
     assert best == [second["best"]["run_id"]]
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_sweep_goes_on(swept, how, trials_here):
-    name = how.name.lower()
+def test_a_killed_sweep_goes_on(swept, trials_here):
+    """The cluster's tests try Ctrl-C too."""
+    name = "killed"
     command = ["sweep", "canyon", "--param", "reward.lambda=0,100", "--seeds", "2", "--name", name]
     command += ["--set", "resources.cpus=1"]
-    driver = subprocess.Popen(
-        ["mmrl", *command],
-        env=environment(),
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(
-            signal.SIGINT, signal.SIG_DFL
-        ),  # a background job ignores it
-    )
+    driver = subprocess.Popen(["mmrl", *command], env=environment(), start_new_session=True)
     trials = sweep_folder(name) / "trials"
     wait_for(lambda: any(trials.glob("point-*")))
     family = psutil.Process(driver.pid).children(recursive=True)
-    os.killpg(driver.pid, how)
-    assert driver.wait(120) == (130 if how == signal.SIGINT else -9)
+    os.killpg(driver.pid, signal.SIGKILL)
+    assert driver.wait(120) == -9
     for process in psutil.wait_procs(family, timeout=3)[1]:
         process.kill()
     done = {card: card.stat().st_mtime_ns for card in trials.glob("point-*/policy.json")}

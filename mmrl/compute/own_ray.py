@@ -1,0 +1,75 @@
+"""A Ray that belongs to this process. It listens on loopback, and leaves no address behind."""
+
+import logging
+import os
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+from unittest.mock import patch
+
+from mmrl.support.errors import UserError
+
+QUIET = {"log_to_driver": False, "logging_level": logging.WARNING}
+_SOCKET_BYTES = 103  # in a path, on macOS; Linux allows 107
+_LONGEST_SOCKET = "/ray/session_2030-01-01_00-00-00_000000_4194304/sockets/dash_TaskEventsHead"
+
+
+def start_ray(until: ExitStack, cpus: int, **options: Any) -> None:
+    import ray
+
+    # Ray has read the variable already if the user's script imported it first.
+    constants = ray._private.ray_constants
+    constants.ENABLE_RAY_CLUSTER = constants.env_bool(constants.ENABLE_RAY_CLUSTERS_ENV_VAR, False)
+    for variable in ("TMPDIR", "RAY_TMPDIR"):
+        _shorten(variable, until)
+    until.callback(ray.shutdown)
+    ray.init(
+        "local",
+        num_cpus=cpus,
+        object_store_memory=100 * 2**20,  # data travels in files, not through Ray
+        **QUIET,
+        **options,
+    )
+
+
+def start_light_ray(until: ExitStack, cpus: int, preload: Sequence[str]) -> None:
+    """One without an autoscaler, a dashboard or forwarded logs. Ray has no option to leave those
+    out, and they take seconds of CPU to start."""
+    config: dict[str, Any] = {"enable_metrics_collection": False}
+    config |= {"task_events_report_interval_ms": 0, "preload_python_modules": list(preload)}
+    if preload:  # or Ray would end those workers as idle, just before they are asked for
+        config["num_workers_soft_limit"] = cpus
+    helpers = "start_monitor", "start_api_server", "start_log_monitor"
+    with (
+        patch.multiple("ray._private.node.Node", **dict.fromkeys(helpers, _nothing)),
+        patch("ray._private.utils.get_dashboard_dependency_error", ImportError),  # a light agent
+    ):
+        start_ray(until, cpus, include_dashboard=False, _system_config=config)
+
+
+def _nothing(node: Any, **_: Any) -> None:
+    node._webui_url = ""
+
+
+def _shorten(variable: str, until: ExitStack) -> None:
+    """Names a folder by a short link, if its own path is too long to hold sockets. The files still
+    lie where the user wants them."""
+    given = os.environ.get(variable, "")
+    if len(os.fsencode(given)) + len(_LONGEST_SOCKET) <= _SOCKET_BYTES:
+        return
+    try:
+        Path(given).mkdir(parents=True, exist_ok=True)
+        link = Path(
+            until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-", dir="/tmp")), "t"
+        )
+        link.symlink_to(Path(given).absolute())
+    except OSError as error:
+        raise UserError(
+            f"{variable} is too long a path for Ray's sockets, and a link to it cannot be made in "
+            f"/tmp ({error.strerror}). Set {variable} to a short path."
+        ) from error
+    tempfile.gettempdir()  # Python remembers its first answer, which must outlive the link
+    os.environ[variable] = str(link)
+    until.callback(os.environ.__setitem__, variable, given)

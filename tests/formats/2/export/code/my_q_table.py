@@ -1,0 +1,34 @@
+"""A learner of your own: tabular Q-learning over the location and the serving site."""
+
+import numpy as np
+
+
+class QTable:
+    def __init__(self, problem, step_size=0.2, epsilon=0.2):
+        self.env, self.steps = problem.make_env(), problem.steps_per_round
+        self.rng = np.random.default_rng(problem.seed)
+        self.q = np.zeros((problem.positions, problem.sites + 1, problem.actions))
+        self.step_size, self.epsilon = step_size, epsilon
+
+    def values(self, state):
+        return self.q[int(state[0]), int(state[1])]
+
+    def act(self, state):
+        return self.values(state).argmax()
+
+    def train_round(self):
+        state, _ = self.env.reset()
+        for _ in range(self.steps):
+            explores = self.rng.random() < self.epsilon
+            action = self.rng.integers(self.env.action_space.n) if explores else self.act(state)
+            after, reward, ended, _, info = self.env.step(action)
+            # A step lasts until the next decision, and info["discount"] is η to that many slots.
+            target = reward + (not ended) * info["discount"] * self.values(after).max()
+            self.values(state)[action] += self.step_size * (target - self.values(state)[action])
+            state = self.env.reset()[0] if ended else after
+
+    def save(self, folder):
+        np.save(folder / "q.npy", self.q)
+
+    def load(self, folder):
+        self.q = np.load(folder / "q.npy")
