@@ -1,11 +1,13 @@
 """What a trial costs the driver and MLflow, from 1,000 trials that train nothing.
 
-Each reports its 20 rounds and stores a copy of one real policy, so Tune, the home and MLflow see
-all that they would. MLFLOW_TRACKING_URI and MMRL_HOME choose the stores. A server on this machine
-is measured too, with its database.
+Each reports 20 rounds, as if they had taken TRIAL_S, and stores a copy of one real policy. So Tune,
+the home and MLflow see all that they would. MLFLOW_TRACKING_URI and MMRL_HOME choose the stores. A
+server on this machine is measured too, with its database.
 """
 
+import json
 import os
+import threading
 import time
 import uuid
 from unittest import mock
@@ -15,27 +17,47 @@ import psutil
 import mmrl
 from mmrl.experiments.sweep import tracked, tuning
 from mmrl.experiments.sweep.trainable import TrialRunner
-from mmrl.policies.card import CARD_FILE, MODEL_FILE, read_card
+from mmrl.experiments.tracking.writer import Writer
+from mmrl.policies.card import CARD_FILE, MODEL_FILE
 from mmrl.settings.load import load_settings
 from mmrl.storage.files import atomic_write, locate
 
-TRIALS = 1000
+TRIALS, TRIAL_S = 1000, 13
 
 
 def empty_runner(policy):
-    curve = read_card(policy)["training"]["curve"]
-    files = {name: (policy / name).read_bytes() for name in (MODEL_FILE, CARD_FILE)}
+    card = json.loads((policy / CARD_FILE).read_bytes())
+    curve = card["training"]["curve"]
+    for number, point in enumerate(curve, 1):
+        point["seconds"] = TRIAL_S * number / len(curve)
+    files = {MODEL_FILE: (policy / MODEL_FILE).read_bytes(), CARD_FILE: json.dumps(card).encode()}
+
+    class EmptyRun:
+        def __init__(self):
+            self.curve, self.rounds, self.best, self.done = (
+                [],
+                len(curve),
+                card["validation"],
+                False,
+            )
+
+        def train_round(self):
+            self.curve.append(curve[len(self.curve)])
+            self.done = len(self.curve) == self.rounds
+            return self.curve[-1]
+
+        def save_best(self, folder):
+            with atomic_write(folder, last=CARD_FILE) as scratch:
+                scratch.mkdir()
+                for name, data in files.items():
+                    (scratch / name).write_bytes(data)
+
+        def close(self):
+            pass
 
     class EmptyRunner(TrialRunner):
-        def _round(self):
-            point, done = curve[self.iteration], self.iteration + 1 == len(curve)
-            if done:
-                with atomic_write(self._job.policy, last=CARD_FILE) as scratch:
-                    scratch.mkdir()
-                    for name, data in files.items():
-                        (scratch / name).write_bytes(data)
-            percent = 100 * (self.iteration + 1) / len(curve)
-            return {"point": point, "merit": point["score"], "percent": percent, "done": done}
+        def _new_run(self):
+            return EmptyRun()
 
     return EmptyRunner
 
@@ -55,13 +77,16 @@ def measure():
     rounds = {"training.rounds": load_settings("munich").training.rounds}
     policy = locate(mmrl.train("canyon", overrides=rounds)["policy"])
     writing = {"wall": 0.0, "cpu": 0.0}
-    attempt = tracked.TrackedSweep._attempt
+    attempt, lock = Writer._attempt, threading.Lock()
 
     def timed_attempt(*arguments):
         wall, cpu = time.perf_counter(), time.thread_time()
-        attempt(*arguments)
-        writing["wall"] += time.perf_counter() - wall
-        writing["cpu"] += time.thread_time() - cpu
+        try:
+            return attempt(*arguments)
+        finally:
+            with lock:
+                writing["wall"] += time.perf_counter() - wall
+                writing["cpu"] += time.thread_time() - cpu
 
     def clocks():
         return {
@@ -74,7 +99,7 @@ def measure():
     before = clocks()
     with (
         mock.patch.object(tuning, "TrialRunner", empty_runner(policy)),
-        mock.patch.object(tracked.TrackedSweep, "_attempt", timed_attempt),
+        mock.patch.object(Writer, "_attempt", timed_attempt),
     ):
         params = {"reward.lambda": range(TRIALS)}
         result = mmrl.run_sweep("canyon", params, overrides=rounds, seeds=1, name=uuid.uuid4().hex)
@@ -83,5 +108,7 @@ def measure():
     spent |= {f"mlflow_thread_{key}": value for key, value in writing.items()}
     return {
         "server": "MLFLOW_TRACKING_URI" in os.environ,
+        "mlflow_threads": tracked.SERVER_THREADS if "MLFLOW_TRACKING_URI" in os.environ else 1,
+        "trial_s": TRIAL_S,
         "ms_per_trial": {key: 1000 * value / TRIALS for key, value in spent.items()},
     }

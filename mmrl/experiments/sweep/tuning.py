@@ -14,7 +14,8 @@ from typing import Any
 from unittest.mock import patch
 
 import ray
-from ray import tune
+from ray import cloudpickle, tune
+from ray.tune.execution.tune_controller import TuneController
 from ray.tune.schedulers import ASHAScheduler
 from ray.tune.search import Searcher
 
@@ -49,12 +50,12 @@ _GROWTH = 32  # CPUs that an autoscaler is asked for at a time
 class Job:
     settings: Settings
     dataset: Dataset
-    point: int
     seed: int
     policy: Location
     ranking: Ranking
     code: Code
     driver: Driver | None
+    is_scheduled: bool
 
 
 class _Queue(Searcher):
@@ -83,7 +84,12 @@ class _Queue(Searcher):
         self._running += 1
         settings, dataset = plan.variants[trial.point], self._datasets[trial.point]
         policy, code = plan.policy(trial), plan.code.only(references(settings))
-        return {"job": Job(settings, dataset, *trial, policy, plan.ranking, code, this_driver())}
+        scheduled = self._batch.is_search and bool(plan.search == "asha" or plan.scheduler)
+        job = Job(
+            settings, dataset, trial.seed, policy, plan.ranking, code, this_driver(), scheduled
+        )
+        # As bytes, because Tune copies a configuration many times, and sends it with each result.
+        return {"point": trial.point, "seed": trial.seed, "job": cloudpickle.dumps(job)}
 
     def on_trial_complete(self, trial_id: str, result: Any = None, error: bool = False) -> None:
         self._running -= 1
@@ -130,8 +136,8 @@ class _Watcher(tune.Callback):
             if not self.failures:  # the others may take hours, and fail in the same way
                 say(f"The trial {self._plan.label(_ours(trial))} failed: {result['failure']}")
             self.failures[_ours(trial)] = result["failure"]
-        elif "point" in result:
-            self._tracked.round_ended(_ours(trial), result["point"])
+        for point in result.get("points", ()):
+            self._tracked.round_ended(_ours(trial), point)
         self._reach(_ours(trial), result["percent"])
 
     def on_trial_complete(self, trial: Any, **_: Any) -> None:
@@ -154,7 +160,7 @@ class _Watcher(tune.Callback):
 
 
 def _ours(trial: Any) -> Trial:
-    return Trial(trial.config["job"].point, trial.config["job"].seed)
+    return Trial(trial.config["point"], trial.config["seed"])
 
 
 def _on_warm_workers() -> AbstractContextManager:
@@ -177,12 +183,14 @@ def run_trials(
     logging.getLogger("ray.tune.search.searcher").setLevel(logging.ERROR)  # ours saves nothing
     os.environ.setdefault("RAY_AIR_NEW_OUTPUT", "0")  # which prints banners at any verbosity
     os.environ.setdefault("TUNE_DISABLE_SIGINT_HANDLER", "1")
-    os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")  # we resume from finished trials
+    os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")
     # With a trial waiting for it, a worker is handed on instead of being ended. Waiting trials
     # are also what makes an autoscaler add nodes.
     os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(max(cpus, _GROWTH * on_cluster())))
     with (
         _on_warm_workers(),
+        # We resume from finished trials, so Tune need not write down their state.
+        patch.object(TuneController, "_get_trial_checkpoints", lambda _: {}),
         tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True) as scratch,
         progress(f"Training {count} trial{'s' * (count > 1)}", 100 * count) as advance,
     ):
