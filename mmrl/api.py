@@ -44,6 +44,7 @@ def new_env(
     sites: int | str | Path = 10,
     length_m: float | None = None,
     default_height_m: float = 12,
+    height_key: str | None = None,
     seed: int = 0,
     force: bool = False,
     overrides: Overrides | None = None,
@@ -55,10 +56,12 @@ def new_env(
             of one of Sionna's scenes. Leave it out to download `bbox` from OpenStreetMap.
         out: The YAML file to write.
         bbox: `"west,south,east,north"` in degrees: the part of the map to use, or to download.
-        route: A GPX, KML, GeoJSON or CSV file. Without one, mmrl picks a walk along the streets.
-        sites: How many sites to put on walls, or a CSV or GeoJSON file that lists them.
+        route: A GPX, KML, GeoJSON, CSV or xlsx file. Without one, mmrl picks a walk.
+        sites: How many sites to put on walls, or a file of those kinds that lists them.
         length_m: How many metres to walk. The default is all of `route`, or else 500.
         default_height_m: The height of a building that states neither a height nor its levels.
+        height_key: The property of the map's buildings that holds their height, if mmrl does not
+            know it. Add `:ft` or `:storeys` if it is not in metres.
         seed: The seed of the walk and of the sites' places.
         force: Whether to replace files that exist and differ.
         overrides: Settings to write into the file, by their dotted keys.
@@ -90,6 +93,7 @@ def new_env(
         Path(out).expanduser().resolve(),
         length_m,
         default_height_m,
+        height_key,
         seed,
         force,
         overrides or {},

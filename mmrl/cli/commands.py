@@ -58,10 +58,13 @@ def new(
     ] = None,
     route: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="GPX, GeoJSON, KML or CSV. Default: a seeded walk."),
+        typer.Option(
+            metavar="FILE", help="GPX, GeoJSON, KML, CSV or xlsx. Default: a seeded walk."
+        ),
     ] = None,
     sites: Annotated[
-        str, typer.Option(metavar="N|FILE", help="How many to put on walls, or a CSV or GeoJSON.")
+        str,
+        typer.Option(metavar="N|FILE", help="How many to put on walls, or a file that lists them."),
     ] = "10",
     length: Annotated[
         float | None,
@@ -70,6 +73,10 @@ def new(
     default_height: Annotated[
         float, typer.Option(metavar="M", help="For buildings with neither a height nor levels.")
     ] = 12,
+    height_key: Annotated[
+        str | None,
+        typer.Option(metavar="KEY", help="The map's key for heights: KEY, KEY:ft or KEY:storeys."),
+    ] = None,
     seed: Annotated[int, typer.Option(help="Of the walk and the sites.")] = 0,
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
     set_: o.Set = None,
@@ -86,6 +93,7 @@ def new(
             sites=sites,
             length_m=length,
             default_height_m=default_height,
+            height_key=height_key,
             seed=seed,
             force=force,
             overrides=o.parse_set(set_),

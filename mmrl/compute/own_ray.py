@@ -12,6 +12,7 @@ from unittest.mock import patch
 from mmrl.support.errors import UserError
 
 QUIET = {"log_to_driver": False, "logging_level": logging.WARNING}
+_HELPERS = "monitor", "api_server", "log_monitor"
 _SOCKET_BYTES = 103  # in a path, on macOS; Linux allows 107
 _LONGEST_SOCKET = "/ray/session_2030-01-01_00-00-00_000000_4194304/sockets/dash_TaskEventsHead"
 
@@ -41,9 +42,9 @@ def start_light_ray(until: ExitStack, cpus: int, preload: Sequence[str]) -> None
     config |= {"task_events_report_interval_ms": 0, "preload_python_modules": list(preload)}
     if preload:  # or Ray would end those workers as idle, just before they are asked for
         config["num_workers_soft_limit"] = cpus
-    helpers = "start_monitor", "start_api_server", "start_log_monitor"
+    helpers: dict[str, Any] = {f"start_{one}": _nothing for one in _HELPERS}
     with (
-        patch.multiple("ray._private.node.Node", **dict.fromkeys(helpers, _nothing)),
+        patch.multiple("ray._private.node.Node", **helpers),
         patch("ray._private.utils.get_dashboard_dependency_error", ImportError),  # a light agent
     ):
         start_ray(until, cpus, include_dashboard=False, _system_config=config)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import shapely
 
 from mmrl.maps.blocks import Block, height_sources, is_underground, is_walkable, make_blocks
 from mmrl.maps.features import Feature, Features, is_building
 from mmrl.maps.frame import Frame
 from mmrl.maps.geojson import read_footprints
+from mmrl.maps.height_keys import with_heights
 from mmrl.maps.osm import read_osm_pbf, read_osm_xml
 from mmrl.maps.overpass import Box
 from mmrl.maps.places import Places
@@ -31,6 +33,7 @@ class Area:
     credit: str | None = None
     heights: Counter[str] = field(default_factory=Counter)  # buildings, by their height's source
     skipped: Counter[str] = field(default_factory=Counter)
+    crs: str | None = None  # that the map's file declared
 
     def footprints(self, near: shapely.Geometry, below_m: float = np.inf) -> shapely.Geometry:
         """The ground covered by the blocks that meet `near` and start below a height."""
@@ -49,6 +52,8 @@ class Area:
         convert = self.frame.to_metres if degrees and self.frame else np.asarray
         if self.holds(convert(points)).any():
             return convert(points)
+        if not degrees and (projected := self._from_a_grid(points, places)) is not None:
+            return projected
         if degrees and self.holds(convert(points[:, ::-1])).any():
             raise UserError(
                 f"{places.path} has latitude and longitude swapped: the other way round, it is on "
@@ -71,14 +76,29 @@ class Area:
             "Use a map of that place."
         )
 
+    def _from_a_grid(self, points: np.ndarray, places: Places) -> np.ndarray | None:
+        """Eastings and northings of the map's own system or its UTM zone, if they fit the map."""
+        if (frame := self.frame) is None:
+            return None
+        zone = int((frame.longitude + 180) // 6) % 60 + 1
+        for crs in filter(None, (self.crs, f"EPSG:{326 if frame.latitude >= 0 else 327}{zone:02}")):
+            to_degrees = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+            converted = frame.to_metres(np.column_stack(to_degrees(*points.T)))
+            if self.holds(converted).any():
+                say(f"Note: the coordinates in {places.path} were read as {pyproj.CRS(crs).name}.")
+                return converted
+        return None
+
     def holds(self, points: np.ndarray) -> np.ndarray:
         return shapely.intersects_xy(self.extent, *points.T)
 
     def _are_degrees(self, points: np.ndarray, places: Places) -> bool:
         if places.unit == "degrees":
             return True
-        # No route or set of sites is a degree across, or less than a metre.
-        if np.abs(points).max() > 180 or np.ptp(points, axis=0).max() >= 1:
+        # A country's list of sites is degrees across. Nothing else is, nor less than a metre.
+        if self.frame and self.holds(self.frame.to_metres(points)).any() and _is_far(self.frame):
+            degrees = True
+        elif np.abs(points).max() > 180 or np.ptp(points, axis=0).max() >= 1:
             degrees = False
         elif np.ptp(points, axis=0).any():
             degrees = True
@@ -93,27 +113,36 @@ class Area:
         return degrees
 
 
-def read_map(path: Path, box: Box | None, default_height_m: float) -> Area | None:
+def _is_far(frame: Frame) -> bool:
+    """From 0° north and east, where (0, 0) in scene metres would be on the map as degrees too."""
+    return max(abs(frame.longitude), abs(frame.latitude)) > 1
+
+
+def read_map(
+    path: Path, box: Box | None, default_height_m: float, height_key: str | None = None
+) -> Area | None:
     """None if the file is a Mitsuba scene. `box` keeps only what meets it."""
     check_file(path, TEXT_MB)
     with path.open("rb") as file:
         is_pbf = b"OSMHeader" in file.read(20)
     if is_pbf:
         check_file(path, PBF_MB)
-        return _area(read_osm_pbf(path), path, box, default_height_m)
+        return _area(read_osm_pbf(path), path, box, default_height_m, height_key)
     text = read_text(path, TEXT_MB)
     if (root := xml_root(text)) == "scene":
         return None
-    if root != "osm" and not text.lstrip().startswith("{"):
+    if root != "osm" and not text.lstrip("\x1e \t\r\n").startswith("{"):
         raise UserError(f"{path} is not OSM XML, OSM PBF, GeoJSON or a Mitsuba scene. Give one.")
     reader = read_osm_xml if root == "osm" else read_footprints
-    return _area(reader(text, path), path, box, default_height_m)
+    return _area(reader(text, path), path, box, default_height_m, height_key)
 
 
-def _area(features: Features, path: Path, box: Box | None, default_height_m: float) -> Area:
+def _area(
+    features: Features, path: Path, box: Box | None, default_height_m: float, height_key: str | None
+) -> Area:
     outlines, ways, skipped = [], features.ways, features.skipped
     window = shapely.box(*box) if box else None
-    for outline in features.outlines:
+    for outline in with_heights(features.outlines, height_key):
         if window and not window.intersects(outline.shape):
             continue
         if not (outline.shape.is_empty or is_underground(outline.tags)):
@@ -145,6 +174,7 @@ def _area(features: Features, path: Path, box: Box | None, default_height_m: flo
         features.credit,
         height_sources(outlines),
         skipped,
+        features.crs,
     )
 
 

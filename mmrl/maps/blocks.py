@@ -23,8 +23,8 @@ class Block(NamedTuple):
 
 def is_underground(tags: dict[str, str]) -> bool:
     sized = extent(tags, 1).source != "default"
-    below = tags.get("layer", "").startswith("-") and not sized
-    return below or tags.get("location") == "underground" or tags.get("building:levels") == "0"
+    below = tags.get("layer", "").startswith("-") or tags.get("building:levels") == "0"
+    return (below and not sized) or tags.get("location") == "underground"
 
 
 def make_blocks(outlines: list[Feature], ways: list[Feature], default_m: float) -> list[Block]:

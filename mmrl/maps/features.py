@@ -23,6 +23,7 @@ class Features:
     skipped: Counter[str] = field(default_factory=Counter)  # buildings, by reason
     credit: str | None = None
     in_metres: bool = False
+    crs: str | None = None  # that the file declared
 
 
 def has(tags: Tags, key: str) -> bool:

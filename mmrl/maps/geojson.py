@@ -15,6 +15,8 @@ from mmrl.storage.text import parse_json
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
+ALTITUDE = "the altitude in the coordinates"  # which is over the sea, and so no height
+_OSM_IDS = {"@id", "osm_id", "osm_way_id", "full_id"}
 _LARGEST_BUILDING_DEG = 0.1
 _FARTHEST_M = 50_000
 _NOT_BUILDINGS = {"landuse", "leisure", "natural", "highway", "boundary", "place", "waterway"}
@@ -22,7 +24,22 @@ _NOT_BUILDINGS = {"landuse", "leisure", "natural", "highway", "boundary", "place
 
 def read_geojson(text: str, path: Path) -> list[Feature]:
     """Property names are in lower case. Shapes in a declared `crs` are turned into degrees."""
-    document = parse_json(text, path)
+    return _read(text, path)[0]
+
+
+def _document(text: str, path: Path) -> Any:
+    """One JSON value, or a feature on each line."""
+    lines = [line for line in text.replace("\x1e", "").split("\n") if line.strip()]
+    if len(lines) < 2 or not all(line.strip()[0] + line.strip()[-1] == "{}" for line in lines[:2]):
+        return parse_json(text.lstrip("\x1e"), path)
+    features = []
+    for number, line in enumerate(lines, 1):
+        features.append(parse_json(line, f"{path}, feature {number},"))
+    return {"type": "FeatureCollection", "features": features}
+
+
+def _read(text: str, path: Path) -> tuple[list[Feature], str | None]:
+    document = _document(text, path)
     try:
         features = list(_features(document))
         if crs := (document.get("crs") or {}).get("properties", {}).get("name"):
@@ -38,7 +55,7 @@ def read_geojson(text: str, path: Path) -> list[Feature]:
             f"{path} is JSON, but not valid GeoJSON ({type(error).__name__}: {error}). "
             "Export it again."
         ) from None
-    return features
+    return features, crs
 
 
 def _features(node: dict[str, Any], properties: Any = None) -> Iterator[Feature]:
@@ -58,6 +75,8 @@ def _features(node: dict[str, Any], properties: Any = None) -> Iterator[Feature]
         tags = {
             key.strip().lower(): str(value) for key, value in given.items() if value is not None
         }
+        if node["type"] == "Point" and any(node["coordinates"][2:3]):
+            tags[ALTITUDE] = str(node["coordinates"][2])
         shape = shapely.from_geojson(json.dumps({**node, "coordinates": _xy(node["coordinates"])}))
         if not shape.is_empty:
             yield Feature(shape, tags)
@@ -71,19 +90,23 @@ def _xy(coordinates: list[Any]) -> list[Any]:
 
 def read_footprints(text: str, path: Path) -> Features:
     """Every polygon is a building, unless the file has OpenStreetMap's tags to tell by."""
-    features, found = Features(), read_geojson(text, path)
-    tagged = any(is_outline(tags) for _, tags in found)
+    found, crs = _read(text, path)
+    features = Features(crs=crs)
+    from_osm = "openstreetmap" in text[:2000].lower() or any(_OSM_IDS & t.keys() for _, t in found)
+    # A vendor's file may have a `building` property on a few of its footprints.
+    marked = [is_outline(t) for s, t in found if polygons(s) and not _NOT_BUILDINGS & t.keys()]
+    tagged = any(marked) and (from_osm or 2 * sum(marked) >= len(marked))
     for shape, tags in found:
         if not polygons(shape):
             if "highway" in tags and shapely.get_dimensions(shape) == 1:
                 features.ways += [Feature(line, tags) for line in shapely.get_parts(shape)]
         elif is_outline(tags):
             features.outlines.append(Feature(valid_area(shape), tags))
-        elif not tagged and not _NOT_BUILDINGS & tags.keys():
+        elif not tagged and not _NOT_BUILDINGS & tags.keys() and tags.get("building") != "no":
             features.outlines.append(Feature(valid_area(shape), {**tags, "building": "yes"}))
         else:
             features.skipped["a polygon that is not tagged as a building"] += 1
-    if tagged or "openstreetmap" in text[:2000].lower():
+    if tagged or from_osm:
         features.credit = OSM_CREDIT
     if features.outlines:
         bounds = shapely.bounds([shape for shape, _ in features.outlines])

@@ -44,10 +44,11 @@ def _first(tags: Tags, keys: tuple[str, ...], scale: float = 1) -> float | None:
 def extent(tags: Tags, default_m: float) -> Extent:
     kinds = {tags.get(key, "").lower() for key in ("building", "building:part", "man_made")}
     bottom = _first(tags, ("min_height", "building:min_height"))
-    bottom = bottom or _first(tags, ("building:min_level", "min_level"), LEVEL_M)
+    bottom = bottom or _first(tags, ("building:min_level",), LEVEL_M)
     top, source = _first(tags, _HEIGHT), "height"
     if top is None and (top := _first(tags, _LEVELS, LEVEL_M)):
-        top, source = top + (_first(tags, ("roof:height",)) or 0), "levels"
+        roof = _first(tags, ("roof:height",)) or _first(tags, ("roof:levels",), LEVEL_M)
+        top, source = top + (roof or 0), "levels"
     if "bridge" in kinds and bottom is None:
         low = source == "height" and top is not None and top <= _UNDER_BRIDGE_M
         bottom = top - _SLAB_M if low and top else _UNDER_BRIDGE_M

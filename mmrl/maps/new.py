@@ -24,7 +24,7 @@ from mmrl.maps.walk import find_walk
 from mmrl.maps.yaml_file import SCHEMA_FILE, yaml_text
 from mmrl.settings.code import refuse_code
 from mmrl.settings.json_schema import json_schema
-from mmrl.settings.load import Overrides, changed, overridden, settings_from
+from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import SIONNA_SCENES, SIONNA_THICKNESS_M, Scene, Settings
 from mmrl.storage.files import atomic_write
@@ -46,6 +46,7 @@ def new_environment(
     out: Path,
     most_m: float | None,
     default_height_m: float,
+    height_key: str | None,
     seed: int,
     force: bool,
     overrides: Overrides,
@@ -56,7 +57,7 @@ def new_environment(
     tree: Tree = {"scene": {"name": SIONNA_SCENES[0]}, "route": blank, "sites": count}
     asked = settings_from({"name": out.stem[:100], **tree}, overrides)  # mistakes show at once
     refuse_code(asked.dump(), out)
-    area, tree["scene"], city = _open(source, bbox, default_height_m, out, overrides)
+    area, tree["scene"], city = _open(source, bbox, default_height_m, height_key, out, overrides)
     if route:
         track = read_track(route, area, most_m)
         if not (city and _is_clear(city, track, asked)):  # a scene may have arches to go through
@@ -83,6 +84,7 @@ def new_environment(
         settings = settings_from(
             {"name": out.stem[:100], **tree}, folder=out.parent if city else staged
         )
+        note_band(tree["scene"], settings)
         city = city or City(settings.scene, results=home())
         if count and "sites.seed" not in overrides:
             tree["sites"]["seed"] = seed_with_a_start(city, settings)
@@ -120,7 +122,12 @@ def _check_options(
 
 
 def _open(
-    source: str | None, bbox: str | None, default_height_m: float, out: Path, overrides: Overrides
+    source: str | None,
+    bbox: str | None,
+    default_height_m: float,
+    height_key: str | None,
+    out: Path,
+    overrides: Overrides,
 ) -> tuple[Area, Tree, City | None]:
     """The area; and if the source is a scene already, its settings and the scene."""
     box = parse_box(bbox) if bbox else None
@@ -135,7 +142,7 @@ def _open(
         raise UserError(
             f"{source} is neither a file nor a scene of Sionna's. {suggest(source, SIONNA_SCENES)}"
         )
-    elif area := read_map(path, box, default_height_m):
+    elif area := read_map(path, box, default_height_m, height_key):
         return area, {}, None
     else:
         if plain := plain_materials(path):
@@ -144,10 +151,14 @@ def _open(
         scene |= _surfaces(path)
     if box:
         raise UserError("--bbox chooses a part of a map. A scene has no degrees: leave it out.")
+    if height_key:
+        raise UserError("--height-key is for a map. A scene has its own heights: leave it out.")
     chosen = overridden({"scene": scene}, overrides)["scene"]
     stored = {"file": store_scene(path)} if "file" in scene else {}
     settings = Scene(**chosen | stored)
     city = City(settings, results=home())
+    for note in city.notes:
+        say(f"Note: {note}")
     blocks = [Block(footprint, 0, top_m) for footprint, top_m in city.footprints()]
     if not blocks:
         raise UserError(f"The scene {source} has nothing but ground. Export its buildings too.")

@@ -1,7 +1,7 @@
-"""Lines and points from GPX, KML, GeoJSON and CSV files, before they are put on a map."""
+"""Lines and points from GPX, KML, GeoJSON, CSV and xlsx files, before they are put on a map."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import Element
@@ -9,8 +9,11 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import shapely
 
-from mmrl.maps.geojson import read_geojson
-from mmrl.maps.table import Row, column_name, number, read_rows
+from mmrl.maps.columns import COORDINATES, Row, by_meaning
+from mmrl.maps.features import Tags
+from mmrl.maps.geojson import ALTITUDE, read_geojson
+from mmrl.maps.table import Table, number, read_csv, read_xlsx
+from mmrl.maps.workbook import is_workbook
 from mmrl.storage.text import parse_xml, read_text, xml_root
 
 FILE_MB = 50
@@ -23,23 +26,34 @@ class Places:
     lines: list[np.ndarray] = field(default_factory=list)  # [n, 2] each, with x or longitude first
     points: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     details: dict[str, Row] = field(default_factory=dict)  # of each point, by where it is written
-    unknown: list[str] = field(default_factory=list)  # columns or properties
+    unknown: list[str] = field(default_factory=list)  # columns or properties that were not read
     is_table: bool = False
 
 
-def read_places(path: Path) -> Places:
+def read_places(path: Path, wanted: Collection[str] = ()) -> Places:
+    """`wanted` are the meanings of the columns or properties to read beside the coordinates."""
+    if is_workbook(path, FILE_MB):
+        return _from_table(read_xlsx(path, wanted), path)
     text = read_text(path, FILE_MB)
-    if text.lstrip().startswith(("{", "[")):
-        return _geojson(text, path)
-    if (root := xml_root(text)) in ("gpx", "kml"):
-        return (_gpx if root == "gpx" else _kml)(parse_xml(text, path), path)
-    rows, unknown = read_rows(text, path)
-    degrees = any("latitude" in row for row in rows.values())
-    details = {f"{path}, line {line}": row for line, row in rows.items()}
-    axes = ("longitude", "latitude") if degrees else ("x", "y")
-    points = [[number(row.get(key), key, at) for key in axes] for at, row in details.items()]
-    unit = "degrees" if degrees else "metres?"
-    return Places(path, unit, [], np.reshape(points, (-1, 2)), details, unknown, is_table=True)
+    if text.lstrip("\x1e \t\r\n").startswith(("{", "[")):
+        places, properties = _geojson(text, path)
+    elif (root := xml_root(text)) in ("gpx", "kml"):
+        places, properties = (_gpx if root == "gpx" else _kml)(parse_xml(text, path), path)
+    else:
+        return _from_table(read_csv(text, path, wanted), path)
+    keys = list(dict.fromkeys(key for one in properties for key in one))
+    cells = [[one.get(key, "").strip() for key in keys] for one in properties]
+    needed = [meaning for meaning in wanted if meaning not in COORDINATES]
+    rows, places.unknown = by_meaning(keys, cells, needed, path)
+    places.details = {f"{path}, point {number}": row for number, row in enumerate(rows, 1)}
+    return places
+
+
+def _from_table(table: Table, path: Path) -> Places:
+    rows = table.rows
+    points = [[number(row.get(key), key, at) for key in table.axes] for at, row in rows.items()]
+    unit = "degrees" if "latitude" in table.axes else "metres?"
+    return Places(path, unit, [], np.reshape(points, (-1, 2)), rows, table.unread, is_table=True)
 
 
 def _degrees(pairs: Iterable[list[str | None]], path: Path) -> np.ndarray:
@@ -53,12 +67,7 @@ def _degrees(pairs: Iterable[list[str | None]], path: Path) -> np.ndarray:
     return np.reshape(rows, (-1, 2))
 
 
-def _named(elements: list[Element], path: Path) -> dict[str, Row]:
-    names = [(element.findtext("name") or "").strip() for element in elements]
-    return {f"{path}, point {i}": {"name": name} if name else {} for i, name in enumerate(names, 1)}
-
-
-def _gpx(root: Element, path: Path) -> Places:
+def _gpx(root: Element, path: Path) -> tuple[Places, list[Tags]]:
     def degrees(points: Iterable[Element]) -> np.ndarray:
         return _degrees(([point.get("lon"), point.get("lat")] for point in points), path)
 
@@ -66,10 +75,11 @@ def _gpx(root: Element, path: Path) -> Places:
     if not any(map(len, lines)):  # a planner writes the same way as a route and as a track
         lines = [degrees(route.iter("rtept")) for route in root.iter("rte")]
     marks = root.findall("wpt")
-    return Places(path, "degrees", lines, degrees(marks), _named(marks, path))
+    properties = [{one.tag: one.text or "" for one in mark.iter()} for mark in marks]
+    return Places(path, "degrees", lines, degrees(marks)), properties
 
 
-def _kml(root: Element, path: Path) -> Places:
+def _kml(root: Element, path: Path) -> tuple[Places, list[Tags]]:
     def degrees(text: str | None) -> np.ndarray:
         tuples = re.sub(r"\s*,\s*", ",", text or "").split()
         return _degrees(([*one.split(",")] for one in tuples), path)
@@ -79,21 +89,29 @@ def _kml(root: Element, path: Path) -> Places:
         lines.append(_degrees(([*(one.text or "").split()] for one in track.iter("coord")), path))
     marks = [mark for mark in root.iter("Placemark") if mark.findtext("Point/coordinates")]
     points = [degrees(mark.findtext("Point/coordinates"))[:1] for mark in marks]
-    return Places(
-        path, "degrees", lines, np.vstack([np.empty((0, 2)), *points]), _named(marks, path)
-    )
+    places = Places(path, "degrees", lines, np.vstack([np.empty((0, 2)), *points]))
+    return places, [_kml_properties(mark) for mark in marks]
 
 
-def _geojson(text: str, path: Path) -> Places:
-    places, points = Places(path, "degrees?"), []
+def _kml_properties(mark: Element) -> Tags:
+    found = {key: mark.findtext(key) or "" for key in ("name", "description")}
+    found |= {one.get("name", ""): one.findtext("value") or "" for one in mark.iter("Data")}
+    found |= {one.get("name", ""): one.text or "" for one in mark.iter("SimpleData")}
+    for altitude in (mark.findtext("Point/coordinates") or "").split(",")[2:3]:
+        if altitude.strip("0. \t\r\n"):
+            over_ground = (mark.findtext("Point/altitudeMode") or "").strip() == "relativeToGround"
+            found["z" if over_ground else ALTITUDE] = altitude
+    return found
+
+
+def _geojson(text: str, path: Path) -> tuple[Places, list[Tags]]:
+    places, points, properties = Places(path, "degrees?"), [], []
     for shape, tags in read_geojson(text, path):
         for part in shapely.get_parts(shape):
             if part.geom_type == "LineString":
                 places.lines.append(shapely.get_coordinates(part))
             elif part.geom_type == "Point":
                 points.append([part.x, part.y])
-                row = {name: text for key, text in tags.items() if (name := column_name(key))}
-                places.details[f"{path}, point {len(points)}"] = row
-                places.unknown += [k for k in tags if not (column_name(k) or k in places.unknown)]
+                properties.append(tags)
     places.points = np.reshape(points, (-1, 2))
-    return places
+    return places, properties

@@ -1,5 +1,6 @@
 """A user's list of sites, as the setting `sites.positions`."""
 
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,10 @@ import shapely
 
 from mmrl.channels.place.sites import STANDOFF_M
 from mmrl.maps.area import Area
+from mmrl.maps.columns import OF_A_SITE, Row
 from mmrl.maps.heights import metres
 from mmrl.maps.places import read_places
-from mmrl.maps.table import Row, number
+from mmrl.maps.table import number
 from mmrl.settings.schema import MAX_SITES
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
@@ -22,16 +24,21 @@ _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> list[dict[str, Any]]:
     """In their order along the route, because the first slot trains on site 1."""
-    places = read_places(path)
-    if not 1 <= len(places.points) <= MAX_SITES:
-        raise UserError(f"{path} has {len(places.points):,} points. Give 1 to {MAX_SITES} sites.")
+    places = read_places(path, OF_A_SITE)
+    if not len(places.points):
+        raise UserError(f"{path} has no points. Give 1 to {MAX_SITES} sites.")
+    spots = area.to_metres(places.points, places)
+    on_map, details = area.holds(spots), list(places.details.items())
+    if on_map.sum() > MAX_SITES:
+        raise UserError(
+            f"{path} has {on_map.sum():,} points on the map. Give 1 to {MAX_SITES} sites."
+        )
+    if off := int((~on_map).sum()):
+        say(f"Note: sites off the map were left out: {off:,}, first {details[on_map.argmin()][0]}.")
     if places.unknown:
         say(f"Note: in {path}, these were not read: {', '.join(places.unknown)}.")
     line, sites = shapely.LineString(route), []
-    spots = area.to_metres(places.points, places)
-    for spot, (where, row) in zip(spots, places.details.items(), strict=True):
-        if not area.holds(spot[None])[0]:
-            raise UserError(f"{where}: this site is off the map, while others are on it. Mend it.")
+    for spot, (where, row) in zip(spots[on_map], compress(details, on_map), strict=True):
         given_m = _height_m(row, where)
         spot, wall = _in_the_open(shapely.Point(spot), given_m or height_m, area, where)
         facing_deg = _facing_deg(row, where)
@@ -41,7 +48,7 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
             east, north = np.diff(shapely.shortest_line(*ends).coords, axis=0)[0]
             facing_deg = float(np.degrees(np.arctan2(north, east)))
         site = {
-            "name": row.get("name") or row.get("id"),
+            "name": row.get("name"),
             "x": round(spot.x, 2),
             "y": round(spot.y, 2),
             "facing_deg": round((facing_deg + 180) % 360 - 180, 1),

@@ -57,5 +57,5 @@ def _flow(value: Any) -> str:
     """JSON is YAML, and its quotes keep a name from being read as anything else."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_flow(one)}" for key, one in value.items()) + "}"
-    text = json.dumps(value, ensure_ascii=False)
-    return text if text.isprintable() else json.dumps(value)
+    text = json.dumps(value, ensure_ascii=False)  # JSON's own escapes would split an emoji in two
+    return "".join(one if one.isprintable() else f"\\U{ord(one):08x}" for one in text)

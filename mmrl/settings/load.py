@@ -19,12 +19,14 @@ from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
 from mmrl.settings.code import refuse_code
 from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
-from mmrl.settings.schema import FORMAT, Section, Settings
+from mmrl.settings.schema import BRICK_UP_TO_GHZ, FORMAT, Section, Settings
 from mmrl.storage.files import check_format
 from mmrl.storage.text import read_text
 from mmrl.support.errors import UserError, suggest
+from mmrl.support.progress import say
 
 Overrides = Mapping[str, Any]
+_OXYGEN_GHZ = 53, 67
 FILE_MB, MAX_VALUES = 4, 1_000_000
 
 
@@ -41,7 +43,18 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
         raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
     check_format(path, tree.pop("format", 1), FORMAT)
     refuse_code(tree, path, overrides or ())
-    return settings_from({"name": path.stem[:100], **tree}, overrides, path.parent)
+    settings = settings_from({"name": path.stem[:100], **tree}, overrides, path.parent)
+    note_band(overridden(tree, overrides or {})["scene"], settings)
+    return settings
+
+
+def note_band(given: dict[str, Any], settings: Settings) -> None:
+    """`given` is the section `scene`, as the user wrote it."""
+    ghz = settings.scene.frequency_ghz
+    if ghz > BRICK_UP_TO_GHZ and "building_material" not in given:
+        say(f"Note: Sionna has no values for brick at {ghz:g} GHz, so the buildings are concrete.")
+    if _OXYGEN_GHZ[0] <= ghz <= _OXYGEN_GHZ[1]:
+        say("Note: oxygen absorbs up to 1.5 dB in 100 m near 60 GHz, which mmrl leaves out.")
 
 
 def settings_from(

@@ -4,6 +4,7 @@
 docs/settings.md is made from this file by `make docs`.
 """
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -16,6 +17,7 @@ FORMAT = 1
 # exactly 1 s as a ping-pong, and kept the round of training with the best score.
 MODEL_REVISION = 2
 MAX_SITES = 500
+BRICK_UP_TO_GHZ = 40
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
@@ -77,7 +79,8 @@ class Scene(Section):
     frequency_ghz: Real = Field(28, gt=0, le=450)
     """Carrier frequency."""
     building_material: str | None = "brick"
-    """ITU material of all buildings (paper); `null` keeps the scene's own."""
+    """ITU material of all buildings (paper); `null` keeps the scene's own. Above 40 GHz, where
+    Sionna has no values for brick, the default is `concrete`."""
     ground_material: str | None = "concrete"
     """ITU material of the ground (paper); `null` keeps the scene's own."""
     wall_thickness_m: Positive | None = later_setting(None)
@@ -86,6 +89,14 @@ class Scene(Section):
     scattering: Annotated[Real, Field(ge=0, le=1)] | None = later_setting(0)
     """Scattering coefficient S of every surface, which scatters S² of the reflected power
     diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_material(cls, given: Any) -> Any:
+        with suppress(AttributeError, TypeError, ValueError):  # the fields name such mistakes
+            if float(given.get("frequency_ghz")) > BRICK_UP_TO_GHZ:
+                return {"building_material": "concrete", **given}
+        return given
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

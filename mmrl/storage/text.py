@@ -27,10 +27,10 @@ def check_file(path: Path, limit_mb: int) -> None:
     if not path.is_file():
         raise UserError(f"{path} is {'not a file' if path.exists() else 'not there'}. Check it.")
     if path.stat().st_size > limit_mb * _MB:
-        raise _too_large(path, limit_mb)
+        raise too_large(path, limit_mb)
 
 
-def _too_large(path: Path, limit_mb: int) -> UserError:
+def too_large(path: Path, limit_mb: int) -> UserError:
     return UserError(f"{path} holds more than the limit of {limit_mb:,} MB. Use a part of it.")
 
 
@@ -44,13 +44,13 @@ def _unpacked(path: Path) -> Iterator[Any]:
                 names = [
                     name
                     for name in archive.namelist()
-                    if re.search(r"\.(osm|kml|gpx|csv|(geo)?json)$", name, re.IGNORECASE)
+                    if re.search(r"\.(osm|kml|gpx|csv|(geo)?jsonl?)$", name, re.IGNORECASE)
                     and not name.startswith("__MACOSX")
                 ]
                 if len(names) != 1:
                     raise UserError(
                         f"{path} is an archive with {len(names)} files that mmrl could read. "
-                        "Unpack it, or save a spreadsheet as CSV."
+                        "Unpack it, or save a spreadsheet as xlsx or CSV."
                     )
                 yield archive.open(names[0])
         else:
@@ -67,7 +67,7 @@ def read_text(path: Path, limit_mb: int) -> str:
             while chunk := stream.read(16 * _MB):
                 data += chunk
                 if len(data) > limit_mb * _MB:
-                    raise _too_large(path, limit_mb)
+                    raise too_large(path, limit_mb)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise UserError(f"Cannot read {path}: {error}. Is it cut short?") from None
     return _decode(data, path)
@@ -93,7 +93,7 @@ def _decode(data: bytearray, path: Path) -> str:
     return text
 
 
-def parse_json(text: str, path: Path) -> Any:
+def parse_json(text: str, path: Path | str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

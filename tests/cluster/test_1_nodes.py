@@ -115,4 +115,5 @@ def test_two_people_share_the_server_and_the_bucket(lab, laptop, undisturbed):
     assert result_of("undisturbed")["run_id"] != admins
     export = laptop.start("mmrl", "export", "undisturbed", "--out", laptop.private / "ada", **ada)
     assert "models:/undisturbed-ada@best" in export.finish()
-    check_tracked("undisturbed")
+    parent = runs_of("undisturbed")[1].info
+    assert (parent.run_id, parent.status) == (admins, "FINISHED")

@@ -132,3 +132,44 @@ def test_heights(text, expected):
 def test_wrong_maps(saved, content, message):
     with pytest.raises(mmrl.UserError, match=message):
         read_map(saved(content), None, 12)
+
+
+def footprints(*properties):
+    shapes = ([ring(20 * n, 0, 20 * n + 10, 10)] for n in range(len(properties)))
+    return geojson(*(("Polygon", *pair) for pair in zip(shapes, properties, strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("properties", "key", "block", "words"),
+    [
+        ({"measuredHeight": 20}, None, (0, 20), "measuredheight, taken as metres"),
+        ({"heightroof": "65.62", "groundelev": 9}, None, (0, 20), "heightroof, taken as feet"),
+        ({"BLDG_HGT_FT": "20 m"}, None, (0, 20), "bldg_hgt_ft"),
+        ({"stories": 6}, None, (0, 18), "stories, taken as storeys"),
+        ({"floors": 6, "hauteur": 20}, None, (0, 20), "hauteur"),
+        ({"q": 20, "roof": "flat"}, None, (0, 12), "KEY:storeys: q."),
+        ({"Q": 20, "height": 5}, "Q", (0, 20), "q, taken as metres"),
+        ({"a:q": 65.62}, "a:q:ft", (0, 20), "taken as feet"),
+        ({"q": 6, "height": 5}, "q:storeys", (0, 18), "taken as storeys"),
+        ({"building:levels": 5, "min_level": 1}, None, (0, 15), ""),
+        ({"building:levels": 5, "building:min_level": 1}, None, (3, 15), ""),
+        ({"building:levels": 4, "roof:levels": 1}, None, (0, 15), ""),
+        ({"building:levels": 0, "height": 11}, None, (0, 11), ""),
+    ],
+)
+def test_where_a_height_comes_from(saved, capfd, properties, key, block, words):
+    assert above(read_map(saved(footprints(properties)), None, 12, key), 5, 5) == [block]
+    assert words in " ".join(capfd.readouterr().err.split())
+
+
+def test_a_wrong_height_key(saved):
+    with pytest.raises(mmrl.UserError, match=r"numeric keys are: q\."):
+        read_map(saved(footprints({"q": 20, "r": "x"})), None, 12, "r")
+
+
+@pytest.mark.parametrize("mark", ["", "\x1e"])
+def test_a_vendors_lines_with_one_building_key(saved, mark):
+    document = json.loads(footprints({"building": "school"}, {}, {}))
+    lines = "".join(f"{mark}{json.dumps(one)}\r\n" for one in document["features"])
+    area = read_map(saved(lines), None, 12)
+    assert (area.heights.total(), area.credit) == (3, None)

@@ -142,16 +142,17 @@ def test_a_scene_from_blender_and_one_of_sionnas(blender, home, tmp_path, capfd)
     )  # some share the ground's concrete
 
 
-@pytest.mark.parametrize(
-    ("old", "new", "message"),
-    [
-        ("building_2", "building_9", "needs the mesh"),
-        ("floor", "building_1", "has no ground"),
-        ("itu_glass", "itu_cheese", "Sionna cannot load"),
-    ],
-)
-def test_wrong_scenes(blender, tmp_path, old, new, message):
-    blender.write_text(blender.read_text().replace(old, new))
-    with pytest.raises(mmrl.UserError, match=message):
+def test_a_missing_mesh(blender, tmp_path):
+    blender.write_text(blender.read_text().replace("building_2", "building_9"))
+    with pytest.raises(mmrl.UserError, match="needs the mesh"):
         mmrl.new_env(blender, out=tmp_path / "a.yaml")
     assert not list(tmp_path.glob("a*"))
+
+
+def test_a_scene_without_a_ground_and_with_unknown_materials(blender, tmp_path, capfd):
+    text = blender.read_text().replace("floor", "building_1").replace("itu_glass", "itu_cheese")
+    blender.write_text(text.replace("itu_concrete", "itu_old_concrete_wall"))
+    assert mmrl.new_env(blender, out=tmp_path / "a.yaml", sites=2, length_m=30)["buildings"] == 6
+    said = " ".join(capfd.readouterr().err.split())
+    for words in ("has no ground", "cheese, so it became brick", "wall, so it became concrete"):
+        assert words in said

@@ -3,6 +3,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pyproj
 import pytest
 import shapely
 from hypothesis import given, settings
@@ -11,12 +12,12 @@ from hypothesis import strategies as st
 import mmrl
 from mmrl.maps.area import Area
 from mmrl.maps.blocks import HEADROOM_M
-from mmrl.maps.site_list import read_sites
 from mmrl.maps.track import length_m, moved_outside, read_track, simplified
 from mmrl.maps.walk import find_walk
 from tests.maps.town import degrees, geojson
 
 CORNERS = [(-60, 0), (0, 5), (60, 0)]
+UTM = pyproj.Proj("EPSG:32756")
 PLACES = [degrees(*corner) for corner in CORNERS]
 
 
@@ -47,6 +48,9 @@ FORMS = {
         "Spaziergang über den Markt;\r\n;\r\nLATITUDE;Longitude\r\n"
         + each("{1};{0}\r\n;\r\n").replace(".", ",")
     ).encode("cp1252"),
+    "a phone's log": "Time\tLongitude\tLatitude\tCell Lat\tHeading\tBearing\n0\t\t\t1\t2\t3\n"
+    + each("1\t{}\t{}\t1\t2\t3\n2\t0.0\t0.0\t1\t2\t3\n3\tNaN\tNaN\t1\t2\t3\n"),
+    "utm": "Easting (m),Northing (m)\n" + each("{},{}\n", [UTM(*place) for place in PLACES]),
     "utf-16": ("lat,lng\n" + each("{1}°,{0}°E\n")).encode("utf-16"),
 }
 
@@ -68,7 +72,7 @@ def test_every_form_gives_the_same_route(saved, area, form):
         ("x;y\n1.000;0\n2,5;0", "group thousands"),
         ("x,y\n0,0\n5,", "line 3: y is empty"),
         ("x,y\n0,0\n5,nan", "line 3: y is 'nan'"),
-        ("x,y,X\n0,0,0", "two columns for x"),
+        ("x,y,X (m)\n0,0,1", r"two columns for the x, 'x' and 'X \(m\)'"),
         ('<gpx><wpt lat="1" lon="2"/></gpx>', "only 1 point"),
         ("<gpx><rte><rtept lat='1'/></rte></gpx>", "longitude is empty"),
     ],
@@ -115,51 +119,3 @@ def test_a_walk_is_seeded_and_stays_outside(area, streets):
     assert 120 <= length_m(first) < 121
     assert shapely.LineString(first).distance(area.footprints(area.extent, HEADROOM_M)) > 0.5
     assert (np.abs(first[:, 1]).max() < 0.05) == streets
-
-
-def test_sites(saved, area, capfd):
-    rows = [
-        "Name;X;Y;Height (ft);Azimuth;Owner",
-        "mast;60;0;;90;us",
-        "#1 Töölö;0;11;20;;them",
-        "roof;-20;30;100;SW;",
-        "pole;-50;5;;;",
-    ]
-    route = np.array([(-90.0, 0), (90, 0)])
-    sites = read_sites(saved("\n".join(rows), encoding="cp1252"), area, route, 6)
-    assert sites == [
-        {"name": "pole", "x": -50, "y": 5, "facing_deg": -90},
-        {"name": "roof", "x": -20, "y": 30, "facing_deg": -135, "height_m": 30.48},
-        {
-            "name": "#1 Töölö",
-            "x": 0,
-            "y": pytest.approx(9.7, abs=0.02),
-            "facing_deg": -90,
-            "height_m": 6.1,
-        },
-        {"name": "mast", "x": 60, "y": 0, "facing_deg": 0},
-    ]
-    said = capfd.readouterr().err
-    assert all(words in said for words in ("not read: Owner", "moved 1.3 m", "along the route"))
-    point = geojson(("Point", degrees(5, 5), {"NAME": 7, "height": "8 m", "facing": 45}))
-    assert read_sites(saved(point), area, route, 6) == [
-        pytest.approx({"name": "7", "x": 5, "y": 5, "facing_deg": 45, "height_m": 8}, abs=0.02)
-    ]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("x,y\n0,0\n900,0", "line 3: this site is off the map"),
-        ("x,y\n0,0\n-50,-30", "20 m inside a building"),
-        ("name,x,y\na,0,0\nTotal,0,0", "is a Total row"),
-        ("x,y,height\n0,0,tall", "height is 'tall'"),
-        ("x,y,height\n0,0,-2", "above the ground"),
-        ("x,y,facing,bearing\n0,0,1,2", "both a facing and a bearing"),
-        ("x,y\n" + "0,0\n" * 501, "Give 1 to 500 sites"),
-    ],
-    ids=lambda value: value[:25],
-)
-def test_wrong_sites(saved, area, content, message):
-    with pytest.raises(mmrl.UserError, match=message):
-        read_sites(saved(content), area, np.array([(-90.0, 0), (90, 0)]), 6)

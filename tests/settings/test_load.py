@@ -74,3 +74,11 @@ def test_wrong_files(tmp_path, text, message):
 
 def test_the_settings_page_is_current():
     assert (ROOT / "docs" / "settings.md").read_text() == reference(), "run `make docs`"
+
+
+def test_60_ghz_has_a_default_material(capfd):
+    assert (
+        load_settings("canyon", {"scene.frequency_ghz": 60}).scene.building_material == "concrete"
+    )
+    assert "are concrete" in capfd.readouterr().err
+    assert load_settings("canyon", {"scene.frequency_ghz": 40}).scene.building_material == "brick"

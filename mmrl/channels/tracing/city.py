@@ -29,7 +29,9 @@ class City:
         start(gpu)
         from sionna import rt
 
-        self.scene, self.meshes, self._ground, self._middle = load_scene(settings, results)
+        self.scene, self.meshes, self._ground, self._middle, self.notes = load_scene(
+            settings, results
+        )
         self.origin, objects = self._middle, self.scene.objects
         self._buildings = [name for name in objects if name != self._ground]
         ground = objects[self._ground].clone(as_mesh=True)
@@ -138,11 +140,15 @@ def _bands() -> dict[str, Any]:
 
 
 def _check_band(material: str, frequency_ghz: float) -> None:
-    bands = _bands()[material]
-    if not any(low <= frequency_ghz <= high for low, high in bands):
-        covered = " and ".join(f"{low:g} to {high:g}" for low, high in bands)
+    fit = [
+        name
+        for name, bands in _bands().items()
+        if any(low <= frequency_ghz <= high for low, high in bands)
+    ]
+    if material not in fit:
+        covered = " and ".join(f"{low:g} to {high:g}" for low, high in _bands()[material])
         raise UserError(
             f"scene.frequency_ghz is {frequency_ghz:g}, but the material {material} is defined "
-            f"for {covered} GHz only. Change the frequency, scene.building_material or "
-            "scene.ground_material."
+            f"for {covered} GHz only. Change the frequency, or set scene.building_material or "
+            f"scene.ground_material to one that is defined there: {', '.join(fit) or 'none is'}."
         )

@@ -1,4 +1,4 @@
-"""Loading a scene into Sionna, and telling its ground from its buildings."""
+"""Loading a scene into Sionna."""
 
 import tempfile
 from collections import defaultdict
@@ -11,9 +11,9 @@ from defusedxml import ElementTree
 
 from mmrl.channels.place.origin import local_origin
 from mmrl.channels.tracing.backend import mi
+from mmrl.channels.tracing.ground import added_ground, extent_m2, ground_of
 from mmrl.channels.tracing.meshes import (
     Mesh,
-    areas_m2,
     joined,
     material_of,
     read_shape,
@@ -31,6 +31,7 @@ class Loaded(NamedTuple):
     meshes: dict[str, Mesh]  # by the name of Sionna's object
     ground: str
     origin: np.ndarray
+    notes: list[str]  # of what had to be put right
 
 
 def load_scene(settings: Scene, results: Location | None) -> Loaded:
@@ -39,8 +40,8 @@ def load_scene(settings: Scene, results: Location | None) -> Loaded:
     if settings.file is None or results is None:
         scene = rt.load_scene(getattr(rt.scene, str(settings.name)))
         meshes = {name: _mesh_of(item.mi_mesh) for name, item in scene.objects.items()}
-        ground = max(meshes, key=lambda name: _extent_m2(meshes[name].vertices))
-        return Loaded(scene, meshes, ground, np.zeros(3))
+        ground = max(meshes, key=lambda name: extent_m2(meshes[name].vertices))
+        return Loaded(scene, meshes, ground, np.zeros(3), [])
     with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
         try:
             file = unpack_scene(stored_scene(results, settings.file), Path(folder))
@@ -58,12 +59,20 @@ def _load_file(file: Path, one_material: bool) -> Loaded:
     root = ElementTree.parse(file).getroot()
     shapes = root.findall("shape")
     parts = [welded(_placed(shape, root, file.parent)) for shape in shapes]
-    ground = _ground_of(parts)
+    notes = _mend_materials(root)
+    if not (ground := ground_of(parts)):
+        ground = [len(parts)]
+        parts.append(added_ground(parts))
+        material = SubElement(root, "bsdf", type="itu-radio-material", id="mmrl-added-ground")
+        SubElement(material, "string", name="type", value="concrete")
+        shapes.append(Element("shape"))
+        SubElement(shapes[-1], "ref", id="mmrl-added-ground")
+        notes.append("the scene has no ground, so a level one was added under its lowest point.")
     groups = defaultdict(list)
     for index, shape in enumerate(shapes):
-        if index != ground:
+        if index not in ground:
             groups[None if one_material else material_of(shape)].append(index)
-    named = {"ground": [ground], **{f"walls-{i}": one for i, one in enumerate(groups.values())}}
+    named = {"ground": ground, **{f"walls-{i}": one for i, one in enumerate(groups.values())}}
     origin = local_origin(np.concatenate([part.vertices for part in parts]))
 
     rebuilt, meshes = Element("scene", root.attrib), {}
@@ -77,7 +86,25 @@ def _load_file(file: Path, one_material: bool) -> Loaded:
         SubElement(shape, "ref", name="bsdf", id=material_of(shapes[indices[0]]))
     file.write_bytes(tostring(rebuilt))
     meshes = {f"mmrl-{name}": mesh for name, mesh in meshes.items()}
-    return Loaded(rt.load_scene(str(file), merge_shapes=False), meshes, "mmrl-ground", origin)
+    return Loaded(
+        rt.load_scene(str(file), merge_shapes=False), meshes, "mmrl-ground", origin, notes
+    )
+
+
+def _mend_materials(root: Element) -> list[str]:
+    """A name such as itu_brick_wall gets the ITU material that it contains, or else brick."""
+    from sionna.rt.radio_materials.itu import ITU_MATERIALS_PROPERTIES as known
+
+    notes = []
+    for material in root.iter("bsdf"):
+        kind = material.find("string[@name='type']")
+        if material.get("type") != "itu-radio-material" or kind is None:
+            continue
+        if (name := kind.get("value", "")) not in known and not name.startswith("$"):
+            within = [one for one in known if f"_{one}_" in f"_{name.lower()}_"]
+            kind.set("value", max(within, key=len, default="brick"))
+            notes.append(f"Sionna knows no material {name}, so it became {kind.get('value')}.")
+    return notes
 
 
 def _placed(shape: Element, root: Element, folder: Path) -> Mesh:
@@ -110,24 +137,3 @@ def _placed(shape: Element, root: Element, folder: Path) -> Mesh:
 def _mesh_of(shape: Any) -> Mesh:
     vertices = shape.vertex_positions_buffer().numpy().reshape(-1, 3).astype(float)
     return Mesh(vertices, shape.faces_buffer().numpy().reshape(-1, 3).astype(int))
-
-
-def _extent_m2(vertices: np.ndarray) -> float:
-    return float(np.prod(np.ptp(vertices[:, :2], axis=0)))
-
-
-def _ground_of(parts: list[Mesh]) -> int:
-    """The widest shape that is mostly level, and lies under the others."""
-    middle_z = np.median([part.vertices[:, 2].max() for part in parts])
-    level = {}
-    for index, part in enumerate(parts):
-        surface, shadow = (area.sum() for area in areas_m2(part.triangles))
-        if shadow > 0.8 * surface and part.vertices[:, 2].min() <= middle_z:
-            level[index] = shadow
-    ground = max(level, key=level.__getitem__, default=None)
-    if ground is None or level[ground] < _extent_m2(joined(parts).vertices) / 2:
-        raise UserError(
-            "scene.file has no ground: a level shape under at least half of it. Add a plane. In "
-            "Blender, export with Y forward and Z up."
-        )
-    return ground

@@ -1,0 +1,88 @@
+"""What the headers of planning tools, operators and phones mean."""
+
+import re
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from mmrl.support.errors import UserError
+from mmrl.support.progress import say
+
+_OF = "(?:site|cell|sector|antenna|ant|tx|gps|ue|pos|position|location)"
+# For each meaning, its spellings from the most to the least certain.
+_SPELLINGS = {
+    "longitude": ("longitude|long|lon|lng", f"{_OF}(?:longitude|long|lon|lng)"),
+    "latitude": ("latitude|lat", f"{_OF}(?:latitude|lat)"),
+    "x": ("x|east|easting|xcoord", f"{_OF}x"),
+    "y": ("y|north|northing|ycoord", f"{_OF}y"),
+    "name": ("name", "cellname|sectorname", "sitename", "label", "site", "cellid", "id", "siteid"),
+    "height": (
+        "(?:antenna|ant|tx|sector|cell)(?:height|hgt|ht)|hant|hbs",
+        "heightagl|agl",
+        "height|hgt|h",
+        f"{_OF}?z|zcoord",
+    ),
+    "facing": ("facing",),
+    "bearing": (f"{_OF}?(?:azimuth|azim|azi|az)", f"{_OF}?(?:bearing|heading|direction|dir)"),
+}
+_UNITS = "m|meters|metres|deg|degrees|dd|dms|decimal|wgs84|agl|true"
+_FEET = "(?:ft|feet)(?:agl)?"
+COORDINATES = ("longitude", "latitude", "x", "y")
+OF_A_SITE = tuple(_SPELLINGS)
+Row = dict[str, str]  # cells by their meaning; a height in feet is `height_ft`
+
+
+class Column(NamedTuple):
+    meaning: str
+    doubt: int
+    in_feet: bool
+
+
+def column_of(header: str) -> Column | None:
+    plain = re.sub(r"[^a-z0-9]", "", header.lower())
+    for meaning, ranks in _SPELLINGS.items():
+        for doubt, spellings in enumerate(ranks):
+            if re.fullmatch(f"(?:{spellings})(?:{_UNITS})*", plain):
+                return Column(meaning, doubt, False)
+            if meaning == "height" and re.fullmatch(f"(?:{spellings}){_FEET}", plain):
+                return Column(meaning, doubt, True)
+    return None
+
+
+def axes_of(headers: Sequence[str]) -> tuple[str, str] | None:
+    meanings = {column.meaning for column in map(column_of, headers) if column}
+    pairs = ("longitude", "latitude"), ("x", "y")
+    return next((pair for pair in pairs if set(pair) <= meanings), None)
+
+
+def by_meaning(
+    headers: Sequence[str], rows: Sequence[Sequence[str]], wanted: Collection[str], source: object
+) -> tuple[list[Row], list[str]]:
+    """The rows, and the headers of the columns that hold something and were not read."""
+    cells = [[row[i] if i < len(row) else "" for row in rows] for i in range(len(headers))]
+    found = {i: column_of(header) for i, header in enumerate(headers) if any(cells[i])}
+    chosen: dict[str, int] = {}
+    for meaning in wanted:
+        rivals = {i: one for i, one in found.items() if one and one.meaning == meaning}
+        if not rivals:
+            continue
+        best, *others = sorted(rivals, key=rivals.__getitem__)
+        chosen[meaning + "_ft" * rivals[best].in_feet] = best
+        others = [i for i in others if cells[i] != cells[best] and meaning != "name"]
+        if others and rivals[others[0]] == rivals[best]:
+            raise UserError(
+                f"{source} has two columns for the {meaning}, {headers[best]!r} and "
+                f"{headers[others[0]]!r}. Rename the one that you do not mean, to 'other' say."
+            )
+        if others:
+            say(
+                f"Note: in {source}, the {meaning} is {headers[best]!r} and not "
+                f"{headers[others[0]]!r}. To take the other, rename {headers[best]!r}."
+            )
+    read = [cells[i] for i in chosen.values()]
+    unread = [
+        headers[i] for i, one in found.items() if headers[i] and not (one and cells[i] in read)
+    ]
+    named = [
+        {key: cells[i][n] for key, i in chosen.items() if cells[i][n]} for n in range(len(rows))
+    ]
+    return named, unread
