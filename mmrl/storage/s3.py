@@ -55,7 +55,7 @@ class _Outage:
     """All the requests of a process share one wait, or each would add its own five minutes."""
 
     def __init__(self) -> None:
-        self._deadline = self._last_failure = -math.inf
+        self._deadline = self._last_failure = self._said_at = -math.inf
 
     def end(self) -> None:
         self._last_failure = -math.inf
@@ -63,14 +63,17 @@ class _Outage:
     def give_up(self) -> None:
         self._deadline = -math.inf
 
-    def wait(self, attempt: int) -> bool:
-        """Backs off after a failed request. False if it is not worth another."""
+    def wait(self, attempt: int, began: float) -> bool:
+        """Backs off after a failed request. False if it is not worth another. One that fails alone,
+        while others get through, has the same time from when it `began`."""
         now = time.monotonic()
         if now - self._last_failure > PATIENCE_S:
             self._deadline = now + PATIENCE_S
+        if now - self._said_at > 2 * PATIENCE_S:
+            self._said_at = now
             say("S3 does not answer. Trying for five minutes.")
         self._last_failure = now
-        if now >= self._deadline:
+        if now >= min(self._deadline, began + PATIENCE_S):
             return False
         pause_s = min(2.0 ** min(attempt, 10), _LONGEST_PAUSE_S)
         try:  # spread out, with numbers that a training does not draw from
@@ -124,7 +127,7 @@ class S3Path:
 
     def _ask(self, call: Callable[[Any], Answer]) -> Answer:
         """Calls a function with the client, until S3 answers."""
-        client, attempt = _client(), 0
+        client, attempt, began = _client(), 0, time.monotonic()
         from boto3.exceptions import Boto3Error
         from botocore.exceptions import BotoCoreError, ClientError
 
@@ -136,7 +139,7 @@ class S3Path:
             else:
                 outage.end()
                 return answer
-            if not (may_pass and _is_patient.get() and outage.wait(attempt)):
+            if not (may_pass and _is_patient.get() and outage.wait(attempt, began)):
                 raise failure
             attempt += 1
 

@@ -13,7 +13,7 @@ from mmrl.compute.cluster import need_ray, ray_scope
 pytestmark = pytest.mark.slow
 
 
-@pytest.fixture(scope="module", autouse=True)
+@pytest.fixture(scope="session", autouse=True)
 def any_ray():
     with ray_scope():
         need_ray(cpus=1)

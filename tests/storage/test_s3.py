@@ -71,3 +71,14 @@ def test_an_answer_is_no_outage(server, status, number):
     with pytest.raises(OSError) as failure:
         FILE.read_bytes()
     assert (failure.value.errno, server.now) == (number, 0)
+
+
+def test_a_request_that_fails_alone_is_given_up_too(server, monkeypatch):
+    def sleep(seconds):
+        server.now += seconds
+        s3.outage.end()  # as the renewal of a lock would
+
+    monkeypatch.setattr(s3.time, "sleep", sleep)
+    server.until = 2 * s3.PATIENCE_S
+    with pytest.raises(OSError, match="S3 answered 503"):
+        FILE.read_bytes()
