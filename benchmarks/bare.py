@@ -5,10 +5,10 @@ from contextlib import closing
 
 
 def without_ray():
-    """RLlib starts Ray only to `put` weights that a single process never sends anywhere."""
+    """RLlib starts Ray only to `put` and `get` what a single process never sends anywhere."""
     import ray
 
-    ray.put = lambda value: value
+    ray.put = ray.get = lambda value: value
 
 
 def train(settings, dataset, seed, limit_s=math.inf):
