@@ -14,7 +14,7 @@ from mmrl.support.progress import say
 from mmrl.support.version import code_version
 
 SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "learning", "latency")
-SLOW = ("searches", "growth", "overhead")
+SLOW = ("searches", "growth", "overhead", "importing")
 SLOW += ("study", "settings", "layouts", "standards", "filtering", "shortcuts", "path_loss")
 
 

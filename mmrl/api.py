@@ -40,7 +40,10 @@ def new_env(
     *,
     out: str | Path,
     bbox: str | None = None,
+    channels: str | Path | None = None,
     route: str | Path | None = None,
+    vehicle: str | None = None,
+    keep_pace: bool = False,
     sites: int | str | Path = 10,
     length_m: float | None = None,
     default_height_m: float = 12,
@@ -49,14 +52,17 @@ def new_env(
     force: bool = False,
     overrides: Overrides | None = None,
 ) -> dict[str, Any]:
-    """Writes an environment file for a map, with its scene and a picture beside it.
+    """Writes an environment file for a map or for channels, with its data and a picture.
 
     Args:
         map: An OSM XML or PBF file, a GeoJSON file of footprints, a Mitsuba XML scene, or the name
             of one of Sionna's scenes. Leave it out to download `bbox` from OpenStreetMap.
         out: The YAML file to write.
         bbox: `"west,south,east,north"` in degrees: the part of the map to use, or to download.
-        route: A GPX, KML, GeoJSON, CSV or xlsx file. Without one, mmrl picks a walk.
+        channels: In place of a map, a DeepMIMO 4 folder, tables of paths, or recorded levels.
+        route: A GPX, KML, GeoJSON, SUMO FCD, CSV or xlsx file. Without one, mmrl picks a walk.
+        vehicle: The id of the vehicle in a SUMO file. The default is the one that goes farthest.
+        keep_pace: Whether the user keeps the times of `route`, and not a steady speed.
         sites: How many sites to put on walls, or a file of those kinds that lists them.
         length_m: How many metres to walk. The default is all of `route`, or else 500.
         default_height_m: The height of a building that states neither a height nor its levels.
@@ -78,19 +84,40 @@ def new_env(
         - `uncovered_m`: the start and end of each stretch with no site in sight.
         - `credit`: whose data the map is, or `None`.
 
+        With `channels`, the keys on heights and `skipped` are left out, and these are added:
+
+        - `channels`: `"deepmimo"`, `"paths"` or `"levels"`.
+        - `slots`: how many the route has, or the longest recording.
+        - `beams`, `recordings`: for levels, the beams of a site and the recordings in each set.
+          Levels have no `uncovered_m`, and their `route_m` is `None`.
+
     Examples:
         >>> result = mmrl.new_env("simple_street_canyon", out="street.yaml", sites=2, length_m=50)
         >>> result["buildings"], result["route_m"], result["sites"]
         (6, 50.0, 2)
     """
+    from mmrl.maps.track import RouteFile
+
+    if not route and (vehicle is not None or keep_pace):
+        raise UserError("--vehicle and --keep-pace are about a --route. Give one.")
+    track = RouteFile(Path(route).expanduser(), vehicle, keep_pace) if route else None
+    listed = None if str(sites).lstrip("-").isdecimal() else Path(str(sites)).expanduser()
+    out = Path(out).expanduser().resolve()
+    if channels:
+        from mmrl.maps.imports.new import new_from_channels
+
+        if map or bbox or height_key or not (listed or str(sites) == "10"):
+            raise UserError("--channels takes the place of a map and of its sites. Give only one.")
+        source = Path(channels).expanduser()
+        return new_from_channels(source, track, listed, out, length_m, force, overrides or {})
     from mmrl.maps.new import new_environment  # it loads Sionna
 
     return new_environment(
         str(map) if map else None,
         bbox,
-        Path(route).expanduser() if route else None,
-        int(str(sites)) if str(sites).lstrip("-").isdecimal() else Path(str(sites)).expanduser(),
-        Path(out).expanduser().resolve(),
+        track,
+        listed or int(str(sites)),
+        out,
         length_m,
         default_height_m,
         height_key,
@@ -124,6 +151,7 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
     settings = load_settings(env, overrides)
     dataset = build_dataset(settings)
     paths = dataset.trace()
+    unreached = len(paths.route) - len(set(paths.link % len(paths.route)))
     return {
         "dataset": str(dataset.folder),
         "realisations": str(dataset.realisations),
@@ -131,7 +159,7 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
         "sites": len(paths.sites.positions),
         "positions": len(paths.route),
         "paths": len(paths.link),
-        "positions_without_paths": len(paths.route) - len(set(paths.link % len(paths.route))),
+        "positions_without_paths": 0 if paths.recorded_beams else unreached,
         "faults": faults_of(dataset, settings),
     }
 

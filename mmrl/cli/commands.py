@@ -56,12 +56,26 @@ def new(
             metavar="W,S,E,N", help="Degrees. A part of --map, or without one a box to download."
         ),
     ] = None,
+    channels: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="PATH",
+            help="In place of --map: DeepMIMO 4, tables of paths, or recorded levels.",
+        ),
+    ] = None,
     route: Annotated[
         Path | None,
         typer.Option(
-            metavar="FILE", help="GPX, GeoJSON, KML, CSV or xlsx. Default: a seeded walk."
+            metavar="FILE", help="GPX, GeoJSON, KML, SUMO FCD, CSV or xlsx. Default: a seeded walk."
         ),
     ] = None,
+    vehicle: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Of a SUMO --route. Default: the one that goes farthest."),
+    ] = None,
+    keep_pace: Annotated[
+        bool, typer.Option("--keep-pace", help="Keep the times of --route, not a steady speed.")
+    ] = False,
     sites: Annotated[
         str,
         typer.Option(metavar="N|FILE", help="How many to put on walls, or a file that lists them."),
@@ -82,14 +96,17 @@ def new(
     set_: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
-    """Make an environment from your own map, route and sites."""
+    """Make an environment from your own map, route and sites, or from your own channels."""
 
     def work() -> dict[str, Any]:
         return mmrl.new_env(
             map_,
             out=out,
             bbox=bbox,
+            channels=channels,
             route=route,
+            vehicle=vehicle,
+            keep_pace=keep_pace,
             sites=sites,
             length_m=length,
             default_height_m=default_height,

@@ -56,25 +56,43 @@ def fields(out: Console, result: Result) -> None:
 
 
 def environment(out: Console, result: Result) -> None:
-    gaps = ", ".join(f"{start:g} to {end:g} m" for start, end in result["uncovered_m"])
-    read = f"Read {result['buildings']:,} buildings."
-    if result["heights_from_levels"]:
-        read += f" {result['heights_from_levels']:,} have their height from their levels."
-    if result["heights_guessed"]:
-        read += (
-            f" {result['heights_guessed']:,} have no height, and got {result['default_height_m']:g}"
-            " m (--default-height), or less for sheds and roofs."
-        )
     lines = [
-        read,
-        *(f"Skipped {count:,}: {reason}." for reason, count in result["skipped"].items()),
-        f"The route is {result['route_m']:,g} m long, with {result['sites']} sites.",
-        f"No site is in sight from {gaps}." if gaps else "All of it has a site in sight.",
+        *(_recordings(result) if "recordings" in result else _street(result)),
         *([f"Map data {result['credit']}"] if result["credit"] else []),
         f"Look at {result['picture']}, and then run:",
         f"  mmrl sweep {shlex.quote(result['environment'])} --param reward.lambda=10,100,1000",
     ]
     out.print("\n".join(lines), soft_wrap=True)
+
+
+def _street(result: Result) -> list[str]:
+    gaps = ", ".join(f"{start:g} to {end:g} m" for start, end in result["uncovered_m"])
+    read = f"Read {result['buildings']:,} buildings."
+    if result.get("heights_from_levels"):
+        read += f" {result['heights_from_levels']:,} have their height from their levels."
+    if result.get("heights_guessed"):
+        read += (
+            f" {result['heights_guessed']:,} have no height, and got {result['default_height_m']:g}"
+            " m (--default-height), or less for sheds and roofs."
+        )
+    cover = f"No site is in sight from {gaps}." if gaps else "All of it has a site in sight."
+    if "channels" in result:
+        cover = f"No path leads to it from {gaps}." if gaps else "All of it has a path."
+    return [
+        read,
+        *(f"Skipped {count:,}: {reason}." for reason, count in result.get("skipped", {}).items()),
+        f"The route is {result['route_m']:,g} m long, with {result['sites']} sites.",
+        cover,
+    ]
+
+
+def _recordings(result: Result) -> list[str]:
+    beams = f" with {result['beams']} beams" * (result["beams"] > 1)
+    return [
+        f"Read the levels of {result['sites']} sites{beams}, over up to {result['slots']:,} slots.",
+        "There are {train:,} recordings for training, {validation:,} for validation and {test:,} "
+        "for the test.".format(**result["recordings"]),
+    ]
 
 
 def comparison(out: Console, result: Result) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.channels.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
+from mmrl.channels.realisations.levels import level_db
 from mmrl.environment.beams import element_gain_db, grid_deg, line_response
 from mmrl.environment.lanes import (
     LANES,
@@ -20,7 +21,7 @@ from mmrl.environment.lanes import (
     store,
     total,
 )
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import Link, Settings
 from mmrl.support.compiled import subroutine
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
@@ -40,6 +41,8 @@ class Antenna(NamedTuple):
     path_across: np.ndarray  # [paths, columns+]: the row's response
     beam_across: np.ndarray  # [beams, columns+]: the row's weights
     scan_across: np.ndarray  # [elevations, columns, azimuths+]: the same, laid out for a scan
+    recorded: bool = False  # then a link has a level for each beam, in place of paths
+    level_offset_db: float = 0.0  # from such a level to its SNR
 
 
 def build_antenna(
@@ -64,8 +67,7 @@ def build_antenna(
         The tables that `beam_snr` and `scan` read.
     """
     array, codebook, budget = settings.array, settings.codebook, settings.link
-    noise_dbm = budget.noise_dbm_hz + 10 * np.log10(budget.bandwidth_mhz * 1e6)
-    gain_db = budget.power_dbm - noise_dbm + element_gain_db(array, *departure_deg.T)
+    gain_db = budget.power_dbm - _noise_dbm(budget) + element_gain_db(array, *departure_deg.T)
     amplitude = np.abs(gain) * 10 ** (gain_db / 20) * np.sqrt(array.rows * array.columns)
 
     def across(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
@@ -86,6 +88,17 @@ def build_antenna(
         padded(weights.reshape(-1, array.columns)),
         padded(weights.swapaxes(1, 2)),
     )
+
+
+def recorded_antenna(settings: Settings, links: int, beams: int) -> Antenna:
+    """The beams lie in one row, in the order of their numbers. An RSRP is set against the noise."""
+    offset_db = -_noise_dbm(settings.link) if settings.scene.levels == "rsrp" else 0.0
+    unused = np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((beams, 1)), np.zeros((1, 1, 1))
+    return Antenna(beams, beams * np.arange(links + 1), *unused, True, offset_db)
+
+
+def _noise_dbm(link: Link) -> float:
+    return float(link.noise_dbm_hz + 10 * np.log10(link.bandwidth_mhz * 1e6))
 
 
 class Scans(NamedTuple):
@@ -127,6 +140,8 @@ def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> 
     Returns:
         The SNR as a ratio, not in dB.
     """
+    if antenna.recorded:
+        return _recorded_snr(antenna, loss_phase, antenna.first_path[link] + beam)
     up = antenna.path_up[beam // antenna.azimuths]
     real = imaginary = zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
@@ -149,6 +164,12 @@ def scan(antenna: Antenna, loss_phase: np.ndarray, link: int, scans: Scans, site
     if first == end:
         snr.fill(0.0)
         return 0
+    if antenna.recorded:
+        best = 0
+        for beam in range(end - first):
+            snr[beam] = _recorded_snr(antenna, loss_phase, first + beam)
+            best = beam if snr[beam] > snr[best] else best
+        return best
     _sum_paths(antenna, loss_phase, first, end, scans)
     elevations, columns, _ = antenna.scan_across.shape
     zero, most = spread(0.0), 0.0
@@ -173,6 +194,11 @@ def scan(antenna: Antenna, loss_phase: np.ndarray, link: int, scans: Scans, site
     while snr[beam] * TIE < most:
         beam += 1
     return beam
+
+
+@subroutine
+def _recorded_snr(antenna: Antenna, levels: np.ndarray, index: int) -> float:
+    return 10 ** ((level_db(levels, index) + antenna.level_offset_db) / 10)
 
 
 @subroutine

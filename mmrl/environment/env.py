@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from mmrl.environment.observation import Observer, observer_for
 from mmrl.environment.simulator import Outcome, Simulator, totals
+from mmrl.settings.channels_file import need_geometry
 from mmrl.support.errors import UserError
 
 _VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
@@ -27,6 +28,8 @@ class _Episodes:
     ) -> None:
         if render_mode not in (None, *_VIDEO["render_modes"]):
             raise UserError(f"render_mode is {render_mode!r}. Choose 'rgb_array' or None.")
+        if render_mode:
+            need_geometry(simulator.settings, "Rendering")
         if step_by not in ("decision", "slot"):
             raise UserError(f"step_by is {step_by!r}. Choose 'decision' or 'slot'.")
         self.simulator, self.to_decision = simulator.copy_with(), step_by == "decision"

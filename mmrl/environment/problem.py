@@ -1,5 +1,6 @@
 """What a rule or a learner is told, whether it is ours or a user's."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from mmrl.environment.observation import Observer, OwnObservation, observer_for
 from mmrl.environment.own_reward import checked_reward
 from mmrl.environment.radio_map import mean_rates
 from mmrl.environment.simulator import Simulator, open_split
+from mmrl.settings.channels_file import need_geometry
 from mmrl.settings.load import flatten
 from mmrl.settings.schema import Settings
 from mmrl.support.errors import UserError, suggest
@@ -27,7 +29,8 @@ class Problem:
         sites: How many sites there are. They count from 1.
         positions: How many slots the route has. Locations count from 0.
         actions: How many actions there are.
-        route: The user's x, y and z at each location, in metres, [positions, 3].
+        route: The user's x, y and z at each location, in metres, [positions, 3]. With
+            recorded levels, asking for this or the next is an error.
         site_positions: The same for each site, [sites, 3].
         seed: The seed of this training.
         rounds: How many times `train_round` will be called.
@@ -43,12 +46,20 @@ class Problem:
 
         self.sites, self.positions = simulator.sites, simulator.positions
         self.actions, self.seed = simulator.actions, seed
-        self.route = simulator.trace.route.copy()
-        self.site_positions = simulator.trace.sites.positions.copy()
         self.rounds = simulator.settings.training.rounds
         self.budget = decision_budget(simulator.settings, self.positions)
         self.steps_per_round = -(-self.budget // self.rounds)
         self._envs: list[HandoverEnv | HandoverVectorEnv] = []
+
+    @cached_property
+    def route(self) -> np.ndarray:
+        need_geometry(self.simulator.settings, "problem.route")
+        return self.simulator.trace.route.copy()
+
+    @cached_property
+    def site_positions(self) -> np.ndarray:
+        need_geometry(self.simulator.settings, "problem.site_positions")
+        return self.simulator.trace.sites.positions.copy()
 
     def setting(self, key: str) -> Any:
         """The value of any setting, such as `"training.discount"`."""

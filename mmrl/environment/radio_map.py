@@ -56,7 +56,8 @@ def measure_map(simulator: Simulator, realisations: int | None = None) -> np.nda
     world = simulator.world._replace(loss_phase=simulator.world.loss_phase[:realisations])
     totals = np.zeros((2, simulator.positions, simulator.sites))
     _add_up(world, simulator.scans, totals)
-    return totals / len(world.loss_phase)
+    lasting = np.arange(world.positions)[:, None] < world.ends[: len(world.loss_phase)]
+    return totals / np.maximum(lasting.sum(axis=1), 1)[:, None]
 
 
 @kernel
@@ -68,6 +69,8 @@ def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
                 totals[1, position, site] = len(world.loss_phase)
                 continue
             for realisation in range(len(world.loss_phase)):
+                if position >= world.ends[realisation]:
+                    continue
                 beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
                 throughput = slot_throughput(scans.snr[site, beam], world.training_cost)
                 totals[0, position, site] += throughput

@@ -17,7 +17,7 @@ from mmrl.support.compiled import kernel
 HEARD_DB = -10.0  # a weaker site is not detected
 # The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These
 # are the shortest periods in each frequency range (TS 38.133, 9.2.5.2).
-FR1_PERIOD_MS, _FR2_PERIOD_MS, _FR2_FROM_GHZ = 200, 400, 24.25
+FR1_PERIOD_MS, _FR2_PERIOD_MS, FR2_FROM_GHZ = 200, 400, 24.25
 _NOISE = 1  # keeps these random numbers apart from the realisation's own
 
 
@@ -39,7 +39,7 @@ def filter_weight(settings: Settings) -> float:
     Returns:
         a, from 0 to 1.
     """
-    standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= _FR2_FROM_GHZ else FR1_PERIOD_MS
+    standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= FR2_FROM_GHZ else FR1_PERIOD_MS
     spacing_ms = report_every(settings) * 1000 * settings.route.interval_s
     periods = spacing_ms / (settings.reports.filter_period_ms or standard_ms)
     return 1 - (1 - 2 ** (-settings.reports.filter_k / 4)) ** periods

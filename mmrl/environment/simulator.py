@@ -9,7 +9,7 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.environment.beams import neighbourhood
-from mmrl.environment.channel import build_antenna, empty_scans
+from mmrl.environment.channel import Antenna, build_antenna, empty_scans, recorded_antenna
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
 from mmrl.environment.slot import play
@@ -52,10 +52,9 @@ class Simulator:
         self.actions = self.sites + 1 + settings.link.decide_every_slot
         distance_m = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2)
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
-        departure_deg = trace.departure_deg.copy()
-        departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // self.positions]
-        links = self.sites * self.positions
-        antenna = build_antenna(settings, links, trace.link, trace.gain, departure_deg)
+        antenna, ends = _antenna(settings, trace), np.full(self.realisations, self.positions)
+        if dataset and antenna.recorded:
+            ends[:] = dataset.slots(split, self.realisations)
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
@@ -64,6 +63,7 @@ class Simulator:
         self.world = World(
             antenna,
             loss_phase,
+            ends,
             self.positions,
             self.sites,
             threshold=threshold,
@@ -155,6 +155,15 @@ class Simulator:
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.positions
+
+
+def _antenna(settings: Settings, trace: Trace) -> Antenna:
+    links = len(trace.sites.positions) * len(trace.route)
+    if trace.recorded_beams:
+        return recorded_antenna(settings, links, trace.recorded_beams)
+    departure_deg = trace.departure_deg.copy()
+    departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // len(trace.route)]
+    return build_antenna(settings, links, trace.link, trace.gain, departure_deg)
 
 
 def _discounted_sums(rewards: np.ndarray, slots: np.ndarray, discount: float) -> np.ndarray:

@@ -27,7 +27,7 @@ def play_optimum(
     simulator: Simulator, count: int | None = None, handover_cost: float = 0.0
 ) -> Episodes:
     """On the first `count` realisations, or all. `best_walks` explains `handover_cost`."""
-    return measure(*best_walks(simulator, count, handover_cost), simulator.settings.route)
+    return _measured(*best_walks(simulator, count, handover_cost), simulator)
 
 
 def play(simulator: Simulator, policy: Policy) -> Episodes:
@@ -35,7 +35,15 @@ def play(simulator: Simulator, policy: Policy) -> Episodes:
 
 
 def measures_of(walks: Walks, simulator: Simulator) -> Episodes:
-    return measure(walks.walkers, walks.log, simulator.settings.route)
+    return _measured(walks.walkers, walks.log, simulator)
+
+
+def _measured(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Episodes:
+    route, ends = simulator.settings.route, simulator.world.ends[: len(log)]
+    if ends.min() == simulator.positions:
+        return measure(walkers, log, route)
+    each = [measure(walkers[[i]], log[[i], :end], route) for i, end in enumerate(ends)]
+    return {name: np.concatenate([one[name] for one in each]) for name in each[0]}
 
 
 def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walks:

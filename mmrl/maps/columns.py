@@ -23,28 +23,31 @@ _SPELLINGS = {
     ),
     "facing": ("facing",),
     "bearing": (f"{_OF}?(?:azimuth|azim|azi|az)", f"{_OF}?(?:bearing|heading|direction|dir)"),
+    "time": ("time|timestamp|datetime|timestep|t", f"{_OF}time|utc|seconds|elapsed(?:time)?"),
 }
 _UNITS = "m|meters|metres|deg|degrees|dd|dms|decimal|wgs84|agl|true"
-_FEET = "(?:ft|feet)(?:agl)?"
+_OTHER_UNITS = {
+    "height": {"_ft": "(?:ft|feet)(?:agl)?"},
+    "time": {"_ms": "ms|msec|millis|milliseconds", "": "s|sec|seconds|utc"},
+}
 COORDINATES = ("longitude", "latitude", "x", "y")
-OF_A_SITE = tuple(_SPELLINGS)
-Row = dict[str, str]  # cells by their meaning; a height in feet is `height_ft`
+OF_A_SITE = tuple(meaning for meaning in _SPELLINGS if meaning != "time")
+Row = dict[str, str]  # cells by their meaning; in other units there are `height_ft` and `time_ms`
 
 
 class Column(NamedTuple):
     meaning: str
     doubt: int
-    in_feet: bool
+    unit: str  # "_ft", "_ms", or none for metres and seconds
 
 
 def column_of(header: str) -> Column | None:
     plain = re.sub(r"[^a-z0-9]", "", header.lower())
     for meaning, ranks in _SPELLINGS.items():
         for doubt, spellings in enumerate(ranks):
-            if re.fullmatch(f"(?:{spellings})(?:{_UNITS})*", plain):
-                return Column(meaning, doubt, False)
-            if meaning == "height" and re.fullmatch(f"(?:{spellings}){_FEET}", plain):
-                return Column(meaning, doubt, True)
+            for unit, endings in (("", f"(?:{_UNITS})*"), *_OTHER_UNITS.get(meaning, {}).items()):
+                if re.fullmatch(f"(?:{spellings})(?:{endings})", plain):
+                    return Column(meaning, doubt, unit)
     return None
 
 
@@ -66,7 +69,7 @@ def by_meaning(
         if not rivals:
             continue
         best, *others = sorted(rivals, key=rivals.__getitem__)
-        chosen[meaning + "_ft" * rivals[best].in_feet] = best
+        chosen[meaning + rivals[best].unit] = best
         others = [i for i in others if cells[i] != cells[best] and meaning != "name"]
         if others and rivals[others[0]] == rivals[best]:
             raise UserError(

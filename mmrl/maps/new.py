@@ -1,8 +1,6 @@
 """`mmrl new`: a map, a route and sites become an environment file, a scene and a picture."""
 
-import json
 import os
-import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -14,20 +12,18 @@ from mmrl.channels.place.route import walk_route
 from mmrl.channels.tracing.city import City
 from mmrl.maps.area import Area, read_map
 from mmrl.maps.blocks import Block
+from mmrl.maps.deliver import check_options, deliver
 from mmrl.maps.heights import TALLEST_M
 from mmrl.maps.mesh import WALL_M, write_scene
 from mmrl.maps.overpass import fetch, parse_box
 from mmrl.maps.site_list import read_sites
 from mmrl.maps.survey import seed_with_a_start, survey
-from mmrl.maps.track import MAX_KM, length_m, moved_outside, read_track
+from mmrl.maps.track import RouteFile, Track, length_m, moved_outside, read_track, route_section
 from mmrl.maps.walk import find_walk
-from mmrl.maps.yaml_file import SCHEMA_FILE, yaml_text
 from mmrl.settings.code import refuse_code
-from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import SIONNA_SCENES, SIONNA_THICKNESS_M, Scene, Settings
-from mmrl.storage.files import atomic_write
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import say
@@ -41,7 +37,7 @@ Tree = dict[str, Any]
 def new_environment(
     source: str | None,
     bbox: str | None,
-    route: Path | None,
+    route: RouteFile | None,
     sites: int | Path,
     out: Path,
     most_m: float | None,
@@ -51,25 +47,26 @@ def new_environment(
     force: bool,
     overrides: Overrides,
 ) -> dict[str, Any]:
-    _check_options(out, most_m, default_height_m, seed, overrides)
+    check_options(out, most_m, overrides)
+    _check_options(default_height_m, seed)
     blank = {"waypoints": [[0, 0], [2, 0]]}
     count = {"count": sites, "seed": seed} if isinstance(sites, int) else {}
     tree: Tree = {"scene": {"name": SIONNA_SCENES[0]}, "route": blank, "sites": count}
     asked = settings_from({"name": out.stem[:100], **tree}, overrides)  # mistakes show at once
     refuse_code(asked.dump(), out)
     area, tree["scene"], city = _open(source, bbox, default_height_m, height_key, out, overrides)
+    pace = None
     if route:
-        track = read_track(route, area, most_m)
+        track, pace = read_track(route, area, most_m and most_m + 1)  # a detour may be shorter
         if not (city and _is_clear(city, track, asked)):  # a scene may have arches to go through
-            track = moved_outside(track, area, route)
+            track = moved_outside(track, area, route.path)
     else:
         most_m = most_m or _WALK_M
         track = find_walk(area, most_m, asked.sites.height_m, seed)
         if length_m(track) < most_m:
             say(f"Note: only {int(length_m(track))} m fit here. Another --seed may find more.")
-    track = track.round(2) + 0
-    walked = {"length_m": int(min(most_m, length_m(track)))} if most_m else {}
-    tree["route"] = {**walked, "speed_m_s": 1, "waypoints": track.tolist()}
+    tree["route"] = route_section(Track(track, pace), most_m)
+    track = np.array(tree["route"]["waypoints"])
     if isinstance(sites, Path):
         tree["sites"] = {"positions": read_sites(sites, area, track, asked.sites.height_m)}
     elif "sites.height_m" not in overrides:
@@ -90,9 +87,7 @@ def new_environment(
             tree["sites"]["seed"] = seed_with_a_start(city, settings)
             settings = changed(settings, {"sites.seed": tree["sites"]["seed"]})
         result = survey(city, area, settings, staged / f"{out.stem}.png")
-        (staged / out.name).write_text(yaml_text(tree, area.frame), "utf-8")
-        (staged / SCHEMA_FILE).write_text(json.dumps(json_schema(), indent=1), "utf-8")
-        _deliver(staged, out, force)
+        deliver(tree, area.frame, staged, out, force)
     return {
         "environment": str(out),
         "picture": str(out.with_name(f"{out.stem}.png")),
@@ -106,19 +101,11 @@ def new_environment(
     }
 
 
-def _check_options(
-    out: Path, most_m: float | None, default_height_m: float, seed: int, overrides: Overrides
-) -> None:
-    if out.suffix.lower() not in (".yaml", ".yml") or out.is_dir():
-        raise UserError(f"--out is {out}. Give the name of a YAML file, such as street.yaml.")
-    if most_m is not None and not 2 <= most_m <= MAX_KM * 1000:
-        raise UserError(f"--length is {most_m:g}. Give 2 to {MAX_KM * 1000:,} metres.")
+def _check_options(default_height_m: float, seed: int) -> None:
     if not 0 < default_height_m <= TALLEST_M:
         raise UserError(f"--default-height is {default_height_m:g}. Give up to {TALLEST_M} metres.")
     if seed < 0:
         raise UserError(f"--seed is {seed}. Give a whole number from 0.")
-    for key in {"scene.name", "scene.file", "route.waypoints", "sites.positions"} & set(overrides):
-        raise UserError(f"{key} comes from --map, --route or --sites. Do not set it.")
 
 
 def _open(
@@ -133,7 +120,7 @@ def _open(
     box = parse_box(bbox) if bbox else None
     if source is None:
         if box is None:
-            raise UserError("Give a map with --map, or a --bbox to fetch from OpenStreetMap.")
+            raise UserError("Give a --map, --channels, or a --bbox to fetch from OpenStreetMap.")
         source = str(fetch(box))
     path = Path(source).expanduser()
     if source in SIONNA_SCENES:
@@ -218,17 +205,3 @@ def _build_scene(area: Area, tree: Tree, folder: Path) -> Tree:
     write_scene(folder, blocks, shapely.box(*bounds.round()), area.credit or "")
     credit = {"credit": area.credit} if area.credit else {}
     return {"file": f"{folder.name}/scene.xml", **credit, "wall_thickness_m": WALL_M}
-
-
-def _deliver(staged: Path, out: Path, force: bool) -> None:
-    """Nothing is written unless all went well, and the environment file comes last."""
-    files = sorted(filter(Path.is_file, staged.rglob("*")), key=lambda file: file.name == out.name)
-    targets = {out.parent / file.relative_to(staged): file for file in files}
-    for target, file in reversed(targets.items()):
-        if force or target.name == SCHEMA_FILE or (target.suffix == ".png" and out.exists()):
-            continue
-        if target.exists() and target.read_bytes() != file.read_bytes():
-            raise UserError(f"{target} exists, and differs. Add --force, or choose another --out.")
-    for target, file in targets.items():
-        with atomic_write(target) as scratch:
-            shutil.copyfile(file, scratch)

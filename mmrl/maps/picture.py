@@ -1,4 +1,4 @@
-"""The buildings, the route and the sites, from above."""
+"""The picture of a new environment: its street from above, or its recorded levels."""
 
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from mmrl.maps.blocks import HEADROOM_M
 from mmrl.settings.schema import Settings
 
 _ROUTE, _UNSEEN, _SITE = "#0072b2", "#d55e00", "#006b4f"
+_MOST_LINES = 10
 _HEIGHTS = LinearSegmentedColormap.from_list("heights", ["#e8e2d6", "#6f665a"])
 
 
@@ -41,7 +42,8 @@ def draw_map(
     axes.plot(*route.T[:2], color=_ROUTE, linewidth=2, label="route")
     axes.plot(*route[0, :2], "o", color=_ROUTE, markersize=8, label="start")
     if not seen.all():
-        axes.plot(*route[~seen].T[:2], ".", color=_UNSEEN, markersize=5, label="no site in sight")
+        lack = "no path" if settings.scene.channels else "no site in sight"
+        axes.plot(*route[~seen].T[:2], ".", color=_UNSEEN, markersize=5, label=lack)
     x, y, _ = sites.positions.T
     east, north = np.cos(np.radians(sites.facing_deg)), np.sin(np.radians(sites.facing_deg))
     axes.quiver(x, y, east, north, color=_SITE, scale=30, width=0.004, zorder=3)
@@ -60,4 +62,23 @@ def draw_map(
     axes.set_title(settings.name, parse_math=False)
     axes.set_title(area.credit or "", loc="right", fontsize=7, parse_math=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(file, format="png", dpi=130)
+
+
+def draw_levels(
+    file: Path, settings: Settings, recording: str, levels: dict[str, np.ndarray]
+) -> None:
+    """`levels` has each site's strongest beam over one recording. The strongest sites are drawn."""
+    figure = Figure((9, 4.5), layout="constrained")
+    axes, peaks = figure.subplots(), {k: np.fmax.reduce(v, initial=-999) for k, v in levels.items()}
+    shown = sorted(levels, key=peaks.__getitem__, reverse=True)[:_MOST_LINES]
+    for number, (name, level_db) in enumerate(levels.items(), 1):
+        if name in shown:
+            times_s = np.arange(len(level_db)) * settings.route.interval_s
+            axes.plot(times_s, level_db, linewidth=0.7, label=f"site {number}: {name[:20]}")
+    quantity = "SINR (dB)" if settings.scene.levels == "sinr" else "RSRP (dBm)"
+    axes.set(xlabel="Time (s)", ylabel=quantity)
+    axes.set_title(f"{settings.name}: the recording {recording[:60]}", parse_math=False)
+    for text in figure.legend(loc="outside right upper", frameon=False).get_texts():
+        text.set_parse_math(False)
     figure.savefig(file, format="png", dpi=130)

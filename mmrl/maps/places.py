@@ -1,4 +1,4 @@
-"""Lines and points from GPX, KML, GeoJSON, CSV and xlsx files, before they are put on a map."""
+"""Lines and points from GPX, KML, GeoJSON, SUMO, CSV and xlsx files, before they are on a map."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -12,9 +12,12 @@ import shapely
 from mmrl.maps.columns import COORDINATES, Row, by_meaning
 from mmrl.maps.features import Tags
 from mmrl.maps.geojson import ALTITUDE, read_geojson
+from mmrl.maps.sumo import on_earth, read_vehicle
 from mmrl.maps.table import Table, number, read_csv, read_xlsx
+from mmrl.maps.times import seconds_of
 from mmrl.maps.workbook import is_workbook
 from mmrl.storage.text import parse_xml, read_text, xml_root
+from mmrl.support.errors import UserError
 
 FILE_MB = 50
 
@@ -28,17 +31,27 @@ class Places:
     details: dict[str, Row] = field(default_factory=dict)  # of each point, by where it is written
     unknown: list[str] = field(default_factory=list)  # columns or properties that were not read
     is_table: bool = False
+    times_s: np.ndarray | None = None  # of all the lines' points, or else of the points; if wanted
+    is_sumo: bool = False
+    degrees: np.ndarray | None = None  # SUMO's line, if its network has a place on Earth
 
 
-def read_places(path: Path, wanted: Collection[str] = ()) -> Places:
+def read_places(path: Path, wanted: Collection[str] = (), vehicle: str | None = None) -> Places:
     """`wanted` are the meanings of the columns or properties to read beside the coordinates."""
-    if is_workbook(path, FILE_MB):
+    text = None if is_workbook(path, FILE_MB) else read_text(path, FILE_MB)
+    root = xml_root(text or "")
+    if text and root == "fcd-export":
+        return _sumo(text, path, vehicle)
+    if vehicle is not None:
+        raise UserError(f"--vehicle picks from a SUMO FCD file, and {path} is not one.")
+    if text is None:
         return _from_table(read_xlsx(path, wanted), path)
-    text = read_text(path, FILE_MB)
     if text.lstrip("\x1e \t\r\n").startswith(("{", "[")):
         places, properties = _geojson(text, path)
-    elif (root := xml_root(text)) in ("gpx", "kml"):
-        places, properties = (_gpx if root == "gpx" else _kml)(parse_xml(text, path), path)
+    elif root in ("gpx", "kml"):
+        places, properties = (_gpx if root == "gpx" else _kml)(tree := parse_xml(text, path), path)
+        if "time" in wanted:
+            places.times_s = _track_times(tree, places)
     else:
         return _from_table(read_csv(text, path, wanted), path)
     keys = list(dict.fromkeys(key for one in properties for key in one))
@@ -53,7 +66,26 @@ def _from_table(table: Table, path: Path) -> Places:
     rows = table.rows
     points = [[number(row.get(key), key, at) for key in table.axes] for at, row in rows.items()]
     unit = "degrees" if "latitude" in table.axes else "metres?"
-    return Places(path, unit, [], np.reshape(points, (-1, 2)), rows, table.unread, is_table=True)
+    places = Places(path, unit, [], np.reshape(points, (-1, 2)), rows, table.unread, is_table=True)
+    for key in {"time", "time_ms"} & {key for row in rows.values() for key in row}:
+        texts = [row.get(key, "") for row in rows.values()]
+        places.times_s = seconds_of(texts, key == "time_ms", list(rows).__getitem__)
+    return places
+
+
+def _sumo(text: str, path: Path, vehicle: str | None) -> Places:
+    points, times_s = read_vehicle(text, path, vehicle)
+    in_degrees = bool(re.search(r'<fcd-output.geo value="(?:true|1)"', text[:100_000]))
+    unit, degrees = ("degrees", None) if in_degrees else ("metres?", on_earth(text, path, points))
+    return Places(path, unit, [points], times_s=times_s, is_sumo=True, degrees=degrees)
+
+
+def _track_times(root: Element, places: Places) -> np.ndarray | None:
+    texts = [point.findtext("time") or "" for point in root.iter("trkpt")]
+    texts += [one.text or "" for track in root.iter("Track") for one in track.iter("when")]
+    if not any(texts) or len(texts) != sum(map(len, places.lines)):
+        return None
+    return seconds_of(texts, False, lambda index: f"{places.path}, point {index + 1}")
 
 
 def _degrees(pairs: Iterable[list[str | None]], path: Path) -> np.ndarray:

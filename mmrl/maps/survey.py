@@ -10,6 +10,7 @@ from mmrl.channels.place.sites import Panels, find_sites, in_view
 from mmrl.channels.tracing.city import City
 from mmrl.maps.area import Area
 from mmrl.maps.picture import draw_map
+from mmrl.maps.track import stretches_without
 from mmrl.settings.schema import Settings
 from mmrl.support.progress import say
 
@@ -42,10 +43,9 @@ def survey(city: City, area: Area, settings: Settings, picture: Path) -> dict[st
             "so every walk may begin with an outage."
         )
     draw_map(picture, area, settings, route, sites, seen)
-    edges = np.flatnonzero(np.diff(np.r_[True, seen, True])).reshape(-1, 2)
     along_m = np.append(slot_distances(settings.route), route_length_m(settings.route)).round(1)
     return {
         "route_m": float(along_m[-1]),
         "sites": len(sites.positions),
-        "uncovered_m": along_m[edges].tolist(),
+        "uncovered_m": stretches_without(seen, along_m),
     }

@@ -15,7 +15,7 @@ from mmrl.support.progress import say
 
 _RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR")
 _OPENCELLID = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,signal"
-_NOTHING = ("", "nan", "na", "n/a", "null", "none", "-", "--", "#n/a")
+NOTHING = ("", "nan", "na", "n/a", "null", "none", "-", "--", "#n/a")
 _PART = r"\s*(?<![\d.])(\d+(?:\.\d*)?)\s*"
 _ANGLE = rf"""{_PART}[°ºD:]?(?:{_PART}['′’M:]?(?:{_PART}(?:["″”]|'')?)?)?"""
 
@@ -99,7 +99,7 @@ def _has_a_fix(row: Row, axes: tuple[str, str]) -> bool:
     """A phone without a fix writes nothing, or zeros."""
     cells = [row.get(axis, "").lower() for axis in axes]
     zeros = "latitude" in axes and all(re.fullmatch(r"-?0(?:[.,]0*)?", cell) for cell in cells)
-    return not zeros and not all(cell in _NOTHING for cell in cells)
+    return not zeros and not all(cell in NOTHING for cell in cells)
 
 
 def _check_marks(cells: list[str], source: str) -> None:

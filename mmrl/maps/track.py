@@ -2,6 +2,7 @@
 
 import itertools
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -10,13 +11,14 @@ from shapely.ops import substring
 from mmrl.maps.area import MARGIN_M, Area
 from mmrl.maps.blocks import HEADROOM_M
 from mmrl.maps.features import polygons
-from mmrl.maps.places import read_places
+from mmrl.maps.places import Places, read_places
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 MAX_KM = 50
 _GAP_M = 30  # that is bridged between two pieces of a track
 _CLEARANCE_M, _TOUCH_M, _STEP_M, _TOLERANCE_M = 0.5, 0.2, 0.2, 0.05
+_FAST_M_S = 100  # turns seconds into metres, so that a pace is simplified by its error in metres
 _MOST_MOVED_M = 15  # more is no error of a GPS
 
 
@@ -28,9 +30,40 @@ def cut(points: np.ndarray, most_m: float) -> np.ndarray:
     return shapely.get_coordinates(substring(shapely.LineString(points), 0, most_m))
 
 
-def read_track(path: Path, area: Area, most_m: float | None) -> np.ndarray:
-    """Corners [n, 2] in scene metres. Times are not read: route.speed_m_s sets the pace."""
-    places = read_places(path)
+def stretches_without(covered: np.ndarray, along_m: np.ndarray) -> list[list[float]]:
+    """The start and end of each run of slots that is not covered. `along_m` has the end too."""
+    edges = np.flatnonzero(np.diff(np.r_[True, covered, True])).reshape(-1, 2)
+    return along_m.round(1)[edges].tolist()
+
+
+class RouteFile(NamedTuple):
+    path: Path
+    vehicle: str | None = None
+    keep_pace: bool = False
+
+
+class Track(NamedTuple):
+    corners: np.ndarray  # [n, 2], in scene metres
+    pace: np.ndarray | None = None  # [n, 2]: seconds from the start, and the share walked by then
+
+
+def route_section(track: Track, most_m: float | None) -> dict[str, Any]:
+    """The section `route` of an environment file."""
+    corners = track.corners.round(2) + 0
+    walked = {"length_m": int(min(most_m, length_m(corners)))} if most_m else {}
+    if track.pace is None:
+        return {**walked, "speed_m_s": 1, "waypoints": corners.tolist()}
+    pace = track.pace * [1, np.floor(100 * length_m(corners)) / 100]
+    pace = shapely.get_coordinates(shapely.LineString(pace * [_FAST_M_S, 1]).simplify(_TOLERANCE_M))
+    pace = (pace / [_FAST_M_S, 1]).round(3)
+    return {**walked, "interval_s": 1, "waypoints": corners.tolist(), "pace": pace.tolist()}
+
+
+def read_track(file: RouteFile, area: Area, most_m: float | None) -> Track:
+    path = file.path
+    places = read_places(path, ["time"] * file.keep_pace, file.vehicle)
+    if places.is_sumo and area.frame:
+        _put_on_earth(places)
     lines = [line for line in places.lines if len(line)]
     if not lines and len(places.points) > 1 and not places.is_table:
         say(f"Note: {path} has no line or track, so its points were joined in their order.")
@@ -45,8 +78,9 @@ def read_track(path: Path, area: Area, most_m: float | None) -> np.ndarray:
         raise UserError(f"{path} has a latitude beyond ±90°. Mend that point.")
     starts = np.cumsum([len(line) for line in lines[:-1]], dtype=int)
     gaps = [i for i in starts if np.linalg.norm(points[i] - points[i - 1]) > _GAP_M]
-    pieces = np.split(points, gaps)
-    track = max((piece for piece in pieces if area.holds(piece).any()), key=length_m)
+    pieces = np.split(np.arange(len(points)), gaps)
+    on_the_map = (piece for piece in pieces if area.holds(points[piece]).any())
+    track = whole = points[piece := max(on_the_map, key=lambda piece: length_m(points[piece]))]
     if gaps:
         say(
             f"Warning: {path} has {len(pieces)} pieces more than {_GAP_M} m apart. The longest on "
@@ -54,7 +88,7 @@ def read_track(path: Path, area: Area, most_m: float | None) -> np.ndarray:
         )
     if length_m(track) < 2:
         raise UserError(f"The route in {path} is {length_m(track):.1f} m long. Give a longer one.")
-    track = cut(track, most_m + 1) if most_m else track
+    track = cut(track, most_m) if most_m else track
     if not (on_map := area.holds(track)).all():
         first = int(on_map.argmin())
         raise UserError(
@@ -64,7 +98,39 @@ def read_track(path: Path, area: Area, most_m: float | None) -> np.ndarray:
         )
     if length_m(track) > MAX_KM * 1000:
         raise UserError(f"The route in {path} is over {MAX_KM} km long. Shorten it with --length.")
-    return simplified(track)
+    pace = _pace(places, piece, whole, length_m(track)) if file.keep_pace else None
+    return Track(simplified(track), pace)
+
+
+def _put_on_earth(places: Places) -> None:
+    if places.degrees is not None:
+        places.unit, places.lines = "degrees", [places.degrees]
+    elif places.unit != "degrees":
+        say(
+            f"Warning: {places.path} does not say where on Earth SUMO's network lies, so its "
+            "metres are counted from the map's centre. Check the picture. To place it exactly, "
+            "put its net.xml beside it, or run SUMO with --fcd-output.geo."
+        )
+
+
+def _pace(places: Places, piece: np.ndarray, points: np.ndarray, kept_m: float) -> np.ndarray:
+    """Of the first `kept_m` of a piece of the track."""
+    if places.times_s is None:
+        raise UserError(
+            f"{places.path} has no times, which --keep-pace needs. Give a GPX or KML track, a SUMO "
+            "file, or a table with a column `time`."
+        )
+    times_s = (places.times_s[piece] - places.times_s[piece[0]]).round(3)
+    if (back := np.diff(times_s) < 0).any() or not times_s[-1]:
+        point = piece[back.argmax() + 1] + 1
+        raise UserError(f"{places.path}, point {point}: the time does not go forward. Mend it.")
+    along_m = np.r_[0, np.hypot(*np.diff(points, axis=0).T).cumsum()]
+    if kept_m < along_m[-1] - 1e-6:
+        end_s = np.interp(kept_m, along_m, times_s).round(3)
+        times_s, along_m = np.r_[times_s[along_m < kept_m], end_s], along_m[along_m < kept_m]
+        along_m = np.r_[along_m, kept_m]
+    times_s, first = np.unique(times_s, return_index=True)  # a clock may tick slower than the fixes
+    return np.column_stack([times_s, along_m[first] / along_m[-1]])
 
 
 def simplified(points: np.ndarray) -> np.ndarray:

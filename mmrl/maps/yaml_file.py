@@ -14,6 +14,11 @@ _REMARKS = {
     "scene.wall_thickness_m": "Sionna's 0.1 m would resonate",
     "route.length_m": "how much of the waypoints is walked",
     "route.speed_m_s": "a slot every second",
+    "route.interval_s": "the time from one slot to the next",
+    "route.pace": "seconds, and the metres walked by then",
+    "scene.channels": "relative to this file",
+    "handover.interruption_ms": "what a handover costs",
+    "link.bandwidth_mhz": "an RSRP is set against the noise in one subcarrier",
     "sites.count": "placed on walls, to cover the route",
     "sites.seed": "another seed puts them on other walls",
     "sites.positions": "facing is anticlockwise from the x axis",
@@ -40,11 +45,11 @@ def yaml_text(tree: dict[str, Any], frame: Frame | None) -> str:
             remark = f"  # {_REMARKS[f'{name}.{key}']}" if f"{name}.{key}" in _REMARKS else ""
             if key == "positions" and value:
                 lines += [f"  {key}:{remark}", *(f"    - {_flow(site)}" for site in value)]
-            elif key == "waypoints":
+            elif key in ("waypoints", "pace") and value:
                 pairs = " ".join(f"[{x},_{y}]," for x, y in value)
                 wrapped = textwrap.wrap(pairs, 94, break_on_hyphens=False)
                 lines += [
-                    f"  {key}: [",
+                    f"  {key}: [{remark}",
                     *(f"    {line.replace('_', ' ')}" for line in wrapped),
                     "  ]",
                 ]

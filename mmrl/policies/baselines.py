@@ -32,17 +32,14 @@ BASELINES: dict[str, type[Rule]] = {
 
 def baselines_for(settings: Settings) -> tuple[str, ...]:
     """All that can run here. Those that are meant for these rules come first."""
-    usable = [name for name, rule in BASELINES.items() if _can_run(rule, settings)]
+    usable = [name for name, rule in BASELINES.items() if not _lack(rule, settings)]
     early = settings.link.decide_every_slot
     return tuple(sorted(usable, key=lambda name: BASELINES[name].acts_early != early))
 
 
 def check_rule(name: str, settings: Settings) -> None:
-    if name in BASELINES and not _can_run(BASELINES[name], settings):
-        raise UserError(
-            f"{name} decides in every slot, on measurement reports. Set link.decide_every_slot="
-            "true and reports.sites=8, as munich-proactive does."
-        )
+    if name in BASELINES and (lack := _lack(BASELINES[name], settings)):
+        raise UserError(f"{name} {lack}")
 
 
 def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
@@ -50,7 +47,13 @@ def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
     return Method(name, BASELINES[name]).as_rule(Problem(simulator, dataset))[0]
 
 
-def _can_run(rule: type[Rule], settings: Settings) -> bool:
-    return not rule.needs_reports or (
-        settings.link.decide_every_slot and settings.reports.sites > 0
-    )
+def _lack(rule: type[Rule], settings: Settings) -> str | None:
+    """Why the rule cannot run here."""
+    if rule.needs_geometry and settings.scene.levels:
+        return "needs to know where the sites are, and recorded levels have no geometry."
+    if rule.needs_reports and not (settings.link.decide_every_slot and settings.reports.sites):
+        return (
+            "decides in every slot, on measurement reports. Set link.decide_every_slot=true and "
+            "reports.sites=8, as munich-proactive does."
+        )
+    return None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.dataset.faults import tracer_of
+from mmrl.channels.dataset.imported import record_of
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.reports import FR1_PERIOD_MS
 from mmrl.environment.simulator import Simulator
@@ -22,6 +23,7 @@ FORMAT = 2
 MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
 _NEW_IN_FORMAT_2 = {"model", "step_by", "code"}  # a card without them is written as format 1
 _HEADROOM_DB = 10
+_MOST_RECORDED_DB = 200.0
 
 
 class Form(NamedTuple):
@@ -37,9 +39,10 @@ def state_limits(simulator: Simulator, form: Form) -> tuple[list[float], list[fl
     """The lowest and highest of each column that a stored policy answers for."""
     settings, world = simulator.settings, simulator.world
     reports = simulator.state_size - FIRST_REPORT
-    # No beam gets more than all the paths of a link in phase.
-    in_phase = np.bincount(simulator.trace.link, np.abs(world.antenna.path_up).max(axis=0)).max()
-    most_db = float(np.ceil(20 * np.log10(in_phase))) + _HEADROOM_DB
+    most_db = _MOST_RECORDED_DB
+    if not world.antenna.recorded:  # no beam gets more than all the paths of a link in phase
+        in_phase = np.bincount(simulator.trace.link, np.abs(world.antenna.path_up).max(axis=0))
+        most_db = float(np.ceil(20 * np.log10(in_phase.max()))) + _HEADROOM_DB
     sees_all = world.every_slot or form.step_by == "slot"
     snr_db = max(most_db, 0) if sees_all else settings.link.threshold_db
     report_db = max(most_db, 0) + 6 * settings.reports.noise_db
@@ -64,7 +67,6 @@ def write_card(
         "step_by": form.step_by == "slot" and "slot",
         **more,
     }
-    sites = np.column_stack(simulator.trace.sites).round(3).tolist()
     card = {
         "environment": simulator.settings.name,
         "input": _inputs(simulator, form),
@@ -76,11 +78,18 @@ def write_card(
         "code_version": code_version(),
         "model_revision": MODEL_REVISION,
         "tracer": tracer_of(dataset.folder),
-        "sites": [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites],
+        "sites": _sites(simulator),
         "settings": simulator.settings.dump(),
         "training": training,
     }
     store_card(folder, card | {key: value for key, value in more.items() if value})
+
+
+def _sites(simulator: Simulator) -> list[dict[str, Any]]:
+    if simulator.settings.scene.levels:
+        return record_of(simulator.settings)["sites"]
+    sites = np.column_stack(simulator.trace.sites).round(3).tolist()
+    return [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites]
 
 
 def store_card(folder: Location, card: dict[str, Any]) -> None:

@@ -61,6 +61,7 @@ class Rule(ABC):
 
     acts_early = False  # it is meant for a decision in every slot, and is listed first there
     needs_reports = False  # and a decision in every slot, or it is refused
+    needs_geometry = False  # so it is refused on recorded levels
     make_before_break = False
     memory_size = 0  # floats that it keeps for each walk
 

@@ -61,7 +61,7 @@ def _plans(world: World, scans: Scans, walkers: np.ndarray) -> np.ndarray:
         np.empty(world.sites, int),
         np.zeros((world.positions + 1, world.sites)),
         np.empty((2**12, 2), np.int32),
-        np.empty(world.positions, np.int16),
+        np.zeros(world.positions, np.int16),
     )
 
     def search(walker: Walker, at_least: float, lag: float) -> float:
@@ -101,7 +101,8 @@ def _worth(world: World, position: int, throughput: float) -> float:
 def _find_ceiling(world: World, scans: Scans, realisation: int, ceiling: np.ndarray) -> None:
     """The best score if the serving site's best beam were always held, at no cost."""
     gap, trained = world.interruption, 1 - world.training_cost
-    for position in range(world.positions - 1, 0, -1):
+    ceiling[world.ends[realisation]].fill(0.0)
+    for position in range(world.ends[realisation] - 1, 0, -1):
         rates, after = ceiling[0], ceiling[position + 1]  # the first slot needs no ceiling
         for site in range(world.sites):
             link = site * world.positions + position
@@ -124,7 +125,8 @@ def _search(world: World, scans: Scans, tables: _Tables, at_least: float, lag: f
     trail, index_of = tables.trail, tables.index_of
     count, first_row, best = 1, 0, 0
     most = floor = -np.inf
-    for position in range(world.positions):
+    end = world.ends[tables.frontiers[0, 0].realisation]
+    for position in range(end):
         now, then = tables.frontiers[position % 2], tables.frontiers[1 - position % 2]
         next_row = first_row + count
         if next_row + len(then) > len(trail):
@@ -159,7 +161,7 @@ def _search(world: World, scans: Scans, tables: _Tables, at_least: float, lag: f
                 best, most = i, prospect
         count, first_row, floor = reached, next_row, max(at_least, most - lag)
     row = first_row + best
-    for position in range(world.positions - 1, -1, -1):
+    for position in range(end - 1, -1, -1):
         row, tables.plan[position] = trail[row, 0], trail[row, 1]
     return most
 

@@ -16,6 +16,7 @@ from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import CollectionNode
 
 from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
+from mmrl.settings.channels_file import refuse_unused, store_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
@@ -50,6 +51,8 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
 
 def note_band(given: dict[str, Any], settings: Settings) -> None:
     """`given` is the section `scene`, as the user wrote it."""
+    if settings.scene.channels:
+        return
     ghz = settings.scene.frequency_ghz
     if ghz > BRICK_UP_TO_GHZ and "building_material" not in given:
         say(f"Note: Sionna has no values for brick at {ghz:g} GHz, so the buildings are concrete.")
@@ -66,10 +69,14 @@ def settings_from(
         settings = Settings.model_validate(tree)
     except ValidationError as error:
         raise UserError("\n".join(_explain(fault) for fault in error.errors()[:10])) from None
-    if (file := settings.scene.file) is None or STORED.fullmatch(file):
+    is_imported = settings.scene.channels is not None
+    if is_imported:
+        refuse_unused(settings)
+    key, store = ("channels", store_channels) if is_imported else ("file", store_scene)
+    if (file := getattr(settings.scene, key)) is None or STORED.fullmatch(file):
         return settings
-    path = (Path() if "scene.file" in (overrides or {}) else folder) / Path(file).expanduser()
-    return changed(settings, {"scene.file": store_scene(path)})
+    path = (Path() if f"scene.{key}" in (overrides or {}) else folder) / Path(file).expanduser()
+    return changed(settings, {f"scene.{key}": store(path)})
 
 
 def overridden(tree: dict[str, Any], overrides: Overrides) -> dict[str, Any]:

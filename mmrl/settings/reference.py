@@ -16,7 +16,7 @@ _HEAD = f"""\
 An environment is a YAML 1.2 file. It needs `route.waypoints`, and either `scene.name` or
 `scene.file`. Everything else has a default. The line `format: {FORMAT}` at its top gives the file's
 version. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
-[from a map](maps.md).
+[from a map](maps.md) or [from your own channels](channels.md).
 
 You can change any setting with `--set key=value`, and sweep it with `--param key=a,b,c`. The mark
 "(paper)" means that the default is from Khosravi et al. The other defaults are our choices.

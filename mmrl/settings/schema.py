@@ -5,6 +5,7 @@ docs/settings.md is made from this file by `make docs`.
 """
 
 from contextlib import suppress
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -44,6 +45,7 @@ Real = Annotated[float, BeforeValidator(_not_boolean)]
 Integer = Annotated[int, BeforeValidator(_not_boolean)]
 Positive = Annotated[Real, Field(gt=0)]
 Angle = Annotated[Real, Field(ge=-90, le=90)]
+Pairs = Annotated[tuple[tuple[Real, Real], ...], Field(min_length=2)]
 
 
 SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
@@ -74,6 +76,11 @@ class Scene(Section):
     file: str | None = later_setting(None)
     """Instead of a name, a Mitsuba XML scene, from `mmrl new` or Blender. The path is relative to
     the environment file."""
+    channels: str | None = later_setting(None)
+    """Instead of a scene to trace, [your own channels](channels.md), in the file that
+    `mmrl new --channels` wrote. The path is relative to the environment file."""
+    levels: Literal["sinr", "rsrp"] | None = later_setting(None)
+    """What `channels` holds, if it has recorded levels and not paths."""
     credit: str | None = later_setting(None)
     """Whose data `file` is made from. It goes on whatever shows the map."""
     frequency_ghz: Real = Field(28, gt=0, le=450)
@@ -100,8 +107,10 @@ class Scene(Section):
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.name is None) == (self.file is None):
-            raise ValueError("give either name or file")
+        if (self.name, self.file, self.channels).count(None) != 2:
+            raise ValueError("give either name or file, or else channels")
+        if self.levels and self.channels is None:
+            raise ValueError("levels says what channels holds, so it needs channels")
         return self
 
     @property
@@ -111,8 +120,9 @@ class Scene(Section):
 
 
 class Route(Section):
-    waypoints: tuple[tuple[Real, Real], ...] = Field(min_length=2)
-    """Corners of the route, as `[x, y]` in scene metres."""
+    waypoints: Pairs | None = None
+    """Corners of the route, as `[x, y]` in scene metres. They are required, unless
+    `scene.channels` has a position for each slot."""
     length_m: Positive | None = None
     """How much of the route is walked; `null` for all of it."""
     speed_m_s: Positive = 1
@@ -127,6 +137,19 @@ class Route(Section):
     """How long the user stands at each stop."""
     acceleration_m_s2: Positive = later_setting(1.5)
     """How hard the user pulls away from a stop, and brakes for the next."""
+    pace: Pairs | None = later_setting(None)
+    """In place of a speed and stops, pairs of a time in seconds and the metres walked by then,
+    from `[0, 0]` on. `mmrl new --keep-pace` takes them from a timed track."""
+
+    @model_validator(mode="after")
+    def _one_pace(self) -> Self:
+        if self.pace and (self.speed_m_s != 1 or self.stop_every_m):
+            raise ValueError("speed_m_s and stops do nothing beside pace; set pace to null")
+        if self.pace and (
+            any(self.pace[0]) or any(b[0] <= a[0] or b[1] < a[1] for a, b in pairwise(self.pace))
+        ):
+            raise ValueError("pace should start at [0, 0], and neither time nor metres may go back")
+        return self
 
     def slots_in(self, ms: float) -> int:
         """How many slots after its start a timer runs out. It rounds down."""
@@ -424,6 +447,12 @@ class Settings(Section):
     a3_map: A3Map = later_setting(A3Map())
     radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
     resources: Resources = Resources()
+
+    @model_validator(mode="after")
+    def _has_a_route(self) -> Self:
+        if self.route.waypoints is None and self.scene.channels is None:
+            raise ValueError("route.waypoints is missing. Add it")
+        return self
 
     @model_validator(mode="after")
     def _reports_leave_time(self) -> Self:

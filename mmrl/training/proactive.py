@@ -98,16 +98,21 @@ class ProactiveNetwork(LocatedNetwork):
         tracking sure to find the best beam."""
         costs = self.costs
         rate = _rate(torch.from_numpy(best_snrs_db(simulator.world, _PLAN_REALISATIONS)).float())
+        # A mean is over the realisations that last until that position.
+        ends = torch.from_numpy(simulator.world.ends[: len(rate)])
+        lasts = (torch.arange(len(self.ahead)) < ends[:, None]).float()[..., None]
+        weights = lasts / lasts.mean(0).clamp(min=1e-9)
         keeps = self._reward(rate * costs["track"])
         moves = self._reward(rate * costs["hand_over"]) - costs["handover_cost"]
         for position in range(len(self.ahead) - 1, 0, -1):
             ahead = self.ahead[position].cpu()
             leaving = (moves[:, position] + ahead).amax(1, keepdim=True)
-            value = torch.maximum(keeps[:, position] + ahead, leaving).mean(0)
+            value = torch.maximum(keeps[:, position] + ahead, leaving)
+            value = (weights[:, position] * value).mean(0)
             self.ahead[position - 1] = simulator.world.discount * value
-        self.rates.copy_(rate.mean(0))
-        weak = (rate < _WEAK_RATE).float().mean(0)
-        self.map_features.copy_(torch.cat([rate.mean(0) / _MAP_RATE_SPREAD, weak], 1))
+        usual, weak = (weights * rate).mean(0), (weights * (rate < _WEAK_RATE)).mean(0)
+        self.rates.copy_(usual)
+        self.map_features.copy_(torch.cat([usual / _MAP_RATE_SPREAD, weak], 1))
 
     def forward(self, states: torch.Tensor, places: torch.Tensor | None = None) -> torch.Tensor:
         location, serving = states[:, LOCATION].long(), column(states, SERVING_SITE).long() - 1

@@ -11,6 +11,7 @@ import torch
 from ray.rllib.algorithms import Algorithm, AlgorithmConfig
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.recordings import Recordings
 from mmrl.environment.env import HandoverEnv
 from mmrl.environment.observation import Observer
 from mmrl.environment.own_reward import Prices, on_our_scale
@@ -38,9 +39,10 @@ class TrainingEnv(HandoverEnv):
         if not _holds_dataset(folder):  # a checkpoint from another MMRL_HOME
             folder = home() / "datasets" / folder.name
             realisations = folder / "realisations" / realisations.name
-        dataset, options = Dataset(folder, realisations, *rest), config["options"]
+        settings, options = settings_from(config["settings"]), config["options"]
+        dataset = (Recordings if settings.scene.levels else Dataset)(folder, realisations, *rest)
         self.simulator, self.prices, observer = _training_set(
-            settings_from(config["settings"]),
+            settings,
             dataset,
             json.dumps(config.get("code", {})),
             options.get("observation", "raw"),

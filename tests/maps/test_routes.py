@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mmrl
 from mmrl.maps.area import Area
 from mmrl.maps.blocks import HEADROOM_M
-from mmrl.maps.track import length_m, moved_outside, read_track, simplified
+from mmrl.maps.track import RouteFile, length_m, moved_outside, read_track, simplified
 from mmrl.maps.walk import find_walk
 from tests.maps.town import degrees, geojson
 
@@ -23,6 +23,10 @@ PLACES = [degrees(*corner) for corner in CORNERS]
 
 def each(form, places=PLACES):
     return "".join(form.format(*place) for place in places)
+
+
+def corners_of(file, area):
+    return read_track(RouteFile(file), area, None).corners
 
 
 def zipped(text):
@@ -57,7 +61,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_route(saved, area, form):
-    assert read_track(saved(FORMS[form]), area, None) == pytest.approx(np.array(CORNERS), abs=0.02)
+    assert corners_of(saved(FORMS[form]), area) == pytest.approx(np.array(CORNERS), abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -79,12 +83,12 @@ def test_every_form_gives_the_same_route(saved, area, form):
 )
 def test_wrong_routes(saved, area, content, message):
     with pytest.raises(mmrl.UserError, match=message):
-        read_track(saved(content), area, None)
+        corners_of(saved(content), area)
 
 
 def test_of_separate_pieces_the_longest_is_taken(saved, area, capfd):
     file = saved(geojson(("MultiLineString", [[(-90, 0), (-80, 0)], [(0, 0), (50, 0)]], {})))
-    assert read_track(file, area, None).tolist() == [[0, 0], [50, 0]]
+    assert corners_of(file, area).tolist() == [[0, 0], [50, 0]]
     assert "2 pieces" in capfd.readouterr().err
 
 

@@ -5,7 +5,9 @@ from contextlib import ExitStack
 
 from mmrl.channels.dataset import layout, tasks
 from mmrl.channels.dataset.faults import warn_of_faults
+from mmrl.channels.dataset.imported import check_paths, write_imported
 from mmrl.channels.dataset.read import Dataset, read_place, read_trace
+from mmrl.channels.dataset.recordings import build_recordings, check_levels
 from mmrl.channels.dataset.tables import FORMAT, read_notes
 from mmrl.channels.place.route import slot_distances
 from mmrl.channels.realisations.draw import SPLITS
@@ -35,10 +37,23 @@ def build_dataset(settings: Settings) -> Dataset:
 def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
     """The dataset of each variant. Ray starts only if something is missing, and every variant is
     placed, and so checked, before any is traced."""
-    resources = variants[0].resources
-    check_cpus(resources.cpus)
+    check_cpus(variants[0].resources.cpus)
     for settings in variants:
+        check_channels(settings)
+    with_paths = [settings for settings in variants if not settings.scene.levels]
+    built = iter(_build_paths(with_paths) if with_paths else ())
+    return [build_recordings(one) if one.scene.levels else next(built) for one in variants]
+
+
+def check_channels(settings: Settings) -> None:
+    if settings.route.waypoints:
         slot_distances(settings.route)
+    if settings.scene.channels:
+        (check_levels if settings.scene.levels else check_paths)(settings)
+
+
+def _build_paths(variants: Sequence[Settings]) -> list[Dataset]:
+    resources = variants[0].resources
     folders = [layout.dataset_folder(home(), settings) for settings in variants]
     traces = dict(zip(folders, variants, strict=True))
     with ray_scope(), ExitStack() as stack:
@@ -57,6 +72,8 @@ def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
         for folder in sorted(traces):
             stack.enter_context(locked(folder))
             remove_scratch(folder)
+            if traces[folder].scene.channels and not is_traced(folder, traces[folder]):
+                write_imported(folder, traces[folder])
         unplaced = [pair for pair in traces.items() if not _is_placed(pair[0])]
         run("Placing the route and sites", tasks.write_place, unplaced)
         run("Tracing paths", tasks.write_paths, _missing_paths(traces))
@@ -75,6 +92,8 @@ def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
 
 
 def is_traced(folder: Location, settings: Settings) -> bool:
+    if settings.scene.levels:
+        return (folder / "dataset.json").exists()
     return _is_placed(folder) and not _missing_paths({folder: settings})
 
 

@@ -21,7 +21,10 @@ def write_buildings(folder: Location, city: "City") -> None:
     route, sites = read_place(folder)
     places = shapely.multipoints(np.vstack([route, sites.positions])[:, :2])
     near = places.convex_hull.buffer(_AROUND_M)
-    found = city.footprints(near)
+    write_outlines(folder, city.footprints(near))
+
+
+def write_outlines(folder: Location, found: list[tuple[shapely.Polygon, float]]) -> None:
     columns = {
         "outline": np.array([outline.simplify(0.2).wkb for outline, _ in found], object),
         "height_m": np.array([height_m for _, height_m in found], np.float32),
@@ -32,6 +35,8 @@ def write_buildings(folder: Location, city: "City") -> None:
 def building_rings(folder: Location, scene: Scene) -> list[list[np.ndarray]]:
     """For each building its outline [corners, 2], and then those of its courtyards."""
     if not read_notes(folder / _FILE):  # the file is optional, and takes Sionna to make
+        if scene.channels:
+            return []
         from mmrl.channels.tracing.city import City
 
         write_buildings(folder, City(scene, results=folder.parent.parent))

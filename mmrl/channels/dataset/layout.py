@@ -33,7 +33,8 @@ def realisation_recipe(settings: Settings, paths_checksum: str) -> dict:
 
 
 def dataset_folder(home: Location, settings: Settings) -> Location:
-    return home / "datasets" / f"{settings.scene.name or 'scene'}-{digest(trace_recipe(settings))}"
+    name = settings.scene.name or ("channels" if settings.scene.channels else "scene")
+    return home / "datasets" / f"{name}-{digest(trace_recipe(settings))}"
 
 
 def realisations_folder(folder: Location, settings: Settings, paths_checksum: str) -> Location:

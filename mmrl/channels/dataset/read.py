@@ -31,6 +31,7 @@ class Trace(NamedTuple):
     vertex_count: np.ndarray  # [paths]
     vertices: np.ndarray  # [sum of vertex_count, 3]
     checksum: str
+    recorded_beams: int = 0  # of each site, if there are recorded levels in place of paths
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,10 @@ class Dataset:
 
         shape = (count, len(self.trace().gain), 2)
         return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
+
+    def slots(self, split: str, count: int) -> np.ndarray:
+        """How many slots each realisation has."""
+        return np.full(count, len(self.trace().route))
 
     def obstacles(self, split: str, index: int) -> np.ndarray:
         """Those of one realisation, [n, OBSTACLE_COLUMNS]."""

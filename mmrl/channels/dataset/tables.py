@@ -11,6 +11,7 @@ from mmrl.storage.files import Location, atomic_write, check_format, read_end
 from mmrl.support.errors import UserError
 
 FORMAT = 1
+XYZ = ("x", "y", "z")
 _KEY = b"mmrl"
 _FOOTER_BYTES = 2**16  # ours take a few thousand
 
@@ -19,6 +20,15 @@ def write_table(path: Location, columns: dict[str, Any], **notes: Any) -> None:
     table = pa.table(columns, metadata={_KEY: json.dumps({"format": FORMAT, **notes})})
     with atomic_write(path) as scratch:
         pq.write_table(table, scratch, compression="zstd", write_page_checksum=True)
+
+
+def packed(table: pa.Table) -> bytes:
+    pq.write_table(table, out := pa.BufferOutputStream(), compression="zstd")
+    return out.getvalue().to_pybytes()
+
+
+def unpacked(data: bytes) -> pa.Table:
+    return pq.ParquetFile(pa.BufferReader(data)).read()
 
 
 def read_notes(path: Location) -> dict[str, Any] | None:

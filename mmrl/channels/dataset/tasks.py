@@ -13,11 +13,11 @@ from mmrl.channels.dataset.buildings import write_buildings
 from mmrl.channels.dataset.faults import TRACER, tracer_of
 from mmrl.channels.dataset.layout import PathShard, RealisationShard, trace_recipe
 from mmrl.channels.dataset.read import Dataset, read_place, read_street
-from mmrl.channels.dataset.tables import FORMAT, lists, read_notes, write_table
-from mmrl.channels.place.ground import find_street
+from mmrl.channels.dataset.tables import FORMAT, XYZ, lists, read_notes, write_table
+from mmrl.channels.place.ground import Street, find_street
 from mmrl.channels.place.origin import coordinate_type
 from mmrl.channels.place.route import walk_route
-from mmrl.channels.place.sites import find_sites
+from mmrl.channels.place.sites import Panels, find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
 from mmrl.settings.schema import Scene, Settings
@@ -26,8 +26,6 @@ from mmrl.support.errors import UserError
 
 if TYPE_CHECKING:
     from mmrl.channels.tracing.city import City
-
-_XYZ = ("x", "y", "z")
 
 
 @lru_cache(maxsize=1)
@@ -42,6 +40,17 @@ def write_place(folder: Location, settings: Settings) -> None:
     route = walk_route(city, settings.route)
     sites = find_sites(city, settings.sites, route)
     street = find_street(city, route)
+    write_place_tables(folder, settings, route, sites, street)
+    write_buildings(folder, city)
+    # Paths that outlived a damaged file here keep the number of the tracer that made them.
+    tracer = tracer_of(folder) if children(folder / "paths") else TRACER
+    record = {"tracer": tracer, "settings": trace_recipe(settings)}
+    write_record(folder / "dataset.json", FORMAT, record)
+
+
+def write_place_tables(
+    folder: Location, settings: Settings, route: np.ndarray, sites: Panels, street: Street
+) -> None:
     if all(
         np.linalg.norm(route - site, axis=1).min() > settings.tracing.range_m
         for site in sites.positions
@@ -49,7 +58,7 @@ def write_place(folder: Location, settings: Settings) -> None:
         raise UserError("No site is within tracing.range_m of the route. Raise it, or move them.")
 
     def xyz(points: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(_XYZ, points.T, strict=True))
+        return dict(zip(XYZ, points.T, strict=True))
 
     site_numbers = np.arange(1, len(sites.positions) + 1, dtype=np.int16)
     tables = {
@@ -59,11 +68,6 @@ def write_place(folder: Location, settings: Settings) -> None:
     }
     for name, columns in tables.items():
         write_table(folder / f"{name}.parquet", columns)
-    write_buildings(folder, city)
-    # Paths that outlived a damaged file here keep the number of the tracer that made them.
-    tracer = tracer_of(folder) if children(folder / "paths") else TRACER
-    record = {"tracer": tracer, "settings": trace_recipe(settings)}
-    write_record(folder / "dataset.json", FORMAT, record)
 
 
 def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
@@ -88,7 +92,7 @@ def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
         "position": shard.positions[paths.receiver].astype(np.int32),
         "rank": paths.rank.astype(np.int16),
         **{name: values.astype(np.float32) for name, values in reals.items()},
-        "vertices": lists(paths.vertices.astype(coordinate_type(route)), paths.vertex_count, _XYZ),
+        "vertices": lists(paths.vertices.astype(coordinate_type(route)), paths.vertex_count, XYZ),
     }
     write_table(shard.file, columns, sionna_rt=version("sionna-rt"))
 

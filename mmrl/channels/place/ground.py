@@ -37,18 +37,29 @@ def in_sight(geometry: Geometry, starts: np.ndarray, ends: np.ndarray) -> np.nda
 
 
 def find_street(geometry: Geometry, route: np.ndarray) -> Street:
-    line = shapely.LineString(route[:, :2]).simplify(1e-3)
-    strip = line.buffer(STREET_LIMIT_M)
+    xy = cells_along(route)
+    centres = np.column_stack([xy, geometry.ground_height(xy)])
+    centres = centres[np.isfinite(centres[:, 2])]
+    return street_of(centres[~under_roof(geometry, centres + np.array([0, 0, 0.5]))], route)
+
+
+def street_of(centres: np.ndarray, route: np.ndarray) -> Street:
+    return Street(centres, shapely.distance(_line(route), shapely.points(centres[:, :2])))
+
+
+def _line(route: np.ndarray) -> shapely.Geometry:
+    return shapely.LineString(route[:, :2]).simplify(1e-3)
+
+
+def cells_along(route: np.ndarray) -> np.ndarray:
+    """The x and y [cells, 2] of every cell within STREET_LIMIT_M of the route."""
+    strip = _line(route).buffer(STREET_LIMIT_M)
     low_x, low_y, high_x, high_y = np.round(strip.bounds)
     ys = np.arange(low_y, high_y, CELL_M) + CELL_M / 2
     shapely.prepare(strip)
-    xy = np.concatenate(
+    return np.concatenate(
         [
             np.column_stack([np.full_like(ys, x), ys])[shapely.contains_xy(strip, x, ys)]
             for x in np.arange(low_x, high_x, CELL_M) + CELL_M / 2
         ]
     )
-    centres = np.column_stack([xy, geometry.ground_height(xy)])
-    centres = centres[np.isfinite(centres[:, 2])]
-    centres = centres[~under_roof(geometry, centres + np.array([0, 0, 0.5]))]
-    return Street(centres, shapely.distance(line, shapely.points(centres[:, :2])))

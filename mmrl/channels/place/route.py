@@ -11,12 +11,18 @@ MAX_SLOTS = 100_000
 
 def _along(route: Route) -> np.ndarray:
     """Distance along the route of each waypoint."""
-    steps = np.linalg.norm(np.diff(route.waypoints, axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(np.array(route.waypoints), axis=0), axis=1)
     return np.concatenate([[0], np.cumsum(steps)])
 
 
 def route_length_m(route: Route) -> float:
     return route.length_m or float(_along(route)[-1])
+
+
+def points_at(route: Route, along_m: np.ndarray) -> np.ndarray:
+    """The x and y [n, 2] at distances along the route."""
+    corners_m = _along(route)
+    return np.column_stack([np.interp(along_m, corners_m, x) for x in np.array(route.waypoints).T])
 
 
 def slot_distances(route: Route) -> np.ndarray:
@@ -28,7 +34,13 @@ def slot_distances(route: Route) -> np.ndarray:
             "Shorten it, or add waypoints."
         )
     step_m = route.speed_m_s * route.interval_s
-    if route.stop_every_m:
+    if route.pace:
+        times_s, walked_m = np.transpose(route.pace)
+        count = int(min(times_s[-1] / route.interval_s + 1e-9, MAX_SLOTS + 1))
+        distances = np.interp(np.arange(count) * route.interval_s, times_s, walked_m)
+        distances = distances[distances <= length_m + 1e-9]
+        slots, pace = len(distances), f"at its own pace, every {route.interval_s:g} s"
+    elif route.stop_every_m:
         distances = _stop_and_go(route, route.stop_every_m, np.arange(MAX_SLOTS + 1))
         distances = distances[distances < length_m - 1e-9]
         slots, pace = len(distances), "with its stops"
@@ -64,9 +76,7 @@ def walk_route(geometry: Geometry, route: Route) -> np.ndarray:
     slots_m, corners_m = slot_distances(route), _along(route)
     # The corners are checked too: a straight line between two slots could cut one.
     along_m = np.union1d(slots_m, corners_m[corners_m < slots_m[-1]])
-    xy = np.column_stack(
-        [np.interp(along_m, corners_m, axis) for axis in np.transpose(route.waypoints)]
-    )
+    xy = points_at(route, along_m)
     points = np.column_stack([xy, geometry.ground_height(xy) + route.height_m])
 
     def refuse(faulty: np.ndarray, fault: str) -> None:

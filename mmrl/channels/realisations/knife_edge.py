@@ -35,6 +35,9 @@ def split_paths(
     vertices: np.ndarray, vertex_count: np.ndarray, moments: np.ndarray | None = None
 ) -> Segments:
     """`moments` [paths] tell when each path is used, if the obstacles move."""
+    if not len(vertices):  # imported paths may have none
+        none = np.empty(0, int)
+        return Segments(none, none, none, none, len(vertex_count), np.zeros(3))
     path = np.repeat(np.arange(len(vertex_count)), vertex_count)
     inside = path[:-1] == path[1:]
     origin = local_origin(vertices)

@@ -8,4 +8,6 @@ from mmrl.support.compiled import inlined
 def move(world: World, walker: Walker) -> bool:
     """Returns whether the walker is still on the route."""
     walker.position += 1
+    if walker.position >= world.ends[walker.realisation]:
+        walker.position = world.positions
     return walker.position < world.positions

@@ -69,11 +69,14 @@ def _advance(
 
 @kernel
 def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
-    """Trains new walkers on the first site. They are all zeros but for their realisation."""
+    """Trains new walkers on the first site. They are all zeros but for their realisation. A
+    recording may begin anywhere, so there they take the strongest site."""
     for walker in walkers:
         scans.best_beam.fill(-1)
-        walker.beam = best_beam(world, scans, walker, 0)
-        walker.snr = scans.snr[0, walker.beam]
+        for site in range(world.sites if world.antenna.recorded else 1):
+            beam = best_beam(world, scans, walker, site)
+            if site == 0 or scans.snr[site, beam] > walker.snr:
+                walker.site, walker.beam, walker.snr = site, beam, scans.snr[site, beam]
 
 
 @kernel

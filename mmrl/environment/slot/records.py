@@ -64,7 +64,8 @@ class World(NamedTuple):
     """The channels of some realisations, and the settings of the rules."""
 
     antenna: Antenna
-    loss_phase: np.ndarray  # [realisations, paths, 2]: a byte of loss and one of phase
+    loss_phase: np.ndarray  # [realisations, paths, 2]: a byte of loss and one of phase; or levels
+    ends: np.ndarray  # [realisations]: how many slots each has. Only recordings differ in that.
     positions: int
     sites: int
     threshold: float

@@ -22,7 +22,8 @@ Entry = dict[str, Any]
 def _dataset(folder: Location, files: dict[str, int]) -> Entry:
     recipe = read_record(folder / "dataset.json", tables.FORMAT)["settings"]
     traced = is_traced(folder, settings_from({"name": folder.name, **recipe}))
-    scene = (recipe["scene"].get("file") or "").removeprefix("sha256:")
+    stored = recipe["scene"].get("file") or recipe["scene"].get("channels") or ""
+    scene = stored.removeprefix("sha256:")
     return {"state": "traced" if traced else "unfinished", "scene": scene or None}
 
 

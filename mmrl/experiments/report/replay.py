@@ -20,39 +20,48 @@ _OBSTACLES_WITHIN_M = 70
 def replay_of(findings: Findings) -> dict[str, Any]:
     settings, dataset, trace = findings.settings, findings.dataset, findings.dataset.trace()
     simulator = Simulator(settings, trace, dataset.split("test", 1), "test", dataset)
-    scenery, route = Scenery(settings, dataset, "test"), trace.route[:_MOST_SLOTS, :2]
+    all_slots = int(simulator.world.ends[0])
+    scenery, route = Scenery(settings, dataset, "test"), trace.route[:all_slots][:_MOST_SLOTS, :2]
+    has_map = not settings.scene.levels
 
     def walked(policy: Policy) -> dict[str, list]:
-        slots = walk(simulator, policy).log[0, :_MOST_SLOTS]
+        slots = walk(simulator, policy).log[0, : len(route)]
         return {
             "site": (slots["site"] + 1).tolist(),
             "action": slots["action"].tolist(),
             "outage": slots["outage"].astype(int).tolist(),
-            "beam_deg": _short(scenery.beam_deg(slots["site"], slots["beam"])),
+            "beam_deg": _short(scenery.beam_deg(slots["site"], slots["beam"])) if has_map else [],
             "snr_db": _short(10 * np.log10(slots["snr"].clip(10 ** (SNR_FLOOR_DB / 10)))),
             "throughput": _short(slots["throughput"], 2),
         }
 
+    scores = {name: one["score"]["mean"] for name, one in findings.tested["baselines"].items()}
+    rivals = sorted(scores, key=lambda name: -scores[name])
+    return {
+        "slots": len(route),
+        "all_slots": all_slots,
+        "site_count": simulator.sites,
+        "interval_s": settings.route.interval_s,
+        "threshold_db": settings.link.threshold_db,
+        **(_map(scenery, route, trace.sites.positions) if has_map else {}),
+        "winner": walked(load_policy(findings.policy, settings, dataset, "test")),
+        "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
+    }
+
+
+def _map(scenery: Scenery, route: np.ndarray, sites: np.ndarray) -> dict[str, list]:
     def near(slot: int) -> list:
         rows = scenery.obstacles(0, slot)
         return _short(rows[np.linalg.norm(rows[:, :2] - route[slot], axis=1) < _OBSTACLES_WITHIN_M])
 
-    scores = {name: one["score"]["mean"] for name, one in findings.tested["baselines"].items()}
-    rivals = sorted(scores, key=lambda name: -scores[name])
-    moving = settings.obstacles.speed_m_s
     return {
         "route": _short(route),
-        "all_slots": len(trace.route),
-        "interval_s": settings.route.interval_s,
-        "threshold_db": settings.link.threshold_db,
-        "sites": _short(trace.sites.positions[:, :2]),
+        "sites": _short(sites[:, :2]),
         "buildings": [list(map(_short, rings)) for rings in scenery.buildings],
         # One list if they stand still, and else one for each slot.
         "obstacles": list(map(near, range(len(route))))
-        if moving
+        if scenery.settings.obstacles.speed_m_s
         else [_short(scenery.obstacles(0, 0))],
-        "winner": walked(load_policy(findings.policy, settings, dataset, "test")),
-        "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
     }
 
 

@@ -40,6 +40,8 @@ class Case(NamedTuple):
 def paper_cases(base: Settings, quick: bool) -> list[Case]:
     """Fifths of the route with all the sites, and three fifths of it with fewer. The whole route
     comes last. Each case places its own sites, as the paper covers each route with all ten."""
+    if base.scene.channels:
+        raise UserError("The study places and traces its own sites, so it needs a map or a scene.")
     if base.sites.positions:
         raise UserError("The study places its own sites. Set sites.positions to null.")
     whole_m, most = route_length_m(base.route), base.sites.count

@@ -2,17 +2,17 @@
 const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("replay").textContent);
 const slider = byId("slot");
-const last = data.route.length - 1;
+const last = data.slots - 1;
 const [USER, SITE, OBSTACLE, QUIET] = ["#0072b2", "#006b4f", "#d55e00", "#77827d"];
 const ROWS = Object.entries({ tracks: QUIET, realigns: "#e69f00", "hands over": SITE, outage: "#c1121f" });
 const [LEFT, RIGHT] = [72, 6]; // the timeline's margins
 
 function deed(walk, slot) {
   const action = walk.action[slot];
-  if (slot === 0) return "trains on site 1";
+  if (slot === 0) return "trains on site " + walk.site[0];
   if (walk.site[slot] !== walk.site[slot - 1]) return "hands over";
   if (action === 0) return "tracks";
-  return action > 0 && action <= data.sites.length ? "realigns" : "stays";
+  return action > 0 && action <= data.site_count ? "realigns" : "stays";
 }
 
 // A cleared canvas, on which lengths are CSS pixels.
@@ -128,7 +128,7 @@ function draw() {
   for (const [side, walk] of Object.entries(walks)) {
     const sum = (values) => values.slice(0, slot + 1).reduce((total, value) => total + value, 0);
     const handovers = sum(walk.action.map((_, i) => deed(walk, i) === "hands over"));
-    drawMap(byId(side).querySelector(".map"), walk, slot);
+    if (data.route) drawMap(byId(side).querySelector(".map"), walk, slot);
     drawTimeline(byId(side).querySelector(".timeline"), walk, slot, Math.ceil(mostDb / 10) * 10);
     byId(side).querySelector(".status").innerText =
       `It ${deed(walk, slot)}: site ${walk.site[slot]}, ${walk.snr_db[slot].toFixed(1)} dB${walk.outage[slot] ? ", outage" : ""}.\n` +
@@ -152,7 +152,7 @@ function playOrPause() {
 
 byId("rival").append(...data.baselines.map(([name]) => new Option(name)));
 byId("play").onclick = playOrPause;
-for (const id of ["slot", "whole", "rival"]) byId(id).oninput = draw;
+for (const input of document.querySelectorAll("#slot, #whole, #rival")) input.oninput = draw;
 for (const timeline of document.querySelectorAll(".timeline")) {
   timeline.onpointerdown = timeline.onpointermove = (event) => {
     if (!event.buttons) return;

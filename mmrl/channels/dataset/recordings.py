@@ -1,0 +1,119 @@
+"""A dataset of recorded levels. Each recording is one realisation, and has its own length."""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from mmrl.channels.dataset import layout
+from mmrl.channels.dataset.faults import TRACER
+from mmrl.channels.dataset.imported import record_of, tables_of
+from mmrl.channels.dataset.read import Dataset, Trace
+from mmrl.channels.dataset.tables import FORMAT, read_notes, read_table, write_table
+from mmrl.channels.place.sites import Panels
+from mmrl.channels.realisations.levels import LEVEL_BYTES, level_bytes
+from mmrl.compute.cluster import on_cluster
+from mmrl.settings.schema import Settings, Tracking
+from mmrl.storage.cache import cached_array
+from mmrl.storage.files import Location, read_record, write_record
+from mmrl.storage.home import home
+from mmrl.storage.locks import locked
+from mmrl.support.errors import UserError
+
+FEWEST_RECORDINGS = 5
+
+
+class Recordings(Dataset):
+    @cached_property
+    def _shape(self) -> tuple[int, int, int]:
+        """The sites, the slots of the longest recording, and the beams of a site."""
+        record = read_record(self.folder / "dataset.json", FORMAT)
+        return len(record["sites"]), record["positions"], record["beams"]
+
+    def trace(self) -> Trace:
+        """It has no paths, and its places are NaN."""
+        count, positions, beams = self._shape
+        route, none = np.full((positions, 3), np.nan), np.empty(0, int)
+        sites = Panels(np.full((count, 3), np.nan), np.full(count, np.nan))
+        paths = none, none + 0j, np.empty((0, 2)), none, np.empty((0, 3))
+        return Trace(route, sites, *paths, self.paths_checksum, beams)
+
+    def split(self, split: str, count: int) -> np.ndarray:
+        """The bytes of each level [count, sites · positions · beams, LEVEL_BYTES]."""
+        sites, positions, beams = self._shape
+
+        def unpacked() -> Iterator[np.ndarray]:
+            for row in read_table(self.file(split), ["level_db"])["level_db"][:count]:
+                levels_db = row.values.to_numpy().reshape(-1, sites, beams)
+                rest = (0, positions - len(levels_db)), (0, 0), (0, 0)
+                yield level_bytes(np.pad(levels_db, rest, constant_values=np.nan).swapaxes(0, 1))
+
+        shape = (count, sites * positions * beams, LEVEL_BYTES)
+        return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
+
+    def slots(self, split: str, count: int) -> np.ndarray:
+        return _slots(self.file(split))[:count]
+
+    def file(self, split: str) -> Location:
+        return self.realisations / f"{split}.parquet"
+
+
+@lru_cache(maxsize=8)
+def _slots(file: Location) -> np.ndarray:
+    return read_table(file, ["slots"])["slots"].to_numpy()
+
+
+def split_recordings(count: int, seed: int) -> dict[str, np.ndarray]:
+    """The recordings of each set: a fifth each for the test and for validation, drawn by lot."""
+    fifth = max(2, count // 5)
+    test, validation, train = np.split(
+        np.random.default_rng(seed).permutation(count), [fifth, 2 * fifth]
+    )
+    return {"train": train, "validation": validation, "test": test}
+
+
+def check_levels(settings: Settings) -> None:
+    """Refuses settings that ask for more than was recorded."""
+    record, handover = record_of(settings), settings.handover
+    for split, members in split_recordings(record["recordings"], 0).items():
+        if (asked := getattr(settings.realisations, split)) > len(members):
+            raise UserError(
+                f"realisations.{split} is {asked:,}, but that set has {len(members):,} recordings. "
+                "Lower it."
+            )
+    near = {
+        "reports.sites": settings.reports.sites,
+        "handover.fallback_sites": handover.fallback * handover.fallback_sites,
+    }
+    for key, count in near.items():
+        if 0 < count < len(record["sites"]):
+            raise UserError(
+                f"{key} picks the nearest sites, but recorded levels have no geometry. Set it to "
+                f"{len(record['sites'])}, for all of them."
+            )
+    if record["beams"] == 1 and settings.tracking.neighbourhood_deg != Tracking().neighbourhood_deg:
+        raise UserError(
+            "tracking.neighbourhood_deg does nothing here, because these levels have no beams to "
+            "track. Leave it out."
+        )
+
+
+def build_recordings(settings: Settings) -> Recordings:
+    record, folder = record_of(settings), layout.dataset_folder(home(), settings)
+    checksum = str(settings.scene.channels).removeprefix("sha256:")[:16]
+    realisations = layout.realisations_folder(folder, settings, checksum)
+    dataset = Recordings(folder, realisations, settings.tracing.range_m, checksum, on_cluster())
+    sets = split_recordings(record["recordings"], settings.realisations.seed)
+    with locked(folder):
+        if missing := [split for split in sets if not read_notes(dataset.file(split))]:
+            levels = tables_of(settings)["levels"]
+            recipe = layout.realisation_recipe(settings, checksum)
+            write_record(dataset.realisations / "realisations.json", FORMAT, recipe)
+            for split in missing:
+                rows = levels.take(sets[split])
+                write_table(dataset.file(split), {name: rows[name] for name in rows.column_names})
+        if not (folder / "dataset.json").exists():
+            about = {key: record[key] for key in ("sites", "positions", "beams")}
+            about |= {"tracer": TRACER, "settings": layout.trace_recipe(settings)}
+            write_record(folder / "dataset.json", FORMAT, about)
+    return dataset

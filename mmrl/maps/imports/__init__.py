@@ -1,0 +1,1 @@
+"""From channels that were traced or recorded elsewhere to an environment file."""

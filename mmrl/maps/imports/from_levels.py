@@ -1,0 +1,78 @@
+"""The environment of recorded levels."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from mmrl.channels.dataset.imported import record_of
+from mmrl.channels.dataset.recordings import split_recordings
+from mmrl.channels.dataset.tables import lists
+from mmrl.environment.reports import FR2_FROM_GHZ
+from mmrl.maps.imports.from_paths import Made
+from mmrl.maps.imports.levels import read_levels
+from mmrl.maps.imports.sheet import Sheet
+from mmrl.maps.picture import draw_levels
+from mmrl.settings.schema import Settings
+from mmrl.support.progress import say
+
+_INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
+_DECISIONS = 200_000
+
+
+def levels_environment(
+    sources: list[Path | Sheet], source: Path, interval_s: float | None, asked: Settings
+) -> Made:
+    """Every site's level is known in every slot, so the policy gets reports and decides always."""
+    levels = read_levels(sources, source, asked.scene.levels, interval_s)
+    recordings = list(levels.recordings.values())
+    beams, interval_ms = recordings[0].shape[2], 1000 * levels.interval_s
+    sets = split_recordings(len(recordings), 0)
+    tree: dict[str, Any] = {
+        "scene": {"levels": levels.quantity, "frequency_ghz": asked.scene.frequency_ghz},
+        "route": {"interval_s": levels.interval_s},
+        "realisations": {split: len(members) for split, members in sets.items()},
+        "link": {"decide_every_slot": True},
+        "tracking": {"best_beam": True},
+        # The optimum is exact only if an interruption ends within its slot.
+        "handover": {"interruption_ms": min(_INTERRUPTION_MS, interval_ms)},
+        "reports": {"sites": len(levels.cells), "period_ms": 0, "noise_db": 0, "air_time_ms": 0},
+        "training": {"discount": 0.9, "decisions": _DECISIONS, "rounds": 5},
+    }
+    if levels.quantity == "rsrp":
+        is_fr2 = asked.scene.frequency_ghz >= FR2_FROM_GHZ
+        tree["link"]["bandwidth_mhz"] = 0.12 if is_fr2 else 0.03
+    if beams == 1:
+        say("Note: these levels have no beams, so there is nothing to track, and only handovers.")
+        tree["tracking"], tree["handover"]["training_fraction"] = {"beam_test_us": 0}, 0
+    record = {
+        "levels": levels.quantity,
+        "sites": [{"name": cell} for cell in levels.cells],
+        "beams": beams,
+        "positions": max(map(len, recordings)),
+        "recordings": len(recordings),
+    }
+    flat = np.concatenate([one.ravel() for one in recordings])
+    columns = {
+        "recording": list(levels.recordings),
+        "slots": np.array([len(one) for one in recordings], np.int32),
+        "level_db": lists(flat, [one.size for one in recordings]),
+    }
+    return tree, record, {"levels": pa.table(columns)}
+
+
+def survey_levels(settings: Settings, tables: dict[str, pa.Table], picture: Path) -> dict[str, Any]:
+    record, table = record_of(settings), tables["levels"]
+    names = [site["name"] for site in record["sites"]]
+    first = table["level_db"][0].values.to_numpy().reshape(-1, len(names), record["beams"])
+    best = dict(zip(names, np.fmax.reduce(first, axis=2).T, strict=True))
+    draw_levels(picture, settings, table["recording"][0].as_py(), best)
+    return {
+        "buildings": 0,
+        "route_m": None,
+        "sites": len(names),
+        "slots": record["positions"],
+        "beams": record["beams"],
+        "recordings": settings.realisations.model_dump(exclude={"seed"}),
+    }
