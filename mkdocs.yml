@@ -42,6 +42,7 @@ nav:
       - docs/methods.md
       - docs/export.md
       - docs/maps.md
+      - docs/channels.md
       - docs/cluster.md
   - Results:
       - docs/results.md

@@ -1,7 +1,7 @@
 """`mmrl new --channels` on a DeepMIMO scenario of a million receivers, beside unpacking its files.
 
-It has three sites and 25 paths for each receiver. The route of 500 m ends in the grid's last row, so
-every file is read to its end.
+It has three sites and 25 paths for each receiver. The route of 500 m ends in the grid's last row,
+so every file is read to its end.
 """
 
 import tempfile
@@ -28,6 +28,8 @@ def measure():
         scenario = write_scenario(folder / "field", SITES, grid, grid, paths=25, copies=12)
         (route := folder / "route.csv").write_text("x,y\n99,199\n499,499\n")
         command = "new", "--channels", scenario, "--route", route, "--out", folder / "field.yaml"
-        made, files = run_mmrl(home, *map(str, command)), list(scenario.glob("*.npz"))
+        made = run_mmrl(home, *map(str, command), watch_memory=True)
+        files = list(scenario.glob("*.npz"))
         size = sum(zipfile.ZipFile(file).infolist()[0].file_size for file in files)
-        return {**made, "unpacked_gb": size / 1e9, "numpy_seconds": seconds_of(unpack, files)}
+        beside = {"unpacked_gb": size / 1e9, "numpy_seconds": seconds_of(unpack, files)}
+        return {"seconds": made["seconds"], "peak_gb": made["peak_gb"], **beside}

@@ -247,6 +247,14 @@ def rates():
 
 
 @table
+def importing():
+    one = load("importing")
+    yield "`mmrl new --channels`", "its memory", "the files, unpacked", "loading them with numpy"
+    sizes = f"{one['peak_gb']:.2f} GB", f"{one['unpacked_gb']:.1f} GB"
+    yield f"{one['seconds']:.1f} s", *sizes, f"{one['numpy_seconds']:.1f} s"
+
+
+@table
 def latency():
     yield "policy", "file", "median", "99th percentile", "median, as a share of the 10 ms slot"
     for env, one in load("latency").items():
