@@ -39,7 +39,8 @@ _OF_GEOMETRY = {
 def write_channels(path: Path, record: dict[str, Any], tables: dict[str, bytes]) -> None:
     """Nothing is dated, so equal channels have equal bytes."""
     with zipfile.ZipFile(path, "w") as out:
-        for name, data in {RECORD: json.dumps({"format": FORMAT, **record}), **tables}.items():
+        text = json.dumps({"format": FORMAT, **record})
+        for name, data in {RECORD: text.encode(), **tables}.items():
             out.writestr(zipfile.ZipInfo(name), data)
 
 

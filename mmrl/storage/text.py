@@ -122,5 +122,5 @@ def parse_xml(text: str, path: Path) -> Element:
 def xml_root(text: str) -> str | None:
     """The name of the first element, without parsing the rest; None if the text is not XML."""
     start = re.sub(r"<!--.*?-->", "", text[:100_000], flags=re.DOTALL).lstrip()
-    found = re.search(r"<(?:\w+:)?(\w+)", start) if start.startswith("<") else None
+    found = re.search(r"<(?:\w+:)?([\w-]+)", start) if start.startswith("<") else None
     return found[1] if found else None

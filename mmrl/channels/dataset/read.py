@@ -83,7 +83,7 @@ class Dataset:
 @lru_cache(maxsize=2)
 def _cached_trace(dataset: Dataset) -> Trace:
     def unpack(out: BinaryIO) -> None:
-        route, sites, *arrays, checksum = read_trace(dataset.folder, dataset.range_m)
+        route, sites, *arrays, checksum, _ = read_trace(dataset.folder, dataset.range_m)
         if checksum != dataset.paths_checksum:
             raise OSError(f"the paths in {dataset.folder} changed while they were in use")
         for array in (route, *sites, *arrays):

@@ -156,7 +156,8 @@ def _moments(
         return None
     if (long := np.diff(times_s) > (_LONGEST_GAP + 1.5) * every_s).any():
         before_s, after_s = times_s[long.argmax() :][:2]
-        one = next(one for one in recording if after_s in np.ravel(one.times_s))
+        later = (one for one in recording if one.times_s is not None and after_s in one.times_s)
+        one = next(later)
         raise UserError(
             f"{one.where(int(np.argmax(one.times_s == after_s)))}: nothing was recorded for "
             f"{after_s - before_s:.3g} s before this. Start a new recording here, or add rows with "

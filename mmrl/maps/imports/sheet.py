@@ -118,10 +118,9 @@ def read_sheet(path: Path, is_header: IsHeader) -> Sheet | None:
         return _parquet(path, is_header)
     if is_workbook(path, XLSX_MB if path.suffix.lower() == ".xlsx" else TEXT_MB):
         sheets = (_csv(_as_text(lines), path, is_header) for lines in read_sheets(path).values())
-        first, *others = [sheet for sheet in sheets if sheet] or [None]
-        if others:
+        if len(found := [sheet for sheet in sheets if sheet]) > 1:
             raise UserError(f"{path} has several such sheets. Save each as a file of its own.")
-        return first
+        return found[0] if found else None
     return _csv(read_text(path, TEXT_MB), path, is_header)
 
 
@@ -169,7 +168,7 @@ def _rows(text: str, path: Path, headers: list[str], delimiter: str, above: int)
             io.BytesIO(text.encode() + b"\n"),
             pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=2**24),
             pyarrow.csv.ParseOptions(
-                delimiter, ignore_empty_lines=False, invalid_row_handler=uneven
+                delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=uneven
             ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )

@@ -170,7 +170,7 @@ def test_they_are_swept_reported_and_exported(env, ray, tmp_path):
     assert "a3" in swept["baselines"]
     assert "nearest" not in swept["baselines"]
     assert "no geometry" in Path(swept["report"]).read_text()
-    mmrl.export(swept["name"], out=tmp_path / "best")
+    mmrl.export_best(swept["name"], out=tmp_path / "best")
     card = json.loads((tmp_path / "best" / "policy.json").read_text())
     assert card["sites"] == [{"name": "1"}, {"name": "2"}]
     again = mmrl.evaluate(env, [tmp_path / "best"])
