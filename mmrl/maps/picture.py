@@ -75,7 +75,7 @@ def draw_levels(
     for number, (name, level_db) in enumerate(levels.items(), 1):
         if name in shown:
             times_s = np.arange(len(level_db)) * settings.route.interval_s
-            axes.plot(times_s, level_db, linewidth=0.7, label=f"site {number}: {name[:20]}")
+            axes.plot(times_s, level_db, linewidth=0.7, label=f"site {number} (cell {name[:20]})")
     quantity = "SINR (dB)" if settings.scene.levels == "sinr" else "RSRP (dBm)"
     axes.set(xlabel="Time (s)", ylabel=quantity)
     axes.set_title(f"{settings.name}: the recording {recording[:60]}", parse_math=False)

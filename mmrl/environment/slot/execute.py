@@ -32,7 +32,7 @@ def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
     walker.beam = best_beam(world, scans, walker, site)
     walker.snr = scans.snr[site, walker.beam]
     if site == walker.site:
-        walker.realignments += 1
+        walker.realignments += not (world.antenna.recorded and world.antenna.azimuths == 1)
     else:
         walker.handovers += 1
     walker.site = site

@@ -41,6 +41,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "slots": len(route),
         "all_slots": all_slots,
         "site_count": simulator.sites,
+        "has_beams": trace.recorded_beams != 1,
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
         **(_map(scenery, route, trace.sites.positions) if has_map else {}),

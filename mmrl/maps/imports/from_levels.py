@@ -14,11 +14,12 @@ from mmrl.maps.imports.from_paths import Made
 from mmrl.maps.imports.levels import read_levels
 from mmrl.maps.imports.sheet import Sheet
 from mmrl.maps.picture import draw_levels
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import Handover, Settings
 from mmrl.support.progress import say
 
 _INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
 _DECISIONS = 200_000
+_AS_RECORDED = {"period_ms": 0, "noise_db": 0, "filter_k": 0, "air_time_ms": 0}
 
 
 def levels_environment(
@@ -35,17 +36,21 @@ def levels_environment(
         "realisations": {split: len(members) for split, members in sets.items()},
         "link": {"decide_every_slot": True},
         "tracking": {"best_beam": True},
-        # The optimum is exact only if an interruption ends within its slot.
-        "handover": {"interruption_ms": min(_INTERRUPTION_MS, interval_ms)},
-        "reports": {"sites": len(levels.cells), "period_ms": 0, "noise_db": 0, "air_time_ms": 0},
+        "reports": {"sites": len(levels.cells), **_AS_RECORDED},
         "training": {"discount": 0.9, "decisions": _DECISIONS, "rounds": 5},
+        # A learner's handover needs no preparation, so the rules get none either.
+        **{rule: {"preparation_ms": 0, "t310_ms": 0} for rule in ("a3", "cho", "daps", "a3_map")},
     }
     if levels.quantity == "rsrp":
         is_fr2 = asked.scene.frequency_ghz >= FR2_FROM_GHZ
         tree["link"]["bandwidth_mhz"] = 0.12 if is_fr2 else 0.03
     if beams == 1:
         say("Note: these levels have no beams, so there is nothing to track, and only handovers.")
-        tree["tracking"], tree["handover"]["training_fraction"] = {"beam_test_us": 0}, 0
+        interruption_ms = min(
+            _INTERRUPTION_MS, round(interval_ms * Handover().training_fraction, 2)
+        )
+        tree["tracking"] = {"beam_test_us": 0}
+        tree["handover"] = {"training_fraction": 0, "interruption_ms": interruption_ms}
     record = {
         "levels": levels.quantity,
         "sites": [{"name": cell} for cell in levels.cells],

@@ -80,7 +80,7 @@ def _environment(paths: Paths, route: Tree, source: Path, asked: Settings) -> Ma
     tree: Tree = {
         "scene": {"frequency_ghz": paths.frequency_ghz or asked.scene.frequency_ghz},
         "route": route,
-        "sites": {"positions": _listed(paths)},
+        "sites": {"positions": _listed(paths, route.get("waypoints", paths.points[:, :2]))},
     }
     farthest_m = max(np.linalg.norm(paths.points - spot, axis=1).max() for spot in spots)
     if farthest_m > asked.tracing.range_m:
@@ -106,12 +106,12 @@ def _environment(paths: Paths, route: Tree, source: Path, asked: Settings) -> Ma
     return tree, record, {"points": points, "paths": paths.table, "buildings": pa.table(buildings)}
 
 
-def _listed(paths: Paths) -> list[Tree]:
+def _listed(paths: Paths, corners: np.ndarray) -> list[Tree]:
     """A site without a direction faces the nearest point of the route."""
-    listed = []
+    listed, route = [], shapely.LineString(corners)
     for site in paths.sites:
-        towards = paths.points[:, :2] - [site["x"], site["y"]]
-        east, north = towards[np.hypot(*towards.T).argmin()]
+        towards = shapely.shortest_line(shapely.Point(site["x"], site["y"]), route)
+        east, north = np.diff(towards.coords, axis=0)[0]
         facing_deg = site.get("facing_deg", round(float(np.degrees(np.arctan2(north, east))), 1))
         place = {axis: round(site[axis], 3) for axis in "xy"}
         listed.append({"name": site["name"], **place, "facing_deg": facing_deg})

@@ -112,6 +112,7 @@ def test_slots_after_a_recordings_end_are_not_measured(tmp_path, imported):
     for measures in result.values():  # 20 dB over the noise in 120 kHz
         assert measures["throughput_p5"]["mean"] == pytest.approx(np.log2(101), abs=0.001)
         assert measures["link_failures"]["mean"] == measures["handovers"]["mean"] == 0
+        assert measures["realignments"]["mean"] == 0
 
 
 def test_whatever_needs_geometry_or_beams_says_so(env, imported, tmp_path):
@@ -170,7 +171,7 @@ def test_they_are_swept_reported_and_exported(env, ray, tmp_path):
     assert "a3" in swept["baselines"]
     assert "nearest" not in swept["baselines"]
     assert "no geometry" in Path(swept["report"]).read_text()
-    mmrl.export_best(swept["name"], out=tmp_path / "best")
+    mmrl.export_policy(swept["name"], out=tmp_path / "best")
     card = json.loads((tmp_path / "best" / "policy.json").read_text())
     assert card["sites"] == [{"name": "1"}, {"name": "2"}]
     again = mmrl.evaluate(env, [tmp_path / "best"])

@@ -11,6 +11,7 @@ function deed(walk, slot) {
   const action = walk.action[slot];
   if (slot === 0) return "trains on site " + walk.site[0];
   if (walk.site[slot] !== walk.site[slot - 1]) return "hands over";
+  if (!data.has_beams) return "stays";
   if (action === 0) return "tracks";
   return action > 0 && action <= data.site_count ? "realigns" : "stays";
 }
