@@ -10,6 +10,8 @@ from mmrl.support.errors import UserError
 
 _UNIX_MS = 1e11  # as seconds, this would be in the year 5138
 _DAY_S = 86_400
+# Only differences matter, so a date in any form but ISO's is skipped.
+_CLOCK = re.compile(r"(?i)(?!\d{4}-)(?:.* )?(\d?\d):(\d\d):(\d\d(?:\.\d*)?) ?([AP]M)?")
 
 
 def seconds_of(texts: Sequence[str], in_ms: bool, where: Callable[[int], str]) -> np.ndarray:
@@ -21,14 +23,15 @@ def seconds_of(texts: Sequence[str], in_ms: bool, where: Callable[[int], str]) -
             f"{where(first)}: the time is {repr(text) if text else 'empty'}. Give seconds, "
             "12:30:05.25, or 2026-03-01T12:30:05."
         )
-    is_clock = len(texts) > 0 and re.match(r"\s*\d?\d:", texts[0])
+    is_clock = len(texts) > 0 and _CLOCK.fullmatch(texts[0].strip().replace(",", "."))
     return np.unwrap(seconds, period=_DAY_S) if is_clock else seconds  # past midnight
 
 
 def _seconds(text: str, in_ms: bool) -> float:
     text = text.replace(",", ".")
-    if clock := re.fullmatch(r"(\d?\d):(\d\d):(\d\d(?:\.\d*)?)", text):
-        return 3600 * int(clock[1]) + 60 * int(clock[2]) + float(clock[3])
+    if clock := _CLOCK.fullmatch(text):
+        hour = int(clock[1]) % 12 + 12 * (clock[4].upper() == "PM") if clock[4] else int(clock[1])
+        return 3600 * hour + 60 * int(clock[2]) + float(clock[3])
     try:
         value = float(text)
         return value / 1000 if in_ms or value > _UNIX_MS else value

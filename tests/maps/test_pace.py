@@ -42,6 +42,7 @@ FORMS = {
     "milliseconds": "Time (ms),x,y\n" + each("{t}000,{x},0\n"),
     "unix milliseconds": "timestamp,x,y\n" + each("177000000{t}000,{x},0\n"),
     "midnight": "time,x,y\n23:59:58,-40,0\n00:00:00,-20,0\n0:00:03,-20,0\n00:00:07.0,0,0\n",
+    "local dates": "time,x,y\n" + each("3/1/2026 1:00:0{t} PM,{x},0\n"),
     "sumo": fcd([(x, 0) for x in XS]),
     "sumo in degrees": fcd([one[2:] for one in FIXES], '<fcd-output.geo value="true"/>'),
 }

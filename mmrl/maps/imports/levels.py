@@ -16,7 +16,7 @@ from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 MOST_LEVELS, MOST_BEAMS = 100_000_000, 256
-_ASSUMED_S = 0.01
+_ASSUMED_S, _SHORTEST_S = 0.01, 0.0009
 _REACH = 0.75  # of the time between samples: how far from a slot its sample may be
 _LONGEST_GAP = 5  # samples that the logger may miss
 
@@ -50,6 +50,13 @@ def read_levels(
             f"{MAX_SITES} and {MOST_BEAMS}."
         )
     every_s = _sample_period([one for some in recordings.values() for one in some])
+    if every_s and every_s < _SHORTEST_S:
+        raise UserError(
+            f"The samples of {source} are {every_s:g} s apart. If its times are a spreadsheet's "
+            "days, format them as times. Otherwise keep one sample in each millisecond."
+        )
+    if all(np.isnan(one.levels_db).all() for one in series):
+        raise UserError(f"Every {quantity.upper()} in {source} is empty.")
     if not (interval_s or every_s):
         say(
             f"Warning: {source} has no times, so its samples were taken to be {_ASSUMED_S:g} s "

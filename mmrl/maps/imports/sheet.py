@@ -7,7 +7,6 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -154,38 +153,31 @@ def _csv(text: str, path: Path, is_header: IsHeader) -> Sheet | None:
 
 
 def _rows(text: str, path: Path, headers: list[str], delimiter: str, above: int) -> Sheet:
-    skipped: list[int] = []
-    wrong: list[int] = []
-
-    def uneven(row: Any) -> str:
-        is_remark = row.text.startswith("#") or not row.text.strip(f" {delimiter}")
-        (skipped if is_remark else wrong).append(above + row.number)
-        return "skip" if is_remark else "error"
-
-    names = [str(index) for index in range(len(headers))]
+    # A Python object that one of Arrow's threads lets go of last can abort the process as it ends.
+    # So Arrow gets a copy of its own, and no callback.
+    mark, names = re.escape(delimiter), [str(index) for index in range(len(headers))]
+    copy = pa.BufferOutputStream()
+    copy.write(re.sub(rf"(?m)^(?:#[^{mark}\n]*)?[ {mark}]*$", "", f"{text}\n").encode())
     try:
         table = pyarrow.csv.read_csv(
-            io.BytesIO(text.encode() + b"\n"),
+            pa.BufferReader(copy.getvalue()),
             pyarrow.csv.ReadOptions(use_threads=False, column_names=names, block_size=2**24),
-            pyarrow.csv.ParseOptions(
-                delimiter=delimiter, ignore_empty_lines=False, invalid_row_handler=uneven
-            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
     except pa.ArrowInvalid as error:
-        if not wrong:
+        if not (uneven := re.search(r"Row #(\d+): Expected", str(error))):
             raise UserError(f"Cannot read {path}: {error}.") from None
         raise UserError(
-            f"{path}, line {wrong[0]:,}, does not have the header's {len(headers)} cells. If its "
-            "commas are decimal commas, separate the cells with semicolons."
+            f"{path}, line {above + int(uneven[1]):,}, does not have the header's {len(headers)} "
+            "cells. If its commas are decimal commas, separate the cells with semicolons."
         ) from None
-    lines = np.setdiff1d(above + 1 + np.arange(len(table) + len(skipped)), skipped, True)
     filled, is_header = np.zeros(len(table), bool), np.ones(len(table), bool)
     for header, cells in zip(headers, map(pc.utf8_trim_whitespace, table.columns), strict=True):
         filled |= pc.not_equal(cells, "").to_numpy()
         is_header &= pc.equal(cells, header).to_numpy()  # again, where files were joined
     kept = filled & ~is_header
-    return Sheet(path, table.filter(kept).rename_columns(headers), lines[kept])
+    return Sheet(path, table.filter(kept).rename_columns(headers), above + 1 + np.flatnonzero(kept))
 
 
 def tables_in(folder: Path, suffixes: tuple[str, ...] = SUFFIXES) -> list[Path]:

@@ -153,6 +153,8 @@ LONG = "run,time,cell,sinr\n" + RUNS
         (LONG + "4,3,1,3000\n", "line 17: the SINR is 3000"),
         (LONG + "4,noon,1,5\n", "line 17: the time is 'noon'"),
         (LONG + "4,3,,5\n", "line 17: cell is empty"),
+        (LONG.replace(",1,5", "e-5,1,5"), "a spreadsheet's days"),
+        (LONG.replace(",5", ","), "Every SINR .* is empty"),
         (LONG.replace("sinr", "rsrp"), "line 2: the RSRP is 5"),
         (LONG.replace("time", "other"), "needs a column `time`"),
         ("run,time,Serving RSRP,N1 RSRP\n" + RUNS, "does not say which cell"),
