@@ -247,6 +247,22 @@ def rates():
 
 
 @table
+def overhead():
+    result = load("overhead")
+    yield "what", "for each trial", "saturates at, in trials at once"
+    for key, title in (
+        ("driver_cpu", "the driver's CPU"),
+        ("mlflow_thread_cpu", "of that, MLflow's client"),
+        ("mlflow_server_cpu", "the server's CPU, with one core"),
+        ("postgres_cpu", "PostgreSQL's CPU, with one core"),
+        ("wall", "all of it together, on the two cores"),
+    ):
+        ms = result["ms_per_trial"][key]
+        limit = "" if key == "mlflow_thread_cpu" else f"{1000 * result['trial_s'] / ms:.0f}"
+        yield title, f"{ms:.0f} ms", limit
+
+
+@table
 def importing():
     one = load("importing")
     yield "`mmrl new --channels`", "its memory", "the files, unpacked", "loading them with numpy"
