@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.dataset.faults import tracer_of
-from mmrl.channels.dataset.imported import record_of
 from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.recordings import Recordings
 from mmrl.environment.reports import FR1_PERIOD_MS
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import NO_ACTION
@@ -78,16 +78,16 @@ def write_card(
         "code_version": code_version(),
         "model_revision": MODEL_REVISION,
         "tracer": tracer_of(dataset.folder),
-        "sites": _sites(simulator),
+        "sites": _sites(simulator, dataset),
         "settings": simulator.settings.dump(),
         "training": training,
     }
     store_card(folder, card | {key: value for key, value in more.items() if value})
 
 
-def _sites(simulator: Simulator) -> list[dict[str, Any]]:
-    if simulator.settings.scene.levels:
-        return record_of(simulator.settings)["sites"]
+def _sites(simulator: Simulator, dataset: Dataset) -> list[dict[str, Any]]:
+    if isinstance(dataset, Recordings):
+        return dataset.record["sites"]
     sites = np.column_stack(simulator.trace.sites).round(3).tolist()
     return [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites]
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -25,10 +26,13 @@ FEWEST_RECORDINGS = 5
 
 class Recordings(Dataset):
     @cached_property
+    def record(self) -> dict[str, Any]:
+        return read_record(self.folder / "dataset.json", FORMAT)
+
+    @property
     def _shape(self) -> tuple[int, int, int]:
         """The sites, the slots of the longest recording, and the beams of a site."""
-        record = read_record(self.folder / "dataset.json", FORMAT)
-        return len(record["sites"]), record["positions"], record["beams"]
+        return len(self.record["sites"]), self.record["positions"], self.record["beams"]
 
     def trace(self) -> Trace:
         """It has no paths, and its places are NaN."""

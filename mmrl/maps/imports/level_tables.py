@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from mmrl.maps.columns import column_of
 from mmrl.maps.imports.matrices import mat_shapes, read_mat
-from mmrl.maps.imports.sheet import Sheet, plain
+from mmrl.maps.imports.sheet import Labels, Sheet, plain
 from mmrl.maps.times import seconds_of
 from mmrl.settings.schema import MAX_SITES
 from mmrl.support.errors import UserError
+from mmrl.support.progress import say
 
 QUANTITIES = {"sinr": "si?nr", "rsrp": "rsrp"}  # in the order that they are preferred
 _HIGHEST = {"sinr": (100, "dB"), "rsrp": (-1, "dBm")}
@@ -24,7 +25,8 @@ _RECORDING = (
     f"(?:run|drive|trace|walk|trip|session|episode){_NUMBER}",
     f"(?:route|ue|user){_NUMBER}",
 )
-_CELL = (f"cell{_NUMBER}", "(?:nr)?pci|physicalcellid", f"(?:site|bs|gnb|enb){_NUMBER}")
+# A phone knows its neighbours only by their PCI, so that goes first.
+_CELL = ("(?:nr)?pci|physicalcellid", f"cell{_NUMBER}", f"(?:site|bs|gnb|enb){_NUMBER}")
 _BEAM = (f"beam{_NUMBER}", f"ssb{_NUMBER}")
 _A_CELL = r"(?:cell|pci|site|bs|gnb|enb)\d+(?:(?:beam|ssb)\d+)?"
 _ROLE = r"serv|neigh|best|strongest|^(?:n|nb|nbr|top)\d"
@@ -39,6 +41,13 @@ class Series(NamedTuple):
     times_s: np.ndarray | None  # without them, there is a sample for each slot
     levels_db: np.ndarray  # NaN if the cell was not heard
     where: Callable[[int], str]  # of a sample
+
+
+class _Samples(NamedTuple):
+    rows: np.ndarray
+    cells: Labels
+    beams: Labels
+    levels_db: np.ndarray
 
 
 def has_levels(headers: Sequence[str]) -> bool:
@@ -109,27 +118,65 @@ def from_sheet(sheet: Sheet, quantity: str, prefix: str) -> Iterator[Series]:
     column = sheet.find(*_RECORDING)
     names, recording = ([], one) if column is None else sheet.labels(column)
     names = [prefix + name for name in names] or [sheet.path.stem]
-    word = QUANTITIES[quantity]
-    level = sheet.find(f"(?:nr|ss|ssb|l1|l3|csi)*{word}(?:dbm?)?", "(?:level|value)(?:dbm?)?")
-    cell = sheet.find(*_CELL)
-    if level is not None and cell is not None:  # a long table
+    if groups := _groups(sheet, word := QUANTITIES[quantity]):
         if times_s is None:
-            raise UserError(f"{sheet.path} has a row for each cell, so it needs a column `time`.")
-        column = sheet.find(*_BEAM)
-        cells, beams = sheet.labels(cell), (["1"], one) if column is None else sheet.labels(column)
-        columns = [(level, cells, beams)]
+            raise UserError(f"{sheet.path} names its cells in rows, so it needs a column `time`.")
+        parts = [_of_group(sheet, quantity, *group) for group in groups]
     else:
-        wide = _wide_columns(sheet, word).items()
-        columns = [(column, ([cell], one), ([beam], one)) for (cell, beam), column in wide]
-    for column, (cell_names, cell_of), (beam_names, beam_of) in columns:
-        levels_db = _checked(sheet.numbers(column, may_lack=True), quantity, sheet.where)
-        key = (recording * len(cell_names) + cell_of) * len(beam_names) + beam_of
-        order = np.argsort(key, kind="stable")
-        for some in np.split(order, np.flatnonzero(np.diff(key[order])) + 1):
-            first = some[0]
-            labels = names[recording[first]], cell_names[cell_of[first]], beam_names[beam_of[first]]
-            times = None if times_s is None else times_s[some]
-            yield Series(*labels, times, levels_db[some], _where(sheet, some))
+        parts = [
+            _Samples(
+                np.arange(rows), ([cell], one), ([beam], one), _levels(sheet, column, quantity)
+            )
+            for (cell, beam), column in _wide_columns(sheet, word).items()
+        ]
+    row = np.concatenate([part.rows for part in parts])
+    levels_db = np.concatenate([part.levels_db for part in parts])
+    cells, cell = _joined([part.cells for part in parts])
+    beams, beam = _joined([part.beams for part in parts])
+    key = (recording[row] * len(cells) + cell) * len(beams) + beam
+    order = np.argsort(key, kind="stable")
+    for some in filter(len, np.split(order, np.flatnonzero(np.diff(key[order])) + 1)):
+        labels = names[recording[row[some[0]]]], cells[cell[some[0]]], beams[beam[some[0]]]
+        times = None if times_s is None else times_s[row[some]]
+        yield Series(*labels, times, levels_db[some], _where(sheet, row[some]))
+
+
+def _levels(sheet: Sheet, column: int, quantity: str) -> np.ndarray:
+    return _checked(sheet.numbers(column, may_lack=True), quantity, sheet.where)
+
+
+def _groups(sheet: Sheet, word: str) -> list[tuple[int, int, int | None]]:
+    """The columns of a level, of its cell and of its beam. A long table has one such group. A
+    phone's log has one for the serving cell and one for each neighbour, such as N1 PCI, N1 RSRP."""
+    groups: list[tuple[int, int, int | None]] = []
+    unread = []
+    for column, header in enumerate(sheet.headers):
+        level = f"(.*?)(?:nr|ss|ssb|l1|l3|csi)*(?:{word}|^level|^value)(?:dbm?)?(.*?)(?:dbm?)?"
+        if found := re.fullmatch(level, plain(header)):
+            cell, beam = (
+                sheet.find(*(f"{found[1]}(?:{one}){found[2]}" for one in spellings))
+                for spellings in (_CELL, _BEAM)
+            )
+            if cell is None or cell in (group[1] for group in groups):
+                unread.append(header)
+            else:
+                groups.append((column, cell, beam))
+    if groups and unread:
+        say(f"Note: in {sheet.path}, these were not read: {', '.join(unread[:10])}.")
+    return groups
+
+
+def _of_group(sheet: Sheet, quantity: str, level: int, cell: int, beam: int | None) -> _Samples:
+    levels_db = _levels(sheet, level, quantity)
+    rows = np.flatnonzero(~(sheet.is_empty(cell) & np.isnan(levels_db)))
+    beams = (["1"], 0 * rows) if beam is None else sheet.labels(beam, rows)
+    return _Samples(rows, sheet.labels(cell, rows), beams, levels_db[rows])
+
+
+def _joined(parts: list[Labels]) -> Labels:
+    index = {name: i for i, name in enumerate({name: 0 for names, _ in parts for name in names})}
+    codes = [np.array([index[name] for name in names], int)[codes] for names, codes in parts]
+    return list(index), np.concatenate(codes)
 
 
 def _where(sheet: Sheet, rows: np.ndarray) -> Callable[[int], str]:
@@ -163,7 +210,7 @@ def _wide_columns(sheet: Sheet, word: str) -> dict[tuple[str, str], int]:
         if not cell or re.search(_ROLE, plain(cell)):
             raise UserError(
                 f"{sheet.path}: the column {header!r} does not say which cell it is of. Give each "
-                "cell a column, such as sinr_101, or give the columns time, cell and sinr or rsrp."
+                "cell a column, such as sinr_101, or put a column of cell ids beside this one."
             )
         if (key := (cell, beam[1] if beam else "1")) in columns:
             raise UserError(

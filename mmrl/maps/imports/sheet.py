@@ -22,6 +22,7 @@ from mmrl.support.errors import UserError
 TEXT_MB, PARQUET_MB, XLSX_MB, MOST_ROWS = 200, 1000, 50, 20_000_000
 SUFFIXES = (".parquet", ".csv", ".tsv", ".xlsx", ".csv.gz")
 _ABOVE_HEADER = 100  # lines
+Labels = tuple[list[str], np.ndarray]  # the different texts, and for each row the index of its own
 IsHeader = Callable[[Sequence[str]], bool]
 
 
@@ -77,11 +78,17 @@ class Sheet:
             ) from None
         return pc.utf8_trim_whitespace(texts.fill_null(""))
 
-    def labels(self, column: int) -> tuple[list[str], np.ndarray]:
-        """The different texts of a column, and for each row the index of its own."""
-        texts = pc.replace_substring_regex(self.texts(column), r"^(\d+)\.0$", r"\1")
-        empty = pc.equal(texts, "").to_numpy(zero_copy_only=False)
-        self.refuse(empty, lambda _: f"{self.headers[column]} is empty. Fill it in.")
+    def is_empty(self, column: int) -> np.ndarray:
+        texts = pc.utf8_lower(self.texts(column))
+        return pc.is_in(texts, pa.array(NOTHING, texts.type)).to_numpy(zero_copy_only=False)
+
+    def labels(self, column: int, rows: np.ndarray | None = None) -> Labels:
+        """Of the given rows, or of all."""
+        rows = np.arange(len(self.table)) if rows is None else rows
+        if (empty := self.is_empty(column)[rows]).any():
+            place = self.where(int(rows[empty.argmax()]))
+            raise UserError(f"{place}: {self.headers[column]} is empty. Fill it in.")
+        texts = pc.replace_substring_regex(self.texts(column).take(rows), r"^(\d+)\.0$", r"\1")
         coded = texts.dictionary_encode()
         return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)
 
@@ -90,8 +97,7 @@ class Sheet:
         cells, name = self.table[column], self.headers[column]
         if not (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
             cells = pc.replace_substring(self.texts(column), "\N{MINUS SIGN}", "-")
-            lacking = pc.is_in(pc.utf8_lower(cells), pa.array(NOTHING, cells.type))
-            cells = pc.if_else(lacking, None, pc.replace_substring(cells, ",", "."))
+            cells = pc.if_else(self.is_empty(column), None, pc.replace_substring(cells, ",", "."))
         try:
             values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:  # which does not say where

@@ -69,6 +69,14 @@ def test_every_form_gives_the_same_levels(form, tmp_path, imported):
         assert np.array_equal(row.values, np.float32(levels).ravel(), equal_nan=True)
 
 
+def test_a_phones_log_follows_each_cell_from_column_to_column(saved, imported):
+    rows = "{0},0,7,-80,3,-90,-11\n{0},1,3,-81,7,-91,-12\n{0},2,3,-82,,,\n"
+    header = "Drive,Time,PCI,SS-RSRP (dBm),N1 PCI,N1 RSRP (dBm),N1 RSRQ\n"
+    file = saved(header + "".join(map(rows.format, range(5))), "log.csv")
+    levels = tables_of(load_settings(imported(file)))["levels"]["level_db"][0].values
+    assert np.array_equal(levels, [-90, -80, -81, -91, -82, np.nan], equal_nan=True)
+
+
 def test_no_recording_is_in_two_sets():
     for count, seed in itertools.product((5, 6, 124), (0, 1)):
         sets = split_recordings(count, seed)
