@@ -84,12 +84,10 @@ def new_env(
         - `uncovered_m`: the start and end of each stretch with no site in sight.
         - `credit`: whose data the map is, or `None`.
 
-        With `channels`, the keys on heights and `skipped` are left out, and these are added:
-
-        - `channels`: `"deepmimo"`, `"paths"` or `"levels"`.
-        - `slots`: how many the route has, or the longest recording.
-        - `beams`, `recordings`: for levels, the beams of a site and the recordings in each set.
-          Levels have no `uncovered_m`, and their `route_m` is `None`.
+        With `channels`, the keys on heights and `skipped` are left out. Then `channels` says
+        `"deepmimo"`, `"paths"` or `"levels"`, and `slots` how long the route or the longest
+        recording is. Levels also give `beams`, and the `recordings` of each set. They have no
+        `uncovered_m`, and their `route_m` is `None`.
 
     Examples:
         >>> result = mmrl.new_env("simple_street_canyon", out="street.yaml", sites=2, length_m=50)

@@ -146,9 +146,10 @@ def _check_band(material: str, frequency_ghz: float) -> None:
         if any(low <= frequency_ghz <= high for low, high in bands)
     ]
     if material not in fit:
+        solids = ", ".join(name for name in fit if name != "vacuum")
         covered = " and ".join(f"{low:g} to {high:g}" for low, high in _bands()[material])
         raise UserError(
             f"scene.frequency_ghz is {frequency_ghz:g}, but the material {material} is defined "
             f"for {covered} GHz only. Change the frequency, or set scene.building_material or "
-            f"scene.ground_material to one that is defined there: {', '.join(fit) or 'none is'}."
+            f"scene.ground_material to one that is defined there: {solids or 'none is'}."
         )

@@ -189,5 +189,5 @@ def test_it_is_swept_reported_and_exported(field, imported, trials_here, tmp_pat
     assert swept["optimum"]["winner_minus"]["score"]["mean"] <= 0
     mmrl.export_policy(swept["name"], out=tmp_path / "best")
     again = mmrl.evaluate(env, [tmp_path / "best"], overrides={"link.power_dbm": -20})
-    assert next(iter(again["policies"].values()))["score"] == swept["test"]["score"]
+    assert next(iter(again["policies"].values()))["score"] == swept["best"]["test"]["score"]
     assert 'class="map"' in Path(swept["report"]).read_text()

@@ -185,4 +185,4 @@ def test_they_are_swept_reported_and_exported(env, ray, tmp_path):
     card = json.loads((tmp_path / "best" / "policy.json").read_text())
     assert card["sites"] == [{"name": "1"}, {"name": "2"}]
     again = mmrl.evaluate(env, [tmp_path / "best"])
-    assert next(iter(again["policies"].values()))["score"] == swept["test"]["score"]
+    assert next(iter(again["policies"].values()))["score"] == swept["best"]["test"]["score"]
