@@ -17,4 +17,5 @@ mmrl sweep canyon --param reward.lambda=10,100 --seeds 1
 mmrl export --out best
 python "$clone/examples/run_export.py" best
 cp -R "$clone/tests/formats" .
+export LD_LIBRARY_PATH=$prefix/lib # see docs/install.md
 pytest --quiet --noconftest -p no:cacheprovider -W ignore formats/test_checkpoints.py
