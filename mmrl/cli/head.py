@@ -6,6 +6,7 @@ running raylet, and does not replace 127.0.0.1 by the machine's outward address.
 
 import os
 import shlex
+import signal
 import sys
 import time
 from contextlib import ExitStack, suppress
@@ -34,6 +35,7 @@ def serve(cpus: int | None, port: int) -> dict[str, str]:
     with suppress(KeyboardInterrupt), ExitStack() as until:
         options = {"include_dashboard": True, "dashboard_host": "127.0.0.1", "dashboard_port": port}
         start_ray(until, cpus or local_cpus(), **options)
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # Ray has put in its own
         url = f"http://{ray._private.worker.get_dashboard_url()}"
         where = "" if is_alone else f"--address {url} "
         say(
