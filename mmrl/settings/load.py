@@ -20,7 +20,7 @@ from mmrl.settings.channels_file import refuse_unused, store_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
-from mmrl.settings.schema import BRICK_UP_TO_GHZ, FORMAT, Section, Settings
+from mmrl.settings.schema import FORMAT, Section, Settings, lacks_brick
 from mmrl.storage.files import check_format
 from mmrl.storage.text import read_text
 from mmrl.support.errors import UserError, suggest
@@ -54,7 +54,7 @@ def note_band(given: dict[str, Any], settings: Settings) -> None:
     if settings.scene.channels:
         return
     ghz = settings.scene.frequency_ghz
-    if ghz > BRICK_UP_TO_GHZ and "building_material" not in given:
+    if lacks_brick(ghz) and "building_material" not in given:
         say(f"Note: Sionna has no values for brick at {ghz:g} GHz, so the buildings are concrete.")
     if _OXYGEN_GHZ[0] <= ghz <= _OXYGEN_GHZ[1]:
         say("Note: oxygen absorbs up to 1.5 dB in 100 m near 60 GHz, which mmrl leaves out.")

@@ -18,9 +18,13 @@ FORMAT = 1
 # exactly 1 s as a ping-pong, and kept the round of training with the best score.
 MODEL_REVISION = 2
 MAX_SITES = 500
-BRICK_UP_TO_GHZ = 40
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+
+
+def lacks_brick(ghz: float) -> bool:
+    """Whether the carrier is in the gap between Sionna's two bands for brick."""
+    return 40 < ghz < 110
 
 
 def _not_boolean(value: Any) -> Any:
@@ -86,8 +90,8 @@ class Scene(Section):
     frequency_ghz: Real = Field(28, gt=0, le=450)
     """Carrier frequency."""
     building_material: str | None = "brick"
-    """ITU material of all buildings (paper); `null` keeps the scene's own. Above 40 GHz, where
-    Sionna has no values for brick, the default is `concrete`."""
+    """ITU material of all buildings (paper); `null` keeps the scene's own. From 40 to 110 GHz,
+    where Sionna has no values for brick, the default is `concrete`."""
     ground_material: str | None = "concrete"
     """ITU material of the ground (paper); `null` keeps the scene's own."""
     wall_thickness_m: Positive | None = later_setting(None)
@@ -101,7 +105,7 @@ class Scene(Section):
     @classmethod
     def _default_material(cls, given: Any) -> Any:
         with suppress(AttributeError, TypeError, ValueError):  # the fields name such mistakes
-            if float(given.get("frequency_ghz")) > BRICK_UP_TO_GHZ:
+            if lacks_brick(float(given.get("frequency_ghz"))):
                 return {"building_material": "concrete", **given}
         return given
 

@@ -82,3 +82,8 @@ def test_60_ghz_has_a_default_material(capfd):
     )
     assert "are concrete" in capfd.readouterr().err
     assert load_settings("canyon", {"scene.frequency_ghz": 40}).scene.building_material == "brick"
+
+
+@pytest.mark.parametrize(("ghz", "material"), [(40, "brick"), (60, "concrete"), (140, "brick")])
+def test_walls_are_brick_wherever_sionna_knows_brick(ghz, material):
+    assert load_settings("canyon", {"scene.frequency_ghz": ghz}).scene.building_material == material

@@ -104,7 +104,7 @@ def test_the_papers_materials(city):
 @pytest.mark.parametrize(
     ("scene", "message"),
     [
-        ({"frequency_ghz": 60, "building_material": "brick"}, "1 to 40 GHz.*there: concrete"),
+        ({"frequency_ghz": 60, "building_material": "brick"}, "1 to 40 .*there: concrete"),
         ({"frequency_ghz": 80, "building_material": None}, "scene.frequency_ghz is 80"),
         ({"ground_material": "wet_ground"}, "wet_ground is defined for 1 to 10"),
         ({"building_material": "brik"}, "Did you mean brick"),
