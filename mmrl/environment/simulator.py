@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
+from mmrl.channels.dataset.recordings import Recordings
 from mmrl.environment.beams import neighbourhood
 from mmrl.environment.channel import Antenna, build_antenna, empty_scans, recorded_antenna
 from mmrl.environment.reports import report_every, reports_of
@@ -53,7 +54,7 @@ class Simulator:
         distance_m = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2)
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
         antenna, ends = _antenna(settings, trace), np.full(self.realisations, self.positions)
-        if dataset and antenna.recorded:
+        if isinstance(dataset, Recordings):
             ends[:] = dataset.slots(split, self.realisations)
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)

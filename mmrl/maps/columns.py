@@ -41,12 +41,16 @@ class Column(NamedTuple):
     unit: str  # "_ft", "_ms", or none for metres and seconds
 
 
+def plain(header: str) -> str:
+    return re.sub(r"[^a-z0-9]", "", header.lower())
+
+
 def column_of(header: str) -> Column | None:
-    plain = re.sub(r"[^a-z0-9]", "", header.lower())
+    name = plain(header)
     for meaning, ranks in _SPELLINGS.items():
         for doubt, spellings in enumerate(ranks):
             for unit, endings in (("", f"(?:{_UNITS})*"), *_OTHER_UNITS.get(meaning, {}).items()):
-                if re.fullmatch(f"(?:{spellings})(?:{endings})", plain):
+                if re.fullmatch(f"(?:{spellings})(?:{endings})", name):
                     return Column(meaning, doubt, unit)
     return None
 

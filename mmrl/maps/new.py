@@ -18,7 +18,15 @@ from mmrl.maps.mesh import WALL_M, write_scene
 from mmrl.maps.overpass import fetch, parse_box
 from mmrl.maps.site_list import read_sites
 from mmrl.maps.survey import seed_with_a_start, survey
-from mmrl.maps.track import RouteFile, Track, length_m, moved_outside, read_track, route_section
+from mmrl.maps.track import (
+    WALK_M,
+    RouteFile,
+    Track,
+    length_m,
+    moved_outside,
+    read_track,
+    route_section,
+)
 from mmrl.maps.walk import find_walk
 from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
@@ -28,7 +36,6 @@ from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import say
 
-_WALK_M = 500
 _AROUND_M = 400  # of the route and the sites, the buildings that go into the scene
 _LOWEST_SITE_M = 2.5
 Tree = dict[str, Any]
@@ -61,7 +68,7 @@ def new_environment(
         if not (city and _is_clear(city, track, asked)):  # a scene may have arches to go through
             track = moved_outside(track, area, route.path)
     else:
-        most_m = most_m or _WALK_M
+        most_m = most_m or WALK_M
         track = find_walk(area, most_m, asked.sites.height_m, seed)
         if length_m(track) < most_m:
             say(f"Note: only {int(length_m(track))} m fit here. Another --seed may find more.")

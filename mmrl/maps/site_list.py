@@ -44,9 +44,7 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
         facing_deg = _facing_deg(row, where)
         if facing_deg is None:
             on_wall = wall is not None and 0 < spot.distance(wall) < _ON_WALL_M
-            ends = (wall, spot) if on_wall else (spot, line)
-            east, north = np.diff(shapely.shortest_line(*ends).coords, axis=0)[0]
-            facing_deg = float(np.degrees(np.arctan2(north, east)))
+            facing_deg = heading_deg(wall, spot) if on_wall else heading_deg(spot, line)
         site = {
             "name": row.get("name"),
             "x": round(spot.x, 2),
@@ -59,6 +57,12 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
     if ordered != sites:
         say(f"Note: sites are numbered along the route, which is not their order in {path}.")
     return ordered
+
+
+def heading_deg(start: shapely.Geometry, end: shapely.Geometry) -> float:
+    """The direction of the shortest way from one shape to another, anticlockwise from east."""
+    east, north = np.diff(shapely.shortest_line(start, end).coords, axis=0)[0]
+    return float(np.degrees(np.arctan2(north, east)))
 
 
 def _height_m(row: Row, where: str) -> float | None:

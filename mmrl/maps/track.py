@@ -16,6 +16,7 @@ from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 MAX_KM = 50
+WALK_M = 500  # of a route that mmrl picks
 _GAP_M = 30  # that is bridged between two pieces of a track
 _CLEARANCE_M, _TOUCH_M, _STEP_M, _TOLERANCE_M = 0.5, 0.2, 0.2, 0.05
 _FAST_M_S = 100  # turns seconds into metres, so that a pace is simplified by its error in metres

@@ -69,10 +69,6 @@ class Dataset:
         shape = (count, len(self.trace().gain), 2)
         return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
 
-    def slots(self, split: str, count: int) -> np.ndarray:
-        """How many slots each realisation has."""
-        return np.full(count, len(self.trace().route))
-
     def obstacles(self, split: str, index: int) -> np.ndarray:
         """Those of one realisation, [n, OBSTACLE_COLUMNS]."""
         shard = realisation_shards(self.realisations, split, index + 1)[-1]

@@ -56,6 +56,7 @@ class Recordings(Dataset):
         return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
 
     def slots(self, split: str, count: int) -> np.ndarray:
+        """How many slots each recording has."""
         return _slots(self.file(split))[:count]
 
     def file(self, split: str) -> Location:

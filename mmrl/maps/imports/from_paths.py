@@ -19,7 +19,9 @@ from mmrl.maps.imports.paths import Paths
 from mmrl.maps.imports.receivers import Receivers
 from mmrl.maps.imports.sheet import Sheet
 from mmrl.maps.picture import draw_map
+from mmrl.maps.site_list import heading_deg
 from mmrl.maps.track import (
+    WALK_M,
     RouteFile,
     Track,
     read_track,
@@ -31,7 +33,6 @@ from mmrl.settings.schema import Settings
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
-_WALK_M = 500
 Tree = dict[str, Any]
 Made = tuple[Tree, Tree, dict[str, pa.Table]]  # the settings, and the channels' record and tables
 
@@ -44,7 +45,7 @@ def deepmimo_environment(
     if file:
         track = read_track(file, Area([], receivers.around()), most_m)
     else:
-        track = Track(receivers.longest_row(scenario.reached(), most_m or _WALK_M))
+        track = Track(receivers.longest_row(scenario.reached(), most_m or WALK_M))
         say("Note: the route is the longest row of receivers with paths. Or give a --route.")
     section = route_section(track, None)
     timing = asked.route.model_dump(exclude_defaults=True, exclude={"waypoints"})
@@ -110,9 +111,8 @@ def _listed(paths: Paths, corners: np.ndarray) -> list[Tree]:
     """A site without a direction faces the nearest point of the route."""
     listed, route = [], shapely.LineString(corners)
     for site in paths.sites:
-        towards = shapely.shortest_line(shapely.Point(site["x"], site["y"]), route)
-        east, north = np.diff(towards.coords, axis=0)[0]
-        facing_deg = site.get("facing_deg", round(float(np.degrees(np.arctan2(north, east))), 1))
+        towards_deg = heading_deg(shapely.Point(site["x"], site["y"]), route)
+        facing_deg = site.get("facing_deg", round(towards_deg, 1))
         place = {axis: round(site[axis], 3) for axis in "xy"}
         listed.append({"name": site["name"], **place, "facing_deg": facing_deg})
     if any("facing_deg" not in site for site in paths.sites):
@@ -121,11 +121,11 @@ def _listed(paths: Paths, corners: np.ndarray) -> list[Tree]:
 
 
 def survey_paths(settings: Settings, tables: dict[str, pa.Table], picture: Path) -> Tree:
-    points, (_, sites) = numbers(tables["points"], *XYZ), chosen_sites(settings)
-    point, (site, reached) = (
-        slot_points(settings.route, points),
-        numbers(tables["paths"], "site", "position").T,
-    )
+    points = numbers(tables["points"], *XYZ)
+    site, reached = numbers(tables["paths"], "site", "position").T
+    _, sites = chosen_sites(settings)
+    point = slot_points(settings.route, points)
+    route, seen = points[point], np.isin(point, reached)
     if point[0] not in reached[site == 1]:
         say(
             "Warning: site 1 has no path to the route's start. The first slot trains on it, so "
@@ -136,9 +136,7 @@ def survey_paths(settings: Settings, tables: dict[str, pa.Table], picture: Path)
         Block(shapely.from_wkb(one), 0, top) for one, top in zip(outlines, heights_m, strict=True)
     ]
     area = Area(blocks, shapely.Polygon(), credit=settings.scene.credit)
-    draw_map(
-        picture, area, settings, route := points[point], sites, seen := np.isin(point, reached)
-    )
+    draw_map(picture, area, settings, route, sites, seen)
     if settings.route.waypoints:
         along_m = np.r_[slot_distances(settings.route), route_length_m(settings.route)]
     else:

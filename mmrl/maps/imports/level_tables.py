@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow.compute as pc
 
-from mmrl.maps.columns import column_of
+from mmrl.maps.columns import column_of, plain
 from mmrl.maps.imports.matrices import mat_shapes, read_mat
-from mmrl.maps.imports.sheet import Labels, Sheet, plain
+from mmrl.maps.imports.sheet import Labels, Sheet
 from mmrl.maps.times import seconds_of
 from mmrl.settings.schema import MAX_SITES
 from mmrl.support.errors import UserError

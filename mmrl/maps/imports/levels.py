@@ -49,7 +49,7 @@ def read_levels(
             f"{source} has {len(cells):,} cells and {len(beams):,} beams. The limits are "
             f"{MAX_SITES} and {MOST_BEAMS}."
         )
-    every_s = _sample_period([one for some in recordings.values() for one in some])
+    every_s = _sample_period(series)
     if every_s and every_s < _SHORTEST_S:
         raise UserError(
             f"The samples of {source} are {every_s:g} s apart. If its times are a spreadsheet's "

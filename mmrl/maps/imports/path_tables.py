@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from mmrl.channels.dataset.tables import XYZ
 from mmrl.channels.place.route import MAX_SLOTS
+from mmrl.maps.columns import plain
 from mmrl.maps.imports.paths import MOST_PATHS, REALS, Paths, paths_table
-from mmrl.maps.imports.sheet import Sheet, plain, read_sheet, tables_in
+from mmrl.maps.imports.sheet import Sheet, read_sheet, tables_in
 from mmrl.settings.schema import MAX_SITES
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
+from mmrl.maps.columns import plain
 from mmrl.maps.table import NOTHING, number
 from mmrl.maps.workbook import is_workbook, read_sheets
 from mmrl.storage.text import check_file, read_text
@@ -26,8 +27,9 @@ Labels = tuple[list[str], np.ndarray]  # the different texts, and for each row t
 IsHeader = Callable[[Sequence[str]], bool]
 
 
-def plain(header: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", header.lower())
+def _are_empty(texts: pa.Array) -> np.ndarray:
+    nothing = pa.array(NOTHING, texts.type)
+    return pc.is_in(pc.utf8_lower(texts), nothing).to_numpy(zero_copy_only=False)
 
 
 @dataclass
@@ -79,16 +81,16 @@ class Sheet:
         return pc.utf8_trim_whitespace(texts.fill_null(""))
 
     def is_empty(self, column: int) -> np.ndarray:
-        texts = pc.utf8_lower(self.texts(column))
-        return pc.is_in(texts, pa.array(NOTHING, texts.type)).to_numpy(zero_copy_only=False)
+        return _are_empty(self.texts(column))
 
     def labels(self, column: int, rows: np.ndarray | None = None) -> Labels:
         """Of the given rows, or of all."""
         rows = np.arange(len(self.table)) if rows is None else rows
-        if (empty := self.is_empty(column)[rows]).any():
+        texts = self.texts(column).take(rows)
+        if (empty := _are_empty(texts)).any():
             place = self.where(int(rows[empty.argmax()]))
             raise UserError(f"{place}: {self.headers[column]} is empty. Fill it in.")
-        texts = pc.replace_substring_regex(self.texts(column).take(rows), r"^(\d+)\.0$", r"\1")
+        texts = pc.replace_substring_regex(texts, r"^(\d+)\.0$", r"\1")
         coded = texts.dictionary_encode()
         return coded.dictionary.to_pylist(), coded.indices.to_numpy().astype(np.int64)
 
@@ -96,13 +98,14 @@ class Sheet:
         """With `may_lack`, an empty cell is NaN, and an infinity is let through."""
         cells, name = self.table[column], self.headers[column]
         if not (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
-            cells = pc.replace_substring(self.texts(column), "\N{MINUS SIGN}", "-")
-            cells = pc.if_else(self.is_empty(column), None, pc.replace_substring(cells, ",", "."))
+            texts = self.texts(column)
+            cells = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
+            cells = pc.if_else(_are_empty(texts), None, pc.replace_substring(cells, ",", "."))
         try:
             values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
         except pa.ArrowInvalid:  # which does not say where
-            texts = enumerate(cells.to_pylist())
-            values = np.array([number(x, name, self.where(i)) if x else np.nan for i, x in texts])
+            rows = enumerate(cells.to_pylist())
+            values = np.array([number(x, name, self.where(i)) if x else np.nan for i, x in rows])
         if not may_lack:
             self.refuse(~np.isfinite(values), lambda _: f"{name} has no number. Fill it in.")
         return values
