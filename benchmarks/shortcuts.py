@@ -119,7 +119,8 @@ def measure():
     result = {"default": {"paths": len(trace.gain), "scores": scores(policies, [simulator])}}
     for name, other in zip(names, traces, strict=False):
         segments = split_paths(other.vertices, other.vertex_count)
-        draw = Realiser(settings, trace.route, read_street(dataset.folder), segments).draw
+        street = read_street(dataset.folder)
+        draw = Realiser(settings, trace.route, street, segments, trace.images).draw
         other_loss_phase = np.array(
             [np.column_stack(draw("test", i)[1:]) for i in range(len(loss_phase))]
         )

@@ -1,14 +1,39 @@
 """The antenna: its elements, its codebook, and the beams that tracking tries."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mmrl.settings.schema import Array
+from mmrl.settings.schema import Array, Codebook
+
+_WIDE_ELEMENTS = 4  # on each axis of the panel, which makes a beam about 26° wide
+_WIDE_AZIMUTHS, _WIDE_ELEVATIONS = 16, 4  # 64, the most that TS 38.213 allows
+
+
+class Beams(NamedTuple):
+    array: Array
+    azimuths_deg: np.ndarray
+    elevations_deg: np.ndarray
 
 
 def grid_deg(limits_deg: tuple[float, float], step_deg: float) -> np.ndarray:
     """The multiples of the step within the limits."""
     low, high = np.divide(limits_deg, step_deg)
     return np.arange(np.ceil(low - 1e-9), np.floor(high + 1e-9) + 1) * step_deg
+
+
+def narrow_beams(array: Array, codebook: Codebook) -> Beams:
+    limits = codebook.azimuth_deg, codebook.elevation_deg
+    return Beams(array, *(grid_deg(one, codebook.step_deg) for one in limits))
+
+
+def wide_beams(array: Array, codebook: Codebook) -> Beams:
+    """The synchronisation beams. A part of the panel sends them, with all the power, towards the
+    middles of equal parts of the codebook's range."""
+    part = {key: min(getattr(array, key), _WIDE_ELEMENTS) for key in ("rows", "columns")}
+    azimuths = np.linspace(*codebook.azimuth_deg, 2 * _WIDE_AZIMUTHS + 1)[1::2]
+    elevations = np.linspace(*codebook.elevation_deg, 2 * _WIDE_ELEVATIONS + 1)[1::2]
+    return Beams(array.model_copy(update=part), azimuths, elevations)
 
 
 def neighbourhood(reach_deg: float, step_deg: float) -> np.ndarray:

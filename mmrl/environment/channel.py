@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.channels.dataset.read import Trace
 from mmrl.channels.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
 from mmrl.channels.realisations.levels import level_db
-from mmrl.environment.beams import element_gain_db, grid_deg, line_response
+from mmrl.environment.beams import Beams, element_gain_db, line_response
+from mmrl.environment.carrying import Carried
 from mmrl.environment.lanes import (
     LANES,
     larger,
@@ -21,7 +23,7 @@ from mmrl.environment.lanes import (
     store,
     total,
 )
-from mmrl.settings.schema import Link, Settings
+from mmrl.settings.schema import MAX_NEIGHBOURS, Link, Settings
 from mmrl.support.compiled import subroutine
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
@@ -36,7 +38,9 @@ class Antenna(NamedTuple):
     """The paths as the panels see them. Axes marked + are padded to a multiple of LANES."""
 
     azimuths: int
-    first_path: np.ndarray  # [links + 1]
+    directions: np.ndarray  # [beams, 2]: azimuth and elevation, in degrees
+    spans: np.ndarray  # this and the next are those of `Carried`
+    turns: np.ndarray
     path_up: np.ndarray  # [elevations, paths]: amplitude over noise, times the column's gain
     path_across: np.ndarray  # [paths, columns+]: the row's response
     beam_across: np.ndarray  # [beams, columns+]: the row's weights
@@ -45,9 +49,7 @@ class Antenna(NamedTuple):
     level_offset_db: float = 0.0  # from such a level to its SNR
 
 
-def build_antenna(
-    settings: Settings, links: int, link: np.ndarray, gain: np.ndarray, departure_deg: np.ndarray
-) -> Antenna:
+def build_antenna(settings: Settings, trace: Trace, carried: Carried, beams: Beams) -> Antenna:
     """Works out all of a link's SNR that is the same in every realisation.
 
     A path's amplitude over the noise, on a beam that points straight along it, is
@@ -57,18 +59,20 @@ def build_antenna(
     for N elements of gain G in dBi, and the transmit power p and the noise power σ² in dBm.
 
     Args:
-        settings: They give the array, the codebook and the link budget.
-        links: The number of sites times the number of positions.
-        link: The link [paths] of each path, ascending.
-        gain: g [paths], the complex amplitude between isotropic antennas.
-        departure_deg: Each path's azimuth from its panel's facing, and its elevation, [paths, 2].
+        settings: They give the link budget.
+        trace: The paths. g is a path's complex amplitude between isotropic antennas.
+        carried: The paths of each slot.
+        beams: The array, and where its beams point.
 
     Returns:
         The tables that `beam_snr` and `scan` read.
     """
-    array, codebook, budget = settings.array, settings.codebook, settings.link
+    if trace.recorded_beams:
+        return _recorded_antenna(settings, carried, trace.recorded_beams)
+    array, budget, departure_deg = beams.array, settings.link, trace.departure_deg.copy()
+    departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // len(trace.route)]
     gain_db = budget.power_dbm - _noise_dbm(budget) + element_gain_db(array, *departure_deg.T)
-    amplitude = np.abs(gain) * 10 ** (gain_db / 20) * np.sqrt(array.rows * array.columns)
+    amplitude = np.abs(trace.gain) * 10 ** (gain_db / 20) * np.sqrt(array.rows * array.columns)
 
     def across(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
         return line_response(np.sin(azimuth) * np.cos(elevation), array.columns, array.spacing)
@@ -77,12 +81,13 @@ def build_antenna(
         return line_response(np.sin(elevation), array.rows, array.spacing)
 
     azimuth, elevation = np.radians(departure_deg).T
-    azimuths = np.radians(grid_deg(codebook.azimuth_deg, codebook.step_deg))
-    elevations = np.radians(grid_deg(codebook.elevation_deg, codebook.step_deg))
+    azimuths, elevations = np.radians(beams.azimuths_deg), np.radians(beams.elevations_deg)
     weights = across(azimuths, elevations[:, None])
     return Antenna(
         len(azimuths),
-        np.searchsorted(link, np.arange(links + 1)),
+        np.dstack(np.meshgrid(beams.azimuths_deg, beams.elevations_deg)).reshape(-1, 2),
+        carried.spans,
+        carried.turns,
         np.einsum("er,pr->ep", up(elevations), up(elevation) * amplitude[:, None], order="C"),
         padded(across(azimuth, elevation)),
         padded(weights.reshape(-1, array.columns)),
@@ -90,15 +95,16 @@ def build_antenna(
     )
 
 
-def recorded_antenna(settings: Settings, links: int, beams: int) -> Antenna:
+def _recorded_antenna(settings: Settings, carried: Carried, beams: int) -> Antenna:
     """The beams lie in one row, in the order of their numbers. An RSRP is set against the noise."""
     offset_db = -_noise_dbm(settings.link) if settings.scene.levels == "rsrp" else 0.0
     unused = np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((beams, 1)), np.zeros((1, 1, 1))
-    return Antenna(beams, beams * np.arange(links + 1), *unused, True, offset_db)
+    directions = np.outer(np.linspace(-90, 90, 2 * beams + 1)[1::2], [1.0, 0.0])
+    return Antenna(beams, directions, carried.spans, carried.turns, *unused, True, offset_db)
 
 
 def _noise_dbm(link: Link) -> float:
-    return float(link.noise_dbm_hz + 10 * np.log10(link.bandwidth_mhz * 1e6))
+    return float(link.noise_dbm_hz + link.noise_figure_db + 10 * np.log10(link.bandwidth_mhz * 1e6))
 
 
 class Scans(NamedTuple):
@@ -109,6 +115,7 @@ class Scans(NamedTuple):
     path_field: np.ndarray  # [most paths of a link, 2, columns+]: working space, like the rest
     row_field: np.ndarray  # [elevations, 2, columns+]
     row_most: np.ndarray  # [elevations]
+    listed: np.ndarray  # [most sites that a state shows]
 
 
 def empty_scans(antenna: Antenna, sites: int) -> Scans:
@@ -116,9 +123,10 @@ def empty_scans(antenna: Antenna, sites: int) -> Scans:
     return Scans(
         np.zeros((sites, beams + LANES)),
         np.full(sites, -1),
-        np.zeros((np.diff(antenna.first_path).max(), 2, columns)),
+        np.zeros((np.diff(antenna.spans[:, :2]).max(), 2, columns)),
         np.zeros((elevations, 2, columns)),
         np.zeros(elevations),
+        np.zeros(max(sites, MAX_NEIGHBOURS + 1), int),
     )
 
 
@@ -140,26 +148,28 @@ def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> 
     Returns:
         The SNR as a ratio, not in dB.
     """
+    first, end, to_turn = antenna.spans[link, 0], antenna.spans[link, 1], antenna.spans[link, 2]
     if antenna.recorded:
-        return _recorded_snr(antenna, loss_phase, antenna.first_path[link] + beam)
+        return _recorded_snr(antenna, loss_phase, first + beam)
     up = antenna.path_up[beam // antenna.azimuths]
     real = imaginary = zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
         weights = load(antenna.beam_across, (beam, column))
-        for path in range(
-            np.uint64(antenna.first_path[link]), np.uint64(antenna.first_path[link + 1])
-        ):
+        for path in range(np.uint64(first), np.uint64(end)):
             gain = multiply_add(load(antenna.path_across, (path, column)), weights, zero)
             field = up[path] * _AMPLITUDE[loss_phase[path, 0]]
-            real = multiply_add(spread(field * _COS[loss_phase[path, 1]]), gain, real)
-            imaginary = multiply_add(spread(field * _SIN[loss_phase[path, 1]]), gain, imaginary)
+            phase = loss_phase[path, 1] + antenna.turns[np.uint64(np.int64(path) + to_turn)]
+            real = multiply_add(spread(field * _COS[phase]), gain, real)
+            imaginary = multiply_add(spread(field * _SIN[phase]), gain, imaginary)
     return total(real) ** 2 + total(imaginary) ** 2
 
 
 @subroutine
-def scan(antenna: Antenna, loss_phase: np.ndarray, link: int, scans: Scans, site: int) -> int:
-    """Fills `scans.snr[site]`, and returns the best beam."""
-    first, end = antenna.first_path[link], antenna.first_path[link + 1]
+def scan(
+    antenna: Antenna, loss_phase: np.ndarray, link: int, noise: float, scans: Scans, site: int
+) -> int:
+    """Fills `scans.snr[site]` with each SNR divided by `noise`, and returns the best beam."""
+    first, end = antenna.spans[link, 0], antenna.spans[link, 1]
     snr = scans.snr[site]
     if first == end:
         snr.fill(0.0)
@@ -167,10 +177,10 @@ def scan(antenna: Antenna, loss_phase: np.ndarray, link: int, scans: Scans, site
     if antenna.recorded:
         best = 0
         for beam in range(end - first):
-            snr[beam] = _recorded_snr(antenna, loss_phase, first + beam)
+            snr[beam] = _recorded_snr(antenna, loss_phase, first + beam) / noise
             best = beam if snr[beam] > snr[best] else best
         return best
-    _sum_paths(antenna, loss_phase, first, end, scans)
+    _sum_paths(antenna, loss_phase, link, 1 / np.sqrt(noise), scans)
     elevations, columns, _ = antenna.scan_across.shape
     zero, most = spread(0.0), 0.0
     for elevation in range(elevations):
@@ -203,16 +213,18 @@ def _recorded_snr(antenna: Antenna, levels: np.ndarray, index: int) -> float:
 
 @subroutine
 def _sum_paths(
-    antenna: Antenna, loss_phase: np.ndarray, first: int, end: int, scans: Scans
+    antenna: Antenna, loss_phase: np.ndarray, link: int, scale: float, scans: Scans
 ) -> None:
     """Fills `scans.row_field`: the channel across the panel, for each elevation of the beam."""
+    first, end, to_turn = antenna.spans[link, 0], antenna.spans[link, 1], antenna.spans[link, 2]
     zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
         for i in range(end - first):
-            loss, phase = loss_phase[first + i, 0], loss_phase[first + i, 1]
+            amplitude = scale * _AMPLITUDE[loss_phase[first + i, 0]]
+            phase = loss_phase[first + i, 1] + antenna.turns[first + i + to_turn]
             response = load(antenna.path_across, (first + i, column))
             for part, turn in enumerate((_COS[phase], _SIN[phase])):
-                field = multiply_add(spread(_AMPLITUDE[loss] * turn), response, zero)
+                field = multiply_add(spread(amplitude * turn), response, zero)
                 store(scans.path_field, (i, part, column), field)
         for elevation in range(len(antenna.path_up)):
             up = antenna.path_up[elevation, first:end]

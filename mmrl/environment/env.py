@@ -14,6 +14,7 @@ from mmrl.settings.channels_file import need_geometry
 from mmrl.support.errors import UserError
 
 _VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
+_OF_PROCEDURES = ("ping_pongs", "link_failures", "handover_failures")
 
 
 class _Episodes:
@@ -36,6 +37,7 @@ class _Episodes:
         self._observer = (
             observation if callable(observation) else observer_for(simulator, observation)
         )
+        self._counted = _OF_PROCEDURES * simulator.settings.handover.can_fail
         self.observation_space = self._observer.space
         self.action_space: Discrete = Discrete(simulator.actions)
 
@@ -54,16 +56,19 @@ class _Episodes:
             "slots": outcome.slots,
             "discount": self.simulator.world.discount**outcome.slots,
             **totals(outcome.walkers),
+            **{name: outcome.walkers[name].astype(float) for name in self._counted},
         }
 
     def frames(self, walkers: np.ndarray | None) -> tuple[np.ndarray, ...]:
         from mmrl.environment.frame import draw_frame
 
-        scenery, trace = self.simulator.scenery, self.simulator.trace
+        scenery, route, trace = self.simulator.scenery, self.simulator.route, self.simulator.trace
         if walkers is None:
             raise gymnasium.error.ResetNeeded("Call reset before render.")
         assert scenery is not None  # only made-up channels have none
-        return tuple(draw_frame(scenery, trace, walker) for walker in walkers)
+        return tuple(
+            draw_frame(scenery, route, trace.sites.positions, walker) for walker in walkers
+        )
 
 
 class HandoverEnv(gymnasium.Env):
@@ -76,13 +81,18 @@ class HandoverEnv(gymnasium.Env):
     With `"encoded"`, the same as features in [-1, 1], for a learner with a plain network.
     `observation.function` replaces either with your own.
 
+    Under a 3GPP `handover.procedure`, details of the link and of the last measurements follow:
+    see docs/3gpp.md. With `observation.view=local` the layout is the same, but the location is 0,
+    and the sites are numbered anew in each slot: the serving site is 1, and the best others follow.
+
     ## Action
     0 tracks the beam. j trains fully on site j: a handover, or a realignment if j is serving.
-    With `link.decide_every_slot`, the last action stays on the held beam.
+    With `link.decide_every_slot`, the last action stays on the held beam. Under a 3GPP procedure,
+    another site's number only asks for a handover, and the serving site's cancels that.
 
     ## Step and reward
     A slot's reward is its throughput, less λ if it is an outage and `reward.handover_cost` for
-    each handover. `reward.function` replaces that with your own.
+    each handover, and the prices of failures and ping-pongs. `reward.function` replaces all that.
 
     With `step_by="decision"`, a step runs to the next slot whose SNR is below the threshold. Its
     reward is Σ ηᵏ·r over the `info["slots"]` slots played, so a learner should bootstrap with
@@ -92,12 +102,14 @@ class HandoverEnv(gymnasium.Env):
     With `step_by="slot"`, a step is one slot. The action is ignored in the first slot, and
     wherever the SNR is at or above the threshold.
 
-    With `link.decide_every_slot`, every slot but the first is a decision.
+    With `link.decide_every_slot`, every slot but the first is a decision, unless a 3GPP procedure
+    has the user between two sites.
 
     ## Start and end
     `reset` draws a realisation, or takes `options={"realisation": index}`. The episode terminates
     at the end of the route. `info` holds its `score`, `throughput`, `outages`, `handovers` and
-    `realignments` so far.
+    `realignments` so far, and under a 3GPP procedure its `ping_pongs`, `link_failures` and
+    `handover_failures`.
 
     ## Rendering
     With `render_mode="rgb_array"`, a frame shows 160 × 120 m around the user: buildings, obstacles,

@@ -3,7 +3,6 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mmrl.channels.dataset.read import Trace
 from mmrl.environment.scenery import Scenery
 from mmrl.environment.slot.records import Walker
 from mmrl.environment.state import SNR_FLOOR_DB
@@ -13,10 +12,12 @@ _FINE = 2  # drawn this much larger, since Pillow's edges are not smooth
 _GROUND, _WALLS, _OBSTACLE, _SITE, _USER = "#fbfaf7", "#d9d3c7", "#d55e00", "#006b4f", "#0072b2"
 
 
-def draw_frame(scenery: Scenery, trace: Trace, walker: Walker) -> np.ndarray:
-    slot, scale = min(walker["position"], len(trace.route) - 1), _FINE * _PIXELS_PER_M
+def draw_frame(
+    scenery: Scenery, route: np.ndarray, sites: np.ndarray, walker: Walker
+) -> np.ndarray:
+    slot, scale = min(walker["position"], len(route) - 1), _FINE * _PIXELS_PER_M
     image = Image.new("RGB", (_FINE * _WIDTH, _FINE * _HEIGHT), _GROUND)
-    pen, user = ImageDraw.Draw(image, "RGBA"), trace.route[slot, :2]
+    pen, user = ImageDraw.Draw(image, "RGBA"), route[slot, :2]
     font = ImageFont.load_default(13 * _FINE)
 
     def at(points: np.ndarray) -> list[float]:
@@ -27,14 +28,14 @@ def draw_frame(scenery: Scenery, trace: Trace, walker: Walker) -> np.ndarray:
         pen.polygon(at(outline), _WALLS)
         for courtyard in courtyards:
             pen.polygon(at(courtyard), _GROUND)
-    pen.line(at(trace.route), f"{_USER}55", 2 * _FINE)
+    pen.line(at(route), f"{_USER}55", 2 * _FINE)
     for obstacle in scenery.obstacles(int(walker["realisation"]), slot):
         pen.circle(at(obstacle), obstacle[2] / 2 * scale, f"{_OBSTACLE}99")
-    serving = trace.sites.positions[walker["site"], :2]
+    serving = sites[walker["site"], :2]
     angles = np.radians(scenery.beam_deg(walker["site"], walker["beam"]) + np.array([-5, 5]))
     tips = (np.linalg.norm(user - serving) + 5) * np.column_stack([np.cos(angles), np.sin(angles)])
     pen.polygon(at(np.vstack([serving, serving + tips])), f"{_SITE}55")
-    for number, site in enumerate(trace.sites.positions, 1):
+    for number, site in enumerate(sites, 1):
         pen.circle(at(site), 9 * _FINE, _SITE if number == walker["site"] + 1 else "#77827d")
         x, y = at(site)
         pen.text((x, y), str(number), "white", font, "mm")

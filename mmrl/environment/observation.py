@@ -10,13 +10,14 @@ from gymnasium.spaces import Box
 
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.state import (
-    FIRST_REPORT,
     LOCATION,
     SERVING_SITE,
     SNR_DB,
     SNR_FLOOR_DB,
     Array,
+    Column,
     as_index,
+    detail_columns,
     row,
 )
 from mmrl.support.errors import UserError
@@ -39,12 +40,17 @@ def observer_for(simulator: Simulator, observation: str) -> Observer:
     return Encoder(simulator) if observation == "encoded" else RawState(simulator)
 
 
+def details_of(simulator: Simulator, most_db: float) -> list[Column]:
+    return detail_columns(simulator.shown_sites, most_db) if simulator.is_detailed else []
+
+
 class RawState:
     def __init__(self, simulator: Simulator) -> None:
-        reports = simulator.state_size - FIRST_REPORT
-        low = row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports)
-        last, sites = simulator.positions - 1, max(simulator.sites, 2)
-        high = row(last, sites, _SNR_CEILING_DB, 1, [_SNR_CEILING_DB] * reports)
+        reports, details = simulator.reported_sites, details_of(simulator, _SNR_CEILING_DB)
+        last, sites = simulator.positions - 1, max(simulator.shown_sites, 2)
+        low = row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports) + [one.low for one in details]
+        high = row(1 if simulator.world.listed else last, sites, _SNR_CEILING_DB, 1, [])
+        high += [_SNR_CEILING_DB] * reports + [one.high for one in details]
         self.space = Box(np.array(low, np.float32), np.array(high, np.float32))
 
     def __call__(self, states: Array, xp: ModuleType = np) -> Array:
@@ -55,16 +61,18 @@ class Encoder:
     """Location as Gaussian bumps, the serving site one-hot, and the rest scaled into [-1, 1]."""
 
     def __init__(self, simulator: Simulator) -> None:
-        positions, sites = simulator.positions, simulator.sites
-        offsets = np.arange(positions)[:, None] / _BUMP_EVERY - np.arange(
-            positions // _BUMP_EVERY + 1
-        )
+        positions, sites = simulator.positions, simulator.shown_sites
+        positions = 1 if simulator.world.listed else positions
+        # Where slots lie closer than the traced positions, bumps keep to those.
+        every = _BUMP_EVERY * max(1, positions // len(simulator.trace.route))
+        offsets = np.arange(positions)[:, None] / every - np.arange(positions // every + 1)
         # Cut to zero far out, where subnormal floats would slow a network down.
         self.bumps = (np.exp(-(offsets**2) / 2) * (np.abs(offsets) < 5)).astype(np.float32)
         self.one_hot = np.eye(sites, dtype=np.float32)
         # Of the SNR, the flag and the reports. Above the threshold there is more to tell apart.
         snr_db = 60 if simulator.world.every_slot else 30
-        scales = row(None, None, snr_db, 1, [60] * (simulator.state_size - FIRST_REPORT))
+        scales = row(None, None, snr_db, 1, [60] * simulator.reported_sites)
+        scales += [one.scale for one in details_of(simulator, _SNR_CEILING_DB)]
         self.scales = np.array(scales[SNR_DB:], np.float32)
         self.space = Box(-1, 1, (self.bumps.shape[1] + sites + len(self.scales),))
 

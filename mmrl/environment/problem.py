@@ -26,7 +26,7 @@ class Problem:
     """The street and the training set. A class gets it if its `__init__` has a `problem`.
 
     Attributes:
-        sites: How many sites there are. They count from 1.
+        sites: How many sites there are, or in the local view how many it lists. They count from 1.
         positions: How many slots the route has. Locations count from 0.
         actions: How many actions there are.
         route: The user's x, y and z at each location, in metres, [positions, 3]. With
@@ -44,7 +44,7 @@ class Problem:
         self.simulator, self.dataset, self.code = simulator, dataset, code or Code()
         self.step_by, self.observation = "decision", "raw"  # as the learner's class asks
 
-        self.sites, self.positions = simulator.sites, simulator.positions
+        self.sites, self.positions = simulator.shown_sites, simulator.positions
         self.actions, self.seed = simulator.actions, seed
         self.rounds = simulator.settings.training.rounds
         self.budget = decision_budget(simulator.settings, self.positions)
@@ -54,7 +54,7 @@ class Problem:
     @cached_property
     def route(self) -> np.ndarray:
         need_geometry(self.simulator.settings, "problem.route")
-        return self.simulator.trace.route.copy()
+        return self.simulator.route.copy()
 
     @cached_property
     def site_positions(self) -> np.ndarray:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.environment.channel import Scans, scan
+from mmrl.environment.channel import Scans
 from mmrl.environment.simulator import SCORE_PENALTY, Simulator, open_split
 from mmrl.environment.slot.carry import slot_throughput
+from mmrl.environment.slot.measure import scan_site
 from mmrl.environment.slot.records import World
 from mmrl.settings.schema import Settings
 from mmrl.storage.cache import cached
@@ -16,7 +17,7 @@ from mmrl.support.compiled import kernel
 def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
     """Mean throughput and share of outages, [2, positions, sites]. Kept on disk."""
     inputs = [
-        settings.dump("link", "array", "codebook"),
+        settings.radio(),
         settings.handover.training_fraction,
         settings.reward.outage_throughput,
         settings.realisations.train,
@@ -65,13 +66,13 @@ def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
     for site in range(world.sites):
         for position in range(world.positions):
             link = site * world.positions + position
-            if world.antenna.first_path[link] == world.antenna.first_path[link + 1]:
+            if world.antenna.spans[link, 0] == world.antenna.spans[link, 1]:
                 totals[1, position, site] = len(world.loss_phase)
                 continue
             for realisation in range(len(world.loss_phase)):
                 if position >= world.ends[realisation]:
                     continue
-                beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
+                beam = scan_site(world, scans, realisation, position, site)
                 throughput = slot_throughput(scans.snr[site, beam], world.training_cost)
                 totals[0, position, site] += throughput
                 totals[1, position, site] += throughput <= world.outage_throughput

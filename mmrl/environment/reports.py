@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from mmrl.channels.realisations.draw import SPLITS
-from mmrl.environment.channel import Scans, empty_scans, scan
+from mmrl.environment.channel import Antenna, Scans, empty_scans, scan
+from mmrl.environment.slot.measure import AZIMUTH_DEG, LEVEL_DB, REPORT_DB, scan_site
 from mmrl.environment.slot.records import World
 from mmrl.environment.state import SNR_FLOOR_DB
 from mmrl.settings.schema import Settings
@@ -25,7 +26,7 @@ def report_every(settings: Settings) -> int:
     return max(1, settings.route.slots_in(settings.reports.period_ms))
 
 
-def filter_weight(settings: Settings) -> float:
+def filter_weight(settings: Settings, k: int) -> float:
     """The weight a of a new measurement M in the layer-3 filter of 3GPP TS 38.331, 5.5.3.2.
 
         F ← (1 − a)·F + a·M,   where 1 − a = (1 − 2^(−k/4))^(T/X)
@@ -34,7 +35,8 @@ def filter_weight(settings: Settings) -> float:
     power keeps the filter's time constant, as the standard asks.
 
     Args:
-        settings: They give k, T and X.
+        settings: They give T and X.
+        k: The filter's coefficient.
 
     Returns:
         a, from 0 to 1.
@@ -42,50 +44,58 @@ def filter_weight(settings: Settings) -> float:
     standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= FR2_FROM_GHZ else FR1_PERIOD_MS
     spacing_ms = report_every(settings) * 1000 * settings.route.interval_s
     periods = spacing_ms / (settings.reports.filter_period_ms or standard_ms)
-    return 1 - (1 - 2 ** (-settings.reports.filter_k / 4)) ** periods
+    return 1 - (1 - 2 ** (-k / 4)) ** periods
 
 
 def reports_of(
-    settings: Settings, world: World, nearest_sites: np.ndarray, split: str, cache: Path | None
+    settings: Settings,
+    world: World,
+    antenna: Antenna,
+    nearest_sites: np.ndarray,
+    split: str,
+    cache: Path | None,
+    with_details: bool,
 ) -> np.ndarray:
-    """The latest report of each site in dB, [realisations, positions, sites]; without reports,
-    of no site."""
-    shape = (len(world.loss_phase), world.positions, world.sites)
+    """Float16 [realisations, reports, sites, 1]: each site's filtered report in dB, on the beams of
+    `antenna`. The details are the measurement, and the azimuth and elevation of its beam."""
+    reports = -(-world.positions // world.report_every)
+    shape = (len(world.loss_phase), reports, world.sites, 4 if with_details else 1)
     if not settings.reports.sites:
-        return np.empty((*shape[:2], 0), np.float16)
-    each = _realisations(settings, world, nearest_sites, split)
+        return np.empty((*shape[:2], 0, 1), np.float16)
+    weight = filter_weight(settings, settings.reports.filter_k)
+
+    def each() -> Iterator[np.ndarray]:
+        measuring, scans = world._replace(antenna=antenna), empty_scans(antenna, world.sites)
+        measured = nearest_sites[:, : settings.reports.sites].copy()
+        for index in range(shape[0]):
+            rng = np.random.default_rng(
+                [settings.realisations.seed, SPLITS.index(split), index, _NOISE]
+            )
+            errors_db = settings.reports.noise_db * rng.standard_normal(nearest_sites.shape)
+            table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
+            _measure(measuring, scans, index, measured, errors_db, weight, table)
+            yield table[..., : shape[3]].astype(np.float16, order="C")
+
     if cache is None:
-        return np.array(list(each))
-    recipe = digest(
-        [settings.dump("link", "array", "codebook", "reports"), filter_weight(settings)]
-    )
-    return cached_array(cache / f"reports-{split}-{shape[0]}-{recipe}.npy", np.float16, shape, each)
+        return np.array(list(each()))
+    recipe = digest([settings.radio(), settings.dump("reports"), weight, shape])
+    return cached_array(cache / f"reports-{split}-{recipe}.npy", np.float16, shape, each())
 
 
 def best_snrs_db(world: World, count: int) -> np.ndarray:
-    """Each site's best beam in the first realisations, as a faultless report would give it."""
-    sites = np.indices((world.positions, world.sites))[1]
-    scans = empty_scans(world.antenna, world.sites)
-    snrs_db = np.full((min(count, len(world.loss_phase)), *sites.shape), SNR_FLOOR_DB)
-    for index, one in enumerate(snrs_db):
-        _measure(world._replace(report_every=1), scans, index, sites, 0.0 * sites, 1.0, one)
-    return snrs_db
+    """Each site's best beam in the first realisations, [realisations, positions, sites]."""
+    snrs = np.empty((min(count, len(world.loss_phase)), world.positions, world.sites))
+    _best_snrs(world, empty_scans(world.antenna, world.sites), snrs)
+    with np.errstate(divide="ignore"):
+        snrs_db = 10 * np.log10(snrs)
+    return np.where(snrs_db >= HEARD_DB, snrs_db, SNR_FLOOR_DB)
 
 
-def _realisations(
-    settings: Settings, world: World, nearest_sites: np.ndarray, split: str
-) -> Iterator[np.ndarray]:
-    reports, scans = settings.reports, empty_scans(world.antenna, world.sites)
-    measured = nearest_sites[:, : reports.sites].copy()
-    weight = filter_weight(settings)
-    for index in range(len(world.loss_phase)):
-        rng = np.random.default_rng(
-            [settings.realisations.seed, SPLITS.index(split), index, _NOISE]
-        )
-        errors_db = reports.noise_db * rng.standard_normal(nearest_sites.shape)
-        filtered_db = np.full(nearest_sites.shape, SNR_FLOOR_DB)
-        _measure(world, scans, index, measured, errors_db, weight, filtered_db)
-        yield filtered_db.astype(np.float16)
+@kernel
+def _best_snrs(world: World, scans: Scans, snrs: np.ndarray) -> None:
+    for realisation, position, site in np.ndindex(snrs.shape):
+        beam = scan_site(world, scans, realisation, position, site)
+        snrs[realisation, position, site] = scans.snr[site, beam]
 
 
 @kernel
@@ -96,19 +106,21 @@ def _measure(
     measured: np.ndarray,
     errors_db: np.ndarray,
     weight: float,
-    filtered_db: np.ndarray,
+    table: np.ndarray,
 ) -> None:
-    for position in range(world.positions):
-        if position % world.report_every:
-            for site in range(world.sites):
-                filtered_db[position, site] = filtered_db[position - 1, site]
-            continue
+    """A measurement is of the received power, as an RSRP is, so interference plays no part."""
+    for report in range(len(table)):
+        position = report * world.report_every
         for site in measured[position]:
             link = site * world.positions + position
-            beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
-            sample_db = 10 * np.log10(scans.snr[site, beam]) + errors_db[position, site]
-            if sample_db >= HEARD_DB:
-                before_db = filtered_db[position - 1, site] if position else SNR_FLOOR_DB
-                if before_db > SNR_FLOOR_DB:  # else the filter starts afresh
-                    sample_db = (1 - weight) * before_db + weight * sample_db
-                filtered_db[position, site] = sample_db
+            beam = scan(world.antenna, world.loss_phase[realisation], link, 1.0, scans, site)
+            level_db = 10 * np.log10(scans.snr[site, beam]) + errors_db[position, site]
+            if level_db < HEARD_DB:
+                continue
+            row = table[report, site]
+            row[REPORT_DB] = row[LEVEL_DB] = level_db
+            for axis in range(2):
+                row[AZIMUTH_DEG + axis] = world.antenna.directions[beam, axis]
+            before_db = table[report - 1, site, REPORT_DB] if report else SNR_FLOOR_DB
+            if before_db > SNR_FLOOR_DB:  # else the filter starts afresh
+                row[REPORT_DB] = (1 - weight) * before_db + weight * level_db

@@ -9,16 +9,19 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.channels.dataset.recordings import Recordings
-from mmrl.environment.beams import neighbourhood
-from mmrl.environment.channel import Antenna, build_antenna, empty_scans, recorded_antenna
+from mmrl.environment.beams import narrow_beams, neighbourhood, wide_beams
+from mmrl.environment.carrying import carry_paths
+from mmrl.environment.channel import build_antenna, empty_scans
+from mmrl.environment.interference import noise_of
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
-from mmrl.environment.slot import play
-from mmrl.environment.slot.records import PLAYED, SLOT, WALKER, World
-from mmrl.environment.state import FIRST_REPORT, LOCATION
+from mmrl.environment.slot import play, view
+from mmrl.environment.slot.records import PLAYED, PROCEDURES, SLOT, WALKER, Procedure, World
+from mmrl.environment.state import FIRST_REPORT, LINK_COLUMNS, SITE_BLOCKS
 from mmrl.settings.schema import Settings
 
 SCORE_PENALTY = 100.0
+LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
 TOTALS = ("score", "throughput", "outages", "handovers", "realignments")
 Reward = Callable[[np.ndarray], np.ndarray]  # from slots, as records of PLAYED, to their rewards
 
@@ -48,23 +51,27 @@ class Simulator:
         """`split` seeds the noise of the reports. `dataset` is where the channels are from."""
         self.scenery = Scenery(settings, dataset, split) if dataset else None
         self.settings, self.trace = settings, trace
-        self.positions, self.sites = len(trace.route), len(trace.sites.positions)
+        self._split, self._cache = split, dataset.cache if dataset else None
+        self._carried = carry_paths(settings, trace)
+        self.route = self._carried.route  # of the slots, where the trace's is of what was traced
+        self.positions, self.sites = len(self.route), len(trace.sites.positions)
         self.realisations = len(loss_phase)
-        self.actions = self.sites + 1 + settings.link.decide_every_slot
-        distance_m = np.linalg.norm(trace.route[:, None] - trace.sites.positions, axis=2)
+        distance_m = np.linalg.norm(self.route[:, None] - trace.sites.positions, axis=2)
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
-        antenna, ends = _antenna(settings, trace), np.full(self.realisations, self.positions)
+        beams = narrow_beams(settings.array, settings.codebook)
+        antenna = build_antenna(settings, trace, self._carried, beams)
+        ends = np.full(self.realisations, self.positions)
         if isinstance(dataset, Recordings):
             ends[:] = dataset.slots(split, self.realisations)
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
-        loss_phase = loss_phase.view()
-        loss_phase.flags.writeable = False  # as a mapped file is, or kernels would compile twice
         self.world = World(
             antenna,
-            loss_phase,
+            _read_only(loss_phase),
             ends,
+            _read_only(np.empty((0, 0, 0), np.float32)),
+            _read_only(np.empty((0, 0, 0, 0), np.uint16)),
             self.positions,
             self.sites,
             threshold=threshold,
@@ -74,21 +81,64 @@ class Simulator:
             beam_cost=tracking.beam_test_us / 1000 / settings.link.slot_ms,
             training_cost=handover.training_fraction,
             fallback_sites=self.nearest_sites[:, : handover.fallback * handover.fallback_sites] + 0,
-            interruption=handover.interruption_ms / interval_ms,
+            interruption=0.0 if handover.can_fail else handover.interruption_ms / interval_ms,
             make_before_break=handover.make_before_break,
+            procedure=_procedure(settings),
+            least_stay=int(np.ceil((LEAST_STAY_S - 1e-9) / settings.route.interval_s)),
+            listed=listed_sites(settings),
+            least_slots=0,
             report_every=report_every(settings),
             report_cost=reports.air_time_ms / interval_ms if reports.sites else 0.0,
             outage_throughput=settings.reward.outage_throughput,
             outage_penalty=settings.reward.outage_penalty,
             handover_cost=settings.reward.handover_cost,
+            failure_cost=settings.reward.failure_cost,
+            ping_pong_cost=settings.reward.ping_pong_cost,
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
         )
         self.scans = empty_scans(antenna, self.sites)
-        cache = dataset.cache if dataset else None
-        self.reports = reports_of(settings, self.world, self.nearest_sites, split, cache)
-        self.state_size = FIRST_REPORT + self.reports.shape[2]
+        noise = noise_of(settings, self.world, split, self._cache)
+        self.world = self.world._replace(noise=_read_only(noise), measured=self._measured())
         self.reward: Reward | None = None  # in the place of the kernel's own
+
+    def _measured(self) -> np.ndarray:
+        settings, antenna = self.settings, self.world.antenna
+        if settings.reports.wide_beams:
+            beams = wide_beams(settings.array, settings.codebook)
+            antenna = build_antenna(settings, self.trace, self._carried, beams)
+        where = self.nearest_sites, self._split, self._cache
+        table = reports_of(settings, self.world, antenna, *where, self.is_detailed)
+        return _read_only(table.view(np.uint16))
+
+    @property
+    def is_detailed(self) -> bool:
+        return self.settings.handover.can_fail or self.world.listed > 0
+
+    @property
+    def shown_sites(self) -> int:
+        """How many sites a policy tells apart."""
+        return self.world.listed or self.sites
+
+    @property
+    def reported_sites(self) -> int:
+        return self.shown_sites if self.settings.reports.sites else 0
+
+    @property
+    def actions(self) -> int:
+        return self.shown_sites + 1 + self.settings.link.decide_every_slot
+
+    @property
+    def state_size(self) -> int:
+        details = self.is_detailed * (LINK_COLUMNS + SITE_BLOCKS * self.shown_sites)
+        return FIRST_REPORT + self.reported_sites + details
+
+    def viewed(self, listed: int) -> "Simulator":
+        """A copy whose local view lists so many sites, or with 0 has them all by their numbers."""
+        other = self.copy_with(listed=listed)
+        if other.is_detailed and self.world.measured.shape[3] == 1:
+            other.world = other.world._replace(measured=other._measured())
+        return other
 
     def copy_with(self, **changes: Any) -> "Simulator":
         """A copy with these fields of its `World` changed. It shares the channels, but has its own
@@ -106,15 +156,16 @@ class Simulator:
     def __deepcopy__(self, memo: dict) -> "Simulator":
         return self.copy_with()  # a copied environment should not copy the dataset
 
-    def start(self, realisations: np.ndarray, to_decision: bool) -> Outcome:
-        """New walkers, before their first slot or at their first decision."""
+    def start(self, realisations: np.ndarray, to_decision: bool, positions: Any = 0) -> Outcome:
+        """New walkers, before their first slot or at their first decision. A learner may set them
+        down at other `positions` than the first."""
         last = self.realisations - 1
         if realisations.dtype.kind not in "iu" or np.any(
             (realisations < 0) | (realisations > last)
         ):
             raise ValueError(f"A realisation is a whole number from 0 to {last}.")
         walkers = np.zeros(len(realisations), WALKER)
-        walkers["realisation"] = realisations
+        walkers["realisation"], walkers["position"] = realisations, positions
         play.start(self.world, self.scans, walkers)
         zeros = np.zeros(len(walkers), int)
         return (
@@ -147,24 +198,40 @@ class Simulator:
         return Outcome(after, rewards, slots)
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
-        states, flat = np.empty((walkers.size, self.state_size), np.float32), walkers.ravel()
-        play.observe(self.world, flat, states)
-        if self.state_size > FIRST_REPORT:
-            locations = states[:, LOCATION].astype(int)
-            states[:, FIRST_REPORT:] = self.reports[flat["realisation"], locations]
+        states = np.empty((walkers.size, self.state_size), np.float32)
+        view.observe(self.world, self.scans, walkers.ravel(), states)
         return states.reshape(*walkers.shape, self.state_size)
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.positions
 
 
-def _antenna(settings: Settings, trace: Trace) -> Antenna:
-    links = len(trace.sites.positions) * len(trace.route)
-    if trace.recorded_beams:
-        return recorded_antenna(settings, links, trace.recorded_beams)
-    departure_deg = trace.departure_deg.copy()
-    departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // len(trace.route)]
-    return build_antenna(settings, links, trace.link, trace.gain, departure_deg)
+def listed_sites(settings: Settings) -> int:
+    return settings.observation.neighbours + 1 if settings.observation.view == "local" else 0
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    """As a mapped file is, or kernels would compile twice."""
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def _procedure(settings: Settings) -> Procedure:
+    handover, monitoring, slots_in = settings.handover, settings.monitoring, settings.route.slots_in
+    return Procedure(
+        kind=PROCEDURES.index(handover.procedure),
+        preparation=slots_in(handover.preparation_ms),
+        execution=slots_in(handover.execution_ms),
+        switch=slots_in(handover.ltm_ms if handover.procedure == "ltm" else handover.execution_ms),
+        recovery=slots_in(handover.recovery_ms),
+        candidates=handover.candidates if handover.procedure in ("cho", "ltm") else 0,
+        q_out=10 ** (monitoring.q_out_db / 10),
+        q_in=10 ** (monitoring.q_in_db / 10),
+        n310=monitoring.n310,
+        n311=monitoring.n311,
+        t310=slots_in(monitoring.t310_ms),
+    )
 
 
 def _discounted_sums(rewards: np.ndarray, slots: np.ndarray, discount: float) -> np.ndarray:

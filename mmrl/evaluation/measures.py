@@ -1,10 +1,13 @@
 """What is measured of a walk. docs/model.md defines each."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 
-from mmrl.environment.link_monitoring import Q_IN_DB, Q_OUT_DB, T310_S
 from mmrl.environment.simulator import totals
-from mmrl.settings.schema import Route
+from mmrl.environment.slot.records import FAILED_ARRIVAL, FAILED_COMMAND, FAILED_PREPARING
+from mmrl.settings.schema import Settings
 
 # Every measure, with its label in figures and tables.
 LABELS = {
@@ -17,25 +20,58 @@ LABELS = {
     "link_failures": "Link failures",
     "longest_outage_s": "Longest outage (s)",
     "throughput_p5": "5th-percentile Γ (bit/s/Hz)",
+    "interruption_ms": "Interruption (ms)",
+    "handover_failures": "Handover failures",
+    "failures_preparing": "Failed in preparation",
+    "failures_command": "Lost commands",
+    "failures_arrival": "Failed on arrival",
 }
 MEASURES = tuple(LABELS)
 MORE_IS_BETTER = ("score", "throughput", "throughput_p5")
 Episodes = dict[str, np.ndarray]  # each measure, for each realisation
 
-_PING_PONG_S = 1.0  # the minimum time of stay of 3GPP TR 36.839
+_CAUSES = {
+    "failures_preparing": FAILED_PREPARING,
+    "failures_command": FAILED_COMMAND,
+    "failures_arrival": FAILED_ARRIVAL,
+}
+OF_PROCEDURES = ("interruption_ms", "handover_failures", *_CAUSES)
 
 
-def measure(walkers: np.ndarray, log: np.ndarray, route: Route) -> Episodes:
+def measure(walkers: np.ndarray, log: np.ndarray, settings: Settings) -> Episodes:
     """`log` [walkers, positions] holds each slot of the finished walkers."""
-    snr, patience = log["snr"], np.ceil(T310_S / route.interval_s - 1e-9)
-    lost = _last(snr < 10 ** (Q_OUT_DB / 10)) > _last(snr > 10 ** (Q_IN_DB / 10))
+    interval_s, can_fail = settings.route.interval_s, settings.handover.can_fail
+    failures = walkers["link_failures"] if can_fail else _lost_links(log["snr"], settings)
     return {
         **totals(walkers),
-        "ping_pongs": _ping_pongs(log["site"], route.interval_s),
-        "link_failures": np.sum(_streak(lost) == patience, axis=1, dtype=float),
-        "longest_outage_s": _streak(log["outage"]).max(axis=1) * route.interval_s,
+        "ping_pongs": walkers["ping_pongs"].astype(float),
+        "link_failures": failures.astype(float),
+        "longest_outage_s": _streak(log["outage"]).max(axis=1) * interval_s,
         "throughput_p5": np.percentile(log["throughput"].astype(float), 5, axis=1),
+        "interruption_ms": walkers["interrupted"] * 1000 * interval_s,
+        "handover_failures": walkers["handover_failures"].astype(float),
+        **{name: np.sum(log["events"] & bit > 0, 1, float) for name, bit in _CAUSES.items()},
     }
+
+
+def worth_showing(rows: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The measures that all rows have, as means or as intervals, but for those of procedures that
+    are zero throughout."""
+    rows = list(rows)
+    shared = [name for name in MEASURES if all(name in row for row in rows)]
+
+    def is_zero(value: Any) -> bool:
+        return not any(value.values() if isinstance(value, Mapping) else [value])
+
+    return [m for m in shared if m not in OF_PROCEDURES or not all(is_zero(r[m]) for r in rows)]
+
+
+def _lost_links(snr: np.ndarray, settings: Settings) -> np.ndarray:
+    """With instant handovers a failure has no effect, so it is counted afterwards."""
+    rule = settings.monitoring
+    patience = max(np.ceil(rule.t310_ms / 1000 / settings.route.interval_s - 1e-9), 1)
+    lost = _last(snr < 10 ** (rule.q_out_db / 10)) > _last(snr > 10 ** (rule.q_in_db / 10))
+    return np.sum(_streak(lost) == patience, axis=1)
 
 
 def _last(marked: np.ndarray) -> np.ndarray:
@@ -48,18 +84,10 @@ def _streak(marked: np.ndarray) -> np.ndarray:
     return np.arange(marked.shape[1], dtype=np.int32) - _last(~marked)
 
 
-def _ping_pongs(sites: np.ndarray, interval_s: float) -> np.ndarray:
-    """Returns to the site before, after a stay of less than the minimum time of stay."""
-    walk, slot = np.nonzero(np.diff(sites))
-    left, joined = sites[walk, slot], sites[walk, slot + 1]
-    short = np.diff(slot) * interval_s < _PING_PONG_S - 1e-9
-    back = (np.diff(walk) == 0) & (joined[1:] == left[:-1]) & short
-    return np.bincount(walk[1:][back], minlength=len(sites)).astype(float)
-
-
 def written(name: str, value: float, spread: float | None = None) -> str:
     """A measure's value for people, and ± its spread if it has one."""
-    digits = 2 if name not in ("score", "throughput") else int(max(abs(value), spread or 0) < 100)
+    is_large = name in ("score", "throughput", "interruption_ms")
+    digits = int(max(abs(value), spread or 0) < 100) if is_large else 2
     text = f"{value:z,.{digits}f}".replace("-", "−")
     return (
         text if spread is None else f"{text} ± {spread:,.{digits + (not digits and spread < 1)}f}"

@@ -10,7 +10,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.evaluation.measures import Episodes
-from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, play, play_optimum, walk
+from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, play, play_optimum
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.tracking.store import Store, is_run_id
@@ -19,6 +19,7 @@ from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, r
 from mmrl.policies.interface import Policy
 from mmrl.policies.method import Method, acts
 from mmrl.policies.stored import acting_code, load_policy
+from mmrl.policies.walk import walk
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, digest, locate

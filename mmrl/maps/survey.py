@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.channels.place.route import route_length_m, slot_distances, walk_route
+from mmrl.channels.place.route import as_traced, route_length_m, slot_distances, walk_route
 from mmrl.channels.place.sites import Panels, find_sites, in_view
 from mmrl.channels.tracing.city import City
 from mmrl.maps.area import Area
@@ -19,7 +19,7 @@ _LAYOUTS = 10
 
 def seed_with_a_start(city: City, settings: Settings) -> int:
     """The given seed, or a later one that covers no less, whose site 1 sees the route's start."""
-    route, first, covered = walk_route(city, settings.route), settings.sites.seed, []
+    route, first, covered = walk_route(city, as_traced(settings).route), settings.sites.seed, []
     for seed in range(first, first + _LAYOUTS):
         sites = find_sites(city, settings.sites.model_copy(update={"seed": seed}), route)
         covered.append(in_view(city, sites, route, settings.tracing.range_m).sum())
@@ -34,10 +34,11 @@ def _sees_start(city: City, sites: Panels, route: np.ndarray, settings: Settings
 
 
 def survey(city: City, area: Area, settings: Settings, picture: Path) -> dict[str, Any]:
+    settings = as_traced(settings)
     route = walk_route(city, settings.route)
     sites = find_sites(city, settings.sites, route)
     seen = in_view(city, sites, route, settings.tracing.range_m)
-    if not _sees_start(city, sites, route, settings):
+    if not (settings.handover.can_fail or _sees_start(city, sites, route, settings)):
         say(
             "Warning: site 1 is not in sight of the route's start. The first slot trains on it, "
             "so every walk may begin with an outage."

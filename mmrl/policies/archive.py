@@ -38,4 +38,6 @@ def recorded_policy(file: Location) -> Policy:
     """It is right only on the test set, and under the settings, that it was recorded on."""
     recorded = zipfile.ZipFile(io.BytesIO(file.read_bytes())).read(_ACTIONS)
     actions = np.load(io.BytesIO(recorded)).clip(0).astype(int)
-    return Policy(lambda _: lambda states, walks: actions[walks, states[:, LOCATION].astype(int)])
+    return Policy(
+        lambda _: lambda states, walks: actions[walks, states[:, LOCATION].astype(int)], listed=0
+    )

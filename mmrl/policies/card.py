@@ -9,11 +9,12 @@ import numpy as np
 from mmrl.channels.dataset.faults import tracer_of
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.recordings import Recordings
+from mmrl.environment.observation import details_of
 from mmrl.environment.reports import FR1_PERIOD_MS
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import NO_ACTION
 from mmrl.environment.state import FIRST_REPORT, LOCATION, SERVING_SITE, SNR_DB, SNR_FLOOR_DB, row
-from mmrl.settings.load import changed, settings_from
+from mmrl.settings.load import changed, flatten, settings_from
 from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.storage.files import Location, read_record, write_record
 from mmrl.support.errors import UserError
@@ -22,6 +23,7 @@ from mmrl.support.version import code_version
 FORMAT = 2
 MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
 _NEW_IN_FORMAT_2 = {"model", "step_by", "code"}  # a card without them is written as format 1
+RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports")
 _HEADROOM_DB = 10
 _MOST_RECORDED_DB = 200.0
 
@@ -38,17 +40,19 @@ class Form(NamedTuple):
 def state_limits(simulator: Simulator, form: Form) -> tuple[list[float], list[float]]:
     """The lowest and highest of each column that a stored policy answers for."""
     settings, world = simulator.settings, simulator.world
-    reports = simulator.state_size - FIRST_REPORT
+    reports = simulator.reported_sites
     most_db = _MOST_RECORDED_DB
-    if not world.antenna.recorded:  # no beam gets more than all the paths of a link in phase
+    if not (world.antenna.recorded or world.listed):  # no beam gets more than its paths in phase
         in_phase = np.bincount(simulator.trace.link, np.abs(world.antenna.path_up).max(axis=0))
         most_db = float(np.ceil(20 * np.log10(in_phase.max()))) + _HEADROOM_DB
     sees_all = world.every_slot or form.step_by == "slot"
     snr_db = max(most_db, 0) if sees_all else settings.link.threshold_db
     report_db = max(most_db, 0) + 6 * settings.reports.noise_db
+    last = 0 if world.listed else simulator.positions - 1
+    serving, details = 1 if world.listed else simulator.sites, details_of(simulator, report_db)
     return (
-        row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports),
-        row(simulator.positions - 1, simulator.sites, snr_db, 1, [report_db] * reports),
+        row(0, 1, SNR_FLOOR_DB, 0, [SNR_FLOOR_DB] * reports) + [one.low for one in details],
+        row(last, serving, snr_db, 1, [report_db] * reports) + [one.high for one in details],
     )
 
 
@@ -65,6 +69,7 @@ def write_card(
     more = {
         "model": not form.is_onnx and ARCHIVE_FILE,
         "step_by": form.step_by == "slot" and "slot",
+        "assumes": simulator.world.listed and assumptions(simulator.settings),
         **more,
     }
     card = {
@@ -83,6 +88,13 @@ def write_card(
         "training": training,
     }
     store_card(folder, card | {key: value for key, value in more.items() if value})
+
+
+def assumptions(settings: Settings) -> dict[str, Any]:
+    """What a policy of the local view takes for granted, on any street."""
+    others = "scene.frequency_ghz", "route.interval_s", "realisations.fading"
+    flat = flatten(settings)
+    return {key: flat[key] for key in flat if key in others or key.partition(".")[0] in RULES}
 
 
 def _sites(simulator: Simulator, dataset: Dataset) -> list[dict[str, Any]]:
@@ -113,10 +125,17 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
             "tracking flag: 1 if the previous slot tracked, else 0",
             [
                 f"filtered report of site {site} in dB: at most {most_db:g}; -inf if not heard"
-                for site, most_db in enumerate(most[FIRST_REPORT:], 1)
+                for site, most_db in enumerate(most[FIRST_REPORT:][: simulator.reported_sites], 1)
             ],
-        ),
+        )
+        + [one.meaning for one in details_of(simulator, 0)],
     }
+    if simulator.world.listed:
+        inputs["view"] = (
+            "local: the location is always 0, and sites are numbered anew in each slot. The "
+            "serving site is 1. The others that are heard follow, by the sum of the report and the "
+            "latest measurement, the best first. An empty place has -inf for levels, and else 0."
+        )
     if form.memory_size:
         when = "every slot from location 0" if form.step_by == "slot" else "every decision"
         inputs["memory"] = (
@@ -133,11 +152,13 @@ def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
             f"float32 [batch, {simulator.actions}]: each action's {values}; NaN for a state out of "
             "range"
         )
-    stay = f"{simulator.sites + 1} stays on the held beam; " * simulator.world.every_slot
+    stay = f"{simulator.shown_sites + 1} stays on the held beam; " * simulator.world.every_slot
     outputs["action"] = (
         "int64 [batch]: 0 tracks the beam; j trains fully on site j (a handover, or a realignment "
         f"if j is serving); {stay}{NO_ACTION} for a state out of range"
     )
+    if simulator.settings.handover.can_fail:
+        outputs["action"] += "; a handover is only asked for, and a realignment cancels it"
     if memory_size:
         outputs["next_memory"] = f"float32 [batch, {memory_size}]: unchanged if the action is -1"
     return outputs

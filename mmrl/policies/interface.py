@@ -25,6 +25,7 @@ class Policy(NamedTuple):
     step_by: str = "decision"  # with "slot", it is also asked where its action does not count
     one_at_a_time: bool = False  # it cannot tell walks apart, so each ends before the next begins
     make_before_break: bool = False
+    listed: int | None = None  # as in `World`, if it has a view of its own
 
 
 def without_memory(function: Callable[[np.ndarray], np.ndarray]) -> Policy:
@@ -47,9 +48,10 @@ def with_memory(step: Step, size: int, step_by: str = "decision") -> Policy:
 
 
 def simulator_for(policy: Policy, simulator: Simulator) -> Simulator:
-    """A copy of the simulator with the kind of handover that the policy makes."""
+    """A copy of the simulator with the policy's view, and the kind of handover that it makes."""
     own = {"make_before_break": True} if policy.make_before_break else {}
-    return simulator.copy_with(**own)
+    listed = simulator.world.listed if policy.listed is None else policy.listed
+    return simulator.viewed(listed).copy_with(**own)
 
 
 class Rule(ABC):
@@ -62,6 +64,9 @@ class Rule(ABC):
     acts_early = False  # it is meant for a decision in every slot, and is listed first there
     needs_reports = False  # and a decision in every slot, or it is refused
     needs_geometry = False  # so it is refused on recorded levels
+    needs_instant = needs_procedure = False  # so it is refused under a 3GPP procedure, or without
+    suits_procedures = False  # it is among the default baselines under them
+    procedure: str | None = None  # but only under this one, if it is made for one
     make_before_break = False
     memory_size = 0  # floats that it keeps for each walk
 

@@ -80,6 +80,8 @@ class Method:
         return nullcontext() if self.is_ours else their_errors(self.label, when)
 
     def problem(self, simulator: Simulator, dataset: Dataset, seed: int, code: Code) -> Problem:
+        if isinstance(self.thing, type) and issubclass(self.thing, Rule):
+            simulator = simulator.viewed(0)  # its timers and tables go by the sites' numbers
         problem = Problem(simulator, dataset, seed, code)
         problem.step_by = getattr(self.thing, "step_by", "decision")
         problem.observation = getattr(self.thing, "observation", "raw")
@@ -134,7 +136,8 @@ class Method:
                 step_by,
             )
             return policy._replace(
-                make_before_break=isinstance(actor, Rule) and actor.make_before_break
+                make_before_break=isinstance(actor, Rule) and actor.make_before_break,
+                listed=problem.simulator.world.listed,
             )
 
         def start(_: int) -> Decide:

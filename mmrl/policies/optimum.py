@@ -2,18 +2,20 @@
 
 An interruption that outlasts its slot is cut to one slot. That can only help, so the result is then
 an upper bound. With make-before-break the old site may be the better one, and there is no bound.
+Under a 3GPP procedure, `bound.py` gives an upper bound instead.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.environment.channel import Scans, scan
+from mmrl.environment.channel import Scans
 from mmrl.environment.simulator import SCORE_PENALTY, Simulator
 from mmrl.environment.slot.decide import needs_decision
-from mmrl.environment.slot.measure import best_beam
+from mmrl.environment.slot.measure import best_beam, scan_site
 from mmrl.environment.slot.play import play_slot
 from mmrl.environment.slot.records import SLOT, WALKER, Walker, World
+from mmrl.policies.bound import bounding_walks, slot_worth
 from mmrl.support.compiled import kernel, subroutine
 from mmrl.support.errors import UserError
 
@@ -43,8 +45,12 @@ def best_walks(
             "There is no optimum for make-before-break with an interruption that outlasts its "
             "slot. Shorten handover.interruption_ms to route.interval_s, or leave optimum out."
         )
+    if simulator.settings.handover.can_fail:
+        return bounding_walks(simulator, count, handover_cost)
     interruption = min(simulator.world.interruption, 1.0)
-    simulator = simulator.copy_with(interruption=interruption, handover_cost=float(handover_cost))
+    simulator = simulator.copy_with(
+        interruption=interruption, handover_cost=float(handover_cost), listed=0
+    )
     walkers = simulator.start(np.arange(simulator.realisations)[:count], False).walkers
     plans = _plans(simulator.world, simulator.scans, walkers)
     log = np.zeros(plans.shape, SLOT)
@@ -91,12 +97,6 @@ def _score(world: World, walker: Walker) -> float:
     return walker.throughput - SCORE_PENALTY * walker.outages - price
 
 
-@subroutine
-def _worth(world: World, position: int, throughput: float) -> float:
-    throughput *= 1 - world.report_cost * (position % world.report_every == 0)
-    return throughput - SCORE_PENALTY * (throughput * (1 + 1e-9) < world.outage_throughput)
-
-
 @kernel
 def _find_ceiling(world: World, scans: Scans, realisation: int, ceiling: np.ndarray) -> None:
     """The best score if the serving site's best beam were always held, at no cost."""
@@ -105,15 +105,14 @@ def _find_ceiling(world: World, scans: Scans, realisation: int, ceiling: np.ndar
     for position in range(world.ends[realisation] - 1, 0, -1):
         rates, after = ceiling[0], ceiling[position + 1]  # the first slot needs no ceiling
         for site in range(world.sites):
-            link = site * world.positions + position
-            beam = scan(world.antenna, world.loss_phase[realisation], link, scans, site)
+            beam = scan_site(world, scans, realisation, position, site)
             rates[site] = np.log2(1 + scans.snr[site, beam])
         for site in range(world.sites):
-            most = _worth(world, position, rates[site]) + after[site]
+            most = slot_worth(world, position, rates[site]) + after[site]
             meanwhile = gap * world.make_before_break * rates[site]
             for other in range(world.sites):
                 throughput = trained * ((1 - gap) * rates[other] + meanwhile)
-                worth = _worth(world, position, throughput) - world.handover_cost
+                worth = slot_worth(world, position, throughput) - world.handover_cost
                 most = max(most, worth + after[other])
             ceiling[position, site] = most
 

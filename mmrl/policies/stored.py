@@ -7,19 +7,28 @@ import numpy as np
 
 from mmrl.channels.dataset.faults import tracer_of
 from mmrl.channels.dataset.read import Dataset
+from mmrl.environment.simulator import listed_sites
 from mmrl.environment.slot.records import NO_ACTION
 from mmrl.policies.archive import recorded_policy
 from mmrl.policies.baselines import BASELINES
-from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, model_file, read_card, settings_of
+from mmrl.policies.card import (
+    ARCHIVE_FILE,
+    MODEL_FILE,
+    RULES,
+    assumptions,
+    model_file,
+    read_card,
+    settings_of,
+)
 from mmrl.policies.interface import Policy, with_memory, without_memory
-from mmrl.settings.load import changed, differences
+from mmrl.settings.load import changed, differences, show
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 _SAME_SITE = 1  # metre, or degree: a better tracer also places sites more exactly
-_WORLD = ("route", "obstacles", "link", "array", "codebook", "tracking", "handover", "reports")
+_WORLD = ("route", "obstacles", *RULES)
 
 
 def load_policy(
@@ -34,7 +43,13 @@ def load_policy(
         return recorded_policy(folder / ARCHIVE_FILE)
     policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"))
     rule = BASELINES.get(card["settings"]["training"]["algorithm"])
-    return policy._replace(make_before_break=bool(rule and rule.make_before_break))
+    return policy._replace(
+        make_before_break=bool(rule and rule.make_before_break), listed=_listed(settings_of(card))
+    )
+
+
+def _listed(trained: Settings) -> int:
+    return 0 if trained.training.algorithm in BASELINES else listed_sites(trained)
 
 
 def onnx_policy(file: Location, step_by: str) -> Policy:
@@ -83,14 +98,27 @@ def acting_code(card: dict[str, Any]) -> dict[str, Any]:
 
 def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
     trained = settings_of(card)
+    if _listed(trained):
+        _check_assumptions(folder, trained, given)
+        return
     if card["paths_checksum"] != dataset.paths_checksum:
         _check_same_street(folder, card, given, dataset)
-    shapes = [(one.link.decide_every_slot, one.reports.sites > 0) for one in (trained, given)]
+    elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
+        pace := differences(trained, given, ("route",))
+    ):
+        raise UserError(
+            f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "
+            f"{pace}. Train again, or train with observation.view=local."
+        )
+    shapes = [
+        (one.link.decide_every_slot, one.reports.sites > 0, one.handover.can_fail)
+        for one in (trained, given)
+    ]
     if shapes[0] != shapes[1]:
         raise UserError(
             f"The policy {folder} has other inputs or actions than this environment: "
-            f"{differences(trained, given, ('link', 'reports'))}. Evaluate it on {trained.name} as "
-            "it was trained, or train again."
+            f"{differences(trained, given, ('link', 'reports', 'handover'))}. Evaluate it on "
+            f"{trained.name} as it was trained, or train again."
         )
     if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
         raise UserError(
@@ -99,6 +127,27 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         )
     if other := differences(trained, given, _WORLD):
         say(f"Note: {folder} was trained under other settings: {other}.")
+    if trained.realisations.fading != given.realisations.fading:
+        say(f"Note: {folder} was trained with realisations.fading={trained.realisations.fading}.")
+
+
+def _check_assumptions(folder: Location, trained: Settings, given: Settings) -> None:
+    """A policy of the local view fits any street. It cannot act without what it observes, or with
+    slots of another length. Under other rules it can, though perhaps badly."""
+    was, now = assumptions(trained), assumptions(given)
+    other = "; ".join(
+        f"{key} was {show(was[key])} and is now {show(now[key])}"
+        for key in was
+        if was[key] != now[key]
+    )
+    timing = [(one.route.interval_s, one.handover.can_fail) for one in (trained, given)]
+    if timing[0] != timing[1] or not (given.link.decide_every_slot and given.reports.sites):
+        raise UserError(
+            f"The policy {folder} assumes other rules than {given.name} has: {other}. Give the "
+            "environment those settings, as `mmrl new --like ENV` does, or train again."
+        )
+    if other:
+        say(f"Note: {folder} assumes other settings: {other}.")
 
 
 def _check_same_street(

@@ -24,6 +24,7 @@ _OF_TRACING = {
     "tracing": ("depth", "rays", "diffraction", "paths", "min_gain_db", "retrace"),
     "sites": ("count", "height_m", "seed"),
 }
+_OF_CARRYING = {"tracing": ("spacing_m",), "realisations": ("fading",)}
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
@@ -33,6 +34,7 @@ _OF_GEOMETRY = {
     "array": ("rows", "columns", "spacing", "element"),
     "codebook": ("azimuth_deg", "elevation_deg"),
     "link": ("power_dbm",),
+    "reports": ("wide_beams",),
 }
 
 
@@ -88,11 +90,12 @@ def _unused(settings: Settings) -> Iterator[tuple[str, str]]:
     traced = "scene.channels were traced elsewhere"
     if settings.scene.building_material not in ("brick", "concrete"):  # the two defaults
         yield "scene.building_material", traced
-    groups = [(_OF_TRACING, traced)]
+    groups = [(_OF_TRACING, traced), (_OF_CARRYING, "only mmrl's own paths follow the motion")]
     if settings.scene.levels:
         groups.append((_OF_GEOMETRY, "recorded levels have no geometry, antennas or obstacles"))
     if settings.scene.levels == "sinr":
-        groups.append(({"link": ("noise_dbm_hz", "bandwidth_mhz")}, "an SINR includes the noise"))
+        keys = "noise_dbm_hz", "bandwidth_mhz", "noise_figure_db", "load"
+        groups.append(({"link": keys}, "an SINR includes the noise and the interference"))
     if settings.route.waypoints is None:
         groups.append(({"route": _OF_WALKING}, "scene.channels have their own slots"))
     for sections, reason in groups:

@@ -17,7 +17,8 @@ FORMAT = 1
 # Cards and sweeps record it. Those without it filtered reports as if at FR1, counted a stay of
 # exactly 1 s as a ping-pong, and kept the round of training with the best score.
 MODEL_REVISION = 2
-MAX_SITES = 500
+MAX_SITES, MAX_NEIGHBOURS = 500, 32
+MAX_CANDIDATES = 8  # as in TS 38.331, for both CHO and LTM
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 
@@ -198,6 +199,9 @@ class Tracing(Section):
     """Strongest paths kept for each site and position."""
     min_gain_db: Real = Field(-150, le=0)
     """Weaker paths are dropped. At the paper's link budget this is an SNR of −20 dB at best."""
+    spacing_m: Positive | None = later_setting(None)
+    """Trace positions this far apart, and [carry their paths](3gpp.md#short-slots) to the slots
+    between them. All speeds then share one dataset. `null` traces the position of every slot."""
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
     retrace: Integer = later_setting(0, ge=0)
@@ -241,6 +245,9 @@ class Realisations(Section):
     """Realisations for the reported result (paper)."""
     seed: Integer = Field(0, ge=0)
     """Seed of obstacles and fading."""
+    fading: Literal["independent", "motion"] = later_setting("independent")
+    """With `independent`, each path's phase is drawn anew in every slot. With `motion`, it follows
+    the length of the path as the user moves."""
 
 
 class Link(Section):
@@ -248,6 +255,11 @@ class Link(Section):
     """Transmit power (paper)."""
     noise_dbm_hz: Real = Field(-174, ge=-250, le=0)
     """Noise density (paper)."""
+    noise_figure_db: Real = later_setting(0, ge=0, le=50)
+    """The user's noise figure, which is added to the noise."""
+    load: Real = later_setting(0, ge=0, le=1)
+    """Share of the time for which every other site sends, and so interferes. Above 0, each SNR
+    but those in reports is an SINR."""
     bandwidth_mhz: Positive = 100
     """Bandwidth (paper)."""
     threshold_db: Real = Field(2, gt=-40, le=80)
@@ -297,6 +309,19 @@ class Tracking(Section):
 
 
 class Handover(Section):
+    procedure: Literal["instant", "baseline", "cho", "ltm"] = later_setting("instant")
+    """What follows when a policy asks for a handover. An `instant` one never fails. The others are
+    [3GPP's procedures](3gpp.md), which take time and can fail."""
+    preparation_ms: Real = later_setting(40, ge=0, le=1e5)
+    """Under a 3GPP procedure, how long the network takes to prepare a site."""
+    execution_ms: Real = later_setting(40, ge=0, le=1e5)
+    """Under a 3GPP procedure, the time without data from the command to the arrival."""
+    ltm_ms: Real = later_setting(20, ge=0, le=1e5)
+    """The same for a switch to a prepared candidate under `ltm`."""
+    recovery_ms: Real = later_setting(200, ge=0, le=1e5)
+    """Under a 3GPP procedure, the time without data after a failure."""
+    candidates: Integer = later_setting(3, ge=1, le=MAX_CANDIDATES)
+    """How many of the best neighbours are kept prepared under `cho` and `ltm`."""
     training_fraction: Real = Field(1 / 3, ge=0, le=1)
     """Share of a slot that full beam training takes (paper)."""
     fallback: bool = False
@@ -304,9 +329,32 @@ class Handover(Section):
     fallback_sites: Integer = Field(3, ge=1)
     """How many of the sites nearest the user that search covers."""
     interruption_ms: Real = later_setting(0, ge=0, le=1e6)
-    """How long the new site carries no data after a handover."""
+    """How long the new site carries no data after an `instant` handover."""
     make_before_break: bool = later_setting(False)
     """Whether the old site carries data meanwhile, as it always does for `daps`."""
+
+    @property
+    def can_fail(self) -> bool:
+        return self.procedure != "instant"
+
+
+class Monitoring(Section):
+    q_out_db: Real = Field(-8, gt=-40, le=80)
+    """Below this SINR on the held beam, a slot is out of sync."""
+    q_in_db: Real = Field(-6, gt=-40, le=80)
+    """Above this SINR, a slot is in sync."""
+    n310: Integer = Field(1, ge=1, le=1000)
+    """Under a 3GPP procedure, T310 starts after this many slots out of sync."""
+    n311: Integer = Field(1, ge=1, le=1000)
+    """Under a 3GPP procedure, T310 stops after this many slots in sync."""
+    t310_ms: Real = Field(1000, ge=0, le=1e5)
+    """The link has failed when T310 has run for this long."""
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.q_in_db < self.q_out_db:
+            raise ValueError("q_in_db should be at least q_out_db")
+        return self
 
 
 class Reports(Section):
@@ -323,6 +371,9 @@ class Reports(Section):
     period of TS 38.133: 400 ms from 24.25 GHz up (FR2), and 200 ms below."""
     air_time_ms: Real = Field(5, ge=0)
     """Time without data that one report takes, for all its sites."""
+    wide_beams: bool = later_setting(False)
+    """Whether a site is measured on the best of 64 wide synchronisation beams, and not on the best
+    beam of the codebook."""
 
 
 class Reward(Section):
@@ -332,12 +383,21 @@ class Reward(Section):
     """A slot with at most this throughput, in bit/s/Hz, is an outage (paper)."""
     handover_cost: Real = later_setting(0, ge=0, le=1e6)
     """The price of a handover in training, in bit/s/Hz. The score leaves it out."""
+    failure_cost: Real = later_setting(0, ge=0, le=1e6)
+    """Under a 3GPP procedure, the price in training of each of the `link_failures`."""
+    ping_pong_cost: Real = later_setting(0, ge=0, le=1e6)
+    """The price of a ping-pong in training."""
     function: Reference | None = later_setting(None)
     """[Your own reward](methods.md#a-reward) for training, as `module:callable`. The score stays
     the same. Only the command line or a Python call can set it."""
 
 
 class Observation(Section):
+    view: Literal["route", "local"] = later_setting("route")
+    """With `route`, the state has the location and the sites' numbers. With `local`, it has only
+    [what a network knows anywhere](streets.md#the-local-view), so a policy fits any street."""
+    neighbours: Integer = later_setting(4, ge=1, le=MAX_NEIGHBOURS)
+    """How many sites the local view lists after the serving one."""
     function: Reference | None = later_setting(None)
     """[Your own observation](methods.md#an-observation), as `module:callable`. Only the command
     line or a Python call can set it."""
@@ -354,10 +414,17 @@ class A3(RuleSettings):
     """It is added to the offset for entering event A3, and taken off it for leaving."""
     time_to_trigger_ms: Real = Field(0, ge=0, le=1e6)
     """How long the condition for entering or leaving the event must hold."""
+    filter_k: Annotated[Integer, Field(ge=0, le=19)] | None = later_setting(None)
+    """Under a 3GPP procedure, the rule's own coefficient for the layer-3 filter. `null` takes the
+    reports as `reports.filter_k` has filtered them."""
+    wait_for_link: bool = later_setting(False)
+    """Under a 3GPP procedure, whether the rule holds back while T310 runs, when a command would be
+    lost."""
     preparation_ms: Real = Field(50, ge=0, le=1e6)
-    """How long the network takes to prepare a site."""
+    """With `instant` handovers, how long the rule waits for a site to be prepared."""
     t310_ms: Real = Field(1000, ge=0, le=1e6)
-    """How long the user waits on a lost link before it joins the best site by itself."""
+    """With `instant` handovers, how long the rule waits on a lost link before it joins the best
+    site."""
     track_db: Real = Field(-10, ge=-200, le=200)
     """The rule tracks if the serving site's report minus the held beam's SNR is above this.
     With the default, it nearly always does."""
@@ -367,7 +434,21 @@ class A3(RuleSettings):
 
 class ConditionalHandover(A3):
     candidates: Integer = Field(3, ge=1, le=8)
-    """How many of the best neighbours are kept prepared."""
+    """With `instant` handovers, how many of the best neighbours the rule keeps prepared."""
+
+
+class Ltm(A3):
+    filter_k: Annotated[Integer, Field(ge=0, le=19)] | None = 0
+    """The rule's own coefficient for the filter. 0 takes the layer-1 measurements as they come."""
+
+
+class A3Mro(A3):
+    step_db: Real = Field(1, ge=0, le=10)
+    """The most that one round of self-tuning moves the offset of a pair of sites."""
+    rounds: Integer = Field(8, ge=0, le=100)
+    """Rounds of self-tuning, each on up to 50 training realisations."""
+    ping_pong_weight: Real = Field(0.25, ge=0, le=100)
+    """What a ping-pong counts for in self-tuning, beside 1 for a failure that was too early."""
 
 
 class A3Map(A3):
@@ -440,6 +521,7 @@ class Settings(Section):
     codebook: Codebook = Codebook()
     tracking: Tracking = Tracking()
     handover: Handover = Handover()
+    monitoring: Monitoring = later_setting(Monitoring())
     reports: Reports = later_setting(Reports())
     reward: Reward = Reward()
     observation: Observation = later_setting(Observation())
@@ -447,6 +529,8 @@ class Settings(Section):
     a3: A3 = later_setting(A3())
     cho: ConditionalHandover = later_setting(ConditionalHandover())
     daps: A3 = later_setting(A3())
+    ltm: Ltm = later_setting(Ltm())
+    a3_mro: A3Mro = later_setting(A3Mro())
     greedy_track: GreedyTrack = later_setting(GreedyTrack())
     a3_map: A3Map = later_setting(A3Map())
     radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
@@ -464,9 +548,46 @@ class Settings(Section):
             raise ValueError("reports.air_time_ms should be less than route.interval_s")
         return self
 
+    @model_validator(mode="after")
+    def _procedure_fits(self) -> Self:
+        handover = self.handover
+        if self.is_detailed and not (self.link.decide_every_slot and self.reports.sites):
+            key = "handover.procedure" if handover.can_fail else "observation.view=local"
+            raise ValueError(
+                f"{key} needs reports, and a decision in every slot. Set "
+                "link.decide_every_slot=true and reports.sites=8, as munich-3gpp does"
+            )
+        if not handover.can_fail:
+            return self
+        if handover.fallback or handover.make_before_break:
+            raise ValueError(
+                "handover.fallback and handover.make_before_break are for instant handovers. Set "
+                "them to false"
+            )
+        keys = ["preparation_ms", "execution_ms", "recovery_ms"]
+        keys += ["ltm_ms"] * (handover.procedure == "ltm")
+        times = {f"handover.{key}": getattr(handover, key) for key in keys}
+        slot_ms = 1000 * self.route.interval_s
+        for key, ms in (times | {"monitoring.t310_ms": self.monitoring.t310_ms}).items():
+            if abs(self.route.slots_in(ms) * slot_ms - ms) > 1e-6:
+                raise ValueError(
+                    f"{key} is {ms:g}, which is no whole number of slots of {slot_ms:g} ms. Change "
+                    "it, or set route.interval_s=0.02 and tracing.spacing_m=1, as munich-3gpp does"
+                )
+        return self
+
+    @property
+    def is_detailed(self) -> bool:
+        """Whether the state goes on after the reports, with their history and the link's."""
+        return self.handover.can_fail or self.observation.view == "local"
+
     def dump(self, *sections: str) -> dict[str, Any]:
         """The given sections, or all, as they would stand in a file."""
         return self.model_dump(mode="json", include=set(sections) or None)
+
+    def radio(self) -> dict[str, Any]:
+        """What the SINRs of a dataset's slots depend on, for naming what is cached of them."""
+        return self.dump("route", "tracing", "link", "array", "codebook")
 
     def recipe(self) -> dict[str, Any]:
         """All that bears on results, for naming them."""

@@ -24,6 +24,7 @@ LEARNERS = {
     "learned-handover": Learner("dqn", "DQN", ()),
     "learned-site": Learner("dqn", "DQN", ()),
 }
+_FOR_DETAILS = Learner("site_dqn", "SiteDQN")  # what `dqn` means for such states
 LEARNED_BASELINES = ("learned-handover", "learned-site")
 STOCK = tuple(RLLIB + name for name in ("DQN", "PPO", "APPO", "IMPALA", "SAC"))
 _UNSUITED = {
@@ -33,12 +34,17 @@ _UNSUITED = {
 _OWN = ("reward.function", "observation.function", "training.params")
 
 
+def _learner(settings: Settings) -> Learner:
+    name = settings.training.algorithm
+    return _FOR_DETAILS if name == "dqn" and settings.is_detailed else LEARNERS[name]
+
+
 def method_of(settings: Settings, code: Code) -> Method:
     name, params = settings.training.algorithm, dict(settings.training.params)
     if name in BASELINES:
         return Method(name, BASELINES[name])
     if name in LEARNERS:
-        module, learner, _ = LEARNERS[name]
+        module, learner, _ = _learner(settings)
         return Method(name, imported(name, f"mmrl.training.{module}", learner))
     thing = None if name in STOCK else code.load(name)
     if thing is not None and not _is_config(thing):
@@ -50,8 +56,8 @@ def method_of(settings: Settings, code: Code) -> Method:
 
 def modules_of(variants: Sequence[Settings]) -> list[str]:
     """Those of our learners that will be needed."""
-    names = {settings.training.algorithm for settings in variants} & LEARNERS.keys()
-    return sorted({f"mmrl.training.{LEARNERS[name].module}" for name in names})
+    learners = {_learner(one) for one in variants if one.training.algorithm in LEARNERS}
+    return sorted({f"mmrl.training.{learner.module}" for learner in learners})
 
 
 def _is_config(thing: Any) -> bool:
@@ -79,6 +85,11 @@ def check_algorithms(variants: Sequence[Settings], code: Code) -> bool:
     for settings in variants:
         _check_name(name := settings.training.algorithm)
         check_rule(name, settings)
+        if name in LEARNED_BASELINES and settings.is_detailed:
+            raise UserError(
+                f"{name} is a baseline for the paper's rules. It takes neither a 3GPP "
+                "handover.procedure nor the local view."
+            )
         if name in BASELINES or name in LEARNERS:
             learns |= name in LEARNERS
             taken |= set(LEARNERS[name].takes if name in LEARNERS else ())

@@ -4,10 +4,27 @@ import numpy as np
 import torch
 
 from mmrl.environment.simulator import Simulator
+from mmrl.settings.schema import Training
 from mmrl.training.network import Values
 
 _CAPACITY = 2_000_000  # decisions
 _TRY_ANYTHING = 0.02  # weight of a hopeless action, beside 1 for the greedy one
+
+
+def tried_actions(
+    values: np.ndarray, training: Training, temperature: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Draws without replacement (the Gumbel trick), with the greedy action first."""
+    tries, regret = min(training.tries, values.shape[1]), values.max(axis=1, keepdims=True) - values
+    odds = np.exp(-regret / temperature) + _TRY_ANYTHING
+    key = np.log(odds) + rng.gumbel(size=values.shape)
+    key[regret > 1e8] = -np.inf  # forbidden
+    greedy = np.ones(len(values), bool)
+    if tries == 1:  # with no rival to follow, explore as plain DQN does
+        greedy = rng.random(len(values)) >= training.exploration
+    key[greedy, values.argmax(axis=1)[greedy]] = np.inf
+    actions = np.argsort(-key, axis=1, kind="stable")[:, :tries]
+    return np.where(np.isneginf(np.take_along_axis(key, actions, 1)), actions[:, :1], actions)
 
 
 class Replay:
@@ -49,7 +66,9 @@ class Replay:
         finished = simulator.finished(walkers)
         walkers[finished] = self._new_walkers(finished.sum())
         states = simulator.observe(walkers)
-        actions = self._choose(values(states))
+        actions = tried_actions(
+            values(states), simulator.settings.training, self._temperature, self._rng
+        )
         after, rewards, slots = simulator.try_actions(walkers, actions, to_decision=True)
         row = self.gathered % self._rows
         for name, array in (
@@ -64,19 +83,6 @@ class Replay:
         followed = self._rng.integers(min(1, self._tries - 1), self._tries, size=self.users)
         followed *= self._rng.random(self.users) < simulator.settings.training.exploration
         self._walkers = after[np.arange(self.users), followed]
-
-    def _choose(self, values: np.ndarray) -> np.ndarray:
-        """Draws without replacement (the Gumbel trick), with the greedy action first."""
-        regret = values.max(axis=1, keepdims=True) - values
-        odds = np.exp(-regret / self._temperature) + _TRY_ANYTHING
-        key = np.log(odds) + self._rng.gumbel(size=values.shape)
-        key[regret > 1e8] = -np.inf  # forbidden
-        greedy = np.ones(self.users, bool)
-        if self._tries == 1:  # with no rival to follow, explore as plain DQN does
-            greedy = self._rng.random(self.users) >= self._simulator.settings.training.exploration
-        key[greedy, values.argmax(axis=1)[greedy]] = np.inf
-        actions = np.argsort(-key, axis=1, kind="stable")[:, : self._tries]
-        return np.where(np.isneginf(np.take_along_axis(key, actions, 1)), actions[:, :1], actions)
 
     def draw(self, size: int) -> dict[str, torch.Tensor]:
         rows = self._rng.integers(min(self.gathered, self._rows), size=size)

@@ -27,11 +27,12 @@ def revive(
     trained = changed(settings_of(card), {**sizes, "reward.function": None})
     method, seed = method_of(trained, code), card["training"]["seed"]
     problem = method.problem(open_split(trained, dataset, "train"), dataset, seed, code)
+    listed = problem.simulator.world.listed
     if not method.learns:
-        return method.as_rule(problem)[0]
+        return method.as_rule(problem)[0]._replace(listed=listed)
     need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
     scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
     learner = until.enter_context(
         method.restored(problem, unpack_saved(folder / ARCHIVE_FILE, scratch))
     )
-    return method.policy_of(learner, problem, problem.observer())
+    return method.policy_of(learner, problem, problem.observer())._replace(listed=listed)

@@ -18,9 +18,10 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.observation import RawState
 from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import TOTALS, open_split
-from mmrl.evaluation.play import MEMORY_NOTE, Walks, acts_again, measures_of, walk
+from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of
 from mmrl.evaluation.statistics import means
 from mmrl.policies.card import CARD_FILE, write_card
+from mmrl.policies.walk import Walks, walk
 from mmrl.settings.code import references
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, atomic_write
@@ -110,6 +111,8 @@ class Run:
             return measured["throughput"]
         reward = self._settings.reward
         prices = reward.outage_penalty * measured["outages"]
+        prices += reward.ping_pong_cost * measured["ping_pongs"]
+        prices += reward.failure_cost * measured["link_failures"] * self._settings.handover.can_fail
         return measured["throughput"] - prices - reward.handover_cost * measured["handovers"]
 
     def _keep(self) -> None:

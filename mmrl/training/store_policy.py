@@ -9,12 +9,12 @@ import numpy as np
 from mmrl.environment.observation import Observer
 from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.play import walk
 from mmrl.policies.archive import write_archive
 from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
 from mmrl.policies.interface import Decide, Policy
 from mmrl.policies.method import Method
 from mmrl.policies.stored import onnx_policy
+from mmrl.policies.walk import walk
 from mmrl.support.errors import UserError, is_disk_full
 from mmrl.training.onnx_model import write_onnx
 

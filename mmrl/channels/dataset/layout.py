@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.channels.place.route import as_traced
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, digest
 
@@ -24,12 +25,16 @@ class RealisationShard(NamedTuple):
 
 
 def trace_recipe(settings: Settings) -> dict:
-    return settings.dump("scene", "route", "sites", "tracing")
+    return as_traced(settings).dump("scene", "route", "sites", "tracing")
 
 
 def realisation_recipe(settings: Settings, paths_checksum: str) -> dict:
-    seed = settings.realisations.seed
-    return {**settings.dump("obstacles"), "seed": seed, "paths_checksum": paths_checksum}
+    recipe = {**settings.dump("obstacles"), "seed": settings.realisations.seed}
+    if settings.realisations.fading != "independent":
+        recipe["fading"] = settings.realisations.fading
+    if settings.tracing.spacing_m and settings.obstacles.speed_m_s:  # the pace says where they are
+        recipe |= settings.dump("route")
+    return {**recipe, "paths_checksum": paths_checksum}
 
 
 def dataset_folder(home: Location, settings: Settings) -> Location:

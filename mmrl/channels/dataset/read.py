@@ -10,6 +10,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from scipy.constants import speed_of_light
 
 from mmrl.channels.dataset.layout import path_shards, realisation_shards
 from mmrl.channels.dataset.tables import numbers, read_table
@@ -32,6 +33,8 @@ class Trace(NamedTuple):
     vertices: np.ndarray  # [sum of vertex_count, 3]
     checksum: str
     recorded_beams: int = 0  # of each site, if there are recorded levels in place of paths
+    # [paths, 3]: from the user to where the site seems to be, as far off as the path is long
+    images: np.ndarray = np.empty((0, 3))
 
 
 @dataclass(frozen=True)
@@ -79,18 +82,18 @@ class Dataset:
 @lru_cache(maxsize=2)
 def _cached_trace(dataset: Dataset) -> Trace:
     def unpack(out: BinaryIO) -> None:
-        route, sites, *arrays, checksum, _ = read_trace(dataset.folder, dataset.range_m)
+        route, sites, *arrays, checksum, _, images = read_trace(dataset.folder, dataset.range_m)
         if checksum != dataset.paths_checksum:
             raise OSError(f"the paths in {dataset.folder} changed while they were in use")
-        for array in (route, *sites, *arrays):
+        for array in (route, *sites, images, *arrays):
             np.save(out, array)
 
-    with cached(dataset.cache / "trace.arrays", unpack).open("rb") as file:
-        route, positions, facing_deg, link, gain, departure_deg, counts, vertices = (
-            np.load(file) for _ in range(8)
+    with cached(dataset.cache / "paths.arrays", unpack).open("rb") as file:
+        route, positions, facing_deg, images, link, gain, departure_deg, counts, vertices = (
+            np.load(file) for _ in range(9)
         )
-    sites = Panels(positions, facing_deg)
-    return Trace(route, sites, link, gain, departure_deg, counts, vertices, dataset.paths_checksum)
+    paths = link, gain, departure_deg, counts, vertices
+    return Trace(route, Panels(positions, facing_deg), *paths, dataset.paths_checksum, 0, images)
 
 
 def read_place(folder: Location) -> tuple[np.ndarray, Panels]:
@@ -123,4 +126,12 @@ def read_trace(folder: Location, range_m: float) -> Trace:
     checksum = hashlib.sha256()
     for array in (route, *sites, *arrays):
         checksum.update(array.tobytes())
-    return Trace(route, sites, *arrays, checksum.hexdigest()[:16])
+    return Trace(route, sites, *arrays, checksum.hexdigest()[:16], 0, _images(table))
+
+
+def _images(table: pa.Table) -> np.ndarray:
+    columns = numbers(table, "arrival_azimuth_deg", "arrival_elevation_deg", "delay_s")
+    azimuth, elevation = np.radians(columns[:, :2].astype(float)).T
+    flat = np.cos(elevation)
+    unit = np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)])
+    return unit * speed_of_light * columns[:, 2:].astype(float)

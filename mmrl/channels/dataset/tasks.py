@@ -16,7 +16,7 @@ from mmrl.channels.dataset.read import Dataset, read_place, read_street
 from mmrl.channels.dataset.tables import FORMAT, XYZ, lists, read_notes, write_table
 from mmrl.channels.place.ground import Street, find_street
 from mmrl.channels.place.origin import coordinate_type
-from mmrl.channels.place.route import walk_route
+from mmrl.channels.place.route import as_traced, slot_places, walk_route
 from mmrl.channels.place.sites import Panels, find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
@@ -37,7 +37,7 @@ def _city(scene: Scene, gpu: bool, results: Location) -> "City":
 
 def write_place(folder: Location, settings: Settings) -> None:
     city = _city(settings.scene, settings.resources.gpus_per_task > 0, folder.parent.parent)
-    route = walk_route(city, settings.route)
+    route = walk_route(city, as_traced(settings).route)
     sites = find_sites(city, settings.sites, route)
     street = find_street(city, route)
     write_place_tables(folder, settings, route, sites, street)
@@ -100,9 +100,11 @@ def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:
 @lru_cache(maxsize=1)
 def realiser(dataset: Dataset, settings: Settings) -> Realiser:
     trace = dataset.trace()
-    slots = trace.link % len(trace.route) if settings.obstacles.speed_m_s else None
+    # Moving obstacles are where they are in the first slot that uses a position's paths.
+    first_slot = np.searchsorted(slot_places(settings, trace.route)[1], np.arange(len(trace.route)))
+    slots = first_slot[trace.link % len(trace.route)] if settings.obstacles.speed_m_s else None
     segments = split_paths(trace.vertices, trace.vertex_count, slots)
-    return Realiser(settings, trace.route, read_street(dataset.folder), segments)
+    return Realiser(settings, trace.route, read_street(dataset.folder), segments, trace.images)
 
 
 def is_drawn(dataset: Dataset, shard: RealisationShard) -> bool:

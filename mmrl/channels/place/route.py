@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmrl.channels.place.ground import Geometry, in_sight, under_roof
-from mmrl.settings.schema import Route
+from mmrl.settings.schema import Route, Settings
 from mmrl.support.errors import UserError
 
 MAX_SLOTS = 100_000
@@ -54,6 +54,32 @@ def slot_distances(route: Route) -> np.ndarray:
             "route.length_m or route.speed_m_s."
         )
     return distances
+
+
+def as_traced(settings: Settings) -> Settings:
+    """The settings of a user whose slots are the positions that are traced."""
+    if (spacing_m := settings.tracing.spacing_m) is None:
+        return settings
+    route = settings.route
+    if not 2 <= route_length_m(route) / spacing_m <= MAX_SLOTS:
+        raise UserError(
+            f"tracing.spacing_m is {spacing_m:g}, on a route of {route_length_m(route):g} m. "
+            f"Choose it so that there are 2 to {MAX_SLOTS:,} positions to trace."
+        )
+    place = {"waypoints": route.waypoints, "length_m": route.length_m, "height_m": route.height_m}
+    tracing = settings.tracing.model_copy(update={"spacing_m": None})
+    steady = Route.model_validate({**place, "speed_m_s": spacing_m})
+    return settings.model_copy(update={"route": steady, "tracing": tracing})
+
+
+def slot_places(settings: Settings, traced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The user's antenna [slots, 3], and the nearest of the `traced` positions for each slot."""
+    if (spacing_m := settings.tracing.spacing_m) is None:
+        return traced, np.arange(len(traced))
+    along_m = slot_distances(settings.route)
+    heights = np.interp(along_m / spacing_m, np.arange(len(traced)), traced[:, 2])
+    nearest = np.minimum(np.floor(along_m / spacing_m + 0.5).astype(int), len(traced) - 1)
+    return np.column_stack([points_at(settings.route, along_m), heights]), nearest
 
 
 def _stop_and_go(route: Route, leg_m: float, slots: np.ndarray) -> np.ndarray:

@@ -14,7 +14,12 @@ from mmrl.settings.schema import Settings
 SPLITS = ("train", "validation", "test")
 LOSS_STEP_DB = 0.25  # one byte: the most is 63.75 dB
 PHASE_STEPS = 64
+_OFF_THE_LINE = 10  # wavelengths: the standard deviation of a user's shift, on each axis
 OBSTACLE_COLUMNS = ("x", "y", "z", "height_m", "width_m", "loss_db", "speed_m_s")
+
+
+def phase_steps(turns: np.ndarray) -> np.ndarray:
+    return (np.rint(turns * PHASE_STEPS).astype(int) % PHASE_STEPS).astype(np.uint8)
 
 
 class Realisation(NamedTuple):
@@ -27,9 +32,16 @@ class Realiser:
     """Draws the realisations of one traced scene. Each depends on its seed, split and index."""
 
     def __init__(
-        self, settings: Settings, route: np.ndarray, street: Street, segments: Segments
+        self,
+        settings: Settings,
+        route: np.ndarray,
+        street: Street,
+        segments: Segments,
+        images: np.ndarray,
     ) -> None:
+        """`segments` and `images` are those of the traced paths."""
         self._settings, self._segments = settings, segments
+        self._arrivals = images / np.linalg.norm(images, axis=1, keepdims=True).clip(1e-9)
         self._float = coordinate_type(route)
         within = street.distance_m <= settings.obstacles.street_m
         self._area_m2 = within.sum() * CELL_M**2
@@ -49,9 +61,14 @@ class Realiser:
         moving = self._traffic.places if self._traffic else None
         loss_db = path_loss_db(self._segments, obstacles, wavelength_m, moving)
         loss = np.rint(loss_db / LOSS_STEP_DB).clip(0, 255).astype(np.uint8)
-        return Realisation(
-            obstacles, loss, fading.integers(PHASE_STEPS, size=len(loss), dtype="u1")
-        )
+        return Realisation(obstacles, loss, self._phases(fading, len(loss)))
+
+    def _phases(self, rng: np.random.Generator, paths: int) -> np.ndarray:
+        """Where fading follows the motion, a realisation shifts the whole walk by a few
+        wavelengths. That gives it fades of its own, and keeps each path's phase continuous."""
+        if self._settings.realisations.fading == "independent":
+            return rng.integers(PHASE_STEPS, size=paths, dtype="u1")
+        return phase_steps(self._arrivals @ rng.normal(0, _OFF_THE_LINE, 3))
 
     def _obstacles(self, rng: np.random.Generator) -> np.ndarray:
         settings = self._settings.obstacles

@@ -1,4 +1,4 @@
-"""Stage 5: the link carries data for the rest of the slot."""
+"""Stage 6: the link carries data for the rest of the slot."""
 
 import numpy as np
 
@@ -38,6 +38,8 @@ def carry(world: World, walker: Walker, cost: float) -> float:
         if world.make_before_break:
             snr = snr_of(world, walker, walker.old_site, walker.old_beam)
             throughput += gap * slot_throughput(snr, cost)
+        else:
+            walker.interrupted += gap
     if world.report_cost and walker.position % world.report_every == 0:
         throughput *= 1 - world.report_cost
     return throughput

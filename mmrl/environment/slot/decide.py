@@ -1,12 +1,12 @@
 """Stage 3: whether the policy is asked, and so whether its action counts."""
 
-from mmrl.environment.slot.records import NO_ACTION, Walker, World
+from mmrl.environment.slot.records import EXECUTING, NO_ACTION, Walker, World
 from mmrl.support.compiled import inlined
 
 
 @inlined
 def needs_decision(world: World, walker: Walker) -> bool:
-    under_way = 0 < walker.position < world.positions
+    under_way = 0 < walker.position < world.positions and walker.phase < EXECUTING
     return under_way and (world.every_slot or walker.snr < world.threshold)
 
 

@@ -2,7 +2,8 @@
 
 from mmrl.environment.channel import TIE, Scans
 from mmrl.environment.slot.measure import best_beam
-from mmrl.environment.slot.records import NO_ACTION, TRACK, Walker, World
+from mmrl.environment.slot.procedure import ask, cancel
+from mmrl.environment.slot.records import INSTANT, NO_ACTION, TRACK, Walker, World
 from mmrl.support.compiled import inlined, subroutine
 
 
@@ -16,7 +17,10 @@ def execute(world: World, scans: Scans, walker: Walker, action: int) -> float:
     cost = 0.0
     if action == TRACK:
         cost = world.beam_cost * _track(world, scans, walker)
+    elif action <= world.sites and action - 1 != site and world.procedure.kind != INSTANT:
+        ask(world, walker, action)
     elif action <= world.sites:
+        cancel(walker)
         _join(world, scans, walker, action - 1)
         cost = world.training_cost
     if walker.snr < world.threshold and world.fallback_sites.shape[1]:

@@ -1,29 +1,64 @@
 """Stage 2: the user measures the beam that it holds. Later stages may scan whole sites.
 
-Measurement reports do not depend on the policy, so `environment/reports.py` makes them in advance.
+Measurement reports and interference do not depend on the policy, so `environment/reports.py` and
+`environment/interference.py` make them in advance.
 """
 
+import numpy as np
+
 from mmrl.environment.channel import Scans, beam_snr, scan
-from mmrl.environment.slot.records import Walker, World
+from mmrl.environment.slot.records import EXECUTING, Walker, World
 from mmrl.support.compiled import inlined, subroutine
+
+REPORT_DB, LEVEL_DB, AZIMUTH_DEG, ELEVATION_DEG = range(4)  # along the last axis of `measured`
+_HALF = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)  # numba has none
 
 
 @inlined
 def measure(world: World, walker: Walker) -> None:
-    walker.snr = snr_of(world, walker, walker.site, walker.beam)
+    attached = walker.phase < EXECUTING
+    walker.snr = snr_of(world, walker, walker.site, walker.beam) if attached else 0.0
 
 
 @inlined
 def snr_of(world: World, walker: Walker, site: int, beam: int) -> float:
     link = site * world.positions + walker.position
-    return beam_snr(world.antenna, world.loss_phase[walker.realisation], link, beam)
+    snr = beam_snr(world.antenna, world.loss_phase[walker.realisation], link, beam)
+    return snr / _noise(world, walker.realisation, walker.position, site)
+
+
+@inlined
+def _noise(world: World, realisation: int, position: int, site: int) -> float:
+    return float(world.noise[realisation, position, site]) if len(world.noise) else 1.0
+
+
+@inlined
+def scan_site(world: World, scans: Scans, realisation: int, position: int, site: int) -> int:
+    """Fills `scans.snr[site]`, and returns the best beam."""
+    link, noise = site * world.positions + position, _noise(world, realisation, position, site)
+    return scan(world.antenna, world.loss_phase[realisation], link, noise, scans, site)
 
 
 @subroutine
 def best_beam(world: World, scans: Scans, walker: Walker, site: int) -> int:
     """Scans the site into `scans`, unless that was done at this position already."""
     if scans.best_beam[site] < 0:
-        link = site * world.positions + walker.position
-        loss_phase = world.loss_phase[walker.realisation]
-        scans.best_beam[site] = scan(world.antenna, loss_phase, link, scans, site)
+        scans.best_beam[site] = scan_site(world, scans, walker.realisation, walker.position, site)
     return scans.best_beam[site]
+
+
+@subroutine
+def strongest_site(world: World, scans: Scans, walker: Walker) -> int:
+    chosen, most = 0, -1.0
+    for site in range(world.sites):
+        beam = best_beam(world, scans, walker, site)
+        if scans.snr[site, beam] > most:
+            chosen, most = site, scans.snr[site, beam]
+    return chosen
+
+
+@inlined
+def reported(world: World, walker: Walker, site: int, what: int, age: int = 0) -> float:
+    """From the latest report, or the one `age` before it. The first stands in for earlier ones."""
+    latest = min(walker.position, world.positions - 1) // world.report_every
+    return _HALF[world.measured[walker.realisation, max(latest - age, 0), site, what]]

@@ -5,9 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.environment.channel import Antenna
+from mmrl.environment.state import HISTORY
+from mmrl.settings.schema import MAX_CANDIDATES
 
 TRACK = 0
 NO_ACTION = -1
+INSTANT, BASELINE, CHO, LTM = range(4)
+PROCEDURES = ("instant", "baseline", "cho", "ltm")
+CONNECTED, PREPARING, EXECUTING, RECOVERING = range(4)  # a walker's phase
+# What can happen in a slot, one bit for each, in the order that it would.
+CANCEL, REPORT, T310_START, T310_STOP, FAILED_IDLE, FAILED_PREPARING = 1, 2, 4, 8, 16, 32
+FAILED_COMMAND, COMMAND, FAILED_ARRIVAL, HANDOVER, PING_PONG, RECOVERY = (64 << i for i in range(6))
+HANDOVER_FAILED = FAILED_PREPARING | FAILED_COMMAND | FAILED_ARRIVAL
+FAILED = FAILED_IDLE | HANDOVER_FAILED
 
 # A walker is one user in one realisation. It is about to play the slot at `position`, and has
 # measured `snr` on the held beam.
@@ -25,6 +35,22 @@ WALKER = np.dtype(
         ("interruption", "f8"),  # slots left of it
         ("old_site", "i4"),  # and its beam, before the last handover
         ("old_beam", "i4"),
+        ("interrupted", "f8"),  # slots without data so far, in handovers and recoveries
+        ("earlier_snr", "f4", HISTORY),  # after the action of the last slots, the latest first
+        ("ping_pongs", "i4"),
+        ("link_failures", "i4"),
+        ("handover_failures", "i4"),
+        ("stay", "i4"),  # slots since it joined the site
+        ("wait", "i4"),  # slots left of the phase
+        ("t310", "i4"),  # slots in which T310 has run, or 0 while it is stopped
+        ("indications", "i4"),  # towards N310 or, while T310 runs, N311
+        ("candidate_wait", "i4", MAX_CANDIDATES),  # slots after the next until each is prepared
+        ("candidates", "i2", MAX_CANDIDATES),  # these three count sites from 1, with 0 for none
+        ("came_from", "i2"),
+        ("target", "i2"),
+        ("events", "i2"),  # of this slot
+        ("phase", "i1"),
+        ("by_candidate", "?"),  # the handover under way is to a prepared candidate
         ("tracked", "?"),
     ],
     align=True,
@@ -38,6 +64,8 @@ SLOT = np.dtype(
         ("beam", "i4"),
         ("site", "i2"),
         ("action", "i2"),
+        ("events", "i2"),
+        ("target", "i2"),  # of the latest handover that was asked for, from 1
         ("outage", "?"),
     ],
     align=True,
@@ -55,9 +83,28 @@ PLAYED = np.dtype(
         ("handover", "?"),
         ("realignment", "?"),
         ("tracking", "?"),
+        ("ping_pong", "?"),
+        ("link_failure", "?"),
+        ("handover_failure", "?"),
     ],
     align=True,
 )
+
+
+class Procedure(NamedTuple):
+    """Its times are in slots."""
+
+    kind: int
+    preparation: int
+    execution: int
+    switch: int  # the execution for a prepared candidate
+    recovery: int
+    candidates: int
+    q_out: float
+    q_in: float
+    n310: int
+    n311: int
+    t310: int
 
 
 class World(NamedTuple):
@@ -66,6 +113,8 @@ class World(NamedTuple):
     antenna: Antenna
     loss_phase: np.ndarray  # [realisations, paths, 2]: a byte of loss and one of phase; or levels
     ends: np.ndarray  # [realisations]: how many slots each has. Only recordings differ in that.
+    noise: np.ndarray  # [realisations, positions, sites]: 1 + I/σ² for its user; empty without I
+    measured: np.ndarray  # [realisations, reports, sites, 1 or 4], as `reports.py` lays it out
     positions: int
     sites: int
     threshold: float
@@ -77,10 +126,16 @@ class World(NamedTuple):
     fallback_sites: np.ndarray  # [positions, sites searched], nearest first; none if it is off
     interruption: float  # slots
     make_before_break: bool
+    procedure: Procedure
+    least_stay: int  # slots; a return after a shorter one is a ping-pong
+    listed: int  # sites in the local view, or 0 for all of them by their numbers
+    least_slots: int  # a step goes on tracking until it has played so many, and any handover ends
     report_every: int  # slots
     report_cost: float  # share of the time from one slot to the next
     outage_throughput: float
     outage_penalty: float
     handover_cost: float
+    failure_cost: float
+    ping_pong_cost: float
     discount: float
     log: np.ndarray  # [realisations, positions] of SLOT, or empty to keep none

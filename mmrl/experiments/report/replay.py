@@ -7,11 +7,11 @@ import numpy as np
 from mmrl.environment.scenery import Scenery
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.state import SNR_FLOOR_DB
-from mmrl.evaluation.play import walk
 from mmrl.experiments.report.findings import Findings
 from mmrl.policies.baselines import baseline
 from mmrl.policies.interface import Policy
 from mmrl.policies.stored import load_policy
+from mmrl.policies.walk import walk
 
 _MOST_SLOTS = 2000  # keeps the page small
 _OBSTACLES_WITHIN_M = 70

@@ -19,6 +19,8 @@ _MOST_REALISATIONS = 1000
 class PlannedSite(SiteTable):
     """Trains on the site whose beam pays best over the whole time that it can be held."""
 
+    needs_instant = True
+
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem, _planned_sites(problem.simulator.settings, problem.dataset))
 
@@ -26,7 +28,7 @@ class PlannedSite(SiteTable):
 def _planned_sites(settings: Settings, dataset: Dataset) -> np.ndarray:
     """For each position, the site (from 1), planned on the training set. Kept on disk."""
     count = min(settings.realisations.train, _MOST_REALISATIONS)
-    world = settings.dump("link", "array", "codebook", "handover", "reports")
+    world = settings.radio() | settings.dump("handover", "reports")
     inputs = [world, settings.reward.outage_throughput, settings.realisations.train]
 
     def plan() -> np.ndarray:
@@ -48,6 +50,8 @@ def plan_sites(simulator: Simulator, promise: np.ndarray, realisations: int) -> 
         every_slot=False,
         interruption=0.0,
         handover_cost=0.0,
+        ping_pong_cost=0.0,
+        listed=0,
         outage_penalty=SCORE_PENALTY,
         discount=1.0,
     )

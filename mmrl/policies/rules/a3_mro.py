@@ -1,0 +1,72 @@
+"""`a3-mro`: A3 with the mobility robustness optimisation of 3GPP TS 38.300, 15.5.2."""
+
+from types import ModuleType
+
+import numpy as np
+
+from mmrl.environment.problem import Problem
+from mmrl.environment.simulator import open_split
+from mmrl.environment.slot.records import FAILED, FAILED_ARRIVAL, HANDOVER, PING_PONG, RECOVERY
+from mmrl.environment.state import SERVING_SITE, Array, as_index
+from mmrl.policies.interface import with_memory
+from mmrl.policies.rules.a3 import A3
+from mmrl.policies.walk import walk
+from mmrl.storage.cache import cached
+from mmrl.storage.files import digest
+
+_WALKS = 50
+_MOST_DB = 24  # the range of a cell individual offset in TS 38.331
+_FULL_STEP = 0.2  # a pair with so many more late than early failures in a walk gets a whole step
+
+
+class A3Mro(A3):
+    """`a3` with an offset for each pair of sites, which it tunes itself on the training set."""
+
+    section, needs_procedure = "a3_mro", True
+
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem)
+        settings = problem.simulator.settings
+        sections = "tracking", "handover", "monitoring", "reports", "realisations", "a3_mro"
+        file = problem.dataset.cache / f"mro-{digest([settings.radio(), settings.dump(*sections)])}"
+        self._offsets_db = np.load(cached(file, lambda out: np.save(out, self._tuned(problem))))
+
+    def offsets_db(self, xp: ModuleType, states: Array) -> Array:
+        return xp.asarray(self._offsets_db)[as_index(xp, states[:, SERVING_SITE]) - 1]
+
+    def _tuned(self, problem: Problem) -> np.ndarray:
+        simulator = open_split(problem.simulator.settings, problem.dataset, "train").viewed(0)
+        self._offsets_db = np.zeros((problem.sites, problem.sites), np.float32)
+        policy = with_memory(lambda *seen: self.act_batch(np, *seen), self.memory_size, "slot")
+        for _ in range(self._rule.rounds):
+            log = walk(simulator, policy, min(_WALKS, simulator.realisations)).log
+            late, early, ping_pongs = mistimed(log, problem.sites, simulator.world.least_stay)
+            excess = (late - early - self._rule.ping_pong_weight * ping_pongs) / len(log)
+            self._offsets_db += self._rule.step_db * (excess / _FULL_STEP).clip(-1, 1)
+            self._offsets_db = self._offsets_db.clip(-_MOST_DB, _MOST_DB)
+        return self._offsets_db
+
+
+def mistimed(log: np.ndarray, sites: int, least_stay: int) -> np.ndarray:
+    """How often the handover from one site to another was too late, too early, or the first half of
+    a ping-pong, [3, sites, sites]. One to a wrong site was too early for that site, and too late
+    for the one where the user recovered."""
+    late, early, ping_pongs = counts = np.zeros((3, sites, sites))
+    for slots in log:
+        source = joined_at = failed = None
+        for at in np.flatnonzero(slots["events"] & (FAILED | HANDOVER | RECOVERY)):
+            events, site, before = slots["events"][at], *slots["site"][[at, max(at - 1, 0)]]
+            if events & HANDOVER:
+                source, joined_at = before, at
+                ping_pongs[site, before] += events & PING_PONG > 0
+            if events & FAILED_ARRIVAL:
+                failed = before, slots["target"][at] - 1
+            elif events & FAILED:
+                is_recent = source is not None and at - joined_at < least_stay
+                failed = (source, before) if is_recent else (before, None)
+            if events & RECOVERY and failed:
+                (left, tried), source = failed, None
+                if tried is not None and site != tried:
+                    early[left, tried] += 1
+                late[left, site] += site not in (left, tried)
+    return counts

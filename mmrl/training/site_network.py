@@ -1,0 +1,161 @@
+"""A Q-network that scores every site with the same weights, for states with details.
+
+It looks at the serving site and the best others, so neither their order nor their number matters.
+Where the state has a location, it also gets what the training set says of the slots ahead.
+"""
+
+import numpy as np
+import torch
+from torch import nn
+from torch.nn.functional import embedding
+
+from mmrl.environment.reports import best_snrs_db
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.slot.records import CONNECTED
+from mmrl.environment.state import (
+    AZIMUTHS_DEG,
+    CAME_FROM,
+    EARLIER_SNR_DB,
+    ELEVATIONS_DEG,
+    LEVELS_DB,
+    LOCATION,
+    PHASE,
+    PREPARED,
+    REPORT_AGE,
+    SERVING_SITE,
+    SNR_DB,
+    SNR_FLOOR_DB,
+    STAY,
+    T310,
+    TRACKED,
+    column,
+    link_details,
+    reports_in,
+    site_details,
+)
+from mmrl.training.network import FORBIDDEN
+
+_MAP_REALISATIONS = 100
+_WINDOWS_S = (0, 0.08, 0.2, 0.4, 0.8, 1.6, 3.2)  # the stretches ahead that the map sums up
+_MAP_INPUTS = 3 * (len(_WINDOWS_S) - 1)
+_LINK_INPUTS, _SITE_INPUTS = 14, 22
+_LOWEST_DB = -15  # anything lower is as bad
+_HEAD_SCALES = (4, 0.3, 0.03)  # of the state's value, and the advantages of realigning and staying
+
+
+class SiteNetwork(nn.Module):
+    """Q = the value of tracking + each other action's advantage over it, in units of `scale`."""
+
+    ahead: torch.Tensor  # [positions · sites, _MAP_INPUTS], or no rows in the local view
+    scale: torch.Tensor
+
+    def __init__(self, simulator: Simulator) -> None:
+        super().__init__()
+        settings, world = simulator.settings, simulator.world
+        self.shown, self.is_local = simulator.shown_sites, world.listed > 0
+        self.listed = min(self.shown, settings.observation.neighbours + 1)
+        self.least_stay, self.report_every = world.least_stay, world.report_every
+        self.t310, self.q_out_db = max(world.procedure.t310, 1), settings.monitoring.q_out_db
+        hidden, rows = settings.training.hidden, simulator.positions * simulator.sites
+        self.register_buffer("ahead", torch.zeros(0 if self.is_local else rows, _MAP_INPUTS))
+        self.register_buffer("scale", torch.tensor(1.0))
+        self.site = nn.Linear(_SITE_INPUTS + _MAP_INPUTS * (not self.is_local), hidden)
+        self.context = nn.Linear(2 * hidden + _LINK_INPUTS, hidden)
+        self.to_rival, self.rival = nn.Linear(hidden, hidden), nn.Linear(hidden, hidden, bias=False)
+        self.own = nn.Linear(hidden, hidden)
+        self.own_heads, self.rival_head = nn.Linear(hidden, 3), nn.Linear(hidden, 1)
+        self.own_heads.weight.data *= 0.1
+        self.rival_head.weight.data *= 0.1
+        self.own_heads.bias.data = torch.tensor([0, -0.1, -0.1])
+        self.rival_head.bias.data.fill_(-1)
+
+    def map_out(self, simulator: Simulator) -> None:
+        """Over stretches ahead of each slot: each site's mean rate, and how often it is too weak
+        for data and for a command."""
+        snrs_db = best_snrs_db(simulator.world, _MAP_REALISATIONS)
+        ends = simulator.world.ends[: len(snrs_db), None]
+        lasts = (np.arange(simulator.positions) < ends)[..., None]
+        parts = np.log2(1 + 10 ** (snrs_db / 10)) / 4 - 1, snrs_db < 0, snrs_db < self.q_out_db
+        means = np.dstack([(one * lasts).sum(0) / lasts.sum(0).clip(1) for one in parts])
+        edges = np.rint(np.divide(_WINDOWS_S, simulator.settings.route.interval_s)).astype(int)
+        edges = np.maximum(edges, np.arange(len(edges)))
+        sums = np.pad(np.pad(means, ((0, edges[-1]), (0, 0), (0, 0)), "edge").cumsum(0), ((1, 0), (0, 0), (0, 0)))
+        ahead = np.diff(sums[np.arange(len(means))[:, None] + edges], axis=1)
+        ahead = (ahead / np.diff(edges)[:, None, None]).swapaxes(1, 2)
+        self.ahead.copy_(torch.from_numpy(ahead.reshape(self.ahead.shape)))
+
+    def inputs(self, states: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
+        """The link's features [n, ·], those of the listed sites [n, listed, ·], with the serving
+        one first, and which sites those are [n, listed], from 0."""
+        link = link_details(states, self.shown)
+        blocks = torch.cat(
+            [site_details(states, self.shown), reports_in(states, self.shown)[:, None]], 1
+        )
+        sites = torch.arange(self.shown, device=states.device).expand(states.shape[0], -1)
+        if not self.is_local:
+            is_serving = sites == column(states, SERVING_SITE) - 1
+            merit = blocks[:, LEVELS_DB] + blocks[:, -1] + 1000 * is_serving - 1e-3 * sites
+            sites = merit.topk(self.listed)[1]
+            blocks = blocks.gather(2, sites[:, None].expand(-1, blocks.shape[1], -1))
+        blocks = blocks.transpose(1, 2)
+        levels_db = torch.cat([blocks[..., LEVELS_DB:AZIMUTHS_DEG], blocks[..., -1:]], 2)
+        heard = levels_db > SNR_FLOOR_DB
+        levels_db = levels_db.clamp(min=_LOWEST_DB)
+        latest_db, azimuths = levels_db[..., :1], blocks[..., AZIMUTHS_DEG:ELEVATIONS_DEG]
+        elevations = blocks[..., ELEVATIONS_DEG:-1]
+        young = (1 - column(link, STAY) / self.least_stay).clamp(min=0)
+        returns = (sites + 1 == column(link, CAME_FROM)) * (young > 0) * (1 + young)
+        of_sites = [
+            heard[..., :1].float(),
+            returns[..., None],
+            blocks[..., PREPARED : PREPARED + 1],
+            (latest_db - 15) / 12,
+            (levels_db - levels_db[:, :1]) / 10,
+            (levels_db[..., 1:] - latest_db) / 6,
+            azimuths[..., :1].abs() / 45 - 1,
+            elevations[..., :1] / 15,
+            ((azimuths[..., 1:].abs() - azimuths[..., :1].abs()) / 20).clamp(-2, 2),
+            (azimuths[..., 1:3] - azimuths[..., :1]).abs().clamp(max=40) / 20,
+            (elevations[..., 1::2] - elevations[..., :1]) / 20,
+        ]
+        if not self.is_local:
+            rows = column(states, LOCATION).long() * self.shown + sites
+            of_sites.append(embedding(rows, self.ahead))
+        held_db = column(states, SNR_DB).clamp(min=_LOWEST_DB)
+        of_link = [
+            (held_db - 15) / 12,
+            torch.sigmoid(-held_db / 2),
+            torch.sigmoid(self.q_out_db - held_db),
+            (link[:, EARLIER_SNR_DB:].clamp(min=_LOWEST_DB) - held_db) / 6,
+            (latest_db[:, 0] - held_db) / 10,
+            column(states, TRACKED),
+            column(link, T310).clamp(max=1),
+            (column(link, T310) / self.t310).clamp(max=1),
+            young,
+            column(link, REPORT_AGE) / self.report_every,
+            column(link, PHASE).clamp(max=1),
+        ]
+        return torch.cat(of_link, 1), torch.cat(of_sites, 2), sites
+
+    def scores(self, link: torch.Tensor, sites: torch.Tensor) -> torch.Tensor:
+        """From `inputs`, the values of the local view's actions in units of `scale`."""
+        each = self.site(sites).relu_()
+        others = each[:, 1:].amax(1) if self.listed > 1 else 0 * each[:, 0]
+        context = self.context(torch.cat([each[:, 0], others, link], 1)).relu_()
+        heads = self.own_heads(self.own(context).relu_()) * link.new_tensor(_HEAD_SCALES)
+        value, realigning, staying = heads.split(1, 1)
+        rivals = self.rival(each[:, 1:]) + self.to_rival(context)[:, None]
+        leaving = self.rival_head(rivals.relu_())[..., 0]
+        leaving = torch.where(sites[:, 1:, 0] > 0, leaving, FORBIDDEN)
+        return value + torch.cat([0 * value, realigning, leaving, staying], 1)
+
+    def forward(self, states: torch.Tensor) -> torch.Tensor:
+        """The value of each action. Once it has asked for a handover, the policy only tracks."""
+        link, of_sites, sites = self.inputs(states)
+        values = self.scale * self.scores(link, of_sites)
+        if not self.is_local:
+            train = torch.full_like(reports_in(states, self.shown), FORBIDDEN)
+            train = train.scatter(1, sites, values[:, 1:-1])
+            values = torch.cat([values[:, :1], train, values[:, -1:]], 1)
+        is_free = column(link_details(states, self.shown), PHASE) == CONNECTED
+        return torch.cat([values[:, :1], torch.where(is_free, values[:, 1:], FORBIDDEN)], 1)
