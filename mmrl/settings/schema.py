@@ -442,6 +442,11 @@ class Ltm(A3):
     """The rule's own coefficient for the filter. 0 takes the layer-1 measurements as they come."""
 
 
+class A3Sinr(A3):
+    below_db: Real = Field(5, ge=-40, le=80)
+    """The rule asks for a handover only while the SINR on the held beam is below this."""
+
+
 class A3Mro(A3):
     step_db: Real = Field(1, ge=0, le=10)
     """The most that one round of self-tuning moves the offset of a pair of sites."""
@@ -530,6 +535,7 @@ class Settings(Section):
     cho: ConditionalHandover = later_setting(ConditionalHandover())
     daps: A3 = later_setting(A3())
     ltm: Ltm = later_setting(Ltm())
+    a3_sinr: A3Sinr = later_setting(A3Sinr())
     a3_mro: A3Mro = later_setting(A3Mro())
     greedy_track: GreedyTrack = later_setting(GreedyTrack())
     a3_map: A3Map = later_setting(A3Map())

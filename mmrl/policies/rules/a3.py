@@ -1,5 +1,6 @@
 """The handovers of 3GPP TS 38.331. docs/model.md and docs/3gpp.md state them in words."""
 
+import math
 from types import ModuleType
 
 from mmrl.environment.problem import Problem
@@ -113,6 +114,7 @@ class A3(Rule):
         )
 
         ready, prepared = heard & (event > 0), details[:, PREPARED] > 0
+        ready = ready & (column(states, SNR_DB) < getattr(rule, "below_db", math.inf))
         if self.conditional and self._procedure in ("cho", "ltm"):
             ready = ready & prepared
         if rule.wait_for_link:
@@ -169,6 +171,12 @@ class LowerLayerTriggered(A3):
     """Switches to a prepared candidate, on layer-1 measurements."""
 
     section, conditional, procedure, needs_procedure = "ltm", True, "ltm", True
+
+
+class A3Sinr(A3):
+    """Asks as `a3` does, but only while the link is weak. It sees that in every slot."""
+
+    section, needs_procedure = "a3_sinr", True
 
 
 class DualActiveStack(A3):
