@@ -21,7 +21,7 @@ RECORD = "channels.json"
 _FILE_MB = 2000
 _OF_TRACING = {
     "scene": ("ground_material", "wall_thickness_m", "scattering"),
-    "tracing": ("depth", "rays", "diffraction", "paths", "min_gain_db", "retrace"),
+    "tracing": ("depth", "rays", "diffraction", "paths", "min_gain_db", "search_m", "retrace"),
     "sites": ("count", "height_m", "seed"),
 }
 _OF_CARRYING = {"tracing": ("spacing_m",), "realisations": ("fading",)}

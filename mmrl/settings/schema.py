@@ -204,6 +204,9 @@ class Tracing(Section):
     between them. All speeds then share one dataset. `null` traces the position of every slot."""
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
+    search_m: Positive | None = later_setting(None)
+    """Search for the walls and edges of paths only at positions this far apart, and solve what is
+    found at every position. It is several times as quick. `null` searches at every position."""
     retrace: Integer = later_setting(0, ge=0)
     """Raise this number to trace the same street again, into a new dataset beside the old one."""
 

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.tracing.city import City
+from mmrl.channels.tracing.found import Found
 from mmrl.channels.tracing.repeats import repeated
 from mmrl.channels.tracing.solver import path_solver
+from mmrl.channels.tracing.sparse import find_sparsely
 from mmrl.settings.schema import Tracing
 
 _FIRST_BUFFER = 400_000  # candidates
@@ -50,6 +52,31 @@ def solve(
     )
 
 
+def _find_everywhere(
+    city: City, site: np.ndarray, users: np.ndarray, tracing: Tracing
+) -> Found | None:
+    found = solve(city, site, users, tracing)
+    receiver, slot = np.nonzero(found.valid.numpy()[:, 0])
+    if not len(receiver):
+        return None
+
+    def take(tensor: Any) -> np.ndarray:
+        return tensor.numpy().reshape(len(users), -1)[receiver, slot].astype(float)
+
+    def angles_deg(azimuth: Any, zenith: Any) -> np.ndarray:
+        return np.degrees(np.column_stack([take(azimuth), np.pi / 2 - take(zenith)]))
+
+    return Found(
+        receiver,
+        take(found.a[0]) + 1j * take(found.a[1]),
+        take(found.tau),
+        angles_deg(found.phi_t, found.theta_t),
+        angles_deg(found.phi_r, found.theta_r),
+        found.interactions.numpy()[:, receiver, 0, slot].T,
+        found.vertices.numpy()[:, receiver, 0, slot].swapaxes(0, 1),
+    )
+
+
 def trace_paths(city: City, site: np.ndarray, users: np.ndarray, tracing: Tracing) -> Paths:
     """Traces the strongest paths from one site to some positions, each path once.
 
@@ -67,26 +94,19 @@ def trace_paths(city: City, site: np.ndarray, users: np.ndarray, tracing: Tracin
     """
     from sionna import rt
 
-    found = solve(city, site, users, tracing)
-    receiver, slot = np.nonzero(found.valid.numpy()[:, 0])
-    if not len(receiver):
+    # A diffuse path ends wherever its ray fell, so positions cannot share it.
+    if tracing.search_m is None or city.scatters or not tracing.depth:
+        found = _find_everywhere(city, site, users, tracing)
+    else:
+        found = find_sparsely(city, site, users, tracing, tracing.search_m)
+    if found is None:
         none, angles = np.empty(0, int), np.empty((0, 2))
         return Paths(none, none, none + 0j, none + 0.0, angles, angles, none, np.empty((0, 3)))
-
-    def take(tensor: Any) -> np.ndarray:
-        return tensor.numpy().reshape(len(users), -1)[receiver, slot].astype(float)
-
-    def angles_deg(azimuth: Any, zenith: Any) -> np.ndarray:
-        return np.degrees(np.column_stack([take(azimuth), np.pi / 2 - take(zenith)]))
-
-    delay_s, departure_deg = take(found.tau), angles_deg(found.phi_t, found.theta_t)
-    gain = take(found.a[0]) + 1j * take(found.a[1])
+    receiver, gain, delay_s, departure_deg, arrival_deg, kinds, bounces = found
     gain *= np.exp(-2j * np.pi * float(city.scene.frequency[0]) * delay_s)
-    kinds = found.interactions.numpy()[:, receiver, 0, slot].T
-    bounces = found.vertices.numpy()
 
     def vertices_of(paths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        between = site + bounces[:, receiver[paths], 0, slot[paths]].swapaxes(0, 1)
+        between = site + bounces[paths]
         starts = np.broadcast_to(site, (len(paths), 1, 3))
         points = np.concatenate([starts, between, users[receiver[paths], None]], axis=1)
         used = np.pad(kinds[paths] != 0, ((0, 0), (1, 1)), constant_values=True)
@@ -112,7 +132,7 @@ def trace_paths(city: City, site: np.ndarray, users: np.ndarray, tracing: Tracin
         gain[order],
         delay_s[order],
         departure_deg[order],
-        angles_deg(found.phi_r, found.theta_r)[order],
+        arrival_deg[order],
         *vertices_of(order),
     )
 
