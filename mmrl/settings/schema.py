@@ -205,8 +205,9 @@ class Tracing(Section):
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
     search_m: Positive | None = later_setting(None)
-    """Search for the walls and edges of paths only at positions this far apart, and solve what is
-    found at every position. It is several times as quick. `null` searches at every position."""
+    """Search for paths of two or more interactions only at positions this far apart, and solve what
+    is found at every position. It is several times as quick. `null` searches at every position, as
+    does a scene with diffuse scattering."""
     retrace: Integer = later_setting(0, ge=0)
     """Raise this number to trace the same street again, into a new dataset beside the old one."""
 

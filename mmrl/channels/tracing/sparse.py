@@ -2,7 +2,7 @@
 
 A chain is a sequence of walls and edges. Which chains a site's rays follow does not depend on the
 user, so the rays are shot once for each site. Sionna's image method then tries every chain at a
-few positions, and the chains that reach one of those at all the positions.
+few positions. The chains that reach one of those are solved at all the positions.
 """
 
 from typing import Any
@@ -19,7 +19,6 @@ from mmrl.settings.schema import Tracing
 _FIRST_BUFFER = 20_000  # chains
 _SEED = 42  # the default of Sionna's solver, so that the rays are those of the full search
 _ROUNDING_M = 1e-3
-_LINE_OF_SIGHT = 0  # the chain without walls, which Sionna stores first
 
 # Each city keeps the chains of its latest site, because a site's shards follow one another.
 _latest: WeakKeyDictionary[City, tuple[tuple, Any]] = WeakKeyDictionary()
@@ -49,6 +48,9 @@ def find_sparsely(
         # One chain's positions lie side by side, so that the rays of a packet are neighbours.
         pairs = chains.gather(_indices(np.repeat(some, len(positions))))
         pairs._tgt_indices = _indices(np.tile(positions, len(some)))
+        # The image method asks for vertices only to handle diffuse paths and to work out the
+        # direction of departure. Reading them would make it trace all its rays twice.
+        pairs.get_vertex = lambda *_: mi.Point3f(1)
         pairs.schedule()
         dr.eval()
         return solver._image_method(
@@ -59,12 +61,14 @@ def find_sparsely(
             **shared,
         )
 
-    useful, searched = np.arange(chains.buffer_size), search_positions(users, search_m)
-    if len(searched) < len(users):
-        reaches = solved(useful, searched).valid.numpy().reshape(len(useful), -1).any(axis=1)
-        reaches[_LINE_OF_SIGHT] = True
-        useful = useful[reaches]
-    paths = solved(useful, np.arange(len(users)))
+    # The line of sight and the chains of one wall or edge are few and strong, so all are kept.
+    useful = np.count_nonzero(chains.interaction_types.numpy(), axis=1) <= 1
+    longer, searched = np.flatnonzero(~useful), search_positions(users, search_m)
+    if len(longer) and len(searched) < len(users):
+        useful[longer] = solved(longer, searched).valid.numpy().reshape(len(longer), -1).any(axis=1)
+    else:
+        useful[longer] = True
+    paths = solved(np.flatnonzero(useful), np.arange(len(users)))
     valid = np.flatnonzero(paths.valid.numpy())
     if not len(valid):
         return None
@@ -82,7 +86,7 @@ def find_sparsely(
         tgt_antenna_patterns=city.scene.rx_array.antenna_pattern.patterns,
         **shared,
     )
-    return _read(paths)
+    return _read(paths, users - site)
 
 
 def _chains_of(city: City, site: np.ndarray, tracing: Tracing) -> Any:
@@ -127,23 +131,21 @@ class _AllInSight:
         return mi.Bool(False)
 
 
-def _read(paths: Any) -> Found:
+def _read(paths: Any, targets: np.ndarray) -> Found:
     """Sionna's own `Paths` would compile new kernels for every number of paths."""
     amplitude = paths.a[0][0]
-    dr.eval(amplitude, paths.tau, paths.k_tx, paths.k_rx)
-    kinds = paths.interaction_types.numpy()
+    dr.eval(amplitude, paths.tau)
+    receiver, kinds = paths.target_indices.numpy().astype(int), paths.interaction_types.numpy()
     axes = paths.vertices_x, paths.vertices_y, paths.vertices_z
-    leaving, arriving = (way.numpy().T.astype(float) for way in (paths.k_tx, paths.k_rx))
-    # The image method gives a line of sight its direction of arrival only.
-    leaving = np.where(kinds[:, :1] == 0, -arriving, leaving)
+    bounces = np.stack([axis.numpy() for axis in axes], axis=-1)
     return Found(
-        paths.target_indices.numpy().astype(int),
+        receiver,
         amplitude.real.numpy().astype(float) + 1j * amplitude.imag.numpy(),
         paths.tau.numpy().astype(float),
-        _angles_deg(leaving),
-        _angles_deg(arriving),
+        _angles_deg(np.where(kinds[:, :1] == 0, targets[receiver], bounces[:, 0])),
+        _angles_deg(paths.k_rx.numpy().T.astype(float)),
         kinds,
-        np.stack([axis.numpy() for axis in axes], axis=-1),
+        bounces,
     )
 
 
