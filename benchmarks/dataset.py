@@ -20,7 +20,7 @@ from mmrl.channels.dataset.read import read_trace
 from mmrl.environment.channel import build_antenna
 from mmrl.settings.load import load_settings
 
-SEARCH_M = 10
+SEARCH_M = 4
 USABLE_DB, CLOSE_DB = 2, 0.5
 
 
