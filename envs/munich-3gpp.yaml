@@ -33,5 +33,5 @@ reward:
   failure_cost: 1000
   ping_pong_cost: 300
 training:
-  discount: 0.98
+  discount: 0.96
   rounds: 5
