@@ -17,6 +17,8 @@ from benchmarks.timing import CORES, in_processes, new_home, run_mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.layout import path_shards
 from mmrl.channels.dataset.read import read_trace
+from mmrl.environment.beams import narrow_beams
+from mmrl.environment.carrying import carry_paths
 from mmrl.environment.channel import build_antenna
 from mmrl.settings.load import load_settings
 
@@ -47,13 +49,12 @@ def bare(settings, batches, in_packets):
 def best_snr_db(settings, trace, in_power):
     """The best beam's SNR [links] without obstacles. The paths add in power, or with their true
     phases. A link without paths gets -100 dB."""
-    links = len(trace.sites.positions) * len(trace.route)
-    departure_deg = trace.departure_deg.copy()
-    departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // len(trace.route)]
-    antenna = build_antenna(settings, links, trace.link, trace.gain, departure_deg)
+    beams = narrow_beams(settings.array, settings.codebook)
+    antenna = build_antenna(settings, trace, carry_paths(settings, trace), beams)
+    links = len(antenna.spans)
     phase, snr = np.exp(1j * np.angle(trace.gain)), np.full(links, 1e-10)
     for link in np.unique(trace.link):
-        own = slice(*antenna.first_path[link : link + 2])
+        own = slice(*antenna.spans[link, :2])
         up = np.repeat(antenna.path_up[:, own], antenna.azimuths, axis=0)
         fields = up * (antenna.beam_across @ antenna.path_across[own].T)  # [beams, paths]
         beams = np.sum(fields**2, axis=1) if in_power else np.abs(fields @ phase[own]) ** 2

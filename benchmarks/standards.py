@@ -7,16 +7,15 @@ import itertools
 
 import numpy as np
 
+from benchmarks.rule_tuning import played, stacked, summary
 from benchmarks.settings import params_of, rows_of, sweep
 from benchmarks.timing import in_processes
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import open_split
-from mmrl.evaluation.measures import MEASURES
 from mmrl.evaluation.play import play, play_optimum
-from mmrl.evaluation.statistics import mean_of, means, share_of_way
+from mmrl.evaluation.statistics import means, share_of_way
 from mmrl.experiments.report.figures import front_of
-from mmrl.policies.baselines import baseline
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed, load_settings, settings_from
 from mmrl.settings.schema import RULE_SECTIONS
@@ -51,11 +50,6 @@ def stages_of(rule, slot_ms):
     ]
 
 
-def played(settings, dataset, rule, split):
-    simulator = open_split(settings, dataset, split)
-    return play(simulator, baseline(rule, simulator, dataset))
-
-
 def tune(base, dataset, rule):
     """How many settings were tried, the best of them, and on the test set the episodes of the best
     and of those that no other beats in both throughput and handovers."""
@@ -72,10 +66,6 @@ def tune(base, dataset, rule):
     return {"points": len(tried), **getattr(best, section).model_dump()}, tested[0], tested[1:]
 
 
-def stacked(runs):
-    return {name: np.array([run[name] for run in runs]) for name in MEASURES}
-
-
 def test_policies(settings, dataset, folders):
     """Each measure on the test set, [seeds, realisations]."""
     test = open_split(settings, dataset, "test")
@@ -84,13 +74,6 @@ def test_policies(settings, dataset, folders):
 
 def test_optimum(settings, dataset, cost):
     return stacked([play_optimum(open_split(settings, dataset, "test"), handover_cost=cost)])
-
-
-def summary(episodes, minus=None, names=MEASURES):
-    return {
-        name: mean_of(episodes[name], -minus[name]) if minus else mean_of(episodes[name])
-        for name in names
-    }
 
 
 def by_cost(points):

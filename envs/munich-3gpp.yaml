@@ -1,11 +1,8 @@
 # The route and the sites of munich, driven at 45 km/h, with interference and handovers that can fail.
 # docs/3gpp.md says where each value is from.
 format: 1
-scene:
-  name: munich
+extends: munich
 route:
-  waypoints: [[-300, 8], [-200, -35], [-70, -86], [-48, 5], [-32, 58], [-12, 125], [1, 165], [22, 215]]
-  length_m: 500
   speed_m_s: 12.5
   interval_s: 0.02
 tracing:

@@ -1,10 +1,6 @@
 # The walk and the channels of munich, for a user who may act before the link fails.
 format: 1
-scene:
-  name: munich
-route:
-  waypoints: [[-300, 8], [-200, -35], [-70, -86], [-48, 5], [-32, 58], [-12, 125], [1, 165], [22, 215]]
-  length_m: 500
+extends: munich
 link:
   decide_every_slot: true
 tracking:

@@ -12,14 +12,18 @@ import gymnasium
 
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.faults import faults_of
+from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.suite import streets_of
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
 from mmrl.environment.observation import Observer
 from mmrl.environment.problem import Problem
-from mmrl.environment.simulator import Simulator, open_split
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.suite import open_set
+from mmrl.evaluation.events import events_as_csv
 from mmrl.experiments.archive.contents import delete, list_contents
 from mmrl.experiments.archive.repeat import repeat_run
-from mmrl.experiments.compare import compare
+from mmrl.experiments.compare import compare, walk_events
 from mmrl.experiments.export.best import export_best
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.study.cases import FULL, QUICK
@@ -28,8 +32,9 @@ from mmrl.experiments.sweep.planning import make_plan
 from mmrl.experiments.sweep.ranking import parse_ranking
 from mmrl.policies.baselines import baselines_for
 from mmrl.settings.code import references
-from mmrl.settings.load import Overrides, load_settings
-from mmrl.storage.files import Location, locate
+from mmrl.settings.load import Overrides, like_overrides, load_settings
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, atomic_write, locate
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.sources import reference_to
 from mmrl.support.user_code import Code
@@ -49,6 +54,8 @@ def new_env(
     default_height_m: float = 12,
     height_key: str | None = None,
     seed: int = 0,
+    like: str | Path | None = None,
+    routes: int | None = None,
     force: bool = False,
     overrides: Overrides | None = None,
 ) -> dict[str, Any]:
@@ -69,6 +76,8 @@ def new_env(
         height_key: The property of the map's buildings that holds their height, if mmrl does not
             know it. Add `:ft` or `:storeys` if it is not in metres.
         seed: The seed of the walk and of the sites' places.
+        like: An environment or a suite, from which to take all but the place.
+        routes: How many walks to pick on the map. `out` is then a suite, with a file for each.
         force: Whether to replace files that exist and differ.
         overrides: Settings to write into the file, by their dotted keys.
 
@@ -89,6 +98,9 @@ def new_env(
         recording is. Levels also give `beams`, and the `recordings` of each set. They have no
         `uncovered_m`, and their `route_m` is `None`.
 
+        With `routes`, there are only two keys: the suite's file under "environment", and under
+        "streets" the result for each street, with its "split".
+
     Examples:
         >>> result = mmrl.new_env("simple_street_canyon", out="street.yaml", sites=2, length_m=50)
         >>> result["buildings"], result["route_m"], result["sites"]
@@ -101,6 +113,20 @@ def new_env(
     track = RouteFile(Path(route).expanduser(), vehicle, keep_pace) if route else None
     listed = None if str(sites).lstrip("-").isdecimal() else Path(str(sites)).expanduser()
     out = Path(out).expanduser().resolve()
+    if routes is not None and (route or listed or channels):
+        raise UserError("--routes picks walks and sites on a map. Give no file of either with it.")
+    if like and channels:
+        raise UserError(
+            "--like is for a map, since most settings depend on your channels. Use --set."
+        )
+    if routes is not None and not like:  # the least that the local view needs
+        overrides = {"link.decide_every_slot": True, "reports.sites": 8, **(overrides or {})}
+    if routes is not None:
+        overrides = {"observation.view": "local", **(overrides or {})}
+    if like:
+        pace = ("route.speed_m_s", "route.stop_") * keep_pace
+        taken = {k: value for k, value in like_overrides(like).items() if not k.startswith(pace)}
+        overrides = {**taken, **(overrides or {})}
     if channels:
         from mmrl.maps.imports.new import new_from_channels
 
@@ -109,20 +135,13 @@ def new_env(
         source = Path(channels).expanduser()
         return new_from_channels(source, track, listed, out, length_m, force, overrides or {})
     from mmrl.maps.new import new_environment  # it loads Sionna
+    from mmrl.maps.suite import new_suite
 
-    return new_environment(
-        str(map) if map else None,
-        bbox,
-        track,
-        listed or int(str(sites)),
-        out,
-        length_m,
-        default_height_m,
-        height_key,
-        seed,
-        force,
-        overrides or {},
-    )
+    def make(file: Path, seed: int) -> dict[str, Any]:
+        where = str(map) if map else None, bbox, track, listed or int(str(sites)), file, length_m
+        return new_environment(*where, default_height_m, height_key, seed, force, overrides or {})
+
+    return make(out, seed) if routes is None else new_suite(make, routes, out, seed, force)
 
 
 def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, Any]:
@@ -141,6 +160,9 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
         - `positions_without_paths`: how many positions no site reaches.
         - `faults`: a sentence for each fault, if an earlier mmrl traced the dataset wrongly.
 
+        For a suite, "dataset" is the folder of all datasets, and "streets" has that dict for each
+        street.
+
     Examples:
         >>> result = mmrl.trace("canyon")
         >>> result["sites"], result["positions"]
@@ -148,6 +170,13 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
     """
     settings = load_settings(env, overrides)
     dataset = build_dataset(settings)
+    if not settings.is_suite:
+        return _traced(settings, dataset)
+    streets = {one.name: _traced(one, channels) for one, channels in streets_of(settings, dataset)}
+    return {"dataset": str(dataset.folder.parent), "streets": streets}
+
+
+def _traced(settings: Settings, dataset: Dataset) -> dict[str, Any]:
     paths = dataset.trace()
     unreached = len(paths.route) - len(set(paths.link % len(paths.route)))
     return {
@@ -308,6 +337,8 @@ def run_sweep(
         - `points`: every finished combination with its validation means, the best first.
         - `failed`: each trial that failed, and why.
 
+        On a suite, test intervals are over its streets, and "streets" has each street's results.
+
     Examples:
         >>> result = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")
         >>> result["best"]["params"]
@@ -332,9 +363,9 @@ def evaluate(
 
     Args:
         env: The name of a built-in environment, or the path of a YAML file.
-        policies: Each is a baseline's name, a stored policy's folder, an MLflow run id, or a rule
-            of your own: a function of the state, a class with `act(state)`, or `"module:Name"` for
-            either. The default is the baselines that suit the environment.
+        policies: Each is a baseline's name, `"pretrained"`, a stored policy's folder, an MLflow
+            run id, or a rule of your own: a function of the state, a class with `act(state)`, or
+            `"module:Name"` for either. The default is the baselines that suit the environment.
         overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
         split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
         code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
@@ -346,6 +377,8 @@ def evaluate(
           function is listed by its name, with a prime added if that name is taken.
         - `first_minus`: the same for the first policy minus each other one, paired.
         - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
+
+        On a suite, the intervals are over its streets, and "streets" has the first two for each.
 
     Examples:
         >>> def track(state):
@@ -359,6 +392,50 @@ def evaluate(
     if isinstance(policies, str | Path) or not policies:
         raise UserError("policies should be a list of at least one policy.")
     return compare(settings, policies, _checked(split), _named(code))
+
+
+def list_events(
+    env: str | Path,
+    policy: str | Path | Callable,
+    *,
+    walk: int = 0,
+    out: str | Path | None = None,
+    overrides: Overrides | None = None,
+    split: str = "test",
+    code: Sequence[str] = (),
+) -> dict[str, Any]:
+    """Lists the reports, commands, handovers, failures and recoveries of one walk.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        policy: Any that `evaluate` takes.
+        walk: The number of the realisation, from 0.
+        out: A CSV file to write them to.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        split: The set of the realisation: `"train"`, `"validation"` or `"test"`.
+        code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
+
+    Returns:
+        A dict with these keys:
+
+        - `events`: a dict for each event, in order, which `pandas.DataFrame` takes.
+        - `out`: the path of the CSV file, or `None`.
+
+    Examples:
+        >>> result = mmrl.list_events("canyon", "multi-connectivity")
+        >>> result["events"][0]["event"]
+        'handover'
+    """
+    file = locate(out, absolute=True) if out else None
+    if file and (
+        not file.name.lower().endswith(".csv") or (isinstance(file, Path) and file.is_dir())
+    ):
+        raise UserError(f"{out} is no name for a table. Give a file that ends in .csv.")
+    events = walk_events(load_settings(env, overrides), policy, _checked(split), walk, _named(code))
+    if file:
+        with atomic_write(file) as scratch:
+            scratch.write_bytes(events_as_csv(events).encode())
+    return {"events": events, "out": file and str(file)}
 
 
 def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
@@ -519,6 +596,11 @@ def reproduce(
     """
     from mmrl.experiments.study.reproduce import run_study  # matplotlib is slow to import
 
+    if load_settings(env, overrides).is_detailed:
+        raise UserError(
+            "The paper's study has instant handovers on one known route. Choose an environment "
+            "without a 3GPP handover.procedure or the local view."
+        )
     settings = load_settings(env, {**(QUICK if quick else FULL), **(overrides or {})})
     return run_study(settings, seeds, quick, locate(out, absolute=True) if out else None)
 
@@ -545,6 +627,6 @@ def _simulator(
 ) -> tuple[Simulator, Observer]:
     settings, split = load_settings(env, overrides), _checked(split)
     code, dataset = Code.named(references(settings)), build_dataset(settings)
-    problem = Problem(open_split(settings, dataset, split), dataset, code=code)
+    problem = Problem(open_set(settings, dataset, split), dataset, code=code)
     problem.observation = observation
     return problem.split(split), problem.observer()

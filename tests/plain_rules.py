@@ -69,7 +69,9 @@ class PlainEpisode:
 
     def measure(self, h, beam):
         link = self.settings.link
-        noise_dbm = link.noise_dbm_hz + 10 * np.log10(link.bandwidth_mhz * 1e6)
+        noise_dbm = (
+            link.noise_dbm_hz + link.noise_figure_db + 10 * np.log10(link.bandwidth_mhz * 1e6)
+        )
         gain = abs(np.vdot(h, self.codebook[beam])) ** 2
         return link.power_dbm - noise_dbm + 10 * np.log10(gain) if gain else -np.inf
 

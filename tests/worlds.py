@@ -9,6 +9,22 @@ from mmrl.environment.simulator import Simulator
 from mmrl.settings.load import load_settings
 
 PROACTIVE = {"link.decide_every_slot": True, "tracking.best_beam": True, "reports.sites": 8}
+SHORT_SLOTS = {**PROACTIVE, "route.interval_s": 0.02, "reports.period_ms": 40}
+BASELINE = {**SHORT_SLOTS, "handover.procedure": "baseline"}
+# The canyon under the rules of munich-3gpp, in 120 slots.
+DRIVEN = {
+    **BASELINE,
+    "route.speed_m_s": 25,
+    "tracing.spacing_m": 1,
+    "realisations.fading": "motion",
+    "link.load": 1,
+    "reports.wide_beams": True,
+    "reward.failure_cost": 300,
+    "training.discount": 0.9,
+    "training.decisions": 8000,
+    "training.rounds": 2,
+}
+MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
 
 def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=None):
@@ -23,6 +39,20 @@ def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=N
     trace = Trace(route, panels, link, 10 ** (paths[:, 2] / 20), departure, None, None, "made up")
     loss_phase = np.zeros((1, len(paths), 2), np.uint8) if loss_phase is None else loss_phase
     return Simulator(load_settings("canyon", overrides), trace, loss_phase)
+
+
+def simulator_with(snrs_db, overrides):
+    """Each site has one path straight ahead, whose SNR in each slot is a row of `snrs_db`."""
+    rows = np.ndenumerate(snrs_db)
+    paths = [(site + 1, slot, snr_db - MATCHED_DB, 0, 0) for (site, slot), snr_db in rows]
+    exact = {"array.element": "isotropic", "reports.noise_db": 0, "reports.filter_k": 0}
+    return simulator_of(paths, len(snrs_db[0]), len(snrs_db), exact | overrides)
+
+
+def reports_of(simulator, what=0):
+    """[realisations, positions, sites]"""
+    table = simulator.world.measured.view(np.float16)[..., what].astype(float)
+    return table.repeat(simulator.world.report_every, 1)[:, : simulator.positions]
 
 
 def random_simulator(seed, positions, sites, overrides, realisations=2):

@@ -92,6 +92,12 @@ def new(
         typer.Option(metavar="KEY", help="The map's key for heights: KEY, KEY:ft or KEY:storeys."),
     ] = None,
     seed: Annotated[int, typer.Option(help="Of the walk and the sites.")] = 0,
+    like: Annotated[
+        str | None, typer.Option(metavar="ENV", help="Take all but the place from this one.")
+    ] = None,
+    routes: Annotated[
+        int | None, typer.Option(metavar="N", help="Pick N walks, and make --out a suite of them.")
+    ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that differ.")] = False,
     set_: o.Set = None,
     as_json: o.Json = False,
@@ -112,6 +118,8 @@ def new(
             default_height_m=default_height,
             height_key=height_key,
             seed=seed,
+            like=like,
+            routes=routes,
             force=force,
             overrides=o.parse_set(set_),
         )
@@ -122,7 +130,7 @@ def new(
 @app.command()
 def trace(env: o.Env, set_: o.Set = None, as_json: o.Json = False) -> None:
     """Build an environment's dataset: paths, then realisations."""
-    o.run("trace", lambda: mmrl.trace(env, overrides=o.parse_set(set_)), "fields", as_json)
+    o.run("trace", lambda: mmrl.trace(env, overrides=o.parse_set(set_)), "traced", as_json)
 
 
 @app.command()
@@ -148,9 +156,9 @@ def evaluate(
         list[str] | None,
         typer.Option(
             metavar="P",
-            help="A baseline such as radio-map-ahead, a3, learned-site or optimum; a policy's "
-            "path; a run id; or your own module:Name. Repeatable. Default: the baselines that "
-            "suit ENV.",
+            help="A baseline such as radio-map-ahead, a3, learned-site or optimum; pretrained; a "
+            "policy's path; a run id; or your own module:Name. Repeatable. Default: the baselines "
+            "that suit ENV.",
         ),
     ] = None,
     split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
@@ -165,6 +173,26 @@ def evaluate(
         return mmrl.evaluate(env, policy or None, overrides=overrides, split=split, code=code or ())
 
     o.run("evaluate", work, "comparison", as_json)
+
+
+@app.command()
+def events(
+    env: o.Env,
+    policy: Annotated[str, typer.Option(metavar="P", help="Any that `mmrl evaluate` takes.")],
+    walk: Annotated[int, typer.Option(metavar="N", help="The realisation, from 0.")] = 0,
+    out: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write them here.")] = None,
+    split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
+    code: o.Code = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """List the reports, commands, failures and recoveries of one walk."""
+
+    def work() -> dict[str, Any]:
+        options: dict[str, Any] = {"walk": walk, "out": out, "split": split, "code": code or ()}
+        return mmrl.list_events(env, policy, overrides=o.parse_set(set_), **options)
+
+    o.run("events", work, "events", as_json)
 
 
 @app.command()

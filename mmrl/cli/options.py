@@ -69,7 +69,7 @@ def parse_params(pairs: list[str] | None) -> dict[str, Any]:
 def _parse(
     pairs: list[str] | None, flag: str, form: str, stays_text: Callable[[str, str], bool]
 ) -> dict[str, Any]:
-    from mmrl.settings.load import parse_yaml
+    from mmrl.settings.files import parse_yaml
 
     values = {}
     for pair in pairs or []:

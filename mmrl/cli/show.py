@@ -2,6 +2,7 @@
 
 import shlex
 import statistics
+from pathlib import Path
 from typing import Any
 
 from rich import box
@@ -11,7 +12,8 @@ from rich.table import Table
 
 from mmrl.cli.output import Result
 from mmrl.environment.simulator import TOTALS
-from mmrl.evaluation.measures import MEASURES, written
+from mmrl.evaluation.events import COLUMNS
+from mmrl.evaluation.measures import MEASURES, OF_PROCEDURES, worth_showing, written
 from mmrl.experiments.sweep.result import ranking_of, within_limits
 from mmrl.settings.load import show
 
@@ -28,15 +30,17 @@ def _table(out: Console, title: str, headers: list[str], rows: list[list[str]]) 
     out.print(table)
 
 
+def _cell(name: str, one: dict[str, float]) -> str:
+    return written(name, one["mean"], one["high"] - one["mean"]).replace(" ", "")
+
+
 def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
     """The operators' measures get a table of their own, so that each fits a terminal."""
-
-    def cell(name: str, one: dict[str, float]) -> str:
-        return written(name, one["mean"], one["high"] - one["mean"]).replace(" ", "")
-
-    for names in (TOTALS, [name for name in MEASURES if name not in TOTALS]):
-        if names := [name for name in names if all(name in one for one in policies.values())]:
-            rows = [[label, *(cell(m, one[m]) for m in names)] for label, one in policies.items()]
+    shown = worth_showing(policies.values())
+    others = [name for name in MEASURES if name not in TOTALS + OF_PROCEDURES]
+    for group in (TOTALS, others, OF_PROCEDURES[:2], OF_PROCEDURES[2:]):
+        if names := [name for name in group if name in shown]:
+            rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
             _table(out, title, ["policy", *names], rows)
             title = ""
 
@@ -48,14 +52,46 @@ def _params(params: dict[str, Any]) -> str:
 def fields(out: Console, result: Result) -> None:
     for key, value in result.items():
         if isinstance(value, dict):
-            value = ", ".join(f"{name} {written(name, one)}" for name, one in value.items())
+            names = [name for name in value if value[name] or name not in OF_PROCEDURES]
+            value = ", ".join(f"{name} {written(name, value[name])}" for name in names)
         if isinstance(value, list):
             value = " ".join(value) or "none"
         text = f"{value:.1f}" if isinstance(value, float) else value
         out.print(f"{key.replace('_', ' ')}: {text}", soft_wrap=True)
 
 
+def traced(out: Console, result: Result) -> None:
+    if "streets" not in result:
+        return fields(out, result)
+    keys = ["sites", "positions", "paths", "positions_without_paths"]
+    rows = [[name, *(f"{one[key]:,}" for key in keys)] for name, one in result["streets"].items()]
+    _table(out, f"Datasets in {result['dataset']}", ["street", *keys], rows)
+
+
+def events(out: Console, result: Result) -> None:
+    if result["out"]:
+        return out.print(f"Wrote {len(result['events'])} events to {result['out']}", soft_wrap=True)
+    rows = [["" if v is None else str(v) for v in one.values()] for one in result["events"]]
+    _table(out, "", list(COLUMNS), rows)
+
+
+def _suite(out: Console, result: Result) -> None:
+    def row(one: Result) -> list[str]:
+        uncovered_m = sum(end - start for start, end in one["uncovered_m"])
+        figures = (f"{value:,.0f}" for value in (one["route_m"], one["sites"], uncovered_m))
+        return [Path(one["environment"]).stem, one["split"], *figures]
+
+    headers = ["street", "set", "metres", "sites", "metres with no site in sight"]
+    _table(out, "", headers, list(map(row, result["streets"])))
+    out.print(
+        f"Look at the pictures in {Path(result['streets'][0]['picture']).parent}, and then run:"
+    )
+    out.print(f"  mmrl train {shlex.quote(result['environment'])}", soft_wrap=True)
+
+
 def environment(out: Console, result: Result) -> None:
+    if "streets" in result:
+        return _suite(out, result)
     lines = [
         *(_recordings(result) if "recordings" in result else _street(result)),
         *([f"Map data {result['credit']}"] if result["credit"] else []),
@@ -95,8 +131,21 @@ def _recordings(result: Result) -> list[str]:
     ]
 
 
+def _by_street(out: Console, streets: dict[str, Any]) -> None:
+    names = ["score", "handovers", "ping_pongs", "link_failures"]
+    rows = [
+        [street * (not index), label, *(_cell(name, one[name]) for name in names)]
+        for street, policies in streets.items()
+        for index, (label, one) in enumerate(policies.items())
+    ]
+    _table(out, "Each street: mean and 95% interval", ["street", "policy", *names], rows)
+
+
 def comparison(out: Console, result: Result) -> None:
     title = f"Mean and 95% interval over {result['realisations']} {result['split']} realisations"
+    if len(streets := result.get("streets", ())) > 1:
+        _by_street(out, {name: one["policies"] for name, one in streets.items()})
+        title = f"Mean and 95% interval over {len(streets)} {result['split']} streets"
     _intervals(out, title, result["policies"])
     if result["first_minus"]:
         _intervals(out, "The first policy minus each other, paired", result["first_minus"])
@@ -117,6 +166,8 @@ def sweep(out: Console, result: Result) -> None:
         out.print(f"... and {more} more, which --json shows")
     best = result["best"]
     policies = {"winner": best["test"], **result["baselines"]}
+    if streets := result.get("streets"):
+        _by_street(out, {n: {"winner": s["test"], **s["baselines"]} for n, s in streets.items()})
     _intervals(out, "Test set: mean and 95% interval", policies)
     out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
     gap = result["winner_minus"][rival := result["strongest_baseline"]]["score"]

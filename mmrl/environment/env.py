@@ -44,7 +44,7 @@ class _Episodes:
     def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
         chosen = (options or {}).get("realisation")
         if chosen is None:
-            chosen = rng.integers(self.simulator.realisations, size=count)
+            chosen = self.simulator.draw(rng, count)
         return self.simulator.start(np.broadcast_to(chosen, count), self.to_decision)
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
@@ -62,13 +62,10 @@ class _Episodes:
     def frames(self, walkers: np.ndarray | None) -> tuple[np.ndarray, ...]:
         from mmrl.environment.frame import draw_frame
 
-        scenery, route, trace = self.simulator.scenery, self.simulator.route, self.simulator.trace
         if walkers is None:
             raise gymnasium.error.ResetNeeded("Call reset before render.")
-        assert scenery is not None  # only made-up channels have none
-        return tuple(
-            draw_frame(scenery, route, trace.sites.positions, walker) for walker in walkers
-        )
+        alone = (next(self.simulator.parts(walkers[[i]])) for i in range(len(walkers)))
+        return tuple(draw_frame(street, walker) for street, _, (walker,) in alone)
 
 
 class HandoverEnv(gymnasium.Env):

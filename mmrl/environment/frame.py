@@ -3,7 +3,7 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from mmrl.environment.scenery import Scenery
+from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import Walker
 from mmrl.environment.state import SNR_FLOOR_DB
 
@@ -12,9 +12,9 @@ _FINE = 2  # drawn this much larger, since Pillow's edges are not smooth
 _GROUND, _WALLS, _OBSTACLE, _SITE, _USER = "#fbfaf7", "#d9d3c7", "#d55e00", "#006b4f", "#0072b2"
 
 
-def draw_frame(
-    scenery: Scenery, route: np.ndarray, sites: np.ndarray, walker: Walker
-) -> np.ndarray:
+def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
+    scenery, route, sites = simulator.scenery, simulator.route, simulator.trace.sites.positions
+    assert scenery is not None  # only made-up channels have none
     slot, scale = min(walker["position"], len(route) - 1), _FINE * _PIXELS_PER_M
     image = Image.new("RGB", (_FINE * _WIDTH, _FINE * _HEIGHT), _GROUND)
     pen, user = ImageDraw.Draw(image, "RGBA"), route[slot, :2]

@@ -10,15 +10,20 @@ from mmrl.environment.env import HandoverEnv, HandoverVectorEnv
 from mmrl.environment.observation import Observer, OwnObservation, observer_for
 from mmrl.environment.own_reward import checked_reward
 from mmrl.environment.radio_map import mean_rates
-from mmrl.environment.simulator import Simulator, open_split
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.suite import open_set
 from mmrl.settings.channels_file import need_geometry
 from mmrl.settings.load import flatten
 from mmrl.settings.schema import Settings
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.user_code import Code
 
+_SUITE_DECISIONS = 1_000_000
+
 
 def decision_budget(settings: Settings, positions: int) -> int:
+    if settings.is_suite:
+        return settings.training.decisions or _SUITE_DECISIONS
     return settings.training.decisions or max(80_000, 320 * positions)
 
 
@@ -53,13 +58,18 @@ class Problem:
 
     @cached_property
     def route(self) -> np.ndarray:
-        need_geometry(self.simulator.settings, "problem.route")
+        need_geometry(self._one_street("route"), "problem.route")
         return self.simulator.route.copy()
 
     @cached_property
     def site_positions(self) -> np.ndarray:
-        need_geometry(self.simulator.settings, "problem.site_positions")
+        need_geometry(self._one_street("site_positions"), "problem.site_positions")
         return self.simulator.trace.sites.positions.copy()
+
+    def _one_street(self, what: str) -> Settings:
+        if self.simulator.settings.is_suite:
+            raise UserError(f"problem.{what} is of one street, and a learner on a suite has many.")
+        return self.simulator.settings
 
     def setting(self, key: str) -> Any:
         """The value of any setting, such as `"training.discount"`."""
@@ -70,7 +80,7 @@ class Problem:
     def mean_rates(self) -> np.ndarray:
         """The radio map: the mean rate on each site's best beam over the training set, in
         bit/s/Hz, [positions, sites]."""
-        return mean_rates(self.simulator.settings, self.dataset)
+        return mean_rates(self._one_street("mean_rates()"), self.dataset)
 
     def make_env(self) -> HandoverEnv:
         """A seeded Gymnasium environment of the training set, with the reward and the observation
@@ -92,7 +102,7 @@ class Problem:
 
     def split(self, name: str) -> Simulator:
         """A set of realisations, with the reward of this run."""
-        simulator = open_split(self.simulator.settings, self.dataset, name)
+        simulator = open_set(self.simulator.settings, self.dataset, name)
         if (reference := simulator.settings.reward.function) is None:
             return simulator
         return simulator.with_reward(checked_reward(self.code.load(reference), reference))

@@ -1,7 +1,7 @@
 """The rules applied to a dataset's realisations, many users at a time."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -40,6 +40,8 @@ def totals(walkers: np.ndarray) -> dict[str, np.ndarray]:
 class Simulator:
     """Holds no episode: walkers (arrays of `WALKER`) go in, and new ones come out."""
 
+    street_number = 0  # within its set of a suite
+
     def __init__(
         self,
         settings: Settings,
@@ -50,7 +52,7 @@ class Simulator:
     ) -> None:
         """`split` seeds the noise of the reports. `dataset` is where the channels are from."""
         self.scenery = Scenery(settings, dataset, split) if dataset else None
-        self.settings, self.trace = settings, trace
+        self.settings, self.trace, self.dataset = settings, trace, dataset
         self._split, self._cache = split, dataset.cache if dataset else None
         self._carried = carry_paths(settings, trace)
         self.route = self._carried.route  # of the slots, where the trace's is of what was traced
@@ -156,16 +158,32 @@ class Simulator:
     def __deepcopy__(self, memo: dict) -> "Simulator":
         return self.copy_with()  # a copied environment should not copy the dataset
 
-    def start(self, realisations: np.ndarray, to_decision: bool, positions: Any = 0) -> Outcome:
-        """New walkers, before their first slot or at their first decision. A learner may set them
-        down at other `positions` than the first."""
+    def streets(self) -> Iterator["Simulator"]:
+        """Those that it is made of, each with one street."""
+        yield self
+
+    def parts(self, walkers: np.ndarray) -> Iterator[tuple["Simulator", Any, np.ndarray]]:
+        """Each street that has some of the walkers, which those are, and they as it knows them."""
+        yield self, slice(None), walkers
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Realisations to walk next."""
+        return rng.integers(self.realisations, size=count)
+
+    def check_realisations(self, realisations: np.ndarray) -> None:
         last = self.realisations - 1
         if realisations.dtype.kind not in "iu" or np.any(
             (realisations < 0) | (realisations > last)
         ):
             raise ValueError(f"A realisation is a whole number from 0 to {last}.")
+
+    def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
+        """New walkers, before their first slot or at their first decision. A learner may set them
+        down further on, at `shares` of the way."""
+        self.check_realisations(realisations)
         walkers = np.zeros(len(realisations), WALKER)
-        walkers["realisation"], walkers["position"] = realisations, positions
+        walkers["realisation"] = realisations
+        walkers["position"] = shares * (self.world.ends[realisations] - 1)
         play.start(self.world, self.scans, walkers)
         zeros = np.zeros(len(walkers), int)
         return (
@@ -242,7 +260,9 @@ def _discounted_sums(rewards: np.ndarray, slots: np.ndarray, discount: float) ->
     return np.bincount(run, rewards * discount**ages, lengths.size).reshape(slots.shape)
 
 
-@lru_cache(maxsize=3)
-def open_split(settings: Settings, dataset: Dataset, split: str) -> Simulator:
+def load_split(settings: Settings, dataset: Dataset, split: str) -> Simulator:
     count = getattr(settings.realisations, split)
     return Simulator(settings, dataset.trace(), dataset.split(split, count), split, dataset)
+
+
+open_split = lru_cache(maxsize=3)(load_split)

@@ -4,9 +4,9 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.environment.simulator import open_split
-from mmrl.evaluation.measures import MEASURES, Episodes
-from mmrl.evaluation.play import play, play_optimum
+from mmrl.environment.suite import open_set
+from mmrl.evaluation.measures import MEASURES, OF_PROCEDURES, Episodes
+from mmrl.evaluation.play import ByStreet, optimum_by_street, over_streets, play_by_street
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.policies.baselines import baseline, baselines_for
 from mmrl.policies.interface import simulator_for
@@ -21,36 +21,50 @@ _OPTIMUM_REALISATIONS = 100  # it takes far longer than a policy
 def final_test(
     folder: Location, settings: Settings, dataset: Dataset, with_optimum: bool = True
 ) -> dict[str, Any]:
-    simulator = open_split(settings, dataset, "test")
+    simulator = open_set(settings, dataset, "test")
     policy = load_policy(folder, settings, dataset, "test")
     bounded, count = simulator_for(policy, simulator), _OPTIMUM_REALISATIONS
     with ThreadPoolExecutor(1) as thread:
         wanted = with_optimum and has_optimum(bounded)
-        bound = thread.submit(play_optimum, bounded, count) if wanted else None
-        ours = play(simulator, policy)
+        bound = thread.submit(optimum_by_street, bounded, count) if wanted else None
+        ours = play_by_street(simulator, policy)
         theirs = {
-            name: play(simulator, baseline(name, simulator, dataset))
+            name: play_by_street(simulator, baseline(name, simulator, dataset))
             for name in baselines_for(settings)
         }
+    tested = _beside(over_streets(ours), {n: over_streets(one) for n, one in theirs.items()})
+    tested["optimum"] = _beside_optimum(ours, bound.result()) if bound else None
+    if settings.is_suite:
+        tested["streets"] = {
+            street: _beside(ours[street], {name: one[street] for name, one in theirs.items()})
+            for street in ours
+        }
+    return tested
+
+
+def _beside(ours: Episodes, theirs: dict[str, Episodes]) -> dict[str, Any]:
     return {
         "test": intervals(ours),
         "baselines": {name: intervals(one) for name, one in theirs.items()},
         "winner_minus": {name: minus(ours, one) for name, one in theirs.items()},
-        "optimum": _beside_optimum(ours, bound.result()) if bound else None,
     }
 
 
 def is_fully_tested(result: dict[str, Any], settings: Settings) -> bool:
     """Whether a stored result holds the margin over each of today's baselines, in each measure."""
     margins = result.get("winner_minus", {})
-    return all(set(MEASURES) <= set(margins.get(name, ())) for name in baselines_for(settings))
+    needed = {m for m in MEASURES if settings.handover.can_fail or m not in OF_PROCEDURES}
+    return all(needed <= set(margins.get(name, ())) for name in baselines_for(settings))
 
 
 def strongest(baselines: dict[str, Any]) -> str:
     return max(baselines, key=lambda name: baselines[name]["score"]["mean"])
 
 
-def _beside_optimum(ours: Episodes, best: Episodes) -> dict[str, Any]:
-    count = len(best["score"])
-    same = {name: values[:count] for name, values in ours.items()}
-    return {"realisations": count, "test": intervals(best), "winner_minus": minus(same, best)}
+def _beside_optimum(ours: ByStreet, bounds: ByStreet) -> dict[str, Any]:
+    count, best = len(next(iter(bounds.values()))["score"]), over_streets(bounds)
+    same = {
+        street: {m: values[:count] for m, values in one.items()} for street, one in ours.items()
+    }
+    gaps = minus(over_streets(same), best)
+    return {"realisations": count, "test": intervals(best), "winner_minus": gaps}

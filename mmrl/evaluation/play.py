@@ -8,6 +8,7 @@ from mmrl.policies.interface import Policy
 from mmrl.policies.optimum import best_walks
 from mmrl.policies.walk import Walks, walk
 
+ByStreet = dict[str, Episodes]
 _CHECKED_WALKS = 10
 MEMORY_NOTE = (
     "{} acts differently when a walk is repeated. If it keeps memory, that runs on from one walk "
@@ -19,11 +20,33 @@ def play_optimum(
     simulator: Simulator, count: int | None = None, handover_cost: float = 0.0
 ) -> Episodes:
     """On the first `count` realisations, or all. `best_walks` explains `handover_cost`."""
-    return _measured(*best_walks(simulator, count, handover_cost), simulator)
+    return over_streets(optimum_by_street(simulator, count, handover_cost))
+
+
+def optimum_by_street(
+    simulator: Simulator, count: int | None = None, handover_cost: float = 0.0
+) -> ByStreet:
+    return {
+        street.settings.name: _measured(*best_walks(street, count, handover_cost), street)
+        for street in simulator.streets()
+    }
 
 
 def play(simulator: Simulator, policy: Policy) -> Episodes:
-    return measures_of(walk(simulator, policy), simulator)
+    return over_streets(play_by_street(simulator, policy))
+
+
+def play_by_street(simulator: Simulator, policy: Policy) -> ByStreet:
+    return {one.settings.name: measures_of(walk(one, policy), one) for one in simulator.streets()}
+
+
+def over_streets(streets: ByStreet) -> Episodes:
+    """Of several streets, each counts as one sample, which is its mean. Intervals are then over
+    streets, since walks on one street say little about another."""
+    first, *others = streets.values()
+    if not others:
+        return first
+    return {name: np.array([one[name].mean() for one in streets.values()]) for name in first}
 
 
 def measures_of(walks: Walks, simulator: Simulator) -> Episodes:

@@ -8,9 +8,18 @@ from typing import Any
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import ray_scope
-from mmrl.environment.simulator import Simulator, open_split
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.suite import open_set
+from mmrl.evaluation.events import events_of
 from mmrl.evaluation.measures import Episodes
-from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, play, play_optimum
+from mmrl.evaluation.play import (
+    MEMORY_NOTE,
+    ByStreet,
+    acts_again,
+    measures_of,
+    optimum_by_street,
+    over_streets,
+)
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.tracking.store import Store, is_run_id
@@ -18,7 +27,8 @@ from mmrl.policies.baselines import BASELINES, baseline, check_rule
 from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
 from mmrl.policies.interface import Policy
 from mmrl.policies.method import Method, acts
-from mmrl.policies.stored import acting_code, load_policy
+from mmrl.policies.optimum import best_walks
+from mmrl.policies.stored import PRETRAINED, acting_code, check_assumptions, load_policy
 from mmrl.policies.walk import walk
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
@@ -29,7 +39,7 @@ from mmrl.support.progress import progress, say
 from mmrl.support.sources import is_reference
 from mmrl.support.user_code import Code, can_take, import_live
 from mmrl.support.version import code_version, source_of
-from mmrl.training.algorithms import LEARNED_BASELINES, LEARNERS, STOCK
+from mmrl.training.algorithms import LEARNED_BASELINES, LEARNERS, STOCK, check_learned_baseline
 from mmrl.training.revive import revive
 
 NAMES = (*BASELINES, *LEARNED_BASELINES, "optimum")
@@ -42,36 +52,88 @@ def compare(
     settings: Settings, policies: Sequence[Source], split: str, code: Code
 ) -> dict[str, Any]:
     """`code` is what stored policies may run."""
-    # A wrong name is refused before any tracing.
-    sources = {label: _find(policy) for label, policy in _labelled(policies).items()}
-    named = {label for label, source in sources.items() if isinstance(source, str)}
-    for name in named:
-        check_rule(name, settings)
-    rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
-    sources |= _with_params(rules, settings)
-    dataset = build_dataset(settings)
-    simulator = open_split(settings, dataset, split)
-    for name in sorted(named & set(LEARNED_BASELINES)):
-        sources[name] = _learned_baseline(name, settings, dataset)
-    episodes = {}
     with ExitStack() as until:
-        stored = {
-            label: _stored(source, settings, dataset, split, code, until)
-            for label, source in sources.items()
-            if isinstance(source, Location)
-        }
-        with progress(f"Evaluating on the {split} set", len(sources)) as advance:
-            for label, source in (sources | stored).items():
-                episodes[label] = _measure(source, simulator, dataset)
+        simulator, ready = _prepared(settings, policies, split, code, until)
+        played = {}
+        with progress(f"Evaluating on the {split} set", len(ready)) as advance:
+            for label, source in ready.items():
+                played[label] = _measure(source, simulator)
                 advance(1)
+    result = {
+        "dataset": _dataset(simulator).name,
+        "split": split,
+        "realisations": getattr(settings.realisations, split),
+        **_side_by_side({label: over_streets(one) for label, one in played.items()}),
+    }
+    if settings.is_suite:
+        result["streets"] = {
+            place.name: _side_by_side({label: one[place.name] for label, one in played.items()})
+            for place in getattr(settings.suite, split)
+        }
+    return result
+
+
+@ray_scope()
+def walk_events(
+    settings: Settings, policy: Source, split: str, realisation: int, code: Code
+) -> list[dict[str, Any]]:
+    if settings.is_suite:
+        raise UserError("An event log is of one street. Name one of the suite's environments.")
+    if not 0 <= realisation < (count := getattr(settings.realisations, split)):
+        raise UserError(f"The {split} set has the walks 0 to {count - 1}, and not {realisation}.")
+    with ExitStack() as until:
+        simulator, ready = _prepared(settings, [policy], split, code, until)
+        if (source := next(iter(ready.values()))) == "optimum":
+            log = best_walks(simulator, realisation + 1, 0.0)[1]
+        else:
+            log = walk(simulator, _as_policy(source, simulator), realisation + 1).log
+    return events_of(log[realisation], simulator)
+
+
+def _side_by_side(episodes: dict[str, Episodes]) -> dict[str, Any]:
     first, *others = episodes
     return {
-        "dataset": dataset.name,
-        "split": split,
-        "realisations": simulator.realisations,
         "policies": {label: intervals(one) for label, one in episodes.items()},
         "first_minus": {label: minus(episodes[first], episodes[label]) for label in others},
     }
+
+
+def _prepared(
+    settings: Settings, policies: Sequence[Source], split: str, code: Code, until: ExitStack
+) -> tuple[Simulator, dict[str, str | Policy | Method]]:
+    """A wrong name is refused before any tracing."""
+    sources = {label: _find(policy) for label, policy in _labelled(policies).items()}
+    named = {label for label, source in sources.items() if isinstance(source, str)}
+    for name in sorted(named):
+        check_rule(name, settings)
+        check_learned_baseline(name, settings)
+        _note_procedure(name, settings)
+    for source in sources.values():
+        if isinstance(source, Location):
+            check_assumptions(source, read_card(source), settings, note=False)
+    rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
+    sources |= _with_params(rules, settings)
+    dataset = build_dataset(settings)
+    for name in sorted(named & set(LEARNED_BASELINES)):
+        sources[name] = _learned_baseline(name, settings, dataset)
+    stored = {
+        label: _stored(source, settings, dataset, split, code, until)
+        for label, source in sources.items()
+        if isinstance(source, Location)
+    }
+    return open_set(settings, dataset, split), sources | stored
+
+
+def _note_procedure(name: str, settings: Settings) -> None:
+    procedure = settings.handover.procedure
+    if name == "optimum" and settings.handover.can_fail:
+        say("Note: where handovers can fail, optimum is an upper bound, under easier rules.")
+    own = BASELINES[name].procedure if name in BASELINES else None
+    if settings.handover.can_fail and own not in (None, procedure):
+        say(
+            f"Note: every policy hands over by the environment's procedure, which is {procedure}. "
+            f"For that of {name}, add --set handover.procedure={own}."
+        )
 
 
 def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
@@ -91,6 +153,8 @@ def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
 def _find(policy: Source) -> Source:
     if callable(policy) or acts(policy) or policy in NAMES:
         return policy
+    if policy == "pretrained":
+        return PRETRAINED
     path = locate(str(policy))
     for folder in (
         (path, path.parent) if path.name.endswith((".onnx", ".json", ".zip")) else (path,)
@@ -109,7 +173,7 @@ def _find(policy: Source) -> Source:
         raise UserError(f"{policy} {_TRAIN_FIRST}")
     raise UserError(
         f"The policy {policy} is not a baseline, a path, a run id or module:Name. "
-        + suggest(str(policy), NAMES)
+        + suggest(str(policy), (*NAMES, "pretrained"))
     )
 
 
@@ -159,15 +223,27 @@ def _stored(
     return policy
 
 
-def _measure(source: str | Policy | Method, simulator: Simulator, dataset: Dataset) -> Episodes:
-    if isinstance(source, Policy):
-        return play(simulator, source)
-    if source == "optimum":
-        return play_optimum(simulator)
+def _dataset(simulator: Simulator) -> Dataset:
+    assert simulator.dataset is not None
+    return simulator.dataset
+
+
+def _as_policy(source: str | Policy | Method, simulator: Simulator) -> Policy:
     if isinstance(source, str):
-        return play(simulator, baseline(source, simulator, dataset))
-    policy, _ = source.as_rule(source.problem(simulator, dataset, 0, Code()))
-    walks = walk(simulator, policy)
-    if policy.one_at_a_time and not acts_again(simulator, policy, walks):
-        say(f"Note: {MEMORY_NOTE.format(source.label)}")
-    return measures_of(walks, simulator)
+        return baseline(source, simulator, _dataset(simulator))
+    if isinstance(source, Policy):
+        return source
+    return source.as_rule(source.problem(simulator, _dataset(simulator), 0, Code()))[0]
+
+
+def _measure(source: str | Policy | Method, simulator: Simulator) -> ByStreet:
+    if source == "optimum":
+        return optimum_by_street(simulator)
+    played = {}
+    for street in simulator.streets():
+        walks = walk(street, policy := _as_policy(source, street))
+        may_remember = policy.one_at_a_time and not played
+        if isinstance(source, Method) and may_remember and not acts_again(street, policy, walks):
+            say(f"Note: {MEMORY_NOTE.format(source.label)}")
+        played[street.settings.name] = measures_of(walks, street)
+    return played

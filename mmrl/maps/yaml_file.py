@@ -13,7 +13,7 @@ _REMARKS = {
     "scene.building_material": "null keeps the scene's own",
     "scene.wall_thickness_m": "Sionna's 0.1 m would resonate",
     "route.length_m": "how much of the waypoints is walked",
-    "route.speed_m_s": "a slot every second",
+    "route.speed_m_s": "metres a second",
     "route.interval_s": "the time from one slot to the next",
     "route.pace": "seconds, and the metres walked by then",
     "scene.channels": "relative to this file",

@@ -11,14 +11,15 @@ from pathlib import Path
 import numpy as np
 
 from mmrl.environment.state import LOCATION
-from mmrl.policies.interface import Policy
+from mmrl.policies.interface import Policy, for_each_street
 from mmrl.storage.files import Location
 
 _ACTIONS, _SAVED = "test_actions.npy", "checkpoint"
 
 
 def write_archive(file: Path, saved: Path, actions: np.ndarray) -> None:
-    """`actions` is [walks, positions]. Nothing is dated, so equal policies have equal bytes."""
+    """`actions` is [walks, positions], or for a suite [streets, walks, most positions]. Nothing is
+    dated, so equal policies have equal bytes."""
     np.save(recorded := io.BytesIO(), actions.astype(np.int16))
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_ACTIONS), recorded.getvalue(), zipfile.ZIP_DEFLATED)
@@ -38,6 +39,12 @@ def recorded_policy(file: Location) -> Policy:
     """It is right only on the test set, and under the settings, that it was recorded on."""
     recorded = zipfile.ZipFile(io.BytesIO(file.read_bytes())).read(_ACTIONS)
     actions = np.load(io.BytesIO(recorded)).clip(0).astype(int)
+    if actions.ndim == 2:
+        return _replaying(actions)
+    return for_each_street(lambda street: _replaying(actions[street.street_number]))
+
+
+def _replaying(actions: np.ndarray) -> Policy:
     return Policy(
         lambda _: lambda states, walks: actions[walks, states[:, LOCATION].astype(int)], listed=0
     )

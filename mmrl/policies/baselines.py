@@ -5,7 +5,13 @@ from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator
 from mmrl.policies.interface import Policy, Rule
 from mmrl.policies.method import Method
-from mmrl.policies.rules.a3 import A3, A3Sinr, ConditionalHandover, DualActiveStack, LowerLayerTriggered
+from mmrl.policies.rules.a3 import (
+    A3,
+    A3Sinr,
+    ConditionalHandover,
+    DualActiveStack,
+    LowerLayerTriggered,
+)
 from mmrl.policies.rules.a3_map import A3Map
 from mmrl.policies.rules.a3_mro import A3Mro
 from mmrl.policies.rules.always_track import AlwaysTrack

@@ -98,6 +98,8 @@ def assumptions(settings: Settings) -> dict[str, Any]:
 
 
 def _sites(simulator: Simulator, dataset: Dataset) -> list[dict[str, Any]]:
+    if simulator.settings.is_suite:
+        return []
     if isinstance(dataset, Recordings):
         return dataset.record["sites"]
     sites = np.column_stack(simulator.trace.sites).round(3).tolist()

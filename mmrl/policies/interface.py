@@ -26,6 +26,14 @@ class Policy(NamedTuple):
     one_at_a_time: bool = False  # it cannot tell walks apart, so each ends before the next begins
     make_before_break: bool = False
     listed: int | None = None  # as in `World`, if it has a view of its own
+    for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
+
+
+def for_each_street(policy_for: Callable[[Simulator], Policy]) -> Policy:
+    def start(_: int) -> Decide:
+        raise TypeError("only the policy of one street can walk")
+
+    return Policy(start, for_street=policy_for)
 
 
 def without_memory(function: Callable[[np.ndarray], np.ndarray]) -> Policy:

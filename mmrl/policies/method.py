@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.observation import Observer, RawState
 from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator
-from mmrl.policies.interface import Decide, Policy, Rule, with_memory
+from mmrl.policies.interface import Decide, Policy, Rule, for_each_street, with_memory
 from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code, check_params, takes, their_errors
 
@@ -110,7 +111,10 @@ class Method:
             self.close(learner)
 
     def as_rule(self, problem: Problem) -> tuple[Policy, Any]:
-        """The policy, and if it is batched the object that acts."""
+        """The policy, and if it is batched the object that acts. On a suite, a rule is built anew
+        for each street."""
+        if problem.simulator.settings.is_suite:
+            return for_each_street(partial(self._on_street, problem)), None
         step_by = getattr(self.thing, "step_by", "decision")
         if hasattr(self.thing, "act_batch"):
             rule = self.build(problem)
@@ -125,6 +129,12 @@ class Method:
         arguments = self._arguments(problem)
         decide = self._one_by_one(lambda state, _: self.thing(state, **arguments), problem)
         return Policy(lambda _: decide, step_by, one_at_a_time=True), None
+
+    def _on_street(self, problem: Problem, street: Simulator) -> Policy:
+        assert street.dataset is not None
+        street = street.viewed(problem.simulator.world.listed)
+        policy, _ = self.as_rule(self.problem(street, street.dataset, problem.seed, problem.code))
+        return policy
 
     def policy_of(self, actor: Any, problem: Problem, observer: Observer) -> Policy:
         """Of one object that serves all walks: a learner, or a batched rule."""

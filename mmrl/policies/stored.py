@@ -1,6 +1,7 @@
 """Running a stored policy: a folder with a model and its card. It needs no torch."""
 
 import shlex
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,7 @@ from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
+PRETRAINED = Path(__file__).with_name("pretrained")
 _SAME_SITE = 1  # metre, or degree: a better tracer also places sites more exactly
 _WORLD = ("route", "obstacles", *RULES)
 
@@ -46,6 +48,11 @@ def load_policy(
     return policy._replace(
         make_before_break=bool(rule and rule.make_before_break), listed=_listed(settings_of(card))
     )
+
+
+def is_portable(trained: Settings) -> bool:
+    """Whether a policy that was trained so fits any street."""
+    return trained.is_suite or _listed(trained) > 0
 
 
 def _listed(trained: Settings) -> int:
@@ -98,8 +105,8 @@ def acting_code(card: dict[str, Any]) -> dict[str, Any]:
 
 def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
     trained = settings_of(card)
-    if _listed(trained):
-        _check_assumptions(folder, trained, given)
+    if is_portable(trained):
+        check_assumptions(folder, card, given)
         return
     if card["paths_checksum"] != dataset.paths_checksum:
         _check_same_street(folder, card, given, dataset)
@@ -131,9 +138,13 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         say(f"Note: {folder} was trained with realisations.fading={trained.realisations.fading}.")
 
 
-def _check_assumptions(folder: Location, trained: Settings, given: Settings) -> None:
+def check_assumptions(
+    folder: Location, card: dict[str, Any], given: Settings, note: bool = True
+) -> None:
     """A policy of the local view fits any street. It cannot act without what it observes, or with
     slots of another length. Under other rules it can, though perhaps badly."""
+    if not is_portable(trained := settings_of(card)):
+        return
     was, now = assumptions(trained), assumptions(given)
     other = "; ".join(
         f"{key} was {show(was[key])} and is now {show(now[key])}"
@@ -144,9 +155,10 @@ def _check_assumptions(folder: Location, trained: Settings, given: Settings) -> 
     if timing[0] != timing[1] or not (given.link.decide_every_slot and given.reports.sites):
         raise UserError(
             f"The policy {folder} assumes other rules than {given.name} has: {other}. Give the "
-            "environment those settings, as `mmrl new --like ENV` does, or train again."
+            f"environment those of {trained.name}, with `extends:` in its file or with `mmrl new "
+            "--like`, or train again."
         )
-    if other:
+    if other and note:
         say(f"Note: {folder} assumes other settings: {other}.")
 
 

@@ -16,7 +16,8 @@ class Walks(NamedTuple):
 
 
 def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walks:
-    """Through the first `count` realisations, or all."""
+    """Through the first `count` realisations of one street, or all."""
+    policy = policy.for_street(simulator) if policy.for_street else policy
     log = np.zeros((count or simulator.realisations, simulator.positions), SLOT)
     simulator = simulator_for(policy, simulator).copy_with(log=log, discount=1.0)
     to_decision, decide = policy.step_by == "decision", policy.start(len(log))

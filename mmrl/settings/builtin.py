@@ -9,3 +9,8 @@ BUILTIN_FOLDER = _PACKAGE / "envs" if (_PACKAGE / "envs").is_dir() else _PACKAGE
 
 def builtin_names() -> list[str]:
     return sorted(path.stem for path in BUILTIN_FOLDER.glob("*.yaml"))
+
+
+def builtin_streets() -> list[str]:
+    """Those of the built-in suites, such as `cities/florence-1`."""
+    return sorted(f"{path.parent.name}/{path.stem}" for path in BUILTIN_FOLDER.glob("*/*.yaml"))

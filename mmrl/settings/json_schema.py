@@ -7,7 +7,11 @@ from mmrl.settings.schema import FORMAT, Settings
 
 def json_schema() -> dict[str, Any]:
     schema = Settings.model_json_schema()
-    schema["required"].remove("name")
+    del schema["required"]  # a file may inherit anything
+    names = {"type": "array", "items": {"type": "string"}}
+    for split in schema["$defs"]["Suite"]["properties"].values():
+        split |= names
+    del schema["$defs"]["Place"]
     properties = {
         name: {"anyOf": [{"$ref": one["$ref"]}, {"type": "null"}]} if "$ref" in one else one
         for name, one in schema["properties"].items()
@@ -17,7 +21,7 @@ def json_schema() -> dict[str, Any]:
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **_standard_bounds(schema),
         "title": "mmrl environment",
-        "properties": {"format": version, **properties},
+        "properties": {"format": version, "extends": {"type": "string"}, **properties},
     }
 
 

@@ -5,6 +5,7 @@ import json
 import reprlib
 from collections.abc import Iterable, Mapping
 from functools import cache, reduce
+from itertools import product
 from operator import getitem
 from pathlib import Path
 from textwrap import shorten
@@ -12,41 +13,85 @@ from typing import Any
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
-from ruamel.yaml import YAML, YAMLError
-from ruamel.yaml.nodes import CollectionNode
+from pydantic_core import to_jsonable_python
 
-from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names
 from mmrl.settings.channels_file import refuse_unused, store_channels
 from mmrl.settings.code import refuse_code
+from mmrl.settings.files import FILE_MB, find_file, parse_yaml, read_tree
 from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
-from mmrl.settings.schema import FORMAT, Section, Settings, lacks_brick
-from mmrl.storage.files import check_format
+from mmrl.settings.schema import Place, Section, Settings, lacks_brick
 from mmrl.storage.text import read_text
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import say
 
 Overrides = Mapping[str, Any]
 _OXYGEN_GHZ = 53, 67
-FILE_MB, MAX_VALUES = 4, 1_000_000
 
 
 def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
     """`env` is a built-in name or a YAML file; `overrides` maps dotted keys to values."""
-    path = BUILTIN_FOLDER / f"{env}.yaml" if env in builtin_names() else Path(env).expanduser()
-    if not path.is_file():
-        raise UserError(
-            f"{env} is neither a file nor a built-in environment. "
-            + suggest(str(env), builtin_names())
-        )
-    tree = parse_yaml(read_text(path, FILE_MB), str(path))
-    if not isinstance(tree, dict):
-        raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
-    check_format(path, tree.pop("format", 1), FORMAT)
+    path = find_file(env)
+    tree = read_tree(path)
     refuse_code(tree, path, overrides or ())
-    settings = settings_from({"name": path.stem[:100], **tree}, overrides, path.parent)
+    name = path.stem[:100]
+    if isinstance(tree.get("suite"), dict) and tree["suite"]:
+        settings = settings_from({"name": name, **_with_places(tree)}, overrides)
+        _check_places(path, settings)
+        return settings
+    settings = settings_from({"name": name, **tree}, overrides, path.parent)
     note_band(overridden(tree, overrides or {})["scene"], settings)
     return settings
+
+
+def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
+    """A suite takes only the place from each of its streets' files."""
+    suite: dict[str, list] = {split: [] for split in tree["suite"]}
+    for split, paths in tree["suite"].items():
+        for path in paths:
+            if (own := read_tree(path)).get("suite"):
+                raise UserError(f"{path} is a suite itself. List its streets instead.")
+            try:
+                street = settings_from({"name": path.stem[:100], **own}, folder=path.parent)
+            except UserError as error:
+                raise UserError(f"The street {path}: {error}") from None
+            suite[split].append(street.dump(*Place.model_fields))
+    if not suite.get("train"):
+        raise UserError("suite.train is missing. List the environments to train on.")
+    first, route = suite["train"][0], tree.get("route")
+    interval = {"interval_s": route["interval_s"]} if "interval_s" in (route or ()) else {}
+    place = {"scene": first["scene"], "sites": first["sites"], "route": first["route"] | interval}
+    view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
+    return {**tree, **place, **view, "suite": suite}
+
+
+def _check_places(path: Path, settings: Settings) -> None:
+    """A suite's file may set a part of the place, but only for its streets to inherit."""
+    own = parse_yaml(read_text(path, FILE_MB), str(path))
+    for place, section in product(settings.suite.places, ("scene", "route", "sites")):
+        theirs = dict(getattr(settings.on_street(place), section))
+        for key, value in (own.get(section) or {}).items():
+            if to_jsonable_python(theirs.get(key)) != value:
+                raise UserError(
+                    f"{path} sets {section}.{key}, but a suite takes that from each street, and "
+                    f"{place.name} has another value. Set it in the streets' own files."
+                )
+
+
+def like_overrides(env: str | Path) -> dict[str, Any]:
+    """Whatever an environment sets, apart from its place."""
+    flat, fields = flatten(load_settings(env)), setting_fields()
+    place = "name", "scene.", "sites.", "suite.", "route.waypoints", "route.length_m", "route.pace"
+    kept = "scene.frequency_ghz", "sites.height_m"
+    return {
+        key: value
+        for key, value in flat.items()
+        if (key in kept or not key.startswith(place))
+        and (
+            key not in fields
+            or to_jsonable_python(value) != to_jsonable_python(fields[key].default)
+        )
+    }
 
 
 def note_band(given: dict[str, Any], settings: Settings) -> None:
@@ -138,30 +183,6 @@ def show(value: Any) -> str:
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
     return value if isinstance(value, str) else json.dumps(value)
-
-
-def parse_yaml(text: str, source: str) -> Any:
-    # YAML 1.2, where 1e-2 is a number and 010 is ten. A repeated key is an error.
-    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
-    try:
-        nodes = YAML(typ="safe", pure=True).compose(text) if "*" in text else None
-        if _expanded_size(nodes, {}) > MAX_VALUES:
-            raise ValueError(f"its aliases expand to more than {MAX_VALUES:,} values")
-        return YAML(typ="safe", pure=True).load(text)
-    except (YAMLError, ValueError, TypeError, RecursionError) as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}," if mark and "\n" in text else ""
-        problem = getattr(error, "problem", None) or error
-        raise UserError(f"{source}{line} is not valid YAML: {problem}") from None
-
-
-def _expanded_size(node: Any, sizes: dict[int, int]) -> int:
-    """How many values a YAML node holds once its aliases are written out."""
-    if id(node) not in sizes:
-        children = node.value if isinstance(node, CollectionNode) else node
-        inner = children if isinstance(children, list | tuple) else ()
-        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes) for child in inner)
-    return sizes[id(node)]
 
 
 def _unknown(key: str) -> str:

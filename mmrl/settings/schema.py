@@ -5,7 +5,7 @@ docs/settings.md is made from this file by `make docs`.
 """
 
 from contextlib import suppress
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -17,7 +17,7 @@ FORMAT = 1
 # Cards and sweeps record it. Those without it filtered reports as if at FR1, counted a stay of
 # exactly 1 s as a ping-pong, and kept the round of training with the best score.
 MODEL_REVISION = 2
-MAX_SITES, MAX_NEIGHBOURS = 500, 32
+MAX_SITES, MAX_NEIGHBOURS, MAX_STREETS = 500, 32, 1000
 MAX_CANDIDATES = 8  # as in TS 38.331, for both CHO and LTM
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
@@ -489,7 +489,7 @@ class Training(Section):
     """η, per slot (paper)."""
     decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
     """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
-    slot of the route, but at least 80,000."""
+    slot of the route, but at least 80,000; on a suite, a million."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     hidden: Integer = Field(64, ge=4, le=4096)
@@ -514,6 +514,36 @@ class Resources(Section):
     """CPUs to use at once, one for each shard or trial; `null` for all."""
     gpus_per_task: Real = Field(0, ge=0, le=1)
     """Share of a GPU for each tracing task and each trial."""
+
+
+class Place(Section):
+    name: str = Field(min_length=1, max_length=100)
+    scene: Scene
+    route: Route
+    sites: Sites = Sites()
+
+
+class Suite(Section):
+    train: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
+    """The environments to train on, which makes this file [a suite](streets.md#suites). Each is a
+    built-in name, or a path relative to this file."""
+    validation: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
+    """Those that choose checkpoints and rank sweeps."""
+    test: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
+    """Those for the reported result."""
+
+    @property
+    def places(self) -> tuple[Place, ...]:
+        return (*self.train, *self.validation, *self.test)
+
+    @model_validator(mode="after")
+    def _sets_apart(self) -> Self:
+        if self.places and not (self.train and self.validation and self.test):
+            raise ValueError("train, validation and test each need at least one environment")
+        for first, second in combinations(self.places, 2):
+            if first.name == second.name:
+                raise ValueError(f"two streets are called {first.name}. List each once")
+        return self
 
 
 class Settings(Section):
@@ -544,6 +574,7 @@ class Settings(Section):
     greedy_track: GreedyTrack = later_setting(GreedyTrack())
     a3_map: A3Map = later_setting(A3Map())
     radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
+    suite: Suite = later_setting(Suite())
     resources: Resources = Resources()
 
     @model_validator(mode="after")
@@ -585,6 +616,30 @@ class Settings(Section):
                     "it, or set route.interval_s=0.02 and tracing.spacing_m=1, as munich-3gpp does"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _suite_fits(self) -> Self:
+        """The sections of a suite's own place are those of its first street, and stay unused."""
+        if not self.is_suite:
+            return self
+        if self.observation.view != "local":
+            raise ValueError("a suite has many streets, so it needs observation.view=local")
+        first = self.on_street(self.suite.train[0])
+        if (self.scene, self.route, self.sites) != (first.scene, first.route, first.sites):
+            raise ValueError(
+                "scene, sites and route belong to each street of a suite, apart from "
+                "route.interval_s. Change them in the streets' own files"
+            )
+        return self
+
+    @property
+    def is_suite(self) -> bool:
+        return bool(self.suite.train)
+
+    def on_street(self, place: Place) -> "Settings":
+        """A suite's rules, in one place."""
+        route = place.route.model_copy(update={"interval_s": self.route.interval_s})
+        return self.model_copy(update={**dict(place), "route": route, "suite": Suite()})
 
     @property
     def is_detailed(self) -> bool:

@@ -79,17 +79,21 @@ def _check_name(name: str) -> None:
         )
 
 
+def check_learned_baseline(name: str, settings: Settings) -> None:
+    if name in LEARNED_BASELINES and settings.is_detailed:
+        raise UserError(
+            f"{name} is a baseline for the paper's rules. It takes neither a 3GPP "
+            "handover.procedure nor the local view."
+        )
+
+
 def check_algorithms(variants: Sequence[Settings], code: Code) -> bool:
     """Refuses what could not be trained, before anything is. Returns whether anything learns."""
     learns, given, taken = False, set(), set()
     for settings in variants:
         _check_name(name := settings.training.algorithm)
         check_rule(name, settings)
-        if name in LEARNED_BASELINES and settings.is_detailed:
-            raise UserError(
-                f"{name} is a baseline for the paper's rules. It takes neither a 3GPP "
-                "handover.procedure nor the local view."
-            )
+        check_learned_baseline(name, settings)
         if name in BASELINES or name in LEARNERS:
             learns |= name in LEARNERS
             taken |= set(LEARNERS[name].takes if name in LEARNERS else ())

@@ -27,6 +27,14 @@ def tried_actions(
     return np.where(np.isneginf(np.take_along_axis(key, actions, 1)), actions[:, :1], actions)
 
 
+def followed(after: np.ndarray, training: Training, rng: np.random.Generator) -> np.ndarray:
+    """Of the walkers [users, tries], the one that each user goes on with: mostly the greedy one."""
+    users, tries = after.shape
+    chosen = rng.integers(min(1, tries - 1), tries, size=users)
+    chosen *= rng.random(users) < training.exploration
+    return after[np.arange(users), chosen]
+
+
 class Replay:
     """Users walk the training set. At each decision the simulator tries the greedy action and a
     few likely rivals in the same realisation, so that luck cancels out of their difference."""
@@ -80,9 +88,7 @@ class Replay:
         ):
             self._arrays[name][row : row + self.users] = array
         self.gathered += self.users
-        followed = self._rng.integers(min(1, self._tries - 1), self._tries, size=self.users)
-        followed *= self._rng.random(self.users) < simulator.settings.training.exploration
-        self._walkers = after[np.arange(self.users), followed]
+        self._walkers = followed(after, simulator.settings.training, self._rng)
 
     def draw(self, size: int) -> dict[str, torch.Tensor]:
         rows = self._rng.integers(min(self.gathered, self._rows), size=size)

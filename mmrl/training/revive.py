@@ -6,11 +6,11 @@ from pathlib import Path
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray
-from mmrl.environment.simulator import open_split
+from mmrl.environment.suite import open_set
 from mmrl.policies.archive import unpack_saved
 from mmrl.policies.card import ARCHIVE_FILE, read_card, settings_of
 from mmrl.policies.interface import Policy
-from mmrl.policies.stored import check_fit
+from mmrl.policies.stored import check_fit, is_portable
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location
@@ -25,8 +25,11 @@ def revive(
     check_fit(folder, card := read_card(folder), settings, dataset)
     sizes = {f"realisations.{key}": value for key, value in settings.realisations}
     trained = changed(settings_of(card), {**sizes, "reward.function": None})
+    if is_portable(trained):
+        of_dataset = "scene", "route", "sites", "tracing", "obstacles", "realisations", "suite"
+        trained = trained.model_copy(update={key: getattr(settings, key) for key in of_dataset})
     method, seed = method_of(trained, code), card["training"]["seed"]
-    problem = method.problem(open_split(trained, dataset, "train"), dataset, seed, code)
+    problem = method.problem(open_set(trained, dataset, "train"), dataset, seed, code)
     listed = problem.simulator.world.listed
     if not method.learns:
         return method.as_rule(problem)[0]._replace(listed=listed)

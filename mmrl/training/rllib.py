@@ -12,12 +12,14 @@ from ray.rllib.algorithms import Algorithm, AlgorithmConfig
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.recordings import Recordings
+from mmrl.channels.dataset.suite import SuiteDataset, street_settings, suite_dataset
 from mmrl.environment.env import HandoverEnv
 from mmrl.environment.observation import Observer
 from mmrl.environment.own_reward import Prices, on_our_scale
 from mmrl.environment.problem import Problem
-from mmrl.environment.simulator import Simulator, open_split
+from mmrl.environment.simulator import Simulator
 from mmrl.environment.state import Array
+from mmrl.environment.suite import open_set
 from mmrl.settings.code import references
 from mmrl.settings.load import settings_from
 from mmrl.settings.schema import Settings
@@ -34,13 +36,12 @@ class TrainingEnv(HandoverEnv):
     """The training set, from a configuration of plain values, which checkpoints can keep."""
 
     def __init__(self, config: dict[str, Any]) -> None:
-        folder, realisations, *rest = config["dataset"]
-        folder, realisations = locate(folder), locate(realisations)
-        if not _holds_dataset(folder):  # a checkpoint from another MMRL_HOME
-            folder = home() / "datasets" / folder.name
-            realisations = folder / "realisations" / realisations.name
         settings, options = settings_from(config["settings"]), config["options"]
-        dataset = (Recordings if settings.scene.levels else Dataset)(folder, realisations, *rest)
+        places = zip(
+            street_settings(settings), config.get("streets", [config["dataset"]]), strict=True
+        )
+        datasets = [_dataset_at(*place) for place in places]
+        dataset = suite_dataset(datasets) if settings.is_suite else datasets[0]
         self.simulator, self.prices, observer = _training_set(
             settings,
             dataset,
@@ -55,9 +56,22 @@ def _training_set(
     settings: Settings, dataset: Dataset, sources: str, observation: str
 ) -> tuple[Simulator, Prices, Observer]:
     code = Code({name: Source(*source) for name, source in json.loads(sources).items()})
-    problem = Problem(open_split(settings, dataset, "train"), dataset, code=code)
+    problem = Problem(open_set(settings, dataset, "train"), dataset, code=code)
     problem.observation = observation
     return *on_our_scale(problem.split("train")), problem.observer()
+
+
+def _dataset_at(settings: Settings, where: list) -> Dataset:
+    folder, realisations = locate(where[0]), locate(where[1])
+    if not _holds_dataset(folder):  # a checkpoint from another MMRL_HOME
+        folder = home() / "datasets" / folder.name
+        realisations = folder / "realisations" / realisations.name
+    return (Recordings if settings.scene.levels else Dataset)(folder, realisations, *where[2:])
+
+
+def _where(dataset: Dataset) -> list:
+    folders = str(dataset.folder), str(dataset.realisations)
+    return [*folders, dataset.range_m, dataset.paths_checksum, dataset.shared]
 
 
 def _holds_dataset(folder: Location) -> bool:
@@ -79,14 +93,10 @@ def configure(
 ) -> AlgorithmConfig:
     """`settings` take the place of the problem's, and `options` are the environment's."""
     settings, dataset = settings or problem.simulator.settings, problem.dataset
-    where = [
-        str(dataset.folder),
-        str(dataset.realisations),
-        dataset.range_m,
-        dataset.paths_checksum,
-        dataset.shared,
-    ]
-    env_config: dict[str, Any] = {"settings": settings.dump(), "dataset": where, "options": options}
+    env_config: dict[str, Any] = {"settings": settings.dump(), "options": options}
+    env_config["dataset"] = _where(dataset)
+    if isinstance(dataset, SuiteDataset):
+        env_config["streets"] = list(map(_where, dataset.streets))
     if code := problem.code.only(references(settings)):
         env_config["code"] = {name: list(source) for name, source in code.items()}
     return (

@@ -17,8 +17,9 @@ import torch
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.observation import RawState
 from mmrl.environment.problem import Problem
-from mmrl.environment.simulator import TOTALS, open_split
-from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of
+from mmrl.environment.simulator import TOTALS, Simulator
+from mmrl.environment.suite import open_set
+from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, over_streets
 from mmrl.evaluation.statistics import means
 from mmrl.policies.card import CARD_FILE, write_card
 from mmrl.policies.walk import Walks, walk
@@ -66,7 +67,7 @@ class Run:
         self._notes: list[str] = []
 
     def _new_problem(self) -> Problem:
-        simulator = open_split(self._settings, self._dataset, "validation")
+        simulator = open_set(self._settings, self._dataset, "validation")
         return self._method.problem(simulator, self._dataset, self._seed, self._code)
 
     @property
@@ -76,15 +77,19 @@ class Run:
     def train_round(self) -> dict[str, float]:
         """Trains, validates, and returns the new point of the learning curve."""
         told: dict[str, Any] = self._train() if self._method.learns else {"decisions": 0}
-        walks = walk(self._validation, self._policy)
-        measured = means(measures_of(walks, self._validation))
+        streets, rewards = {}, []
+        for street in self._validation.streets():
+            walks = walk(street, self._policy)
+            streets[street.settings.name] = measures_of(walks, street)
+            rewards.append(walks.rewards.mean())
+        measured = means(over_streets(streets))
         if self._has_reward:
-            told["reward"] = float(walks.rewards.mean())
+            told["reward"] = float(np.mean(rewards))
         if (worth := self._worth(measured, told)) > self._best_worth:
             self.best, self._best_worth, self._best_decisions = measured, worth, told["decisions"]
             self._keep()
         if not self.curve and not self._method.is_ours:
-            self._check_repeats(walks)
+            self._check_repeats(street, walks)
         point = told | {name: measured[name] for name in TOTALS}
         self.curve.append(point | {"seconds": time.perf_counter() - self._started})
         return self.curve[-1]
@@ -122,17 +127,17 @@ class Run:
             with self._method.running():
                 self.actor.save(self._kept)
 
-    def _check_repeats(self, walks: Walks) -> None:
+    def _check_repeats(self, street: Simulator, walks: Walks) -> None:
         """Finds out now, and not after the last round, whether the policy can be stored."""
         method = self._method
         with _same_random_numbers():
-            if not acts_again(self._validation, self._policy, walks):
+            if not acts_again(street, self._policy, walks):
                 self._notes += [MEMORY_NOTE.format(method.label)] * self._policy.one_at_a_time
             elif method.learns:
                 problem = self._new_problem()
                 with method.restored(problem, self._kept) as fresh:
                     policy = method.policy_of(fresh, problem, self._observer)
-                    if not acts_again(self._validation, policy, walks):
+                    if not acts_again(street, policy, walks):
                         raise UserError(
                             f"{method.label} acts differently after save(folder) and load(folder) "
                             "into a new object. Save and load all that its actions depend on."

@@ -79,7 +79,10 @@ class SiteNetwork(nn.Module):
         means = np.dstack([(one * lasts).sum(0) / lasts.sum(0).clip(1) for one in parts])
         edges = np.rint(np.divide(_WINDOWS_S, simulator.settings.route.interval_s)).astype(int)
         edges = np.maximum(edges, np.arange(len(edges)))
-        sums = np.pad(np.pad(means, ((0, edges[-1]), (0, 0), (0, 0)), "edge").cumsum(0), ((1, 0), (0, 0), (0, 0)))
+        sums = np.pad(
+            np.pad(means, ((0, edges[-1]), (0, 0), (0, 0)), "edge").cumsum(0),
+            ((1, 0), (0, 0), (0, 0)),
+        )
         ahead = np.diff(sums[np.arange(len(means))[:, None] + edges], axis=1)
         ahead = (ahead / np.diff(edges)[:, None, None]).swapaxes(1, 2)
         self.ahead.copy_(torch.from_numpy(ahead.reshape(self.ahead.shape)))

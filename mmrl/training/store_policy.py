@@ -8,7 +8,7 @@ import numpy as np
 
 from mmrl.environment.observation import Observer
 from mmrl.environment.problem import Problem
-from mmrl.environment.simulator import open_split
+from mmrl.environment.suite import open_set
 from mmrl.policies.archive import write_archive
 from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
 from mmrl.policies.interface import Decide, Policy
@@ -34,7 +34,7 @@ def store_policy(
     played: Played, problem: Problem, checkpoint: Path, folder: Path
 ) -> tuple[Form, list[str]]:
     """Returns the form for the card, and what the user should know about it."""
-    reason = "it has no act_batch"
+    reason = "it is built for each street" if played.policy.for_street else "it has no act_batch"
     if hasattr(played.actor, "act_batch"):
         try:
             form = _as_onnx(played, problem, folder / MODEL_FILE)
@@ -48,8 +48,13 @@ def store_policy(
             if checkpoint.exists():
                 shutil.copytree(checkpoint, folder / CHECKPOINT)
             return form, []
-    test = open_split(problem.simulator.settings, problem.dataset, "test")
-    write_archive(folder / ARCHIVE_FILE, checkpoint, walk(test, played.policy).log["action"])
+    test = open_set(problem.simulator.settings, problem.dataset, "test")
+    each = [walk(street, played.policy).log["action"] for street in test.streets()]
+    slots = max(one.shape[1] for one in each)
+    actions = np.array([np.pad(one, ((0, 0), (0, slots - one.shape[1]))) for one in each])
+    write_archive(
+        folder / ARCHIVE_FILE, checkpoint, actions if test.settings.is_suite else actions[0]
+    )
     note = f"{played.method.label} is stored as {ARCHIVE_FILE} and not as ONNX, since {reason}."
     return Form(is_onnx=False), [note]
 
@@ -82,7 +87,7 @@ def _check_same_actions(policy: Policy, exported: Policy, problem: Problem) -> N
 
         return decide
 
-    simulator = problem.simulator
+    simulator = next(problem.simulator.streets())
     walk(simulator, policy._replace(start=start), min(_CHECKED_WALKS, simulator.realisations))
     if differ and (share := np.concatenate(differ).mean()) > _MAY_DIFFER:
         raise UserError(f"its ONNX model takes another action in {share:.1%} of the decisions")

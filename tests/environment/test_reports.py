@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from mmrl.environment.beams import wide_beams
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.settings.load import changed
-from tests.worlds import PROACTIVE, simulator_of
+from tests.worlds import MATCHED_DB, PROACTIVE, reports_of, simulator_of
 
-MATCHED_DB = 10 + 94 + 10 * np.log10(64)
 EXACT = {**PROACTIVE, "array.element": "isotropic", "reports.noise_db": 0, "reports.filter_k": 0}
 
 
@@ -13,7 +13,7 @@ def reports(snrs_db, realisations=1, **settings):
     paths = [(1, i, snr_db - MATCHED_DB, 0, 0) for i, snr_db in enumerate(snrs_db)]
     overrides = {**EXACT, **{key.replace("__", "."): value for key, value in settings.items()}}
     loss_phase = np.zeros((realisations, len(paths), 2), np.uint8)
-    return simulator_of(paths, len(paths), 1, overrides, loss_phase).reports[..., 0].astype(float)
+    return reports_of(simulator_of(paths, len(paths), 1, overrides, loss_phase))[..., 0]
 
 
 def test_the_filter_halves_the_gap_each_400_ms_and_restarts_after_silence():
@@ -44,8 +44,16 @@ def test_the_state_holds_the_nearest_sites_reports(canyon, dataset):
     settings = changed(canyon, {**PROACTIVE, "reports.sites": 1})
     cached = open_split(settings, dataset, "test")
     fresh = Simulator(settings, dataset.trace(), cached.world.loss_phase, "test")
-    assert np.array_equal(cached.reports, fresh.reports)
-    heard = (cached.reports > -40).any(axis=0)
+    assert np.array_equal(reports_of(cached), reports_of(fresh))
+    heard = (reports_of(cached) > -40).any(axis=0)
     assert np.argwhere(heard)[:, 1].tolist() == cached.nearest_sites[heard.any(axis=1), 0].tolist()
     walkers = cached.start(np.array([7]), to_decision=True).walkers
-    assert cached.observe(walkers)[0, 4:].tolist() == cached.reports[7, 1].tolist()
+    assert cached.observe(walkers)[0, 4:].tolist() == reports_of(cached)[7, 1].tolist()
+
+
+def test_wide_beams_are_at_most_64_and_weaker_by_their_smaller_panel(canyon):
+    beams = wide_beams(canyon.array, canyon.codebook)
+    assert len(beams.azimuths_deg) * len(beams.elevations_deg) <= 64
+    loss_db = 20 - reports([20, 20], reports__wide_beams=True)[0, 0]
+    smaller_db = 10 * np.log10(64 / (beams.array.rows * beams.array.columns))
+    assert 0 < smaller_db <= loss_db + 0.02 < smaller_db + 3

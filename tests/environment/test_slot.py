@@ -6,10 +6,9 @@ from hypothesis import strategies as st
 from mmrl.environment.beams import neighbourhood
 from mmrl.environment.simulator import totals
 from tests.plain_rules import PlainEpisode
-from tests.worlds import random_simulator, rule_settings, simulator_of
+from tests.worlds import MATCHED_DB, random_simulator, rule_settings, simulator_of
 
 ISOTROPIC = {"array.element": "isotropic"}
-MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
 
 def second_slot(path, action):

@@ -3,7 +3,10 @@ import pytest
 
 from mmrl.environment.slot.records import SLOT, WALKER
 from mmrl.evaluation.measures import measure
-from mmrl.settings.schema import Route
+from mmrl.evaluation.play import play
+from mmrl.policies.interface import without_memory
+from mmrl.settings.load import load_settings
+from tests.worlds import PROACTIVE, simulator_with
 
 
 def measured(interval_s=1, **columns):
@@ -12,8 +15,8 @@ def measured(interval_s=1, **columns):
     log["snr"] = 1
     for name, values in columns.items():
         log[name] = 10 ** (np.array(values) / 10) if name == "snr" else values
-    route = Route(waypoints=((0, 0), (9, 0)), interval_s=interval_s)
-    result = measure(np.zeros(2, WALKER), log, route)
+    settings = load_settings("canyon", {"route.interval_s": interval_s})
+    result = measure(np.zeros(2, WALKER), log, settings)
     assert all(first == second for first, second in result.values())
     return {name: values[0] for name, values in result.items()}
 
@@ -31,7 +34,10 @@ def measured(interval_s=1, **columns):
     ],
 )
 def test_ping_pongs(sites, interval_s, count):
-    assert measured(interval_s, site=sites)["ping_pongs"] == count
+    overrides = {**PROACTIVE, "route.interval_s": interval_s}
+    simulator = simulator_with([[20] * len(sites)] * 3, overrides)
+    policy = without_memory(lambda states: np.array(sites)[states[:, 0].astype(int)] + 1)
+    assert play(simulator, policy)["ping_pongs"] == count
 
 
 @pytest.mark.parametrize(

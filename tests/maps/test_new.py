@@ -10,7 +10,8 @@ import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.tracing.city import City
 from mmrl.settings.builtin import BUILTIN_FOLDER
-from mmrl.settings.load import load_settings, parse_yaml
+from mmrl.settings.files import parse_yaml
+from mmrl.settings.load import load_settings
 from tests.commands import mmrl_json
 from tests.maps.town import geojson, ring
 

@@ -13,7 +13,7 @@ from mmrl.maps.area import read_map
 from mmrl.maps.site_list import read_sites
 from mmrl.maps.table import number
 from mmrl.maps.yaml_file import yaml_text
-from mmrl.settings.load import parse_yaml
+from mmrl.settings.files import parse_yaml
 from tests.maps.town import degrees, geojson, ring
 
 ROUTE = np.array([(-90.0, 0), (90, 0)])

@@ -84,7 +84,10 @@ def test_a_standard_needs_reports():
         mmrl.run_sweep("canyon", {"a3.offset_db": [1, 2]}, overrides=PROACTIVE)
 
 
-@pytest.mark.parametrize("name", [name for name in BASELINES if name != "always-track"])
+INSTANT = [name for name, rule in BASELINES.items() if not rule.needs_procedure]
+
+
+@pytest.mark.parametrize("name", [name for name in INSTANT if name != "always-track"])
 def test_an_exported_rule_is_the_rule(canyon, dataset, tmp_path, name):
     slow = {f"{rule}.time_to_trigger_ms": 1000 for rule in ("a3", "cho")}
     harsh = {"handover.interruption_ms": 400, "link.power_dbm": -15}

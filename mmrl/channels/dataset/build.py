@@ -8,11 +8,13 @@ from mmrl.channels.dataset.faults import warn_of_faults
 from mmrl.channels.dataset.imported import check_paths, write_imported
 from mmrl.channels.dataset.read import Dataset, read_place, read_trace
 from mmrl.channels.dataset.recordings import build_recordings, check_levels
+from mmrl.channels.dataset.suite import street_settings, suite_dataset
 from mmrl.channels.dataset.tables import FORMAT, read_notes
 from mmrl.channels.place.route import slot_distances
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.compute.cluster import check_cpus, need_ray, on_cluster, ray_scope
 from mmrl.compute.tasks import run_tasks
+from mmrl.settings.channels_file import refuse_unused
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import (
     Location,
@@ -38,17 +40,24 @@ def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
     """The dataset of each variant. Ray starts only if something is missing, and every variant is
     placed, and so checked, before any is traced."""
     check_cpus(variants[0].resources.cpus)
-    for settings in variants:
+    each = [street_settings(settings) for settings in variants]
+    streets = [street for some in each for street in some]
+    for settings in streets:
         check_channels(settings)
-    with_paths = [settings for settings in variants if not settings.scene.levels]
+    with_paths = [settings for settings in streets if not settings.scene.levels]
     built = iter(_build_paths(with_paths) if with_paths else ())
-    return [build_recordings(one) if one.scene.levels else next(built) for one in variants]
+    datasets = [
+        [build_recordings(one) if one.scene.levels else next(built) for one in some]
+        for some in each
+    ]
+    return [some[0] if len(some) == 1 else suite_dataset(some) for some in datasets]
 
 
 def check_channels(settings: Settings) -> None:
     if settings.route.waypoints:
         slot_distances(settings.route)
     if settings.scene.channels:
+        refuse_unused(settings)  # a suite's rules meet its streets only here
         (check_levels if settings.scene.levels else check_paths)(settings)
 
 
@@ -89,6 +98,12 @@ def _build_paths(variants: Sequence[Settings]) -> list[Dataset]:
     }.values():
         warn_of_faults(dataset, settings)
     return datasets
+
+
+def is_all_traced(settings: Settings) -> bool:
+    """Whether the environment's street is, or each of the suite's."""
+    streets = street_settings(settings)
+    return all(is_traced(layout.dataset_folder(home(), one), one) for one in streets)
 
 
 def is_traced(folder: Location, settings: Settings) -> bool:

@@ -101,7 +101,7 @@ def _advance(
             break
         if world.every_slot:  # the slots ahead may scan, and the next try must not see that
             scans.best_beam.fill(-1)
-        action = TRACK
+        action = action if action > world.sites else TRACK
     if world.every_slot and slots > 1:
         scans.best_beam.fill(-1)
     return reward, slots

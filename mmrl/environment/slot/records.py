@@ -129,7 +129,7 @@ class World(NamedTuple):
     procedure: Procedure
     least_stay: int  # slots; a return after a shorter one is a ping-pong
     listed: int  # sites in the local view, or 0 for all of them by their numbers
-    least_slots: int  # a step goes on tracking until it has played so many, and any handover ends
+    least_slots: int  # a step lasts so long, and to the end of a handover; it stays on, or tracks
     report_every: int  # slots
     report_cost: float  # share of the time from one slot to the next
     outage_throughput: float

@@ -5,6 +5,7 @@ from typing import Any
 
 from mmrl.channels.dataset import tables
 from mmrl.channels.dataset.build import is_traced
+from mmrl.channels.dataset.suite import folder_names
 from mmrl.experiments.single_run import BEGUN_FILE
 from mmrl.experiments.sweep import plan
 from mmrl.experiments.sweep.result import RESULT_FILE
@@ -34,14 +35,14 @@ def _sweep(folder: Location, files: dict[str, int]) -> Entry:
     if RESULT_FILE in files:
         failed = read_record(folder / RESULT_FILE, plan.FORMAT)["failed"]
         state = "has failed trials" if failed else "finished"
-    datasets = sorted({name.partition("/")[0] for name in record["datasets"]})
+    datasets = sorted({one for name in record["datasets"] for one in folder_names(name)})
     return {"name": record["name"], "state": state, "trials": trials, "datasets": datasets}
 
 
 def _policy(folder: Location, files: dict[str, int]) -> Entry:
     name = card.CARD_FILE if card.CARD_FILE in files else BEGUN_FILE
-    dataset = read_record(folder / name, card.FORMAT)["dataset"].partition("/")[0]
-    return {"state": "unfinished" if name == BEGUN_FILE else "finished", "datasets": [dataset]}
+    datasets = folder_names(read_record(folder / name, card.FORMAT)["dataset"])
+    return {"state": "unfinished" if name == BEGUN_FILE else "finished", "datasets": datasets}
 
 
 _KINDS = {"datasets": _dataset, "sweeps": _sweep, "policies": _policy}

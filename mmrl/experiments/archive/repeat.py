@@ -18,7 +18,8 @@ from mmrl.experiments.sweep.tracked import is_in_home
 from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card, settings_of
 from mmrl.settings.code import CODE_KEYS, references
-from mmrl.settings.load import flatten, is_setting, parse_yaml, settings_from
+from mmrl.settings.files import parse_yaml
+from mmrl.settings.load import flatten, is_setting, settings_from
 from mmrl.storage.files import locate, read_record
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say

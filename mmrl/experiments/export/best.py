@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mmrl.channels.dataset.build import build_dataset, is_traced
-from mmrl.channels.dataset.layout import dataset_folder
+from mmrl.channels.dataset.build import build_dataset, is_all_traced
 from mmrl.evaluation.final_test import final_test, is_fully_tested
 from mmrl.experiments.export.registry import register
 from mmrl.experiments.sweep.plan import FORMAT as PLAN_FORMAT
@@ -116,9 +115,7 @@ def _choose(
                 )
             card["sweep"]["run_id"] = best["run_id"]
             # An old result is measured again, unless that would mean tracing its street anew.
-            if is_fully_tested(result, settings) or not is_traced(
-                dataset_folder(home(), settings), settings
-            ):
+            if is_fully_tested(result, settings) or not is_all_traced(settings):
                 card |= {"test": best["test"], "test_baselines": result["baselines"]}
         choices.append(_Choice(policy, card, settings, run_id, point["params"]))
     return choices

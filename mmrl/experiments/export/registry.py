@@ -75,7 +75,7 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
     session = onnxruntime.InferenceSession(model)
     example = {one.name: np.zeros((1, one.shape[1]), np.float32) for one in session.get_inputs()}
     snr_db = min(0, settings_of(card).link.threshold_db)
-    example["state"][0, [LOCATION, SERVING_SITE, SNR_DB]] = 1, 1, snr_db
+    example["state"][0, [LOCATION, SERVING_SITE, SNR_DB]] = "assumes" not in card, 1, snr_db
     names = [one.name for one in session.get_outputs()]
     mlflow.onnx.save_model(
         onnx.load_from_string(model),

@@ -1,4 +1,4 @@
-"""A report's figures. All show the validation set."""
+"""A report's figures. All but the map of failures show the validation set."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mmrl.evaluation.measures import LABELS, MORE_IS_BETTER, written
+from mmrl.experiments.report.failure_map import STRETCH_M, failure_map
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.style import COLOURS, WIDTH_IN
 from mmrl.experiments.sweep.result import Point
@@ -45,6 +46,14 @@ def drawings_of(findings: Findings) -> Iterator[Drawing]:
         yield Drawing("+".join(pair), "settings", caption, _heat_maps(findings, *pair, measures))
     caption = "Each dot is a point of the sweep. The line joins those that no other beats on both."
     yield Drawing("front", "front", caption, _front(findings))
+    if findings.settings.handover.can_fail and not findings.settings.scene.levels:
+        street, logs = findings.shown_walks
+        credit = street.settings.scene.attribution
+        caption = (
+            f"Failures on {street.settings.name}, in {len(logs['winner'])} test walks. A disc's "
+            f"area counts those of one cause within {STRETCH_M} m of the route. Triangles are sites."
+        ) + f" Map data {credit}." * bool(credit)
+        yield Drawing("failures", "failures", caption, failure_map(street, logs))
     if findings.card["training"]["decisions"]:
         caption = "The best points: the mean over seeds, and the range between them."
         yield Drawing("learning", "learning", caption, _learning(findings))
@@ -165,12 +174,12 @@ def _apart(xs: np.ndarray, ys: np.ndarray, indices: Iterable[int]) -> list[int]:
 
 def _front(findings: Findings) -> Figure:
     figure, points = Figure((WIDTH_IN, 2.8), layout="constrained"), findings.points
-    gains = np.array([point["validation"]["throughput"] for point in points])
-    for panel, name in zip(
-        figure.subplots(1, 2, sharey=True), ("outages", "handovers"), strict=True
-    ):
-        costs = np.array([point["validation"][name] for point in points])
-        front = front_of(costs, gains)
+    pairs = [("outages", "throughput"), ("handovers", "throughput")]
+    if findings.settings.handover.can_fail:
+        pairs = [("ping_pongs", "link_failures"), ("link_failures", "score")]
+    for panel, (name, up) in zip(figure.subplots(1, 2), pairs, strict=True):
+        costs, gains = (np.array([p["validation"][m] for p in points]) for m in (name, up))
+        front = front_of(costs, gains if up in MORE_IS_BETTER else -gains)
         panel.plot(costs, gains, "o", color=_FAINT)
         panel.plot(costs[front], gains[front], "o-", color=_LINE)
         panel.plot(costs[0], gains[0], "*", color=_WINNER, ms=11)
@@ -178,9 +187,8 @@ def _front(findings: Findings) -> Figure:
             text = ", ".join(show(points[index]["params"][key])[:18] for key in findings.axes)
             place = costs[index], gains[index]
             panel.annotate(text, place, (5, -8), textcoords="offset points", fontsize=6)
-        panel.set_xlabel(LABELS[name])
+        panel.set(xlabel=LABELS[name], ylabel=LABELS[up])
         panel.margins(0.12)
-    figure.axes[0].set_ylabel(LABELS["throughput"])
     figure.supxlabel(f"Labels: {', '.join(findings.axes)}. The star is the winner.", fontsize=7)
     return figure
 

@@ -9,18 +9,26 @@ import numpy as np
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.faults import faults_of
 from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.suite import streets_of
+from mmrl.environment.simulator import Simulator, open_split
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
-from mmrl.evaluation.measures import MEASURES
+from mmrl.evaluation.measures import worth_showing
 from mmrl.evaluation.statistics import seed_noise
 from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Trial, recorded_space
 from mmrl.experiments.sweep.ranking import Ranking
 from mmrl.experiments.sweep.record import OUTDATED
 from mmrl.experiments.sweep.result import Point, ranking_of, settings_to_test, within_limits
 from mmrl.experiments.sweep.space import ranges_of
+from mmrl.policies.baselines import baseline
 from mmrl.policies.card import is_outdated, read_card
+from mmrl.policies.interface import Policy
+from mmrl.policies.stored import load_policy
+from mmrl.policies.walk import walk
 from mmrl.settings.load import show
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, read_record
+
+_MAPPED_WALKS = 200
 
 
 @dataclass
@@ -43,6 +51,26 @@ class Findings:
     @cached_property
     def dataset(self) -> Dataset:
         return build_dataset(self.settings)
+
+    @cached_property
+    def street(self) -> tuple[Settings, Dataset]:
+        """The one that the page shows: of a suite, the first test street."""
+        return streets_of(self.settings, self.dataset, "test")[0]
+
+    @cached_property
+    def winner(self) -> Policy:
+        return load_policy(self.policy, self.settings, self.dataset, "test")
+
+    @cached_property
+    def shown_walks(self) -> tuple[Simulator, dict[str, np.ndarray]]:
+        """That street, and the logs of the winner and the strongest baseline on its test set."""
+        street, dataset = open_split(*self.street, "test"), self.street[1]
+        policies = {
+            "winner": self.winner,
+            self.strongest: baseline(self.strongest, street, dataset),
+        }
+        count = min(street.realisations, _MAPPED_WALKS)
+        return street, {name: walk(street, one, count).log for name, one in policies.items()}
 
     @property
     def ranking(self) -> Ranking:
@@ -67,7 +95,8 @@ class Findings:
     @property
     def warnings(self) -> list[str]:
         """What an earlier mmrl got wrong in this sweep or in its dataset."""
-        faults = faults_of(self.dataset, self.settings)
+        streets = streets_of(self.settings, self.dataset)
+        faults = [fault for settings, dataset in streets for fault in faults_of(dataset, settings)]
         found = [f"An earlier mmrl traced these channels. {' '.join(faults)}"] * bool(faults)
         if self.card["paths_checksum"] != self.dataset.paths_checksum:
             found.append(
@@ -99,7 +128,7 @@ class Findings:
 
     @cached_property
     def measures(self) -> list[str]:
-        return [name for name in MEASURES if all(name in one["validation"] for one in self.points)]
+        return worth_showing(point["validation"] for point in self.points)
 
     @property
     def planned(self) -> list[dict[str, Any]]:

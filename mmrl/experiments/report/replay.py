@@ -6,22 +6,37 @@ import numpy as np
 
 from mmrl.environment.scenery import Scenery
 from mmrl.environment.simulator import Simulator
+from mmrl.environment.slot.records import COMMAND, FAILED, HANDOVER, RECOVERY, REPORT
 from mmrl.environment.state import SNR_FLOOR_DB
 from mmrl.experiments.report.findings import Findings
 from mmrl.policies.baselines import baseline
 from mmrl.policies.interface import Policy
-from mmrl.policies.stored import load_policy
 from mmrl.policies.walk import walk
 
 _MOST_SLOTS = 2000  # keeps the page small
 _OBSTACLES_WITHIN_M = 70
+_DEEDS = {
+    FAILED: "fails",
+    RECOVERY: "recovers",
+    HANDOVER: "hands over",
+    COMMAND: "leaves its site",
+    REPORT: "asks for a handover",
+}
+_GOING_ON: dict[str | None, str] = {
+    "fails": "looks for a site",
+    "leaves its site": "is between sites",
+}
 
 
 def replay_of(findings: Findings) -> dict[str, Any]:
-    settings, dataset, trace = findings.settings, findings.dataset, findings.dataset.trace()
+    settings, dataset = findings.street
+    trace = dataset.trace()
     simulator = Simulator(settings, trace, dataset.split("test", 1), "test", dataset)
     all_slots = int(simulator.world.ends[0])
-    scenery, route = Scenery(settings, dataset, "test"), trace.route[:all_slots][:_MOST_SLOTS, :2]
+    scenery, route = (
+        Scenery(settings, dataset, "test"),
+        simulator.route[:all_slots][:_MOST_SLOTS, :2],
+    )
     has_map = not settings.scene.levels
 
     def walked(policy: Policy) -> dict[str, list]:
@@ -29,6 +44,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         return {
             "site": (slots["site"] + 1).tolist(),
             "action": slots["action"].tolist(),
+            "deed": _deeds(slots["events"]) if settings.handover.can_fail else {},
             "outage": slots["outage"].astype(int).tolist(),
             "beam_deg": _short(scenery.beam_deg(slots["site"], slots["beam"])) if has_map else [],
             "snr_db": _short(10 * np.log10(slots["snr"].clip(10 ** (SNR_FLOOR_DB / 10)))),
@@ -40,14 +56,27 @@ def replay_of(findings: Findings) -> dict[str, Any]:
     return {
         "slots": len(route),
         "all_slots": all_slots,
-        "site_count": simulator.sites,
+        "street": settings.name,
+        "can_fail": settings.handover.can_fail,
+        "level": "SINR" if settings.link.load or settings.scene.levels == "sinr" else "SNR",
         "has_beams": trace.recorded_beams != 1,
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
         **(_map(scenery, route, trace.sites.positions) if has_map else {}),
-        "winner": walked(load_policy(findings.policy, settings, dataset, "test")),
+        "winner": walked(findings.winner),
         "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
     }
+
+
+def _deeds(events: np.ndarray) -> dict[int, str]:
+    """By slot, what a 3GPP procedure did, where the action does not tell."""
+    deeds, doing = {}, None
+    for slot, happened in enumerate(events.tolist()):
+        deed = next((name for bit, name in _DEEDS.items() if happened & bit), None)
+        doing = _GOING_ON.get(deed) if deed else doing
+        if deed or doing:
+            deeds[slot] = str(deed or doing)
+    return deeds
 
 
 def _map(scenery: Scenery, route: np.ndarray, sites: np.ndarray) -> dict[str, list]:

@@ -5,7 +5,7 @@ import io
 import statistics
 from typing import Any, NamedTuple
 
-from mmrl.evaluation.measures import written
+from mmrl.evaluation.measures import worth_showing, written
 from mmrl.experiments.report.findings import Findings
 from mmrl.settings.load import show
 
@@ -65,13 +65,14 @@ def _inert(value: Any) -> str:
 
 def tables_of(findings: Findings) -> dict[str, Table]:
     tested, count = findings.tested, findings.settings.realisations.test
+    names = worth_showing([tested["test"], *tested["baselines"].values()])
+    streets = tested.get("streets", {})
+
+    def spreads(one: dict[str, Any]) -> list[tuple[float, float | None]]:
+        return [(one[m]["mean"], one[m]["high"] - one[m]["mean"]) for m in names]
 
     def of_policies(caption: str, policies: dict[str, Any]) -> Table:
-        names = list(tested["test"])
-        rows = [
-            ([label], [(one[m]["mean"], one[m]["high"] - one[m]["mean"]) for m in names])
-            for label, one in policies.items()
-        ]
+        rows = [([label], spreads(one)) for label, one in policies.items()]
         return Table(caption, ["policy"], names, "_ci95", list(rows))
 
     def over_seeds(point: dict[str, Any], name: str) -> tuple[float, float | None]:
@@ -81,15 +82,26 @@ def tables_of(findings: Findings) -> dict[str, Table]:
     policies = {"winner": tested["test"], **tested["baselines"]}
     margins = dict(tested["winner_minus"])
     if best := tested["optimum"]:
-        label = "optimum" + f" (first {best['realisations']})" * (best["realisations"] < count)
+        label = "optimum" + ", a bound" * findings.settings.handover.can_fail
+        label += f" (first {best['realisations']})" * (best["realisations"] < count)
         policies[label], margins[label] = best["test"], best["winner_minus"]
     points = [
         (list(point["params"].values()), [over_seeds(point, name) for name in findings.measures])
         for point in findings.points
     ]
     order = "the best first" + " and those over a limit last" * bool(findings.ranking.limits)
+    over = f"Mean and 95% interval over {count:,} test realisations"
+    by_street = [
+        ([street, label], spreads(one))
+        for street, results in streets.items()
+        for label, one in {"winner": results["test"], **results["baselines"]}.items()
+    ]
+    each = {"streets": Table(over, ["street", "policy"], names, "_ci95", list(by_street))}
+    if len(streets) > 1:
+        over = f"Mean and 95% interval over {len(streets)} test streets"
     return {
-        "test": of_policies(f"Mean and 95% interval over {count:,} test realisations", policies),
+        "test": of_policies(over, policies),
+        **(each if streets else {}),
         "margins": of_policies("The winner minus each, on the same realisations", margins),
         "points": Table(
             f"Validation set, {order}: mean and standard deviation over seeds",

@@ -10,6 +10,7 @@ import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from mmrl.evaluation.events import events_as_csv, events_of
 from mmrl.evaluation.measures import LABELS, written
 from mmrl.experiments.report.figures import Drawing, drawings_of
 from mmrl.experiments.report.findings import Findings
@@ -37,6 +38,8 @@ def write_with_files(name: str | None, out: Location) -> dict[str, Any]:
     for title, table in tables_of(findings).items():
         files[folder / f"{title}.csv"] = table.as_csv().encode()
         files[folder / f"{title}.tex"] = table.as_latex().encode()
+    if events := _events(findings):
+        files[folder / "events.csv"] = events_as_csv(events).encode()
     for file, data in files.items():
         with atomic_write(file) as scratch:
             scratch.write_bytes(data)
@@ -47,6 +50,14 @@ def page_of(folder: Location, result: dict[str, Any]) -> str:
     findings = Findings(folder, result)
     with matplotlib.rc_context(STYLE):
         return _page(findings, list(drawings_of(findings)))
+
+
+def _events(findings: Findings) -> list[dict[str, Any]]:
+    """Those of the winner's first test walk, under a 3GPP procedure."""
+    if not findings.settings.handover.can_fail:
+        return []
+    street, logs = findings.shown_walks
+    return events_of(logs["winner"][0], street)
 
 
 def _page(findings: Findings, drawings: list[Drawing]) -> str:
@@ -63,6 +74,7 @@ def _page(findings: Findings, drawings: list[Drawing]) -> str:
         drawings=drawings,
         svg=lambda figure: base64.b64encode(_saved(figure, "svg")).decode(),
         replay=replay_of(findings),
+        events=_events(findings),
         settings=flatten(settings_of(findings.card)),
         labels=LABELS,
         show=show,

@@ -4,8 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from mmrl.channels.dataset.build import build_datasets, is_traced
-from mmrl.channels.dataset.layout import dataset_folder
+from mmrl.channels.dataset.build import build_datasets, is_all_traced
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
@@ -26,7 +25,6 @@ from mmrl.experiments.tracking.run import failure_status
 from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card
 from mmrl.storage.files import Location, atomic_write, read_record, remove_scratch, write_record
-from mmrl.storage.home import home
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
@@ -84,7 +82,7 @@ def _trained(plan: Plan) -> Iterator[tuple[Plan, list[Dataset], TrackedSweep, di
 def _preload(plan: Plan) -> list[str]:
     """Nothing if the workers must trace first, or if each must first be given its GPU."""
     base = plan.base
-    if base.resources.gpus_per_task or not is_traced(dataset_folder(home(), base), base):
+    if base.resources.gpus_per_task or not is_all_traced(base):
         return []
     return ["mmrl.experiments.sweep.warm_up", *modules_of(plan.variants)]
 
@@ -136,7 +134,8 @@ def _conclude(
     same = (was.get("trial"), was.get("model_sha256")) == (winner.key, model_sha256)
     if same and is_fully_tested(earlier, settings):
         tested = {"test": was["test"]}
-        tested |= {key: earlier[key] for key in ("baselines", "winner_minus", "optimum")}
+        keys = "baselines", "winner_minus", "optimum", "streets"
+        tested |= {key: earlier[key] for key in keys if key in earlier}
     else:
         with progress("Testing the winner", 1):  # the sweep's one look at the test set
             tested = final_test(plan.policy(winner), settings, dataset)

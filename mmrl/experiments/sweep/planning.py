@@ -26,7 +26,7 @@ from mmrl.training.algorithms import check_algorithms
 MAX_TRIALS = 10_000
 SAMPLES = 10  # of a space with a range, by default
 # A trial must mean the same as its rivals, and be scored on the same terms.
-_FIXED = ("name", "resources.", "realisations.validation", "realisations.test")
+_FIXED = ("name", "resources.", "suite.", "realisations.validation", "realisations.test")
 _OF_DATASET = ("scene.", "route.", "sites.", "tracing.", "obstacles.", "realisations.")
 
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.compute.cluster import ray_defaults
-from mmrl.settings.load import parse_yaml, show
+from mmrl.settings.files import parse_yaml
+from mmrl.settings.load import show
 from mmrl.support.errors import UserError, suggest
 
 _BOUNDED = ("uniform", "loguniform", "randint", "lograndint")

@@ -4,16 +4,17 @@ const data = JSON.parse(byId("replay").textContent);
 const slider = byId("slot");
 const last = data.slots - 1;
 const [USER, SITE, OBSTACLE, QUIET] = ["#0072b2", "#006b4f", "#d55e00", "#77827d"];
-const ROWS = Object.entries({ tracks: QUIET, realigns: "#e69f00", "hands over": SITE, outage: "#c1121f" });
+const ROWS = Object.entries({ tracks: QUIET, realigns: "#e69f00", "hands over": SITE, ...(data.can_fail && { fails: "black" }), outage: "#c1121f" });
 const [LEFT, RIGHT] = [72, 6]; // the timeline's margins
 
 function deed(walk, slot) {
   const action = walk.action[slot];
   if (slot === 0) return "trains on site " + walk.site[0];
+  if (walk.deed[slot]) return walk.deed[slot];
   if (walk.site[slot] !== walk.site[slot - 1]) return "hands over";
   if (!data.has_beams) return "stays";
   if (action === 0) return "tracks";
-  return action > 0 && action <= data.site_count ? "realigns" : "stays";
+  return action === walk.site[slot] ? "realigns" : "stays";
 }
 
 // A cleared canvas, on which lengths are CSS pixels.
@@ -99,7 +100,7 @@ function drawTimeline(canvas, walk, slot, topDb) {
   const [lowDb, bottom] = [Math.min(-10, data.threshold_db - 10), height - 14 * ROWS.length - 22];
   const x = (i) => LEFT + (i / last) * (width - LEFT - RIGHT);
   const y = (db) => 8 + ((topDb - Math.max(db, lowDb)) / (topDb - lowDb)) * (bottom - 8);
-  for (const [db, name] of [[topDb, "SNR "], [data.threshold_db, "low: "]]) {
+  for (const [db, name] of [[topDb, data.level + " "], [data.threshold_db, "low: "]]) {
     trace(pen, [[x(0), y(db)], [x(last), y(db)]]);
     stroke(pen, "#cfd4d8", 1);
     write(pen, name + db + " dB", LEFT - 6, y(db), "#565d64", "right");
@@ -146,7 +147,7 @@ function playOrPause() {
       slider.stepUp();
       draw();
       if (slider.valueAsNumber === last) playOrPause();
-    }, 100);
+    }, Math.min(100, 1000 * data.interval_s));
   }
   byId("play").textContent = timer ? "Pause" : "Play";
 }

@@ -1,0 +1,58 @@
+"""What short slots cost, and how far carried paths are from traced ones.
+
+The first 100 m of `munich-3gpp` are traced at every slot, and set against the paths that are carried
+from each metre. Both have their true phases, and no obstacles.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.timing import new_home, run_mmrl
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.environment.reports import best_snrs_db
+from mmrl.environment.simulator import Simulator
+from mmrl.settings.load import changed, load_settings
+
+LENGTH_M, SITES, USABLE_DB = 100, 3, 2
+
+
+def snrs_db(settings):
+    """[slots, sites]"""
+    trace = build_dataset(settings).trace()
+    clear = np.zeros((1, len(trace.gain), 2), np.uint8)
+    return best_snrs_db(Simulator(settings, trace, clear).world, 1)[0]
+
+
+def errors():
+    short = {"route.length_m": LENGTH_M, "sites.count": SITES, "link.load": 0}
+    short |= {f"realisations.{split}": 2 for split in ("train", "validation", "test")}
+    settings = load_settings("munich-3gpp", short)
+    carried, traced = snrs_db(settings), snrs_db(changed(settings, {"tracing.spacing_m": None}))
+    between = np.arange(len(traced)) % round(1 / settings.route.speed_m_s / 0.02) > 0
+    off_db = np.abs(carried - traced)[between]
+    usable = np.maximum(carried, traced)[between] >= USABLE_DB
+    of_best = np.abs(carried.max(axis=1) - traced.max(axis=1))[between]
+    return {
+        name: dict(zip(("median", "p95", "p99"), np.percentile(one, [50, 95, 99]), strict=True))
+        for name, one in (("usable links", off_db[usable]), ("the best site", of_best))
+    }
+
+
+def megabytes(folder):
+    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
+
+
+def cost(env):
+    """Of a new home, after tracing and then after evaluating a rule on each set."""
+    with new_home() as home:
+        traced = {"trace_seconds": run_mmrl(home, "trace", env)["seconds"]}
+        rule = "--policy=a3" if env == "munich-3gpp" else "--policy=nearest"
+        splits = "train", "validation", "test"
+        runs = [run_mmrl(home, "evaluate", env, rule, f"--split={split}") for split in splits]
+        sizes = {f"{part}_mb": megabytes(Path(home, part)) for part in ("datasets", "cache")}
+    return traced | sizes | {"first_use_seconds": sum(run["seconds"] for run in runs)}
+
+
+def measure():
+    return {"errors_db": errors(), **{env: cost(env) for env in ("munich", "munich-3gpp")}}

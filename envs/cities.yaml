@@ -1,0 +1,22 @@
+# A suite of 26 streets under the rules of munich-3gpp. The test streets are in a city of their own.
+# docs/streets.md describes it.
+format: 1
+extends: munich-3gpp
+suite:
+  train: [cities/munich-1, cities/etoile-1, cities/san-francisco-1, cities/munich-2,
+          cities/etoile-2, cities/munich-3, cities/san-francisco-2, cities/etoile-3,
+          cities/munich-4, cities/etoile-4, cities/san-francisco-3, cities/munich-5,
+          cities/etoile-5, cities/munich-6, cities/san-francisco-4, cities/munich-7]
+  validation: [cities/munich-8, cities/munich-9, cities/etoile-6, cities/san-francisco-5]
+  test: [cities/florence-1, cities/florence-2, cities/florence-3, cities/florence-4,
+         cities/florence-5, cities/florence-6]
+scene:
+  wall_thickness_m: 0.5
+tracing:
+  search_m: 4
+realisations:  # on each street
+  train: 80
+  validation: 25
+  test: 60
+observation:
+  view: local

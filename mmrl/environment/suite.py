@@ -1,0 +1,112 @@
+"""The streets of one set of a suite, behind the interface of one simulator."""
+
+import copy
+from collections import OrderedDict
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.suite import streets_of
+from mmrl.environment.simulator import Outcome, Simulator, load_split, open_split
+from mmrl.environment.slot.records import WALKER
+from mmrl.settings.schema import Settings
+
+AT_ONCE = 20  # streets that new walks are drawn from
+_MOST_OPEN = 32  # and so those in memory, however many the suite has
+_open_street = lru_cache(maxsize=_MOST_OPEN)(load_split)
+
+
+def open_set(settings: Settings, dataset: Dataset, split: str) -> Simulator:
+    """One set of an environment or of a suite."""
+    return (Streets if settings.is_suite else open_split)(settings, dataset, split)
+
+
+class Streets(Simulator):
+    """Realisations count on from one street to the next. What is alike on all streets in the local
+    view, such as the state's size and the prices, it takes from the first."""
+
+    def __init__(self, settings: Settings, dataset: Dataset, split: str) -> None:
+        self._streets = streets_of(settings, dataset, split)
+        vars(self).update(vars(_open_street(*self._streets[0], split)))
+        self.settings, self.dataset, self._each = settings, dataset, self.realisations
+        self.realisations = self._each * len(self._streets)
+        self._changes: dict[str, Any] = {}
+        self._opened: OrderedDict[int, Simulator] = OrderedDict()
+        self._turned, self._most_drawn = 0.0, 0
+
+    def copy_with(self, **changes: Any) -> "Streets":
+        other = copy.copy(self)
+        other.world, other._changes = self.world._replace(**changes), self._changes | changes
+        other._opened = OrderedDict()
+        return other
+
+    def _street(self, number: int) -> Simulator:
+        if (street := self._opened.pop(number, None)) is None:
+            street = _open_street(*self._streets[number], self._split).copy_with(**self._changes)
+            street.reward, street.street_number = self.reward, number
+        self._opened[number] = street
+        if len(self._opened) > _MOST_OPEN:
+            self._opened.popitem(last=False)
+        return street
+
+    def streets(self) -> Iterator[Simulator]:
+        return map(self._street, range(len(self._streets)))
+
+    def parts(self, walkers: np.ndarray) -> Iterator[tuple[Simulator, Any, np.ndarray]]:
+        numbers = walkers["realisation"] // self._each
+        for number in np.unique(numbers).tolist():
+            some = walkers[which := numbers == number]
+            some["realisation"] %= self._each
+            yield self._street(number), which, some
+
+    def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Of many streets, it draws from a window that goes slowly round them: by a few streets in
+        the time that all the walks under way take."""
+        if len(self._streets) <= _MOST_OPEN:
+            return super().draw(rng, count)
+        if not self._most_drawn:
+            self._order = rng.permutation(len(self._streets))
+        self._most_drawn = max(self._most_drawn, count, 8)
+        places = int(self._turned) + rng.integers(AT_ONCE, size=count)
+        self._turned += 4 * count / self._most_drawn
+        numbers = self._order[places % len(self._order)]
+        return numbers * self._each + rng.integers(self._each, size=count)
+
+    def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
+        self.check_realisations(realisations)
+        outcome, shares = _empty(realisations.shape), np.broadcast_to(shares, len(realisations))
+        outcome.walkers["realisation"] = realisations
+        for street, which, some in self.parts(outcome.walkers):
+            _fill(outcome, which, street.start(some["realisation"], to_decision, shares[which]))
+        outcome.walkers["realisation"] = realisations
+        return outcome
+
+    def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+        outcome = _empty(actions.shape)
+        for street, which, some in self.parts(walkers):
+            _fill(outcome, which, street.try_actions(some, actions[which], to_decision))
+        outcome.walkers["realisation"] = walkers["realisation"][:, None]
+        return outcome
+
+    def observe(self, walkers: np.ndarray) -> np.ndarray:
+        states = np.empty((*walkers.shape, self.state_size), np.float32)
+        for street, which, some in self.parts(walkers):
+            states[which] = street.observe(some)
+        return states
+
+    def finished(self, walkers: np.ndarray) -> np.ndarray:
+        numbers, places = np.unique(walkers["realisation"] // self._each, return_inverse=True)
+        ends = np.array([self._street(number).positions for number in numbers.tolist()], int)
+        return walkers["position"] == ends[places].reshape(walkers.shape)
+
+
+def _empty(shape: tuple[int, ...]) -> Outcome:
+    return Outcome(np.zeros(shape, WALKER), np.zeros(shape), np.zeros(shape, int))
+
+
+def _fill(outcome: Outcome, which: np.ndarray, part: Outcome) -> None:
+    for whole, some in zip(outcome, part, strict=True):
+        whole[which] = some

@@ -1,0 +1,62 @@
+"""The event log of a walk. docs/3gpp.md describes its columns."""
+
+from typing import Any
+
+import numpy as np
+
+from mmrl.environment.simulator import Simulator
+from mmrl.environment.slot import records
+from mmrl.environment.state import SNR_FLOOR_DB
+
+COLUMNS = ("slot", "time_s", "event", "cause", "site", "target", "x", "y", "sinr_db")
+CAUSES = {
+    records.FAILED_IDLE: "T310 ran out",
+    records.FAILED_PREPARING: "T310 ran out in preparation",
+    records.FAILED_COMMAND: "command lost",
+    records.FAILED_ARRIVAL: "target too weak",
+}
+_EVENTS = {
+    records.CANCEL: "cancel",
+    records.REPORT: "report",
+    records.T310_START: "t310 start",
+    records.T310_STOP: "t310 stop",
+    records.COMMAND: "command",
+    records.HANDOVER: "handover",
+    records.PING_PONG: "ping-pong",
+    records.RECOVERY: "recovery",
+    **dict.fromkeys(CAUSES, "failure"),
+}
+_AFTER_JOINING = records.HANDOVER | records.PING_PONG | records.RECOVERY
+_WITHOUT_TARGET = records.T310_START | records.T310_STOP | records.FAILED_IDLE
+
+
+def events_of(slots: np.ndarray, simulator: Simulator) -> list[dict[str, Any]]:
+    """`slots` [positions] is the log of one walk."""
+    rows = []
+    for at in np.flatnonzero(slots["events"]).tolist():
+        slot, before = slots[at], slots[max(at - 1, 0)]
+        x, y = (
+            None if np.isnan(one) else round(one, 2) for one in simulator.route[at, :2].tolist()
+        )
+        sinr_db = max(10 * np.log10(slot["snr"]), SNR_FLOOR_DB) if slot["snr"] else None
+        for bit in sorted(bit for bit in _EVENTS if slot["events"] & bit):
+            target = slot["site"] + 1 if bit & _AFTER_JOINING else slot["target"]
+            values = (
+                at,
+                round(at * simulator.settings.route.interval_s, 6),
+                _EVENTS[bit],
+                CAUSES.get(bit),
+                int(before["site"]) + 1,
+                None if bit & _WITHOUT_TARGET else int(target),
+                x,
+                y,
+                None if sinr_db is None else round(float(sinr_db), 1),
+            )
+            rows.append(dict(zip(COLUMNS, values, strict=True)))
+    return rows
+
+
+def events_as_csv(rows: list[dict[str, Any]]) -> str:
+    """No cell holds a user's text, or a comma."""
+    cells = ([("" if one is None else str(one)) for one in row.values()] for row in rows)
+    return "".join(",".join(line) + "\r\n" for line in (COLUMNS, *cells))

@@ -1,0 +1,110 @@
+"""Reading an environment file, with those that it extends."""
+
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.nodes import CollectionNode
+
+from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names, builtin_streets
+from mmrl.settings.scene_file import STORED
+from mmrl.settings.schema import FORMAT
+from mmrl.storage.files import check_format
+from mmrl.storage.text import read_text
+from mmrl.support.errors import UserError, suggest
+
+FILE_MB, MAX_VALUES = 4, 1_000_000
+Tree = dict[str, Any]
+_SOURCES = "name", "file", "channels"
+# A file that gives any of the first keys of a section inherits none of the second.
+_REPLACES = (
+    ("scene", _SOURCES, (*_SOURCES, "levels", "credit")),
+    ("route", ("waypoints",), ("length_m", "pace")),
+    ("sites", ("positions",), ("count", "seed")),
+    ("sites", ("count", "seed"), ("positions",)),
+)
+
+
+def find_file(env: str | Path, folder: Path = Path()) -> Path:
+    """`env` is a built-in name, or a path from `folder`."""
+    names = [*builtin_names(), *builtin_streets()]
+    path = BUILTIN_FOLDER / f"{env}.yaml" if env in names else folder / Path(env).expanduser()
+    if not path.is_file():
+        raise UserError(
+            f"{path if folder != Path() else env} is neither a file nor a built-in environment. "
+            + suggest(str(env), names if "/" in str(env) else builtin_names())
+        )
+    return path
+
+
+def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
+    """The file's settings, over those that it inherits. A suite's streets are paths in it."""
+    tree = parse_yaml(read_text(path, FILE_MB), str(path))
+    if not isinstance(tree, dict):
+        raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
+    check_format(path, tree.pop("format", 1), FORMAT)
+    if extended_by:
+        tree.pop("name", None)
+        _anchor_scene(tree.get("scene"), path.parent)
+    if isinstance(suite := tree.get("suite"), dict):
+        tree["suite"] = {split: _streets(some, split, path) for split, some in suite.items()}
+    if (parent := tree.pop("extends", None)) is None:
+        return tree
+    if not isinstance(parent, str):
+        raise UserError(f"extends in {path} should name one built-in environment or one file.")
+    parent, chain = find_file(parent, path.parent), (*extended_by, path.resolve())
+    if parent.resolve() in chain or len(chain) > 50:
+        raise UserError(f"{path} extends {parent}, which leads back to itself. Break the loop.")
+    return _merged(read_tree(parent, chain), tree)
+
+
+def _anchor_scene(scene: Any, folder: Path) -> None:
+    for key in ("file", "channels") if isinstance(scene, dict) else ():
+        if isinstance(scene.get(key), str) and not STORED.fullmatch(scene[key]):
+            scene[key] = str(folder.absolute() / Path(scene[key]).expanduser())
+
+
+def _streets(names: Any, split: Any, path: Path) -> list[Path]:
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise UserError(
+            f"suite.{split} in {path} should be a list of environments' files or names."
+        )
+    return [find_file(name, path.parent) for name in names]
+
+
+def _merged(parent: Tree, child: Tree) -> Tree:
+    """A setting replaces the inherited one as a whole. A file with a place of its own is a street,
+    even if it extends a suite."""
+    sections = {name for name in parent if isinstance(parent[name], dict)}
+    given = {name: one for name, one in child.items() if name in sections and isinstance(one, dict)}
+    if given.get("scene", {}).keys() & _SOURCES or given.get("route", {}).get("waypoints"):
+        parent.pop("suite", None)
+    for name, keys, replaced in _REPLACES:
+        if any(given.get(name, {}).get(key) is not None for key in keys):
+            parent[name] = {k: value for k, value in parent[name].items() if k not in replaced}
+    merged = {name: parent.get(name, {}) | one for name, one in given.items()}
+    return parent | {name: one for name, one in child.items() if one is not None} | merged
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    # YAML 1.2, where 1e-2 is a number and 010 is ten. A repeated key is an error.
+    text = text.replace("\N{NO-BREAK SPACE}", " ")  # as pasted from a web page
+    try:
+        nodes = YAML(typ="safe", pure=True).compose(text) if "*" in text else None
+        if _expanded_size(nodes, {}) > MAX_VALUES:
+            raise ValueError(f"its aliases expand to more than {MAX_VALUES:,} values")
+        return YAML(typ="safe", pure=True).load(text)
+    except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        line = f", line {mark.line + 1}," if mark and "\n" in text else ""
+        problem = getattr(error, "problem", None) or error
+        raise UserError(f"{source}{line} is not valid YAML: {problem}") from None
+
+
+def _expanded_size(node: Any, sizes: dict[int, int]) -> int:
+    """How many values a YAML node holds once its aliases are written out."""
+    if id(node) not in sizes:
+        children = node.value if isinstance(node, CollectionNode) else node
+        inner = children if isinstance(children, list | tuple) else ()
+        sizes[id(node)] = 1 + sum(_expanded_size(child, sizes) for child in inner)
+    return sizes[id(node)]
