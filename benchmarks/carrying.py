@@ -1,7 +1,7 @@
 """What short slots cost, and how far carried paths are from traced ones.
 
-The first 100 m of `munich-3gpp` are traced at every slot, and set against the paths that are carried
-from each metre. Both have their true phases, and no obstacles.
+The first 100 m of `munich-3gpp` are traced at every slot, and set against the paths that are
+carried from each metre. Both have their true phases, and no obstacles.
 """
 
 from pathlib import Path

@@ -40,8 +40,8 @@ BEST_DB = 15  # A3 goes by differences, and a report has its finest steps near 0
 
 
 class TheirTrigger:
-    """When that simulator asks for a handover. It tests only the best cell, so its leaving condition
-    never holds: once any neighbour has led by 2 dB, every lead counts."""
+    """When that simulator asks for a handover. It tests only the best cell, so its leaving
+    condition never holds: once any neighbour has led by 2 dB, every lead counts."""
 
     def __init__(self):
         self.entered, self.target, self.slots = False, 0, 0

@@ -6,15 +6,19 @@ Everything is chosen on the validation set. Only the choices meet the test set.
 import numpy as np
 
 from benchmarks.rule_tuning import (
+    OFFSETS,
+    PATIENCE,
     START,
     by_failures,
     by_score,
     played,
     section_of,
     stacked,
+    stages_of,
     summary,
     trained,
     tune,
+    with_section,
 )
 from benchmarks.settings import SEEDS
 from benchmarks.standards import untuned
@@ -29,17 +33,21 @@ from mmrl.settings.load import changed
 RULES = {
     "baseline": ("a3", "a3-sinr", "a3-map", "a3-mro"),
     "ltm": ("a3", "ltm", "a3-map", "a3-mro"),
-    "cho": ("a3", "cho", "a3-map"),
+    "cho": ("a3", "cho"),
 }
 PRICES = ((1000, 300), (0, 0), (4000, 0))  # of a failure and a ping-pong; the first is the file's
 REFERENCE = {**START, "offset_db": 2, "time_to_trigger_ms": 320}
+FOR_THE_FRONT = PATIENCE, OFFSETS, {"filter_k": [1, 3, 5, 8]}
 FRONT = ("link_failures", "ping_pongs", "score")
 
 
 def tuned_rule(base, dataset, rule):
     """Its settings, its episodes on the test set, and those of the settings that no other beat in
     both failures and ping-pongs on the validation set."""
-    best, tried = tune(base, dataset, rule, aims=(by_score, by_failures))
+    best, tried = tune(with_section(base, rule, START), dataset, rule, stages_of(rule))
+    if rule != "a3-mro":  # a second search aims at the front
+        _, tried = tune(best, dataset, rule, FOR_THE_FRONT, by_failures, tried)
+        best = max(tried, key=lambda one: by_score(tried[one]))
     costs, losses = np.array(
         [[one["ping_pongs"], one["link_failures"]] for one in tried.values()]
     ).T
@@ -66,7 +74,7 @@ def measure_procedure(procedure):
     )
     priced = [stacked([one for one, _ in runs[i : i + SEEDS]]) for i in range(0, len(runs), SEEDS)]
 
-    reference = changed(base, {f"a3.{key}": value for key, value in REFERENCE.items()})
+    reference = with_section(base, "a3", REFERENCE)
     theirs = {rule: best for rule, (_, best, _) in rules.items()}
     theirs["reference"] = stacked([played(reference, dataset, "a3", "test")])
     theirs["bound"] = stacked([play_optimum(open_split(base, dataset, "test"))])

@@ -1,18 +1,22 @@
 """Tuning the rules for 3GPP's procedures on a validation set, and training without Ray."""
 
 import itertools
+import pickle
 from contextlib import closing
 
 import numpy as np
 
 from mmrl.environment.suite import open_set
-from mmrl.evaluation.measures import MEASURES
-from mmrl.evaluation.play import play
+from mmrl.evaluation.play import over_streets, play_by_street
 from mmrl.evaluation.statistics import mean_of, means
 from mmrl.policies.baselines import baseline
 from mmrl.policies.card import is_stored, read_card
+from mmrl.policies.channel_search import NAME as SEARCH
+from mmrl.policies.channel_search import channel_search
+from mmrl.policies.interface import for_each_street
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
+from mmrl.storage.cache import cached
 from mmrl.storage.files import digest
 from mmrl.storage.home import home
 from mmrl.support.version import code_version
@@ -35,10 +39,24 @@ MRO = [
 
 def played(settings, dataset, policy, split):
     """`policy` is a rule's name, or the folder of a stored policy."""
-    simulator = open_set(settings, dataset, split)
-    if isinstance(policy, str):
-        return play(simulator, baseline(policy, simulator, dataset))
-    return play(simulator, load_policy(policy, settings, dataset))
+    return over_streets(played_by_street(settings, dataset, policy, split))
+
+
+def played_by_street(settings, dataset, policy, split):
+    """The result is kept for a second call, so that a long benchmark can be resumed."""
+
+    def write(out):
+        simulator = open_set(settings, dataset, split)
+        if policy == SEARCH:
+            ready = for_each_street(channel_search)
+        elif isinstance(policy, str):
+            ready = baseline(policy, simulator, dataset)
+        else:
+            ready = load_policy(policy, settings, dataset)
+        pickle.dump(play_by_street(simulator, ready), out)
+
+    name = digest([settings.recipe(), dataset.name, str(policy), split, code_version()])
+    return pickle.loads(cached(home() / "benchmarks" / name, write).read_bytes())
 
 
 def by_score(measured):
@@ -49,22 +67,27 @@ def by_failures(measured):
     return -measured["link_failures"] - 0.3 * measured["ping_pongs"]
 
 
-def tune(base, dataset, rule, start=START, aims=(by_score,)):
-    """The rule's settings that score best, and the validation means of all that were tried. Each
-    stage is a grid, with the other settings at their best so far. Further aims add to the latter."""
-    section, tried = rule.replace("-", "_"), {}
+def stages_of(rule):
     own = [OWN[rule]] if rule in OWN else []
-    first = MRO if rule == "a3-mro" else [*own, TRIGGER, *own, *BEAMS, PATIENCE, OFFSETS]
-    best = changed(base, {f"{section}.{key}": value for key, value in start.items()})
-    for aim in aims:
-        again = [] if rule == "a3-mro" else [PATIENCE, OFFSETS, {"filter_k": [1, 3, 5, 8]}]
-        for stage in again if tried else first:
-            best = max(tried, key=lambda one: aim(tried[one]), default=best)
-            for values in itertools.product(*stage.values()):
-                point = {f"{section}.{key}": one for key, one in zip(stage, values, strict=True)}
-                if (settings := changed(best, point)) not in tried:
-                    tried[settings] = means(played(settings, dataset, rule, "validation"))
-    return max(tried, key=lambda one: by_score(tried[one])), tried
+    return MRO if rule == "a3-mro" else [*own, TRIGGER, *own, *BEAMS, PATIENCE, OFFSETS]
+
+
+def with_section(settings, rule, values):
+    section = rule.replace("-", "_")
+    return changed(settings, {f"{section}.{key}": value for key, value in values.items()})
+
+
+def tune(start, dataset, rule, stages, aim=by_score, tried=None):
+    """The rule's best settings, and the validation means of all that were tried. Each stage is a
+    grid, with the other settings at their best so far."""
+    tried, best = dict(tried or {}), start
+    for stage in [{}, *stages]:
+        for values in itertools.product(*stage.values()):
+            settings = with_section(best, rule, dict(zip(stage, values, strict=True)))
+            if settings not in tried:
+                tried[settings] = means(played(settings, dataset, rule, "validation"))
+        best = max(tried, key=lambda one: aim(tried[one]))
+    return best, tried
 
 
 def section_of(settings, rule):
@@ -86,11 +109,11 @@ def trained(settings, dataset, seed):
 
 def stacked(runs):
     """Each measure, [runs, realisations]."""
-    return {name: np.array([run[name] for run in runs]) for name in MEASURES}
+    return {name: np.array([run[name] for run in runs]) for name in runs[0]}
 
 
-def summary(episodes, minus=None, names=MEASURES):
+def summary(episodes, minus=None, names=None):
     return {
         name: mean_of(episodes[name], -minus[name]) if minus else mean_of(episodes[name])
-        for name in names
+        for name in names or episodes
     }

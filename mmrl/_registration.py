@@ -6,6 +6,7 @@ Importing either here would slow every command. So would `wrapt`, which offers s
 import importlib.util
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -27,13 +28,23 @@ def _register_gymnasium(gymnasium: ModuleType) -> None:
         )
 
 
+def _rllib_env(name: str, config: dict[str, Any]) -> Any:
+    """With many users, it is a multi-agent environment."""
+    from mmrl import api
+    from mmrl.settings.load import load_settings
+
+    options = {"env": name, **config}
+    if not load_settings(options["env"], options.get("overrides")).is_crowd:
+        return api.make_env(**options)
+    from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
+
+    return ParallelPettingZooEnv(api.make_parallel_env(**options))
+
+
 def _register_rllib(tune: ModuleType) -> None:
     # Tune keeps its registry in the cluster's store, where every worker finds it.
-    def creator(name: str) -> Callable[[dict[str, Any]], Any]:
-        return lambda config: importlib.import_module("mmrl").make_env(**{"env": name, **config})
-
     for env_id, name in _ids().items():
-        tune.register_env(env_id, creator(name))
+        tune.register_env(env_id, partial(_rllib_env, name))
 
 
 class _AfterImport:

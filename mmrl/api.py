@@ -6,7 +6,7 @@ once. A mistake raises `UserError`, whose message names the cause and the cure.
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
@@ -21,6 +21,7 @@ from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.suite import open_set
 from mmrl.evaluation.events import events_as_csv
+from mmrl.evaluation.measures import aim_of, measures_for
 from mmrl.experiments.archive.contents import delete, list_contents
 from mmrl.experiments.archive.repeat import repeat_run
 from mmrl.experiments.compare import compare, walk_events
@@ -38,6 +39,9 @@ from mmrl.storage.files import Location, atomic_write, locate
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.sources import reference_to
 from mmrl.support.user_code import Code
+
+if TYPE_CHECKING:
+    from pettingzoo import ParallelEnv
 
 
 def new_env(
@@ -266,6 +270,37 @@ def make_vector_env(
     return HandoverVectorEnv(simulator, num_envs, step_by, observer, autoreset_mode, render_mode)
 
 
+def make_parallel_env(
+    env: str | Path,
+    *,
+    overrides: Overrides | None = None,
+    split: str = "train",
+    observation: str = "raw",
+) -> "ParallelEnv":
+    """Makes a PettingZoo environment, with an agent for each of `users.count` users.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        overrides: Settings to change, by their dotted keys, such as `{"users.count": 30}`.
+        split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
+        observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
+
+    Returns:
+        A parallel environment, whose own docstring describes it.
+
+    Examples:
+        >>> many = {"users.count": 3, "link.decide_every_slot": True, "reports.sites": 3}
+        >>> env = mmrl.make_parallel_env("canyon", overrides=many)
+        >>> states, info = env.reset(seed=0)
+        >>> states, rewards, ended, truncated, info = env.step({"user_1": 2})
+        >>> list(rewards)
+        ['user_0', 'user_1', 'user_2']
+    """
+    from mmrl.environment.parallel import HandoverParallelEnv
+
+    return HandoverParallelEnv(*_simulator(env, overrides, split, observation))
+
+
 def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0) -> dict[str, Any]:
     """Trains one policy, and tracks the run in MLflow.
 
@@ -300,7 +335,7 @@ def run_sweep(
     name: str | None = None,
     search: Any = "grid",
     samples: int | None = None,
-    rank_by: str = "score",
+    rank_by: str | None = None,
     limits: Sequence[str] = (),
     scheduler: Any = None,
 ) -> dict[str, Any]:
@@ -319,7 +354,8 @@ def run_sweep(
             only some combinations. It can also be one of Tune's searchers.
         samples: How many points to draw from ranges, which is 10 by default. Without a range, how
             many combinations a searcher tries, which is a third of them by default.
-        rank_by: The measure that picks the winner on the validation set.
+        rank_by: The measure that picks the winner on the validation set. The default is `"score"`,
+            or with many users `"user_throughput_geomean"`.
         limits: What the winner must keep to, such as `["handovers<=5"]`.
         scheduler: One of Tune's schedulers that stop poor trials, such as `ASHAScheduler()`.
 
@@ -332,7 +368,8 @@ def run_sweep(
           under "validation" and its intervals under "test", among other things.
         - `baselines`: for each baseline, the interval of each measure on the test set.
         - `winner_minus`: the same for the winner minus each baseline, paired.
-        - `strongest_baseline`: the name of the one with the highest test score.
+        - `strongest_baseline`: the name of the one with the highest test score, or with many
+          users the highest geometric mean.
         - `optimum`: the same comparison with the optimum, or `None` if there is none.
         - `points`: every finished combination with its validation means, the best first.
         - `failed`: each trial that failed, and why.
@@ -346,7 +383,8 @@ def run_sweep(
     """
     if both := set(params) & set(overrides or {}):
         raise UserError(f"{', '.join(sorted(both))} is both set and swept. Choose one.")
-    settings, ranking = load_settings(env, overrides), parse_ranking(rank_by, limits)
+    settings = load_settings(env, overrides)
+    ranking = parse_ranking(rank_by or aim_of(measures_for(settings)), limits)
     plan = make_plan(settings, params, seeds, name, search, samples, ranking, scheduler)
     return run_plan(plan, _page)
 
@@ -599,7 +637,7 @@ def reproduce(
     if load_settings(env, overrides).is_detailed:
         raise UserError(
             "The paper's study has instant handovers on one known route. Choose an environment "
-            "without a 3GPP handover.procedure or the local view."
+            "without a 3GPP handover.procedure, the local view or many users."
         )
     settings = load_settings(env, {**(QUICK if quick else FULL), **(overrides or {})})
     return run_study(settings, seeds, quick, locate(out, absolute=True) if out else None)

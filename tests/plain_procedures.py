@@ -44,12 +44,16 @@ class PlainProcedure(PlainEpisode):
 
     def channel(self, site):
         """Scaled down by the interference, so that its SNR is the SINR."""
+        return super().channel(site) / np.sqrt(1 + self.settings.link.load * self.heard(site))
+
+    def heard(self, site):
+        """The other sites' power over the noise."""
         interference = 0
         for other in set(self.sites) - {site}:
             h = super().channel(other)
             for beam, weight in zip(self.codebook, self.served[other - 1], strict=True):
                 interference += weight and weight * 10 ** (self.measure(h, beam) / 10)
-        return super().channel(site) / np.sqrt(1 + self.settings.link.load * interference)
+        return interference
 
     def strongest(self):
         return max(self.sites, key=lambda site: self.train(site)[1])
@@ -125,7 +129,17 @@ class PlainProcedure(PlainEpisode):
                 self.prepared_at_ms[site] += self.slot_ms
 
     def slot(self, action):
-        settings, before = self.settings, dict(self.totals)
+        reward = self.second_half(self.first_half(action))
+        self.look()
+        return reward
+
+    def look(self):
+        if self.is_attached and not self.over:
+            self.snr_db = self.measure(self.channel(self.site), self.beam)
+
+    def first_half(self, action):
+        """Returns the share of the slot that was spent on beams."""
+        settings, self.before = self.settings, dict(self.totals)
         training = settings.handover.training_fraction
         self.tracked = self.must_decide and action == 0
         busy = self.act(action) if self.must_decide else training * (self.position == 0)
@@ -144,19 +158,22 @@ class PlainProcedure(PlainEpisode):
         if settings.handover.procedure != "baseline":
             is_up = self.is_attached and self.t310_from_ms is None
             self.prepare_candidates() if is_up else self.pause_candidates()
+        return busy
 
+    def second_half(self, busy, sharing=1, worth=float):
+        """Carries the data, moves on, and returns the reward."""
+        settings = self.settings
         throughput = max(0, 1 - busy) * rate(self.snr_db)
         if self.now_ms % settings.reports.period_ms == 0:
             throughput *= 1 - settings.reports.air_time_ms / self.slot_ms
-        self.totals["throughput"] += throughput
         self.totals["outages"] += throughput <= settings.reward.outage_throughput
+        self.totals["throughput"] += throughput / sharing
         self.position += 1
-        if self.is_attached and not self.over:
-            self.snr_db = self.measure(self.channel(self.site), self.beam)
         prices = {
             "outages": settings.reward.outage_penalty,
             "handovers": settings.reward.handover_cost,
             "link_failures": settings.reward.failure_cost,
             "ping_pongs": settings.reward.ping_pong_cost,
         }
-        return throughput - sum(prices[key] * (self.totals[key] - before[key]) for key in prices)
+        price = sum(prices[key] * (self.totals[key] - self.before[key]) for key in prices)
+        return worth(throughput / sharing) - price

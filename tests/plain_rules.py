@@ -46,6 +46,10 @@ class PlainEpisode:
         self.interrupted_ms, self.old_link = 0, None
 
     @property
+    def place(self):
+        return self.position
+
+    @property
     def over(self):
         return self.position == len(self.trace.route)
 
@@ -57,7 +61,7 @@ class PlainEpisode:
 
     def channel(self, site):
         array, trace = self.settings.array, self.trace
-        link = (site - 1) * len(trace.route) + self.position
+        link = (site - 1) * len(trace.route) + self.place
         h = np.zeros(array.rows * array.columns, complex)
         for path in range(*np.searchsorted(trace.link, [link, link + 1])):
             azimuth, elevation = trace.departure_deg[path] - [trace.sites.facing_deg[site - 1], 0]
@@ -160,7 +164,7 @@ class PlainEpisode:
         )
 
     def state(self):
-        return [self.position, self.site, max(self.snr_db, -40), int(self.tracked)]
+        return [self.place, self.site, max(self.snr_db, -40), int(self.tracked)]
 
 
 def rate(snr_db):

@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import mmrl
+from mmrl.settings.load import load_settings
 from mmrl.support.version import code_version, source_of
 from tests.commands import ROOT, run
+from tests.worlds import CROWD
 
 
 @pytest.fixture
@@ -72,3 +74,11 @@ def test_read_parquet(example, dataset):
 def test_run_export(example, swept, tmp_path):
     mmrl.export_policy(swept["name"], out=tmp_path)
     assert re.search(r"Action: [0-3]\n", example("run_export", tmp_path)[1])
+
+
+def test_multi_agent_ppo(example, tmp_path):
+    file = tmp_path / "crowd.yaml"
+    file.write_text(json.dumps(load_settings("canyon", {**CROWD, "users.count": 2}).dump()))
+    names, printed = example("multi_agent_ppo", file, 1)
+    assert names["result"]["num_agent_steps_sampled"] == {"user_0": 500, "user_1": 500}
+    assert "round 1: " in printed

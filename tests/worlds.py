@@ -24,6 +24,8 @@ DRIVEN = {
     "training.decisions": 8000,
     "training.rounds": 2,
 }
+CROWD = {**DRIVEN, "users.count": 6, "users.group_size": 3, "observation.view": "local"}
+CROWD |= {"realisations.validation": 10, "realisations.test": 10}
 MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
 

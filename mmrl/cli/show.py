@@ -13,7 +13,14 @@ from rich.table import Table
 from mmrl.cli.output import Result
 from mmrl.environment.simulator import TOTALS
 from mmrl.evaluation.events import COLUMNS
-from mmrl.evaluation.measures import MEASURES, OF_PROCEDURES, worth_showing, written
+from mmrl.evaluation.measures import (
+    MEASURES,
+    OF_CROWDS,
+    OF_PROCEDURES,
+    aim_of,
+    worth_showing,
+    written,
+)
 from mmrl.experiments.sweep.result import ranking_of, within_limits
 from mmrl.settings.load import show
 
@@ -37,8 +44,8 @@ def _cell(name: str, one: dict[str, float]) -> str:
 def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
     """The operators' measures get a table of their own, so that each fits a terminal."""
     shown = worth_showing(policies.values())
-    others = [name for name in MEASURES if name not in TOTALS + OF_PROCEDURES]
-    for group in (TOTALS, others, OF_PROCEDURES[:2], OF_PROCEDURES[2:]):
+    others = [name for name in MEASURES if name not in TOTALS + OF_PROCEDURES + OF_CROWDS]
+    for group in (OF_CROWDS, TOTALS, others, OF_PROCEDURES[:2], OF_PROCEDURES[2:]):
         if names := [name for name in group if name in shown]:
             rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
             _table(out, title, ["policy", *names], rows)
@@ -72,7 +79,7 @@ def events(out: Console, result: Result) -> None:
     if result["out"]:
         return out.print(f"Wrote {len(result['events'])} events to {result['out']}", soft_wrap=True)
     rows = [["" if v is None else str(v) for v in one.values()] for one in result["events"]]
-    _table(out, "", list(COLUMNS), rows)
+    _table(out, "", list(result["events"][0] if rows else COLUMNS), rows)
 
 
 def _suite(out: Console, result: Result) -> None:
@@ -132,7 +139,8 @@ def _recordings(result: Result) -> list[str]:
 
 
 def _by_street(out: Console, streets: dict[str, Any]) -> None:
-    names = ["score", "handovers", "ping_pongs", "link_failures"]
+    first = next(iter(next(iter(streets.values())).values()))
+    names = [aim_of(first), "handovers", "ping_pongs", "link_failures"]
     rows = [
         [street * (not index), label, *(_cell(name, one[name]) for name in names)]
         for street, policies in streets.items()
@@ -153,15 +161,20 @@ def comparison(out: Console, result: Result) -> None:
 
 def sweep(out: Console, result: Result) -> None:
     ranking, rows = ranking_of(result), []
-    names = list(dict.fromkeys([*TOTALS, ranking.by, *(one.measure for one in ranking.limits)]))
+    aim = aim_of(result["best"]["test"])
+    names = list(
+        dict.fromkeys([aim, *TOTALS[1:], ranking.by, *(one.measure for one in ranking.limits)])
+    )
     for point in result["points"][:_MOST_POINTS]:
-        scores = [seed["score"] for seed in point["seeds"]]
-        spread = f"{statistics.stdev(scores):.1f}" if len(scores) > 1 else "-"
+        scores = [seed[aim] for seed in point["seeds"]]
+        spread = (
+            f"{statistics.stdev(scores):.{1 if aim == 'score' else 3}f}" if len(scores) > 1 else "-"
+        )
         score, *others = (written(name, point["validation"][name]) for name in names)
         outside = "" if within_limits(point, ranking) else " (over a limit)"
         rows.append([_params(point["params"]) + outside, score, spread, *others])
     title = f"Sweep {result['name']}: validation, mean over seeds, by {ranking}"
-    _table(out, title, ["point", "score", "seed sd", *names[1:]], rows)
+    _table(out, title, ["point", aim, "seed sd", *names[1:]], rows)
     if (more := len(result["points"]) - _MOST_POINTS) > 0:
         out.print(f"... and {more} more, which --json shows")
     best = result["best"]
@@ -170,9 +183,9 @@ def sweep(out: Console, result: Result) -> None:
         _by_street(out, {n: {"winner": s["test"], **s["baselines"]} for n, s in streets.items()})
     _intervals(out, "Test set: mean and 95% interval", policies)
     out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
-    gap = result["winner_minus"][rival := result["strongest_baseline"]]["score"]
-    margin = written("score", gap["mean"], gap["high"] - gap["mean"])
-    out.print(f"Its test score minus the strongest baseline's, {rival}: {margin}", soft_wrap=True)
+    gap = result["winner_minus"][rival := result["strongest_baseline"]][aim]
+    margin = written(aim, gap["mean"], gap["high"] - gap["mean"])
+    out.print(f"Its test {aim} minus the strongest baseline's, {rival}: {margin}", soft_wrap=True)
     out.print(f"Policy: {best['policy']}", soft_wrap=True)
     out.print(f"Report: {result['report']}", soft_wrap=True)
     causes = {one["error"]: one["trial"] for one in reversed(result["failed"])}

@@ -51,7 +51,7 @@ def sweep_command(
                 name=name,
                 search=search,
                 samples=samples,
-                rank_by=rank_by or "score",
+                rank_by=rank_by,
                 limits=limit or (),
             )
 

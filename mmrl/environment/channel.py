@@ -116,6 +116,7 @@ class Scans(NamedTuple):
     row_field: np.ndarray  # [elevations, 2, columns+]
     row_most: np.ndarray  # [elevations]
     listed: np.ndarray  # [most sites that a state shows]
+    users: np.ndarray  # [sites]
 
 
 def empty_scans(antenna: Antenna, sites: int) -> Scans:
@@ -127,6 +128,7 @@ def empty_scans(antenna: Antenna, sites: int) -> Scans:
         np.zeros((elevations, 2, columns)),
         np.zeros(elevations),
         np.zeros(max(sites, MAX_NEIGHBOURS + 1), int),
+        np.zeros(sites, int),
     )
 
 

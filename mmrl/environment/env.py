@@ -17,8 +17,8 @@ _VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 _OF_PROCEDURES = ("ping_pongs", "link_failures", "handover_failures")
 
 
-class _Episodes:
-    """What the two environments share: the options, and turning outcomes into Gymnasium's terms."""
+class Episodes:
+    """What the environments share: the options, and turning outcomes into Gymnasium's terms."""
 
     def __init__(
         self,
@@ -31,6 +31,8 @@ class _Episodes:
             raise UserError(f"render_mode is {render_mode!r}. Choose 'rgb_array' or None.")
         if render_mode:
             need_geometry(simulator.settings, "Rendering")
+        if render_mode and simulator.users > 1:
+            raise UserError("Many users cannot be rendered. A sweep's report has a replay of them.")
         if step_by not in ("decision", "slot"):
             raise UserError(f"step_by is {step_by!r}. Choose 'decision' or 'slot'.")
         self.simulator, self.to_decision = simulator.copy_with(), step_by == "decision"
@@ -42,7 +44,8 @@ class _Episodes:
         self.action_space: Discrete = Discrete(simulator.actions)
 
     def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
-        chosen = (options or {}).get("realisation")
+        """`count` walkers, who with many users fill fewer realisations."""
+        chosen, count = (options or {}).get("realisation"), count // self.simulator.users
         if chosen is None:
             chosen = self.simulator.draw(rng, count)
         return self.simulator.start(np.broadcast_to(chosen, count), self.to_decision)
@@ -52,7 +55,7 @@ class _Episodes:
 
     def info(self, outcome: Outcome) -> dict[str, np.ndarray]:
         return {
-            "realisation": outcome.walkers["realisation"].copy(),
+            "realisation": outcome.walkers["realisation"] // self.simulator.users,
             "slots": outcome.slots,
             "discount": self.simulator.world.discount**outcome.slots,
             **totals(outcome.walkers),
@@ -122,7 +125,12 @@ class HandoverEnv(gymnasium.Env):
         observation: str | Observer = "raw",
         render_mode: str | None = None,
     ) -> None:
-        self._episodes = _Episodes(simulator, step_by, observation, render_mode)
+        if simulator.users > 1:
+            raise UserError(
+                f"{simulator.settings.name} has {simulator.users} users, who act together. Use "
+                "mmrl.make_parallel_env, or make_vector_env with an environment for each user."
+            )
+        self._episodes = Episodes(simulator, step_by, observation, render_mode)
         self.render_mode = render_mode
         self.observation_space = self._episodes.observation_space
         self.action_space = self._episodes.action_space
@@ -159,6 +167,8 @@ class HandoverVectorEnv(VectorEnv):
 
     An episode that has ended starts again on the next step, or with `autoreset_mode="SameStep"`
     at once. Then `info["final_obs"]` and `info["final_info"]` describe the step that ended it.
+
+    With many users, each is one of the environments, and those of a realisation lie side by side.
     """
 
     def __init__(
@@ -170,11 +180,13 @@ class HandoverVectorEnv(VectorEnv):
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
     ) -> None:
-        self._episodes = _Episodes(simulator, step_by, observation, render_mode)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode)
         self.render_mode = render_mode
         self.metadata = {**_VIDEO, "autoreset_mode": AutoresetMode(autoreset_mode)}
         if self.metadata["autoreset_mode"] == AutoresetMode.DISABLED:
             raise UserError("autoreset_mode is 'Disabled'. Choose 'NextStep' or 'SameStep'.")
+        if num_envs < 1 or num_envs % simulator.users:
+            raise UserError(f"num_envs is {num_envs}. Give a multiple of {simulator.users}.")
         self.num_envs = num_envs
         self.single_observation_space = self._episodes.observation_space
         self.single_action_space = self._episodes.action_space

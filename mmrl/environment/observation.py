@@ -41,7 +41,8 @@ def observer_for(simulator: Simulator, observation: str) -> Observer:
 
 
 def details_of(simulator: Simulator, most_db: float) -> list[Column]:
-    return detail_columns(simulator.shown_sites, most_db) if simulator.is_detailed else []
+    columns = detail_columns(simulator.shown_sites, most_db, simulator.users > 1)
+    return columns if simulator.is_detailed else []
 
 
 class RawState:

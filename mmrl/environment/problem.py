@@ -18,12 +18,10 @@ from mmrl.settings.schema import Settings
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.user_code import Code
 
-_SUITE_DECISIONS = 1_000_000
-
 
 def decision_budget(settings: Settings, positions: int) -> int:
-    if settings.is_suite:
-        return settings.training.decisions or _SUITE_DECISIONS
+    if settings.is_suite or settings.is_crowd:
+        return settings.training.decisions or (400_000 if settings.is_crowd else 1_000_000)
     return settings.training.decisions or max(80_000, 320 * positions)
 
 
@@ -34,6 +32,7 @@ class Problem:
         sites: How many sites there are, or in the local view how many it lists. They count from 1.
         positions: How many slots the route has. Locations count from 0.
         actions: How many actions there are.
+        users: How many users there are.
         route: The user's x, y and z at each location, in metres, [positions, 3]. With
             recorded levels, asking for this or the next is an error.
         site_positions: The same for each site, [sites, 3].
@@ -50,7 +49,7 @@ class Problem:
         self.step_by, self.observation = "decision", "raw"  # as the learner's class asks
 
         self.sites, self.positions = simulator.shown_sites, simulator.positions
-        self.actions, self.seed = simulator.actions, seed
+        self.actions, self.users, self.seed = simulator.actions, simulator.users, seed
         self.rounds = simulator.settings.training.rounds
         self.budget = decision_budget(simulator.settings, self.positions)
         self.steps_per_round = -(-self.budget // self.rounds)
@@ -80,7 +79,12 @@ class Problem:
     def mean_rates(self) -> np.ndarray:
         """The radio map: the mean rate on each site's best beam over the training set, in
         bit/s/Hz, [positions, sites]."""
-        return mean_rates(self._one_street("mean_rates()"), self.dataset)
+        settings = self._one_street("mean_rates()")
+        if settings.is_crowd:
+            raise UserError(
+                "There is no radio map for many users: their rates depend on each other."
+            )
+        return mean_rates(settings, self.dataset)
 
     def make_env(self) -> HandoverEnv:
         """A seeded Gymnasium environment of the training set, with the reward and the observation
@@ -88,7 +92,8 @@ class Problem:
         return self._seeded(HandoverEnv(self.split("train"), self.step_by, self.observer()))
 
     def make_vector_env(self, num_envs: int) -> HandoverVectorEnv:
-        """Many of them, stepped by one call. An episode that ends starts again in the same step."""
+        """Many of them, stepped by one call. An episode that ends starts again in the same step.
+        With many users, `num_envs` counts them, and is a multiple of `users`."""
         options = self.step_by, self.observer(), "SameStep"
         return self._seeded(HandoverVectorEnv(self.split("train"), num_envs, *options))
 

@@ -7,7 +7,14 @@ import numpy as np
 
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.environment.channel import Antenna, Scans, empty_scans, scan
-from mmrl.environment.slot.measure import AZIMUTH_DEG, LEVEL_DB, REPORT_DB, scan_site
+from mmrl.environment.slot.measure import (
+    AZIMUTH_DEG,
+    LEVEL_DB,
+    REPORT_DB,
+    place_of,
+    realisation_of,
+    scan_site,
+)
 from mmrl.environment.slot.records import World
 from mmrl.environment.state import SNR_FLOOR_DB
 from mmrl.settings.schema import Settings
@@ -56,10 +63,11 @@ def reports_of(
     cache: Path | None,
     with_details: bool,
 ) -> np.ndarray:
-    """Float16 [realisations, reports, sites, 1]: each site's filtered report in dB, on the beams of
+    """Float16 [rows, reports, sites, 1]: each site's filtered report in dB, on the beams of
     `antenna`. The details are the measurement, and the azimuth and elevation of its beam."""
-    reports = -(-world.positions // world.report_every)
-    shape = (len(world.loss_phase), reports, world.sites, 4 if with_details else 1)
+    slots = world.places.shape[1] or world.positions
+    reports = -(-slots // world.report_every)
+    shape = (len(world.ends), reports, world.sites, 4 if with_details else 1)
     if not settings.reports.sites:
         return np.empty((*shape[:2], 0, 1), np.float16)
     weight = filter_weight(settings, settings.reports.filter_k)
@@ -71,14 +79,14 @@ def reports_of(
             rng = np.random.default_rng(
                 [settings.realisations.seed, SPLITS.index(split), index, _NOISE]
             )
-            errors_db = settings.reports.noise_db * rng.standard_normal(nearest_sites.shape)
+            errors_db = settings.reports.noise_db * rng.standard_normal((slots, world.sites))
             table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
             _measure(measuring, scans, index, measured, errors_db, weight, table)
             yield table[..., : shape[3]].astype(np.float16, order="C")
 
     if cache is None:
         return np.array(list(each()))
-    recipe = digest([settings.radio(), settings.dump("reports"), weight, shape])
+    recipe = digest([settings.radio(), settings.dump("reports", "users"), weight, shape])
     return cached_array(cache / f"reports-{split}-{recipe}.npy", np.float16, shape, each())
 
 
@@ -102,7 +110,7 @@ def _best_snrs(world: World, scans: Scans, snrs: np.ndarray) -> None:
 def _measure(
     world: World,
     scans: Scans,
-    realisation: int,
+    row: int,
     measured: np.ndarray,
     errors_db: np.ndarray,
     weight: float,
@@ -111,16 +119,19 @@ def _measure(
     """A measurement is of the received power, as an RSRP is, so interference plays no part."""
     for report in range(len(table)):
         position = report * world.report_every
-        for site in measured[position]:
-            link = site * world.positions + position
-            beam = scan(world.antenna, world.loss_phase[realisation], link, 1.0, scans, site)
+        place = place_of(world, row, position)
+        for site in measured[place]:
+            link = site * world.positions + place
+            beam = scan(
+                world.antenna, world.loss_phase[realisation_of(world, row)], link, 1.0, scans, site
+            )
             level_db = 10 * np.log10(scans.snr[site, beam]) + errors_db[position, site]
             if level_db < HEARD_DB:
                 continue
-            row = table[report, site]
-            row[REPORT_DB] = row[LEVEL_DB] = level_db
+            entry = table[report, site]
+            entry[REPORT_DB] = entry[LEVEL_DB] = level_db
             for axis in range(2):
-                row[AZIMUTH_DEG + axis] = world.antenna.directions[beam, axis]
+                entry[AZIMUTH_DEG + axis] = world.antenna.directions[beam, axis]
             before_db = table[report - 1, site, REPORT_DB] if report else SNR_FLOOR_DB
             if before_db > SNR_FLOOR_DB:  # else the filter starts afresh
-                row[REPORT_DB] = (1 - weight) * before_db + weight * level_db
+                entry[REPORT_DB] = (1 - weight) * before_db + weight * level_db

@@ -15,9 +15,10 @@ from mmrl.environment.channel import build_antenna, empty_scans
 from mmrl.environment.interference import noise_of
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
-from mmrl.environment.slot import play, view
+from mmrl.environment.slot import crowd, play, view
 from mmrl.environment.slot.records import PLAYED, PROCEDURES, SLOT, WALKER, Procedure, World
-from mmrl.environment.state import FIRST_REPORT, LINK_COLUMNS, SITE_BLOCKS
+from mmrl.environment.state import CROWD_BLOCKS, FIRST_REPORT, LINK_COLUMNS, SITE_BLOCKS
+from mmrl.environment.users import places_of
 from mmrl.settings.schema import Settings
 
 SCORE_PENALTY = 100.0
@@ -38,7 +39,8 @@ def totals(walkers: np.ndarray) -> dict[str, np.ndarray]:
 
 
 class Simulator:
-    """Holds no episode: walkers (arrays of `WALKER`) go in, and new ones come out."""
+    """Holds no episode: walkers (arrays of `WALKER`) go in, and new ones come out. With many
+    users, those of one realisation lie side by side, and a step is always one slot."""
 
     street_number = 0  # within its set of a suite
 
@@ -57,12 +59,14 @@ class Simulator:
         self._carried = carry_paths(settings, trace)
         self.route = self._carried.route  # of the slots, where the trace's is of what was traced
         self.positions, self.sites = len(self.route), len(trace.sites.positions)
-        self.realisations = len(loss_phase)
+        self.realisations, self.users = len(loss_phase), settings.users.count
         distance_m = np.linalg.norm(self.route[:, None] - trace.sites.positions, axis=2)
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
         beams = narrow_beams(settings.array, settings.codebook)
         antenna = build_antenna(settings, trace, self._carried, beams)
-        ends = np.full(self.realisations, self.positions)
+        places = places_of(settings, self.route, split, self.realisations)
+        self.slots = places.shape[1] or self.positions  # of the longest walk
+        ends = np.full(self.realisations * self.users, self.slots)
         if isinstance(dataset, Recordings):
             ends[:] = dataset.slots(split, self.realisations)
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
@@ -74,6 +78,9 @@ class Simulator:
             ends,
             _read_only(np.empty((0, 0, 0), np.float32)),
             _read_only(np.empty((0, 0, 0, 0), np.uint16)),
+            self.users,
+            places,
+            float(settings.users.floor),
             self.positions,
             self.sites,
             threshold=threshold,
@@ -99,10 +106,18 @@ class Simulator:
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
         )
-        self.scans = empty_scans(antenna, self.sites)
-        noise = noise_of(settings, self.world, split, self._cache)
-        self.world = self.world._replace(noise=_read_only(noise), measured=self._measured())
+        self._own_working_space()
+        if self.users == 1:
+            noise = noise_of(settings, self.world, split, self._cache)
+            self.world = self.world._replace(noise=_read_only(noise))
+        self.world = self.world._replace(measured=self._measured())
         self.reward: Reward | None = None  # in the place of the kernel's own
+
+    def _own_working_space(self) -> None:
+        self.scans = empty_scans(self.world.antenna, self.sites)
+        if self.users > 1:
+            self.air = crowd.empty_air(self.settings.link.load, self.users, self.sites)
+            self.world = self.world._replace(noise=_read_only(self.air.noise))
 
     def _measured(self) -> np.ndarray:
         settings, antenna = self.settings, self.world.antenna
@@ -115,7 +130,7 @@ class Simulator:
 
     @property
     def is_detailed(self) -> bool:
-        return self.settings.handover.can_fail or self.world.listed > 0
+        return self.settings.handover.can_fail or self.world.listed > 0 or self.users > 1
 
     @property
     def shown_sites(self) -> int:
@@ -132,7 +147,8 @@ class Simulator:
 
     @property
     def state_size(self) -> int:
-        details = self.is_detailed * (LINK_COLUMNS + SITE_BLOCKS * self.shown_sites)
+        blocks = SITE_BLOCKS + CROWD_BLOCKS * (self.users > 1)
+        details = self.is_detailed * (LINK_COLUMNS + blocks * self.shown_sites)
         return FIRST_REPORT + self.reported_sites + details
 
     def viewed(self, listed: int) -> "Simulator":
@@ -147,7 +163,7 @@ class Simulator:
         working space, so that another thread may use it."""
         other = copy.copy(self)
         other.world = self.world._replace(**changes)
-        other.scans = empty_scans(self.world.antenna, self.sites)
+        other._own_working_space()
         return other
 
     def with_reward(self, reward: Reward | None) -> "Simulator":
@@ -177,14 +193,27 @@ class Simulator:
         ):
             raise ValueError(f"A realisation is a whole number from 0 to {last}.")
 
+    def route_of(self, row: Any) -> np.ndarray:
+        """Where the walker of a row is in each slot, [slots, 3]; or those of several rows."""
+        return self.route[self.world.places[row]] if self.users > 1 else self.route
+
+    def rows_of(self, realisations: np.ndarray) -> np.ndarray:
+        """What their users' walkers have as `realisation`."""
+        return (realisations[:, None].astype(int) * self.users + np.arange(self.users)).ravel()
+
     def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
         """New walkers, before their first slot or at their first decision. A learner may set them
         down further on, at `shares` of the way."""
         self.check_realisations(realisations)
-        walkers = np.zeros(len(realisations), WALKER)
-        walkers["realisation"] = realisations
-        walkers["position"] = shares * (self.world.ends[realisations] - 1)
-        play.start(self.world, self.scans, walkers)
+        walkers = np.zeros(len(rows := self.rows_of(realisations)), WALKER)
+        walkers["realisation"] = rows
+        walkers["position"] = shares * (self.world.ends[rows] - 1)
+        if self.users == 1:
+            play.start(self.world, self.scans, walkers)
+        else:
+            self.air.noise.fill(1)  # nobody is served yet
+            play.start(self.world, self.scans, walkers)
+            crowd.measure_all(self.world, self.scans, self.air, walkers.reshape(-1, self.users))
         zeros = np.zeros(len(walkers), int)
         return (
             self.step(walkers, zeros, True) if to_decision else Outcome(walkers, 0.0 * zeros, zeros)
@@ -207,9 +236,14 @@ class Simulator:
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")
-        most_slots = after.size * (self.positions if to_decision else 1)
+        most_slots = after.size * (self.positions if to_decision and self.users == 1 else 1)
         played = np.empty(most_slots if self.reward else 0, PLAYED)  # most of it is never touched
-        play.step(self.world, self.scans, after, actions, to_decision, rewards, slots, played)
+        if self.users == 1:
+            play.step(self.world, self.scans, after, actions, to_decision, rewards, slots, played)
+        else:  # they take one action each
+            shape = len(walkers) // self.users, self.users
+            crowds = (one.reshape(shape) for one in (after, actions, rewards, slots))
+            crowd.step(self.world, self.scans, self.air, *crowds, played)
         if self.reward and slots.any():
             earned = self.reward(played[: slots.sum()])
             rewards = _discounted_sums(earned, slots, self.world.discount)

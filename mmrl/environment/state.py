@@ -20,6 +20,7 @@ PHASE, TARGET, T310, CAME_FROM, STAY, REPORT_AGE, EARLIER_SNR_DB = range(7)
 LINK_COLUMNS = EARLIER_SNR_DB + HISTORY
 PREPARED, LEVELS_DB = 0, 1
 AZIMUTHS_DEG, ELEVATIONS_DEG, SITE_BLOCKS = (LEVELS_DB + i * HISTORY for i in (1, 2, 3))
+USERS, LABEL, CROWD_BLOCKS = range(3)  # with many users, these blocks follow the others
 LONGEST_STAY = 1000  # slots; a longer one reads as this
 
 SNR_FLOOR_DB = -40.0  # what is observed of anything lower, or of no signal at all
@@ -52,7 +53,7 @@ class Column(NamedTuple):
     scale: float  # dividing by it brings the usual values within ±1
 
 
-def detail_columns(sites: int, most_db: float) -> list[Column]:
+def detail_columns(sites: int, most_db: float, is_crowd: bool) -> list[Column]:
     """For a state that shows so many sites."""
     phases = "phase: 0 connected, 1 preparing a handover, 2 executing it, 3 recovering"
     link = [
@@ -72,6 +73,9 @@ def detail_columns(sites: int, most_db: float) -> list[Column]:
         ("elevation of the measured beam of site {} in degrees", -90, 90, 90),
     ):
         blocks += [Column(f"{meaning}, {age} reports ago", *limits) for age in ages]
+    if is_crowd:
+        label = "the network's own number for site {}, the same for all users; 0 if there is none"
+        blocks += [Column("users that site {} serves", 0, 10**6, 20), Column(label, 0, 500, 500)]
     numbers = range(1, sites + 1)
     return link + [one._replace(meaning=one.meaning.format(n)) for one in blocks for n in numbers]
 
@@ -89,3 +93,8 @@ def site_details(states: Array, sites: int) -> Array:
     """[n, SITE_BLOCKS, sites]"""
     first = FIRST_REPORT + sites + LINK_COLUMNS
     return states[:, first : first + SITE_BLOCKS * sites].reshape(-1, SITE_BLOCKS, sites)
+
+
+def crowd_details(states: Array, sites: int) -> Array:
+    """[n, CROWD_BLOCKS, sites]"""
+    return states[:, -CROWD_BLOCKS * sites :].reshape(-1, CROWD_BLOCKS, sites)

@@ -32,6 +32,7 @@ class Streets(Simulator):
         self._streets = streets_of(settings, dataset, split)
         vars(self).update(vars(_open_street(*self._streets[0], split)))
         self.settings, self.dataset, self._each = settings, dataset, self.realisations
+        self._rows = self._each * self.users  # of each street
         self.realisations = self._each * len(self._streets)
         self._changes: dict[str, Any] = {}
         self._opened: OrderedDict[int, Simulator] = OrderedDict()
@@ -56,10 +57,10 @@ class Streets(Simulator):
         return map(self._street, range(len(self._streets)))
 
     def parts(self, walkers: np.ndarray) -> Iterator[tuple[Simulator, Any, np.ndarray]]:
-        numbers = walkers["realisation"] // self._each
+        numbers = walkers["realisation"] // self._rows
         for number in np.unique(numbers).tolist():
             some = walkers[which := numbers == number]
-            some["realisation"] %= self._each
+            some["realisation"] %= self._rows
             yield self._street(number), which, some
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
@@ -77,11 +78,13 @@ class Streets(Simulator):
 
     def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
         self.check_realisations(realisations)
-        outcome, shares = _empty(realisations.shape), np.broadcast_to(shares, len(realisations))
-        outcome.walkers["realisation"] = realisations
+        rows = self.rows_of(realisations)
+        outcome, shares = _empty(rows.shape), np.broadcast_to(shares, len(rows))
+        outcome.walkers["realisation"] = rows
         for street, which, some in self.parts(outcome.walkers):
-            _fill(outcome, which, street.start(some["realisation"], to_decision, shares[which]))
-        outcome.walkers["realisation"] = realisations
+            own = some["realisation"][:: self.users] // self.users
+            _fill(outcome, which, street.start(own, to_decision, shares[which]))
+        outcome.walkers["realisation"] = rows
         return outcome
 
     def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
@@ -98,7 +101,7 @@ class Streets(Simulator):
         return states
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
-        numbers, places = np.unique(walkers["realisation"] // self._each, return_inverse=True)
+        numbers, places = np.unique(walkers["realisation"] // self._rows, return_inverse=True)
         ends = np.array([self._street(number).positions for number in numbers.tolist()], int)
         return walkers["position"] == ends[places].reshape(walkers.shape)
 

@@ -30,14 +30,12 @@ _AFTER_JOINING = records.HANDOVER | records.PING_PONG | records.RECOVERY
 _WITHOUT_TARGET = records.T310_START | records.T310_STOP | records.FAILED_IDLE
 
 
-def events_of(slots: np.ndarray, simulator: Simulator) -> list[dict[str, Any]]:
-    """`slots` [positions] is the log of one walk."""
-    rows = []
+def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dict[str, Any]]:
+    """`slots` is the log of one walk. Its `row` matters only for one of many users."""
+    rows, route = [], simulator.route_of(row)
     for at in np.flatnonzero(slots["events"]).tolist():
         slot, before = slots[at], slots[max(at - 1, 0)]
-        x, y = (
-            None if np.isnan(one) else round(one, 2) for one in simulator.route[at, :2].tolist()
-        )
+        x, y = (None if np.isnan(one) else round(one, 2) for one in route[at, :2].tolist())
         sinr_db = max(10 * np.log10(slot["snr"]), SNR_FLOOR_DB) if slot["snr"] else None
         for bit in sorted(bit for bit in _EVENTS if slot["events"] & bit):
             target = slot["site"] + 1 if bit & _AFTER_JOINING else slot["target"]
@@ -56,7 +54,16 @@ def events_of(slots: np.ndarray, simulator: Simulator) -> list[dict[str, Any]]:
     return rows
 
 
+def crowd_events(log: np.ndarray, simulator: Simulator, realisation: int) -> list[dict[str, Any]]:
+    """Those of all users in one realisation of the log, each with its user's number."""
+    rows = enumerate(simulator.rows_of(np.array([realisation])))
+    events = [
+        {**one, "user": user} for user, row in rows for one in events_of(log[row], simulator, row)
+    ]
+    return sorted(events, key=lambda one: one["slot"])
+
+
 def events_as_csv(rows: list[dict[str, Any]]) -> str:
     """No cell holds a user's text, or a comma."""
     cells = ([("" if one is None else str(one)) for one in row.values()] for row in rows)
-    return "".join(",".join(line) + "\r\n" for line in (COLUMNS, *cells))
+    return "".join(",".join(line) + "\r\n" for line in (rows[0] if rows else COLUMNS, *cells))

@@ -5,7 +5,7 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.environment.suite import open_set
-from mmrl.evaluation.measures import MEASURES, OF_PROCEDURES, Episodes
+from mmrl.evaluation.measures import OF_PROCEDURES, Episodes, aim_of, measures_for
 from mmrl.evaluation.play import ByStreet, optimum_by_street, over_streets, play_by_street
 from mmrl.evaluation.statistics import intervals, minus
 from mmrl.policies.baselines import baseline, baselines_for
@@ -53,12 +53,12 @@ def _beside(ours: Episodes, theirs: dict[str, Episodes]) -> dict[str, Any]:
 def is_fully_tested(result: dict[str, Any], settings: Settings) -> bool:
     """Whether a stored result holds the margin over each of today's baselines, in each measure."""
     margins = result.get("winner_minus", {})
-    needed = {m for m in MEASURES if settings.handover.can_fail or m not in OF_PROCEDURES}
+    needed = set(measures_for(settings)) - set(() if settings.handover.can_fail else OF_PROCEDURES)
     return all(needed <= set(margins.get(name, ())) for name in baselines_for(settings))
 
 
 def strongest(baselines: dict[str, Any]) -> str:
-    return max(baselines, key=lambda name: baselines[name]["score"]["mean"])
+    return max(baselines, key=lambda name: baselines[name][aim_of(baselines[name])]["mean"])
 
 
 def _beside_optimum(ours: ByStreet, bounds: ByStreet) -> dict[str, Any]:

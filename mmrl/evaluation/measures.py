@@ -1,6 +1,6 @@
 """What is measured of a walk. docs/model.md defines each."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,12 @@ LABELS = {
     "failures_preparing": "Failed in preparation",
     "failures_command": "Lost commands",
     "failures_arrival": "Failed on arrival",
+    "user_throughput_geomean": "Users' geometric mean Γ",
+    "user_throughput_p5": "Users' 5th-percentile Γ",
 }
 MEASURES = tuple(LABELS)
-MORE_IS_BETTER = ("score", "throughput", "throughput_p5")
+OF_CROWDS = ("user_throughput_geomean", "user_throughput_p5")
+MORE_IS_BETTER = ("score", "throughput", "throughput_p5", *OF_CROWDS)
 Episodes = dict[str, np.ndarray]  # each measure, for each realisation
 
 _CAUSES = {
@@ -54,11 +57,40 @@ def measure(walkers: np.ndarray, log: np.ndarray, settings: Settings) -> Episode
     }
 
 
+def measure_crowds(walkers: np.ndarray, log: np.ndarray, settings: Settings) -> Episodes:
+    """The mean of each measure over the users of a realisation, and how fairly they are served."""
+    users = settings.users
+    seconds = by_second(log, settings).reshape(len(log) // users.count, -1)
+    each = measure(walkers, log, settings)
+    return {
+        **{name: values.reshape(-1, users.count).mean(axis=1) for name, values in each.items()},
+        "user_throughput_geomean": np.exp(np.log(seconds.clip(users.floor)).mean(axis=1)),
+        "user_throughput_p5": np.percentile(seconds, 5, axis=1),
+    }
+
+
+def by_second(log: np.ndarray, settings: Settings) -> np.ndarray:
+    """Each walk's mean throughput in each whole second, or in all of a shorter walk."""
+    slots = np.clip(settings.route.slots_in(1000), 1, log.shape[1])
+    whole = log["throughput"][:, : log.shape[1] // slots * slots]
+    return whole.reshape(len(log), -1, slots).mean(axis=2, dtype=float)
+
+
+def aim_of(measured: Container[str]) -> str:
+    """Of these measures, the one that says which policy is best."""
+    return OF_CROWDS[0] if OF_CROWDS[0] in measured else "score"
+
+
+def measures_for(settings: Settings) -> list[str]:
+    return [name for name in MEASURES if settings.is_crowd or name not in OF_CROWDS]
+
+
 def worth_showing(rows: Iterable[Mapping[str, Any]]) -> list[str]:
     """The measures that all rows have, as means or as intervals, but for those of procedures that
     are zero throughout."""
     rows = list(rows)
-    shared = [name for name in MEASURES if all(name in row for row in rows)]
+    names = dict.fromkeys(OF_CROWDS + MEASURES)
+    shared = [name for name in names if all(name in row for row in rows)]
 
     def is_zero(value: Any) -> bool:
         return not any(value.values() if isinstance(value, Mapping) else [value])
@@ -87,7 +119,7 @@ def _streak(marked: np.ndarray) -> np.ndarray:
 def written(name: str, value: float, spread: float | None = None) -> str:
     """A measure's value for people, and ± its spread if it has one."""
     is_large = name in ("score", "throughput", "interruption_ms")
-    digits = int(max(abs(value), spread or 0) < 100) if is_large else 2
+    digits = int(max(abs(value), spread or 0) < 100) if is_large else 2 + (name in OF_CROWDS)
     text = f"{value:z,.{digits}f}".replace("-", "−")
     return (
         text if spread is None else f"{text} ± {spread:,.{digits + (not digits and spread < 1)}f}"

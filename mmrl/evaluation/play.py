@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmrl.environment.simulator import Simulator
-from mmrl.evaluation.measures import Episodes, measure
+from mmrl.evaluation.measures import Episodes, measure, measure_crowds
 from mmrl.policies.interface import Policy
 from mmrl.policies.optimum import best_walks
 from mmrl.policies.walk import Walks, walk
@@ -55,6 +55,8 @@ def measures_of(walks: Walks, simulator: Simulator) -> Episodes:
 
 def _measured(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Episodes:
     settings, ends = simulator.settings, simulator.world.ends[: len(log)]
+    if settings.is_crowd:
+        return measure_crowds(walkers, log, settings)
     if ends.min() == simulator.positions:
         return measure(walkers, log, settings)
     each = [measure(walkers[[i]], log[[i], :end], settings) for i, end in enumerate(ends)]
@@ -63,5 +65,7 @@ def _measured(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Epi
 
 def acts_again(simulator: Simulator, policy: Policy, earlier: Walks) -> bool:
     """Whether the policy takes the same actions as in the first few of some earlier walks."""
-    actions = earlier.log["action"][:_CHECKED_WALKS]
-    return np.array_equal(walk(simulator, policy, len(actions)).log["action"], actions)
+    count = max(_CHECKED_WALKS // simulator.users, 1)
+    actions = earlier.log["action"][: count * simulator.users]
+    again = walk(simulator, policy, len(actions) // simulator.users)
+    return np.array_equal(again.log["action"], actions)

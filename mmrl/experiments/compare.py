@@ -10,7 +10,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.suite import open_set
-from mmrl.evaluation.events import events_of
+from mmrl.evaluation.events import crowd_events, events_of
 from mmrl.evaluation.measures import Episodes
 from mmrl.evaluation.play import (
     MEMORY_NOTE,
@@ -25,6 +25,8 @@ from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.tracking.store import Store, is_run_id
 from mmrl.policies.baselines import BASELINES, baseline, check_rule
 from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
+from mmrl.policies.channel_search import NAME as SEARCH
+from mmrl.policies.channel_search import channel_search
 from mmrl.policies.interface import Policy
 from mmrl.policies.method import Method, acts
 from mmrl.policies.optimum import best_walks
@@ -42,7 +44,7 @@ from mmrl.support.version import code_version, source_of
 from mmrl.training.algorithms import LEARNED_BASELINES, LEARNERS, STOCK, check_learned_baseline
 from mmrl.training.revive import revive
 
-NAMES = (*BASELINES, *LEARNED_BASELINES, "optimum")
+NAMES = (*BASELINES, *LEARNED_BASELINES, "optimum", SEARCH)
 Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
 _TRAIN_FIRST = "must be trained first. Run `mmrl train` with it, and evaluate the policy of that."
 
@@ -87,7 +89,9 @@ def walk_events(
             log = best_walks(simulator, realisation + 1, 0.0)[1]
         else:
             log = walk(simulator, _as_policy(source, simulator), realisation + 1).log
-    return events_of(log[realisation], simulator)
+    if not settings.is_crowd:
+        return events_of(log[realisation], simulator)
+    return crowd_events(log, simulator, realisation)
 
 
 def _side_by_side(episodes: dict[str, Episodes]) -> dict[str, Any]:
@@ -107,7 +111,7 @@ def _prepared(
     for name in sorted(named):
         check_rule(name, settings)
         check_learned_baseline(name, settings)
-        _note_procedure(name, settings)
+        _check_and_note(name, settings)
     for source in sources.values():
         if isinstance(source, Location):
             check_assumptions(source, read_card(source), settings, note=False)
@@ -124,8 +128,12 @@ def _prepared(
     return open_set(settings, dataset, split), sources | stored
 
 
-def _note_procedure(name: str, settings: Settings) -> None:
+def _check_and_note(name: str, settings: Settings) -> None:
     procedure = settings.handover.procedure
+    if name == ("optimum" if settings.is_crowd else SEARCH):
+        raise UserError(f"optimum is the yardstick for one user, and {SEARCH} that for many.")
+    if name == SEARCH:
+        say(f"Note: {SEARCH} knows the true channels, which no real network does. It is no bound.")
     if name == "optimum" and settings.handover.can_fail:
         say("Note: where handovers can fail, optimum is an upper bound, under easier rules.")
     own = BASELINES[name].procedure if name in BASELINES else None
@@ -229,6 +237,8 @@ def _dataset(simulator: Simulator) -> Dataset:
 
 
 def _as_policy(source: str | Policy | Method, simulator: Simulator) -> Policy:
+    if source == SEARCH:
+        return channel_search(simulator)
     if isinstance(source, str):
         return baseline(source, simulator, _dataset(simulator))
     if isinstance(source, Policy):

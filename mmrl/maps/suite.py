@@ -34,8 +34,8 @@ def new_suite(make: Make, routes: int, out: Path, seed: int, force: bool) -> dic
     with atomic_write(out) as scratch:
         scratch.write_bytes(text.encode())
     say(
-        "Note: the test streets are on the same map as the others, and may overlap them. For a test "
-        "on unseen streets, list some from another city."
+        "Note: the test streets are on the same map as the others, and may overlap them. For a "
+        "test on unseen streets, list some from another city."
     )
     return {"environment": str(out), "streets": streets}
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 
-from mmrl.environment.state import LOCATION
 from mmrl.policies.interface import Policy, for_each_street
 from mmrl.storage.files import Location
 
@@ -46,5 +45,5 @@ def recorded_policy(file: Location) -> Policy:
 
 def _replaying(actions: np.ndarray) -> Policy:
     return Policy(
-        lambda _: lambda states, walks: actions[walks, states[:, LOCATION].astype(int)], listed=0
+        lambda _: lambda walkers, walks: actions[walks, walkers["position"]], listed=0, peeks=True
     )

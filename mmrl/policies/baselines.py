@@ -16,6 +16,8 @@ from mmrl.policies.rules.a3_map import A3Map
 from mmrl.policies.rules.a3_mro import A3Mro
 from mmrl.policies.rules.always_track import AlwaysTrack
 from mmrl.policies.rules.greedy_track import GreedyTrack
+from mmrl.policies.rules.interference_aware import InterferenceAware
+from mmrl.policies.rules.load_aware import LoadAware
 from mmrl.policies.rules.nearest import MultiConnectivity, Nearest
 from mmrl.policies.rules.planned_site import PlannedSite
 from mmrl.policies.rules.radio_map import RadioMap, RadioMapAhead
@@ -29,6 +31,8 @@ BASELINES: dict[str, type[Rule]] = {
     "ltm": LowerLayerTriggered,
     "a3-sinr": A3Sinr,
     "a3-mro": A3Mro,
+    "load-aware": LoadAware,
+    "interference-aware": InterferenceAware,
     "greedy-track": GreedyTrack,
     "a3-map": A3Map,
     "multi-connectivity": MultiConnectivity,
@@ -64,6 +68,10 @@ def baseline(name: str, simulator: Simulator, dataset: Dataset) -> Policy:
 
 def _lack(rule: type[Rule], settings: Settings) -> str | None:
     """Why the rule cannot run here."""
+    if rule.needs_crowd and not settings.is_crowd:
+        return "is for many users. Set users.count, as munich-crowd does."
+    if settings.is_crowd and not rule.suits_crowd:
+        return "is for one user. With many, use a3, load-aware or interference-aware."
     if rule.needs_geometry and settings.scene.levels:
         return "needs to know where the sites are, and recorded levels have no geometry."
     if rule.needs_instant and settings.handover.can_fail:

@@ -22,7 +22,12 @@ from mmrl.support.version import code_version
 
 FORMAT = 2
 MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
-_NEW_IN_FORMAT_2 = {"model", "step_by", "code"}  # a card without them is written as format 1
+_NEW_IN_FORMAT_2 = {
+    "model",
+    "step_by",
+    "code",
+    "acts_for",
+}  # a card without them is written as format 1
 RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports")
 _HEADROOM_DB = 10
 _MOST_RECORDED_DB = 200.0
@@ -35,6 +40,7 @@ class Form(NamedTuple):
     values_are: str | None = None  # what its output `q_values` holds, if it has one
     memory_size: int = 0
     step_by: str = "decision"
+    acts_for: str = "user"
 
 
 def state_limits(simulator: Simulator, form: Form) -> tuple[list[float], list[float]]:
@@ -69,6 +75,7 @@ def write_card(
     more = {
         "model": not form.is_onnx and ARCHIVE_FILE,
         "step_by": form.step_by == "slot" and "slot",
+        "acts_for": form.acts_for == "network" and "network",
         "assumes": simulator.world.listed and assumptions(simulator.settings),
         **more,
     }
@@ -114,12 +121,16 @@ def model_file(card: dict[str, Any]) -> str:
     return ARCHIVE_FILE if card.get("model") else MODEL_FILE
 
 
+def _rows(form: Form) -> str:
+    return "batch, users" if form.acts_for == "network" else "batch"
+
+
 def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
     _, most = state_limits(simulator, form)
     is_asked_always = simulator.world.every_slot or form.step_by == "slot"
     above = "" if is_asked_always else ", above which nothing is decided"
     inputs = {
-        "state": f"float32 [batch, {simulator.state_size}]",
+        "state": f"float32 [{_rows(form)}, {simulator.state_size}]",
         "columns": row(
             f"location index: the slot along the route, 0 to {most[LOCATION]}",
             f"serving site: 1 to {most[SERVING_SITE]}",
@@ -141,8 +152,8 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
     if form.memory_size:
         when = "every slot from location 0" if form.step_by == "slot" else "every decision"
         inputs["memory"] = (
-            f"float32 [batch, {form.memory_size}]: zeros at first, and then the previous call's "
-            f"next_memory; call the policy at {when}"
+            f"float32 [{_rows(form)}, {form.memory_size}]: zeros at first, and then the "
+            f"previous call's next_memory; call the policy at {when}"
         )
     return inputs
 
@@ -156,13 +167,15 @@ def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
         )
     stay = f"{simulator.shown_sites + 1} stays on the held beam; " * simulator.world.every_slot
     outputs["action"] = (
-        "int64 [batch]: 0 tracks the beam; j trains fully on site j (a handover, or a realignment "
-        f"if j is serving); {stay}{NO_ACTION} for a state out of range"
+        f"int64 [{_rows(form)}]: 0 tracks the beam; j trains fully on site j (a handover, or a "
+        f"realignment if j is serving); {stay}{NO_ACTION} for a state out of range"
     )
     if simulator.settings.handover.can_fail:
         outputs["action"] += "; a handover is only asked for, and a realignment cancels it"
     if memory_size:
-        outputs["next_memory"] = f"float32 [batch, {memory_size}]: unchanged if the action is -1"
+        outputs["next_memory"] = (
+            f"float32 [{_rows(form)}, {memory_size}]: unchanged if the action is -1"
+        )
     return outputs
 
 

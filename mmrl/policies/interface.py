@@ -27,6 +27,7 @@ class Policy(NamedTuple):
     make_before_break: bool = False
     listed: int | None = None  # as in `World`, if it has a view of its own
     for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
+    peeks: bool = False  # it is given the walkers in the place of their states
 
 
 def for_each_street(policy_for: Callable[[Simulator], Policy]) -> Policy:
@@ -73,6 +74,7 @@ class Rule(ABC):
     needs_reports = False  # and a decision in every slot, or it is refused
     needs_geometry = False  # so it is refused on recorded levels
     needs_instant = needs_procedure = False  # so it is refused under a 3GPP procedure, or without
+    needs_crowd = suits_crowd = False  # it is refused for one user; it is not refused for many
     suits_procedures = False  # it is among the default baselines under them
     procedure: str | None = None  # but only under this one, if it is made for one
     make_before_break = False

@@ -38,6 +38,10 @@ class Method:
     def learns(self) -> bool:
         return hasattr(self.thing, "train_round")
 
+    @property
+    def acts_for(self) -> str:
+        return getattr(self.thing, "acts_for", "user")
+
     def check_kind(self) -> None:
         thing, label = self.thing, self.label
         if hasattr(thing, "build_algo"):  # an RLlib configuration
@@ -62,6 +66,10 @@ class Method:
         if getattr(thing, "step_by", "slot") not in ("decision", "slot"):
             raise UserError(
                 f"{label} has step_by = {thing.step_by!r}. Choose 'decision' or 'slot'."
+            )
+        if self.acts_for not in ("user", "network"):
+            raise UserError(
+                f"{label} has acts_for = {self.acts_for!r}. Choose 'user' or 'network'."
             )
         if isinstance(thing, type):
             check_params(thing, label, **self._arguments(None))
@@ -122,7 +130,8 @@ class Method:
         if acts(self.thing):
 
             def start(count: int) -> Decide:
-                each = [self.build(problem) for _ in range(count)]
+                firsts = range(0, count, problem.users if self.acts_for == "network" else 1)
+                each = {walk: self.build(problem) for walk in firsts}
                 return self._one_by_one(lambda state, walk: each[walk].act(state), problem)
 
             return Policy(start, step_by), None
@@ -150,6 +159,12 @@ class Method:
                 listed=problem.simulator.world.listed,
             )
 
+        if hasattr(actor, "reset") and problem.users > 1 and self.acts_for == "user":
+            raise UserError(
+                f"{self.label} has one memory, which reset() clears, but many users act in turn. "
+                "Give it act_batch, which has a memory for each, or set acts_for = 'network'."
+            )
+
         def start(_: int) -> Decide:
             begun = set()
 
@@ -157,13 +172,15 @@ class Method:
                 if walk not in begun and hasattr(actor, "reset"):
                     actor.reset()
                 begun.add(walk)
-                return actor.act(observer(state[None])[0])
+                return actor.act(observer(state) if state.ndim > 1 else observer(state[None])[0])
 
             return self._one_by_one(act, problem)
 
         return Policy(start, step_by if hasattr(actor, "reset") else "decision", one_at_a_time=True)
 
     def _one_by_one(self, act: Callable[[np.ndarray, int], Any], problem: Problem) -> Decide:
+        if self.acts_for == "network":
+            return self._network_by_network(act, problem)
         allowed = range(problem.actions)
 
         def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
@@ -178,22 +195,47 @@ class Method:
 
         return decide
 
+    def _network_by_network(
+        self, act: Callable[[np.ndarray, int], Any], problem: Problem
+    ) -> Decide:
+        def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
+            networks = states.copy().reshape(-1, problem.users, states.shape[1])
+            with self.running():
+                answers = list(map(act, networks, walks[:: problem.users].tolist()))
+            for answer in answers:
+                if np.shape(answer) != (problem.users,):
+                    raise UserError(
+                        f"{self.label} acts for the network, and returned {reprlib.repr(answer)}. "
+                        f"Return an action for each of the {problem.users} users."
+                    )
+            return self._checked(np.concatenate(answers), states, problem)
+
+        return decide
+
     def _batch(
         self, actor: Any, observer: Observer, problem: Problem, states: np.ndarray, memory: Any
     ) -> tuple[np.ndarray, np.ndarray]:
-        if self.is_ours:
-            return actor.act_batch(np, observer(states), memory)
+        rows: tuple[int, ...] = (len(states),)
+        if self.acts_for == "network":
+            rows = len(states) // problem.users, problem.users
+        given = memory.reshape(*rows, memory.shape[1])
         with self.running():
-            answer = actor.act_batch(np, observer(states.copy()), memory)
+            seen = observer(states if self.is_ours else states.copy())
+            answer = actor.act_batch(np, seen.reshape(*rows, -1), given)
         parts = [_as_array(part) for part in answer] if isinstance(answer, tuple) else []
-        if [part.shape for part in parts] != [(len(states),), memory.shape]:
+        if [part.shape for part in parts] != [rows, given.shape]:
             raise UserError(
                 f"act_batch of {self.label} returned {reprlib.repr(answer)}. Return a pair: "
-                f"actions of shape {(len(states),)}, and memory of shape {memory.shape}."
+                f"actions of shape {rows}, and memory of shape {given.shape}."
             )
-        if (wrong := ~np.isin(parts[0], np.arange(problem.actions))).any():
-            raise self._wrong(parts[0][wrong].tolist()[0], states[wrong][0], problem)
-        return parts[0].astype(int), parts[1]
+        actions = parts[0].ravel()
+        actions = actions if self.is_ours else self._checked(actions, states, problem)
+        return actions, parts[1].reshape(memory.shape)
+
+    def _checked(self, actions: np.ndarray, states: np.ndarray, problem: Problem) -> np.ndarray:
+        if (wrong := ~np.isin(actions, np.arange(problem.actions))).any():
+            raise self._wrong(actions[wrong].tolist()[0], states[wrong][0], problem)
+        return actions.astype(int)
 
     def _wrong(self, action: Any, state: np.ndarray, problem: Problem) -> UserError:
         stay = f", or {problem.sites + 1} to stay" * (problem.actions > problem.sites + 1)

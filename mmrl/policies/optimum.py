@@ -32,7 +32,8 @@ class _Tables(NamedTuple):
 
 
 def has_optimum(simulator: Simulator) -> bool:
-    return simulator.world.interruption <= 1 or not simulator.world.make_before_break
+    world = simulator.world
+    return world.users == 1 and (world.interruption <= 1 or not world.make_before_break)
 
 
 def best_walks(
@@ -40,6 +41,8 @@ def best_walks(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The finished walkers of the first `count` realisations or of all, and the log of their slots.
     With a `handover_cost`, they maximise the score less that much for each handover."""
+    if simulator.users > 1:
+        raise UserError("There is no optimum for many users. Compare with channel-search instead.")
     if not has_optimum(simulator):
         raise UserError(
             "There is no optimum for make-before-break with an interruption that outlasts its "

@@ -30,7 +30,7 @@ from mmrl.support.progress import say
 
 PRETRAINED = Path(__file__).with_name("pretrained")
 _SAME_SITE = 1  # metre, or degree: a better tracer also places sites more exactly
-_WORLD = ("route", "obstacles", *RULES)
+_WORLD = ("route", "obstacles", "users", *RULES)
 
 
 def load_policy(
@@ -43,7 +43,7 @@ def load_policy(
     if model_file(card) == ARCHIVE_FILE:
         _check_recorded(folder, card, settings, dataset, split)
         return recorded_policy(folder / ARCHIVE_FILE)
-    policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"))
+    policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"), settings.users.count)
     rule = BASELINES.get(card["settings"]["training"]["algorithm"])
     return policy._replace(
         make_before_break=bool(rule and rule.make_before_break), listed=_listed(settings_of(card))
@@ -59,7 +59,8 @@ def _listed(trained: Settings) -> int:
     return 0 if trained.training.algorithm in BASELINES else listed_sites(trained)
 
 
-def onnx_policy(file: Location, step_by: str) -> Policy:
+def onnx_policy(file: Location, step_by: str, users: int = 1) -> Policy:
+    """A policy for one user is spared the columns on the others, which come last."""
     import onnxruntime
 
     options = onnxruntime.SessionOptions()
@@ -67,8 +68,14 @@ def onnx_policy(file: Location, step_by: str) -> Policy:
     options.log_severity_level = 4  # its errors are raised too
     session = onnxruntime.InferenceSession(file.read_bytes(), options)
 
+    state, *memory = session.get_inputs()
+    rows = (-1, users)[: len(state.shape) - 1]
+
     def run(states: np.ndarray, *outputs: str, **inputs: np.ndarray) -> Any:
-        answers = session.run(["action", *outputs], {"state": states, **inputs})
+        inputs["state"] = states[:, : state.shape[-1]]
+        feed = {name: one.reshape(*rows, one.shape[1]) for name, one in inputs.items()}
+        answers = session.run(["action", *outputs], feed)
+        answers = [one.reshape(len(states), *one.shape[len(rows) :]) for one in answers]
         if (refused := answers[0] == NO_ACTION).any():
             raise UserError(
                 f"The policy {file.parent} met a state out of its range: "
@@ -77,10 +84,9 @@ def onnx_policy(file: Location, step_by: str) -> Policy:
             )
         return answers
 
-    _, *memory = session.get_inputs()
     if not memory:
         return without_memory(lambda states: run(states)[0])
-    return with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[1], step_by)
+    return with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[-1], step_by)
 
 
 def _check_recorded(
@@ -118,14 +124,14 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
             f"{pace}. Train again, or train with observation.view=local."
         )
     shapes = [
-        (one.link.decide_every_slot, one.reports.sites > 0, one.handover.can_fail)
+        (one.link.decide_every_slot, one.reports.sites > 0, one.handover.can_fail, one.is_crowd)
         for one in (trained, given)
     ]
     if shapes[0] != shapes[1]:
         raise UserError(
             f"The policy {folder} has other inputs or actions than this environment: "
-            f"{differences(trained, given, ('link', 'reports', 'handover'))}. Evaluate it on "
-            f"{trained.name} as it was trained, or train again."
+            f"{differences(trained, given, ('link', 'reports', 'handover', 'users'))}. "
+            f"Evaluate it on {trained.name} as it was trained, or train again."
         )
     if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
         raise UserError(
@@ -145,6 +151,8 @@ def check_assumptions(
     slots of another length. Under other rules it can, though perhaps badly."""
     if not is_portable(trained := settings_of(card)):
         return
+    if trained.is_crowd and not given.is_crowd:
+        raise UserError(f"The policy {folder} is for many users. Set users.count above 1.")
     was, now = assumptions(trained), assumptions(given)
     other = "; ".join(
         f"{key} was {show(was[key])} and is now {show(now[key])}"

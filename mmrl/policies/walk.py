@@ -8,24 +8,31 @@ from mmrl.environment.simulator import Simulator
 from mmrl.environment.slot.records import SLOT
 from mmrl.policies.interface import Policy, simulator_for
 
+_TOGETHER = 2000  # of many users, in one step. A policy for the network compares all their pairs.
+
 
 class Walks(NamedTuple):
+    """With many users, each has a walk of its own, and those of a realisation lie side by side."""
+
     walkers: np.ndarray  # at the end of the route
-    log: np.ndarray  # [walks, positions] of SLOT
+    log: np.ndarray  # [walks, slots] of SLOT
     rewards: np.ndarray  # the sum of each walk's, without a discount
 
 
 def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walks:
     """Through the first `count` realisations of one street, or all."""
     policy = policy.for_street(simulator) if policy.for_street else policy
-    log = np.zeros((count or simulator.realisations, simulator.positions), SLOT)
+    count, users = count or simulator.realisations, simulator.users
+    log = np.zeros((count * users, simulator.slots), SLOT)
     simulator = simulator_for(policy, simulator).copy_with(log=log, discount=1.0)
     to_decision, decide = policy.step_by == "decision", policy.start(len(log))
-    walkers, rewards, _ = simulator.start(every := np.arange(len(log)), to_decision)
-    for group in every[:, None] if policy.one_at_a_time else [every]:
+    walkers, rewards, _ = simulator.start(np.arange(count), to_decision)
+    at_once = 1 if policy.one_at_a_time else count if users == 1 else max(_TOGETHER // users, 1)
+    for group in np.split(np.arange(len(log)), range(at_once * users, len(log), at_once * users)):
         while len(going := group[walkers["position"][group] < simulator.positions]):
             now = walkers[going]
-            outcome = simulator.step(now, decide(simulator.observe(now), going), to_decision)
+            actions = decide(now if policy.peeks else simulator.observe(now), going)
+            outcome = simulator.step(now, actions, to_decision)
             walkers[going] = outcome.walkers
             rewards[going] += outcome.rewards
     return Walks(walkers, log, rewards)

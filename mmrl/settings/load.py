@@ -46,6 +46,9 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
 
 def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
     """A suite takes only the place from each of its streets' files."""
+    for name in ("scene", "route", "sites", "observation"):
+        if not isinstance(tree.get(name) or {}, dict):
+            raise UserError(f"{name} should hold `key: value` pairs.")
     suite: dict[str, list] = {split: [] for split in tree["suite"]}
     for split, paths in tree["suite"].items():
         for path in paths:

@@ -396,6 +396,22 @@ class Reward(Section):
     the same. Only the command line or a Python call can set it."""
 
 
+class Users(Section):
+    count: Integer = Field(1, ge=1, le=1000)
+    """How many users move along the route. [More than one](users.md) share the sites, and bring
+    about their interference."""
+    duration_s: Positive = 10
+    """How long a walk of many users lasts, but no longer than one user takes for the route."""
+    grouped: Real = Field(0.5, ge=0, le=1)
+    """Share of the users who move in groups."""
+    group_size: Integer = Field(5, ge=2, le=1000)
+    """Users in a group. Those who would not fill one move alone."""
+    group_m: Real = Field(10, ge=0)
+    """The length of route over which a group is spread."""
+    floor: Positive = 0.05
+    """In a geometric mean or a logarithm, a lower throughput counts as this, in bit/s/Hz."""
+
+
 class Observation(Section):
     view: Literal["route", "local"] = later_setting("route")
     """With `route`, the state has the location and the sites' numbers. With `local`, it has only
@@ -422,8 +438,8 @@ class A3(RuleSettings):
     """Under a 3GPP procedure, the rule's own coefficient for the layer-3 filter. `null` takes the
     reports as `reports.filter_k` has filtered them."""
     wait_for_link: bool = later_setting(False)
-    """Under a 3GPP procedure, whether the rule holds back while T310 runs, when a command would be
-    lost."""
+    """Under a 3GPP procedure, whether the rule holds back, or cancels, while the link is too weak
+    for a command."""
     preparation_ms: Real = Field(50, ge=0, le=1e6)
     """With `instant` handovers, how long the rule waits for a site to be prepared."""
     t310_ms: Real = Field(1000, ge=0, le=1e6)
@@ -467,6 +483,31 @@ class A3Map(A3):
     """Each slot further ahead counts this much less in that mean."""
 
 
+class LoadAware(A3):
+    weight: Real = Field(0.5, ge=0, le=100)
+    """A site's report is lowered by this times 10·log₁₀ of its users, the deciding one included."""
+
+
+class Moves(RuleSettings):
+    margin: Real = Field(0.2, ge=0)
+    """A move must raise the sum of all users' ln throughput by this much for each user it takes."""
+    per_db: Real = Field(0.03, ge=0)
+    """A move gains this for each of its users, and each dB by which the new site's report leads."""
+    urgent: Real = Field(0.5, ge=0)
+    """Of the moves that share a site, only the best is made, and those with this much to spare."""
+    realign_db: Real = Field(40, ge=-200, le=200)
+    """Other users track, or realign if their site's measurement is this far above the held beam."""
+
+
+class InterferenceAware(Moves):
+    latest: Real = Field(0.3, ge=0, le=1)
+    """In the estimate of a site's power, the weight of the latest measurement beside the report."""
+    width: Positive = 1.3
+    """The width that the estimate gives a beam, as a multiple of its true width."""
+    sidelobes: Real = Field(0.03, ge=0, le=1)
+    """The share of a site's power that the estimate expects in any direction."""
+
+
 class RadioMapAhead(RuleSettings):
     discount: Real = Field(0.9, ge=0, le=1)
     """Each slot further ahead counts this much less in a site's sum. 0 gives `radio-map`."""
@@ -480,8 +521,8 @@ class GreedyTrack(RuleSettings):
 class Training(Section):
     algorithm: Annotated[str, BeforeValidator(_as_text), Field(min_length=1)] = "dqn"
     """`dqn`, `paper-dqn`, `ppo`, `rllib:NAME`, `learned-handover` (the paper's Baseline 2),
-    `learned-site`, or [your own](methods.md) as `module:Name`. A rule, such as `a3`, learns
-    nothing: name one to tune it by a sweep."""
+    `learned-site`, or [your own](methods.md) as `module:Name`. With many users, the default is
+    `learned-gain`. A rule, such as `a3`, learns nothing: name one to tune it by a sweep."""
     params: Params = later_setting({})
     """The settings of your own method, or of `rllib:NAME`. Each is set and swept as
     `training.params.KEY`."""
@@ -489,7 +530,7 @@ class Training(Section):
     """η, per slot (paper)."""
     decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
     """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
-    slot of the route, but at least 80,000; on a suite, a million."""
+    slot of the route, but at least 80,000; on a suite a million, and with many users 400,000."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     hidden: Integer = Field(64, ge=4, le=4096)
@@ -562,6 +603,7 @@ class Settings(Section):
     handover: Handover = Handover()
     monitoring: Monitoring = later_setting(Monitoring())
     reports: Reports = later_setting(Reports())
+    users: Users = later_setting(Users())
     reward: Reward = Reward()
     observation: Observation = later_setting(Observation())
     training: Training = Training()
@@ -574,8 +616,33 @@ class Settings(Section):
     greedy_track: GreedyTrack = later_setting(GreedyTrack())
     a3_map: A3Map = later_setting(A3Map())
     radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
+    load_aware: LoadAware = later_setting(LoadAware())
+    interference_aware: InterferenceAware = later_setting(InterferenceAware())
+    learned_gain: Moves = later_setting(Moves())
+    channel_search: Moves = later_setting(Moves())
     suite: Suite = later_setting(Suite())
     resources: Resources = Resources()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _default_learner(cls, given: Any) -> Any:
+        with suppress(AttributeError, KeyError, TypeError):  # the fields name such mistakes
+            if given["users"]["count"] > 1:
+                training = {"algorithm": "learned-gain", **given.get("training", {})}
+                return {**given, "training": training}
+        return given
+
+    @model_validator(mode="after")
+    def _users_fit(self) -> Self:
+        unfit = {
+            "recorded levels, which have no paths": self.scene.levels,
+            "obstacles that move (obstacles.speed_m_s)": self.obstacles.speed_m_s,
+            "handover.fallback": self.handover.fallback,
+            "handover.make_before_break": self.handover.make_before_break,
+        }
+        for what in (what for what in unfit if unfit[what] and self.is_crowd):
+            raise ValueError(f"users.count above 1 does not work with {what}")
+        return self
 
     @model_validator(mode="after")
     def _has_a_route(self) -> Self:
@@ -593,7 +660,8 @@ class Settings(Section):
     def _procedure_fits(self) -> Self:
         handover = self.handover
         if self.is_detailed and not (self.link.decide_every_slot and self.reports.sites):
-            key = "handover.procedure" if handover.can_fail else "observation.view=local"
+            key = "users.count above 1" if self.is_crowd else "observation.view=local"
+            key = "handover.procedure" if handover.can_fail else key
             raise ValueError(
                 f"{key} needs reports, and a decision in every slot. Set "
                 "link.decide_every_slot=true and reports.sites=8, as munich-3gpp does"
@@ -644,7 +712,11 @@ class Settings(Section):
     @property
     def is_detailed(self) -> bool:
         """Whether the state goes on after the reports, with their history and the link's."""
-        return self.handover.can_fail or self.observation.view == "local"
+        return self.handover.can_fail or self.observation.view == "local" or self.is_crowd
+
+    @property
+    def is_crowd(self) -> bool:
+        return self.users.count > 1
 
     def dump(self, *sections: str) -> dict[str, Any]:
         """The given sections, or all, as they would stand in a file."""

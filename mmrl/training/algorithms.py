@@ -23,6 +23,7 @@ LEARNERS = {
     "ppo": Learner("ppo", "PPOLearner"),
     "learned-handover": Learner("dqn", "DQN", ()),
     "learned-site": Learner("dqn", "DQN", ()),
+    "learned-gain": Learner("learned_gain", "LearnedGain", ()),
 }
 _FOR_DETAILS = Learner("site_dqn", "SiteDQN")  # what `dqn` means for such states
 LEARNED_BASELINES = ("learned-handover", "learned-site")
@@ -60,6 +61,10 @@ def modules_of(variants: Sequence[Settings]) -> list[str]:
     return sorted({f"mmrl.training.{learner.module}" for learner in learners})
 
 
+def _is_stock(name: str, code: Code) -> bool:
+    return name in STOCK or _is_config(code.load(name))
+
+
 def _is_config(thing: Any) -> bool:
     """An RLlib configuration, its class, or a function that needs no state and so makes one."""
     classes = (thing if isinstance(thing, type) else type(thing)).__mro__
@@ -87,6 +92,16 @@ def check_learned_baseline(name: str, settings: Settings) -> None:
         )
 
 
+def _check_users(name: str, settings: Settings) -> None:
+    if name == "learned-gain" and not (settings.is_crowd and settings.observation.view == "local"):
+        raise UserError(f"{name} needs users.count above 1 and observation.view=local.")
+    if name != "learned-gain" and settings.is_crowd:
+        raise UserError(
+            f"{name} learns for one user. With many, use learned-gain, a learner of your own, or "
+            "RLlib on mmrl.make_parallel_env, as examples/multi_agent_ppo.py does."
+        )
+
+
 def check_algorithms(variants: Sequence[Settings], code: Code) -> bool:
     """Refuses what could not be trained, before anything is. Returns whether anything learns."""
     learns, given, taken = False, set(), set()
@@ -94,6 +109,8 @@ def check_algorithms(variants: Sequence[Settings], code: Code) -> bool:
         _check_name(name := settings.training.algorithm)
         check_rule(name, settings)
         check_learned_baseline(name, settings)
+        if name in LEARNERS or (name not in BASELINES and _is_stock(name, code)):
+            _check_users(name, settings)
         if name in BASELINES or name in LEARNERS:
             learns |= name in LEARNERS
             taken |= set(LEARNERS[name].takes if name in LEARNERS else ())

@@ -56,21 +56,27 @@ class _Guarded(torch.nn.Module):
 
     def forward(self, state: torch.Tensor, memory: Any = None) -> tuple:
         actor, observer, form = self.parts
-        state, valid = self._guard(state)
+        rows = state.shape[:-1]  # for a network, there is an axis of users too
+        state, valid = self._guard(state.flatten(0, -2))
         with _WeightsAsConstants():
             seen = observer(state, torch)
+            if form.acts_for == "network":
+                state, seen = state.reshape(*rows, -1), seen.reshape(*rows, -1)
+                valid = valid.reshape(*rows)
             if form.values_are:
                 values = actor.values(seen)
                 action = torch.where(valid, values.argmax(1), NO_ACTION)
                 return torch.where(valid[:, None], values, torch.nan), action
-            action, after = actor.act_batch(torch, seen, state[:, :0] if memory is None else memory)
+            action, after = actor.act_batch(
+                torch, seen, state[..., :0] if memory is None else memory
+            )
         action = action.long()
         valid = valid & (action >= 0) & (action < self.actions)
         if memory is None:
             return (torch.where(valid, action, NO_ACTION),)
-        is_valid = getattr(actor, "is_valid_memory", lambda memory: memory.isfinite().all(1))
+        is_valid = getattr(actor, "is_valid_memory", lambda memory: memory.isfinite().all(-1))
         valid = valid & is_valid(memory)
-        after = torch.where(valid[:, None], after.float(), memory)
+        after = torch.where(valid[..., None], after.float(), memory)
         return torch.where(valid, action, NO_ACTION), after
 
 
@@ -83,15 +89,17 @@ def write_onnx(
     if form.memory_size:
         inputs["memory"] = torch.zeros(form.memory_size)
         outputs.append("next_memory")
+    axes = {0: "batch", 1: "users"} if form.acts_for == "network" else {0: "batch"}
+    sizes = (2, simulator.users)[: len(axes)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it is deprecated, but its successor takes seconds
         torch.onnx.export(
             model,
-            tuple(row.repeat(2, 1) for row in inputs.values()),
+            tuple(row.repeat(*sizes, 1) for row in inputs.values()),
             file,
             dynamo=False,
             opset_version=17,
             input_names=list(inputs),
             output_names=outputs,
-            dynamic_axes={name: {0: "batch"} for name in (*inputs, *outputs)},
+            dynamic_axes=dict.fromkeys((*inputs, *outputs), axes),
         )

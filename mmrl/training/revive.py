@@ -14,6 +14,7 @@ from mmrl.policies.stored import check_fit, is_portable
 from mmrl.settings.load import changed
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location
+from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code
 from mmrl.training.algorithms import method_of
 
@@ -28,6 +29,9 @@ def revive(
     if is_portable(trained):
         of_dataset = "scene", "route", "sites", "tracing", "obstacles", "realisations", "suite"
         trained = trained.model_copy(update={key: getattr(settings, key) for key in of_dataset})
+    if settings.is_crowd != trained.is_crowd:
+        raise UserError(f"The policy {folder} is code for one user. Train it with many.")
+    trained = trained.model_copy(update={"users": settings.users})
     method, seed = method_of(trained, code), card["training"]["seed"]
     problem = method.problem(open_set(trained, dataset, "train"), dataset, seed, code)
     listed = problem.simulator.world.listed

@@ -19,6 +19,7 @@ from mmrl.environment.observation import RawState
 from mmrl.environment.problem import Problem
 from mmrl.environment.simulator import TOTALS, Simulator
 from mmrl.environment.suite import open_set
+from mmrl.evaluation.measures import aim_of
 from mmrl.evaluation.play import MEMORY_NOTE, acts_again, measures_of, over_streets
 from mmrl.evaluation.statistics import means
 from mmrl.policies.card import CARD_FILE, write_card
@@ -90,7 +91,7 @@ class Run:
             self._keep()
         if not self.curve and not self._method.is_ours:
             self._check_repeats(street, walks)
-        point = told | {name: measured[name] for name in TOTALS}
+        point = told | {name: measured[name] for name in (*TOTALS, aim_of(measured))}
         self.curve.append(point | {"seconds": time.perf_counter() - self._started})
         return self.curve[-1]
 
@@ -112,6 +113,8 @@ class Run:
         had learned to ignore outages."""
         if self._has_reward:
             return told["reward"]
+        if self._settings.is_crowd:
+            return measured[aim_of(measured)]
         if self._aims_at_rate:
             return measured["throughput"]
         reward = self._settings.reward

@@ -40,6 +40,7 @@ _WINDOWS_S = (0, 0.08, 0.2, 0.4, 0.8, 1.6, 3.2)  # the stretches ahead that the 
 _MAP_INPUTS = 3 * (len(_WINDOWS_S) - 1)
 _LINK_INPUTS, _SITE_INPUTS = 14, 22
 _LOWEST_DB = -15  # anything lower is as bad
+_REALIGNING = 2  # about what it loses, in bit/s/Hz
 _HEAD_SCALES = (4, 0.3, 0.03)  # of the state's value, and the advantages of realigning and staying
 
 
@@ -49,7 +50,8 @@ class SiteNetwork(nn.Module):
     ahead: torch.Tensor  # [positions · sites, _MAP_INPUTS], or no rows in the local view
     scale: torch.Tensor
 
-    def __init__(self, simulator: Simulator) -> None:
+    def __init__(self, simulator: Simulator, more_inputs: int = 0) -> None:
+        """`more_inputs` are features of each site, which the caller adds to those of `inputs`."""
         super().__init__()
         settings, world = simulator.settings, simulator.world
         self.shown, self.is_local = simulator.shown_sites, world.listed > 0
@@ -59,7 +61,8 @@ class SiteNetwork(nn.Module):
         hidden, rows = settings.training.hidden, simulator.positions * simulator.sites
         self.register_buffer("ahead", torch.zeros(0 if self.is_local else rows, _MAP_INPUTS))
         self.register_buffer("scale", torch.tensor(1.0))
-        self.site = nn.Linear(_SITE_INPUTS + _MAP_INPUTS * (not self.is_local), hidden)
+        inputs = _SITE_INPUTS + _MAP_INPUTS * (not self.is_local) + more_inputs
+        self.site = nn.Linear(inputs, hidden)
         self.context = nn.Linear(2 * hidden + _LINK_INPUTS, hidden)
         self.to_rival, self.rival = nn.Linear(hidden, hidden), nn.Linear(hidden, hidden, bias=False)
         self.own = nn.Linear(hidden, hidden)
@@ -147,6 +150,8 @@ class SiteNetwork(nn.Module):
         context = self.context(torch.cat([each[:, 0], others, link], 1)).relu_()
         heads = self.own_heads(self.own(context).relu_()) * link.new_tensor(_HEAD_SCALES)
         value, realigning, staying = heads.split(1, 1)
+        # Squared, so that small errors do not outweigh the air time that realigning takes.
+        realigning = realigning * realigning.abs() / _HEAD_SCALES[1] - _REALIGNING / self.scale
         rivals = self.rival(each[:, 1:]) + self.to_rival(context)[:, None]
         leaving = self.rival_head(rivals.relu_())[..., 0]
         leaving = torch.where(sites[:, 1:, 0] > 0, leaving, FORBIDDEN)

@@ -56,7 +56,7 @@ def store_policy(
         folder / ARCHIVE_FILE, checkpoint, actions if test.settings.is_suite else actions[0]
     )
     note = f"{played.method.label} is stored as {ARCHIVE_FILE} and not as ONNX, since {reason}."
-    return Form(is_onnx=False), [note]
+    return Form(is_onnx=False, acts_for=played.method.acts_for), [note]
 
 
 def _is_all_ours(played: Played, problem: Problem) -> bool:
@@ -67,10 +67,10 @@ def _as_onnx(played: Played, problem: Problem, file: Path) -> Form:
     actor, policy = played.actor, played.policy
     values = getattr(actor, "values_are", None) if played.method.is_ours else None
     memory_size = getattr(actor, "memory_size", 0)
-    form = Form(True, values, memory_size, policy.step_by)
+    form = Form(True, values, memory_size, policy.step_by, played.method.acts_for)
     write_onnx(actor, played.observer, problem.simulator, form, file)
     if not _is_all_ours(played, problem):
-        _check_same_actions(policy, onnx_policy(file, form.step_by), problem)
+        _check_same_actions(policy, onnx_policy(file, form.step_by, problem.users), problem)
     return form
 
 
@@ -88,6 +88,7 @@ def _check_same_actions(policy: Policy, exported: Policy, problem: Problem) -> N
         return decide
 
     simulator = next(problem.simulator.streets())
-    walk(simulator, policy._replace(start=start), min(_CHECKED_WALKS, simulator.realisations))
+    count = min(-(-_CHECKED_WALKS // simulator.users), simulator.realisations)
+    walk(simulator, policy._replace(start=start), count)
     if differ and (share := np.concatenate(differ).mean()) > _MAY_DIFFER:
         raise UserError(f"its ONNX model takes another action in {share:.1%} of the decisions")

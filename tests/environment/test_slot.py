@@ -123,5 +123,5 @@ def test_tries_are_independent_of_each_other():
     together = simulator.try_actions(walkers, np.tile([3, 0, 1, 2], (8, 1)), to_decision=True)
     for column, action in enumerate([3, 0, 1, 2]):
         alone = simulator.step(walkers, np.full(8, action), to_decision=True)
-        assert alone.walkers.tolist() == together.walkers[:, column].tolist()
+        assert (alone.walkers == together.walkers[:, column]).all()
         assert alone.rewards.tolist() == together.rewards[:, column].tolist()

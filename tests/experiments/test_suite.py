@@ -31,7 +31,7 @@ def suite(ray, tmp_path_factory):
     made = mmrl_json("new", *where, "--sites=3", "--routes=4", f"--out={folder / 'suite.yaml'}")
     assert [one["split"] for one in made["streets"]] == ["train", "train", "validation", "test"]
     mmrl_json("new", *where, "--sites=2", "--seed=9", f"--out={folder / '<b>=1.yaml'}")
-    with open(made["environment"], "a") as file:
+    with Path(made["environment"]).open("a") as file:
         file.write('    - "<b>=1.yaml"\n')
     return made["environment"]
 

@@ -4,7 +4,8 @@ from mmrl.settings.load import flatten, like_overrides, load_settings
 from mmrl.support.errors import UserError
 
 STREET = "scene: {name: etoile}\nroute: {waypoints: [[0, 0], [9, 0]], speed_m_s: 9}\n"
-SUITE = "extends: munich-3gpp\nsuite: {train: [munich, a.yaml], validation: [etoile], test: [florence]}\n"
+SUITE = "extends: munich-3gpp\n"
+SUITE += "suite: {train: [munich, a.yaml], validation: [etoile], test: [florence]}\n"
 
 
 @pytest.fixture

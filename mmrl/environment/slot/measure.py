@@ -1,7 +1,7 @@
 """Stage 2: the user measures the beam that it holds. Later stages may scan whole sites.
 
-Measurement reports and interference do not depend on the policy, so `environment/reports.py` and
-`environment/interference.py` make them in advance.
+Measurement reports and one user's interference do not depend on the policy, so
+`environment/reports.py` and `environment/interference.py` make them in advance.
 """
 
 import numpy as np
@@ -21,22 +21,39 @@ def measure(world: World, walker: Walker) -> None:
 
 
 @inlined
+def place_of(world: World, row: int, position: int) -> int:
+    """How far along the route a user is in a slot. Only many users differ in that."""
+    return world.places[row, position] if world.users > 1 else position
+
+
+@inlined
+def realisation_of(world: World, row: int) -> int:
+    return row // world.users if world.users > 1 else row
+
+
+@inlined
 def snr_of(world: World, walker: Walker, site: int, beam: int) -> float:
-    link = site * world.positions + walker.position
-    snr = beam_snr(world.antenna, world.loss_phase[walker.realisation], link, beam)
-    return snr / _noise(world, walker.realisation, walker.position, site)
+    row, position = walker.realisation, walker.position
+    link = site * world.positions + place_of(world, row, position)
+    snr = beam_snr(world.antenna, world.loss_phase[realisation_of(world, row)], link, beam)
+    return snr / _noise(world, row, position, site)
 
 
 @inlined
-def _noise(world: World, realisation: int, position: int, site: int) -> float:
-    return float(world.noise[realisation, position, site]) if len(world.noise) else 1.0
+def _noise(world: World, row: int, position: int, site: int) -> float:
+    if world.users > 1:
+        return float(world.noise[0, row % world.users, site])
+    return float(world.noise[row, position, site]) if len(world.noise) else 1.0
 
 
 @inlined
-def scan_site(world: World, scans: Scans, realisation: int, position: int, site: int) -> int:
+def scan_site(world: World, scans: Scans, row: int, position: int, site: int) -> int:
     """Fills `scans.snr[site]`, and returns the best beam."""
-    link, noise = site * world.positions + position, _noise(world, realisation, position, site)
-    return scan(world.antenna, world.loss_phase[realisation], link, noise, scans, site)
+    link = site * world.positions + place_of(world, row, position)
+    noise = _noise(world, row, position, site)
+    return scan(
+        world.antenna, world.loss_phase[realisation_of(world, row)], link, noise, scans, site
+    )
 
 
 @subroutine
@@ -60,5 +77,5 @@ def strongest_site(world: World, scans: Scans, walker: Walker) -> int:
 @inlined
 def reported(world: World, walker: Walker, site: int, what: int, age: int = 0) -> float:
     """From the latest report, or the one `age` before it. The first stands in for earlier ones."""
-    latest = min(walker.position, world.positions - 1) // world.report_every
+    latest = min(walker.position // world.report_every, world.measured.shape[1] - 1)
     return _HALF[world.measured[walker.realisation, max(latest - age, 0), site, what]]

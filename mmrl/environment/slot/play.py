@@ -3,13 +3,15 @@
 A walker rests between measuring and deciding, since that is where a policy is asked.
 """
 
+from typing import Any
+
 import numpy as np
 
 from mmrl.environment.channel import Scans
 from mmrl.environment.slot.carry import carry
 from mmrl.environment.slot.decide import decide, needs_decision
 from mmrl.environment.slot.execute import execute
-from mmrl.environment.slot.measure import best_beam, measure, strongest_site
+from mmrl.environment.slot.measure import best_beam, measure, place_of, strongest_site
 from mmrl.environment.slot.move import move
 from mmrl.environment.slot.procedure import procedure
 from mmrl.environment.slot.records import (
@@ -30,17 +32,35 @@ from mmrl.support.compiled import inlined, kernel, subroutine
 
 
 @inlined
-def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> tuple[float, float]:
-    """Plays from deciding to carrying, without moving on. Returns the throughput and the reward."""
-    site, handovers, walker.events = walker.site, walker.handovers, 0
+def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> tuple[float, bool, float]:
+    """Plays from deciding to carrying, without moving on. Returns what `settle` does."""
+    site, handovers = walker.site, walker.handovers
+    action, cost = act(world, scans, walker, action)
+    return settle(world, walker, site, handovers, action, cost, 1.0)
+
+
+@inlined
+def act(world: World, scans: Scans, walker: Walker, action: int) -> tuple[int, float]:
+    """The stages that may change the beam and the site. Returns the action and its air time."""
+    walker.events = 0
     action = decide(world, walker, action)
     cost = execute(world, scans, walker, action)
     if world.procedure.kind != INSTANT:
         cost += procedure(world, scans, walker)
+    return action, cost
+
+
+@inlined
+def settle(
+    world: World, walker: Walker, site: int, handovers: int, action: int, cost: float, share: float
+) -> tuple[float, bool, float]:
+    """Returns the throughput, whether it is an outage, and the reward. `site` and `handovers` are
+    from before the action, and `share` is the user's part of its site's time."""
     throughput = carry(world, walker, cost)
     _remember(world, walker, site)
 
     outage = throughput <= world.outage_throughput
+    throughput *= share
     walker.throughput += throughput
     walker.outages += outage
     if len(world.log):
@@ -52,7 +72,21 @@ def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> tuple[
     if walker.events:
         price += world.failure_cost * (walker.events & FAILED > 0)
         price += world.ping_pong_cost * (walker.events & PING_PONG > 0)
-    return throughput, throughput - world.outage_penalty * outage - price
+    worth = np.log(max(throughput, world.floor)) if world.users > 1 else throughput
+    return throughput, outage, worth - world.outage_penalty * outage - price
+
+
+@subroutine
+def tell(world: World, slot: Any, walker: Walker, before: tuple, settled: tuple) -> None:
+    """Fills a record of PLAYED. `before` holds the site, the handovers and the realignments."""
+    slot.throughput, slot.outage, slot.reward = settled
+    slot.snr_db, slot.tracking = decibels(walker.snr), walker.tracked
+    slot.location = place_of(world, walker.realisation, walker.position)
+    slot.site, slot.previous_site = walker.site + 1, before[0] + 1
+    slot.handover, slot.realignment = walker.handovers > before[1], walker.realignments > before[2]
+    slot.ping_pong = walker.events & PING_PONG > 0
+    slot.link_failure = walker.events & FAILED > 0
+    slot.handover_failure = walker.events & HANDOVER_FAILED > 0
 
 
 @inlined
@@ -78,20 +112,11 @@ def _advance(
     reward, weight, slots = 0.0, 1.0, 0
     action = by_site_number(world, scans, walker, action) if world.listed else action
     while walker.position < world.positions:
-        site, handovers, realignments = walker.site, walker.handovers, walker.realignments
-        throughput, earned = play_slot(world, scans, walker, action)
+        before = walker.site, walker.handovers, walker.realignments
+        settled = play_slot(world, scans, walker, action)
         if len(played):
-            slot = played[slots]
-            slot.throughput, slot.snr_db, slot.reward = throughput, decibels(walker.snr), earned
-            slot.location = walker.position
-            slot.site, slot.previous_site = walker.site + 1, site + 1
-            slot.outage, slot.tracking = throughput <= world.outage_throughput, walker.tracked
-            slot.handover = walker.handovers > handovers
-            slot.realignment = walker.realignments > realignments
-            slot.ping_pong = walker.events & PING_PONG > 0
-            slot.link_failure = walker.events & FAILED > 0
-            slot.handover_failure = walker.events & HANDOVER_FAILED > 0
-        reward += weight * earned
+            tell(world, played[slots], walker, before, settled)
+        reward += weight * settled[2]
         weight *= world.discount
         slots += 1
         if move(world, walker):
@@ -111,7 +136,7 @@ def _advance(
 def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
     """Trains new walkers on the first site. They are all zeros but for where they are. They take
     the strongest site where they may be anywhere, as in a recording, and where a link can fail."""
-    chooses = world.antenna.recorded or world.procedure.kind != INSTANT
+    chooses = world.antenna.recorded or world.users > 1 or world.procedure.kind != INSTANT
     for walker in walkers:
         scans.best_beam.fill(-1)
         walker.site = strongest_site(world, scans, walker) if chooses or walker.position else 0

@@ -20,7 +20,8 @@ HANDOVER_FAILED = FAILED_PREPARING | FAILED_COMMAND | FAILED_ARRIVAL
 FAILED = FAILED_IDLE | HANDOVER_FAILED
 
 # A walker is one user in one realisation. It is about to play the slot at `position`, and has
-# measured `snr` on the held beam.
+# measured `snr` on the held beam. With many users, `realisation` is its row in the world's tables:
+# the true one · users + its own number.
 WALKER = np.dtype(
     [
         ("realisation", "i8"),
@@ -37,6 +38,7 @@ WALKER = np.dtype(
         ("old_beam", "i4"),
         ("interrupted", "f8"),  # slots without data so far, in handovers and recoveries
         ("earlier_snr", "f4", HISTORY),  # after the action of the last slots, the latest first
+        ("noise", "f4"),  # 1 + I/σ² on its site, if there are many users
         ("ping_pongs", "i4"),
         ("link_failures", "i4"),
         ("handover_failures", "i4"),
@@ -112,9 +114,12 @@ class World(NamedTuple):
 
     antenna: Antenna
     loss_phase: np.ndarray  # [realisations, paths, 2]: a byte of loss and one of phase; or levels
-    ends: np.ndarray  # [realisations]: how many slots each has. Only recordings differ in that.
-    noise: np.ndarray  # [realisations, positions, sites]: 1 + I/σ² for its user; empty without I
-    measured: np.ndarray  # [realisations, reports, sites, 1 or 4], as `reports.py` lays it out
+    ends: np.ndarray  # [rows]: how many slots each has. Only recordings differ in that.
+    noise: np.ndarray  # [rows, positions, sites]: 1 + I/σ²; empty without I; or that of `Air`
+    measured: np.ndarray  # [rows, reports, sites, 1 or 4], as `reports.py` lays it out
+    users: int
+    places: np.ndarray  # [rows, slots]: where each of many users is; empty for one
+    floor: float  # of a throughput whose logarithm is taken
     positions: int
     sites: int
     threshold: float
@@ -138,4 +143,4 @@ class World(NamedTuple):
     failure_cost: float
     ping_pong_cost: float
     discount: float
-    log: np.ndarray  # [realisations, positions] of SLOT, or empty to keep none
+    log: np.ndarray  # [rows, slots] of SLOT, or empty to keep none

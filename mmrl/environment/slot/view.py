@@ -3,14 +3,16 @@
 import numpy as np
 
 from mmrl.environment.channel import Scans
-from mmrl.environment.slot.measure import LEVEL_DB, REPORT_DB, reported
+from mmrl.environment.slot.measure import LEVEL_DB, REPORT_DB, place_of, reported
 from mmrl.environment.slot.procedure import is_prepared
-from mmrl.environment.slot.records import CONNECTED, RECOVERING, TRACK, Walker, World
+from mmrl.environment.slot.records import CONNECTED, EXECUTING, RECOVERING, TRACK, Walker, World
 from mmrl.environment.state import (
     CAME_FROM,
+    CROWD_BLOCKS,
     EARLIER_SNR_DB,
     FIRST_REPORT,
     HISTORY,
+    LABEL,
     LEVELS_DB,
     LINK_COLUMNS,
     LOCATION,
@@ -25,6 +27,7 @@ from mmrl.environment.state import (
     T310,
     TARGET,
     TRACKED,
+    USERS,
 )
 from mmrl.support.compiled import inlined, kernel, subroutine
 
@@ -79,7 +82,9 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
         scans.listed[place] = place
     for i in range(len(walkers)):
         walker, state = walkers[i], states[i]
-        state[LOCATION] = 0 if world.listed else min(walker.position, world.positions - 1)
+        last = (world.places.shape[1] or world.positions) - 1
+        location = place_of(world, walker.realisation, min(walker.position, last))
+        state[LOCATION] = 0 if world.listed else location
         state[SERVING_SITE] = 1 if world.listed else walker.site + 1
         state[SNR_DB] = decibels(walker.snr)
         state[TRACKED] = walker.tracked
@@ -91,6 +96,20 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
             state[FIRST_REPORT + place] = report_db
         if len(state) > FIRST_REPORT + shown:
             _details(world, walker, scans.listed[:shown], state[FIRST_REPORT + shown :])
+        if world.users > 1:
+            if i % world.users == 0:
+                _count_users(scans, walkers[i : i + world.users])
+            blocks = state[-CROWD_BLOCKS * shown :]
+            for place, site in enumerate(scans.listed[:shown]):
+                blocks[USERS * shown + place] = scans.users[site] if site >= 0 else 0
+                blocks[LABEL * shown + place] = site + 1
+
+
+@subroutine
+def _count_users(scans: Scans, crowd: np.ndarray) -> None:
+    scans.users[:] = 0
+    for walker in crowd:
+        scans.users[walker.site] += walker.phase < EXECUTING
 
 
 @subroutine

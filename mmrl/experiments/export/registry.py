@@ -73,9 +73,15 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
 
     model = (folder / MODEL_FILE).read_bytes()
     session = onnxruntime.InferenceSession(model)
-    example = {one.name: np.zeros((1, one.shape[1]), np.float32) for one in session.get_inputs()}
+    users = settings_of(card).users.count if card.get("acts_for") else 1
+    example = {
+        one.name: np.zeros((1, users, one.shape[-1])[3 - len(one.shape) :], np.float32)
+        for one in session.get_inputs()
+    }
     snr_db = min(0, settings_of(card).link.threshold_db)
-    example["state"][0, [LOCATION, SERVING_SITE, SNR_DB]] = "assumes" not in card, 1, snr_db
+    example["state"][..., [LOCATION, SERVING_SITE, SNR_DB]] = "assumes" not in card, 1, snr_db
+    if settings_of(card).is_crowd:
+        example["state"][..., -1] = 1  # the network has a site
     names = [one.name for one in session.get_outputs()]
     mlflow.onnx.save_model(
         onnx.load_from_string(model),

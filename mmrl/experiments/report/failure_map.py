@@ -24,7 +24,7 @@ def failure_map(street: Simulator, logs: dict[str, np.ndarray]) -> Figure:
     figure = Figure((WIDTH_IN, 0.9 + shape * WIDTH_IN / 2), layout="constrained")
     for panel, (name, log) in zip(figure.subplots(1, len(logs)), logs.items(), strict=True):
         _draw_street(panel, street)
-        failures = _draw_failures(panel, street.route[:, :2], log["events"])
+        failures = _draw_failures(panel, street, log["events"])
         panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)")
         panel.set_title(f"{name}: {failures / len(log):.2f} failures a walk")
     figure.axes[0].set_ylabel("y (m)")
@@ -49,11 +49,13 @@ def _draw_street(panel: Axes, street: Simulator) -> None:
         panel.annotate(str(number), site, (3, 3), textcoords="offset points", size=6, zorder=5)
 
 
-def _draw_failures(panel: Axes, route: np.ndarray, events: np.ndarray) -> int:
+def _draw_failures(panel: Axes, street: Simulator, events: np.ndarray) -> int:
+    route = street.route[:, :2]
     along_m = np.r_[0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()]
     stretches, discs = (along_m // STRETCH_M).astype(int), []
     for bit, colour in _COLOURS.items():
-        slots = np.nonzero(events & bit)[1]
+        rows, slots = np.nonzero(events & bit)
+        slots = street.world.places[rows, slots] if street.users > 1 else slots
         for stretch in np.unique(stretches[slots]):
             within = slots[stretches[slots] == stretch]
             discs.append((len(within), colour, route[within].mean(axis=0)))

@@ -1,4 +1,4 @@
-"""A report's figures. All but the map of failures show the validation set."""
+"""A report's figures. Those of settings and of learning show the validation set."""
 
 import itertools
 from collections.abc import Iterable, Iterator
@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mmrl.evaluation.measures import LABELS, MORE_IS_BETTER, written
+from mmrl.evaluation.measures import LABELS, MORE_IS_BETTER, OF_CROWDS, written
+from mmrl.experiments.report.crowd_figures import distribution, loads
 from mmrl.experiments.report.failure_map import STRETCH_M, failure_map
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.style import COLOURS, WIDTH_IN
@@ -51,9 +52,14 @@ def drawings_of(findings: Findings) -> Iterator[Drawing]:
         credit = street.settings.scene.attribution
         caption = (
             f"Failures on {street.settings.name}, in {len(logs['winner'])} test walks. A disc's "
-            f"area counts those of one cause within {STRETCH_M} m of the route. Triangles are sites."
+            f"area counts those of one cause within {STRETCH_M} m of route. Triangles are sites."
         ) + f" Map data {credit}." * bool(credit)
         yield Drawing("failures", "failures", caption, failure_map(street, logs))
+    if findings.settings.is_crowd:
+        street, logs = findings.shown_walks
+        where = f"on {street.settings.name}, in {len(logs['winner']) // street.users} test walks."
+        yield Drawing("users", "users", f"Users' throughput {where}", distribution(street, logs))
+        yield Drawing("loads", "users", f"Each site's load {where}", loads(street, logs))
     if findings.card["training"]["decisions"]:
         caption = "The best points: the mean over seeds, and the range between them."
         yield Drawing("learning", "learning", caption, _learning(findings))
@@ -177,6 +183,8 @@ def _front(findings: Findings) -> Figure:
     pairs = [("outages", "throughput"), ("handovers", "throughput")]
     if findings.settings.handover.can_fail:
         pairs = [("ping_pongs", "link_failures"), ("link_failures", "score")]
+    if findings.settings.is_crowd:
+        pairs = [("handovers", name) for name in OF_CROWDS]
     for panel, (name, up) in zip(figure.subplots(1, 2), pairs, strict=True):
         costs, gains = (np.array([p["validation"][m] for p in points]) for m in (name, up))
         front = front_of(costs, gains if up in MORE_IS_BETTER else -gains)
@@ -194,7 +202,7 @@ def _front(findings: Findings) -> Figure:
 
 
 def _learning(findings: Findings) -> Figure:
-    figure, panels = _panels(["score", "outages", "handovers"], 2.3)
+    figure, panels = _panels([findings.aim, "outages", "handovers"], 2.3)
     for point, colour in zip(findings.points[:_MOST_CURVES], COLOURS, strict=False):
         curves = findings.curves(point)
         thousands = [step["decisions"] / 1000 for step in curves[0]]

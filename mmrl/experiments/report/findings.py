@@ -12,7 +12,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
 from mmrl.environment.simulator import Simulator, open_split
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
-from mmrl.evaluation.measures import worth_showing
+from mmrl.evaluation.measures import aim_of, worth_showing
 from mmrl.evaluation.statistics import seed_noise
 from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Trial, recorded_space
 from mmrl.experiments.sweep.ranking import Ranking
@@ -28,7 +28,7 @@ from mmrl.settings.load import show
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, read_record
 
-_MAPPED_WALKS = 200
+_MAPPED_WALKS, _LEAST_CROWDS = 200, 20
 
 
 @dataclass
@@ -69,7 +69,7 @@ class Findings:
             "winner": self.winner,
             self.strongest: baseline(self.strongest, street, dataset),
         }
-        count = min(street.realisations, _MAPPED_WALKS)
+        count = min(street.realisations, max(_MAPPED_WALKS // street.users, _LEAST_CROWDS))
         return street, {name: walk(street, one, count).log for name, one in policies.items()}
 
     @property
@@ -87,6 +87,11 @@ class Findings:
         if not is_fully_tested(self.result, self.settings):
             return final_test(self.policy, self.settings, self.dataset)
         return {**self.result, "test": self.result["best"]["test"]}
+
+    @property
+    def aim(self) -> str:
+        """The measure that the page compares the winner and the baselines by."""
+        return aim_of(self.tested["test"])
 
     @property
     def strongest(self) -> str:

@@ -13,7 +13,8 @@ from mmrl.policies.baselines import baseline
 from mmrl.policies.interface import Policy
 from mmrl.policies.walk import walk
 
-_MOST_SLOTS = 2000  # keeps the page small
+_MOST_SLOTS, _MOST_USERS = 2000, 200  # these keep the page small
+_EVERY = 4  # slots, in which many users are shown
 _OBSTACLES_WITHIN_M = 70
 _DEEDS = {
     FAILED: "fails",
@@ -33,15 +34,16 @@ def replay_of(findings: Findings) -> dict[str, Any]:
     trace = dataset.trace()
     simulator = Simulator(settings, trace, dataset.split("test", 1), "test", dataset)
     all_slots = int(simulator.world.ends[0])
-    scenery, route = (
-        Scenery(settings, dataset, "test"),
-        simulator.route[:all_slots][:_MOST_SLOTS, :2],
-    )
+    scenery, count = Scenery(settings, dataset, "test"), min(all_slots, _MOST_SLOTS)
+    route = simulator.route_of(0)[:count, :2]
     has_map = not settings.scene.levels
 
     def walked(policy: Policy) -> dict[str, list]:
-        slots = walk(simulator, policy).log[0, : len(route)]
+        log = walk(simulator, policy).log[:, :count]
+        slots, all_users = log[0], log[:_MOST_USERS, ::_EVERY]
+        served = np.where(all_users["snr"] > 0, all_users["site"] + 1, 0)
         return {
+            "served": served.tolist() if settings.is_crowd else [],
             "site": (slots["site"] + 1).tolist(),
             "action": slots["action"].tolist(),
             "deed": _deeds(slots["events"]) if settings.handover.can_fail else {},
@@ -51,7 +53,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
             "throughput": _short(slots["throughput"], 2),
         }
 
-    scores = {name: one["score"]["mean"] for name, one in findings.tested["baselines"].items()}
+    scores = {name: one[findings.aim]["mean"] for name, one in findings.tested["baselines"].items()}
     rivals = sorted(scores, key=lambda name: -scores[name])
     return {
         "slots": len(route),
@@ -63,9 +65,15 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
         **(_map(scenery, route, trace.sites.positions) if has_map else {}),
+        **({"crowd": _crowd(simulator, count)} if settings.is_crowd else {}),
         "winner": walked(findings.winner),
         "baselines": [[name, walked(baseline(name, simulator, dataset))] for name in rivals],
     }
+
+
+def _crowd(simulator: Simulator, slots: int) -> dict[str, Any]:
+    places = simulator.world.places[:_MOST_USERS, :slots:_EVERY]
+    return {"every": _EVERY, "route": _short(simulator.route[:, :2]), "places": places.tolist()}
 
 
 def _deeds(events: np.ndarray) -> dict[int, str]:

@@ -10,7 +10,7 @@ import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from mmrl.evaluation.events import events_as_csv, events_of
+from mmrl.evaluation.events import crowd_events, events_as_csv, events_of
 from mmrl.evaluation.measures import LABELS, written
 from mmrl.experiments.report.figures import Drawing, drawings_of
 from mmrl.experiments.report.findings import Findings
@@ -57,7 +57,8 @@ def _events(findings: Findings) -> list[dict[str, Any]]:
     if not findings.settings.handover.can_fail:
         return []
     street, logs = findings.shown_walks
-    return events_of(logs["winner"][0], street)
+    log = logs["winner"]
+    return crowd_events(log, street, 0) if street.users > 1 else events_of(log[0], street)
 
 
 def _page(findings: Findings, drawings: list[Drawing]) -> str:

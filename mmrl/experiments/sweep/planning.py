@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from mmrl.evaluation.measures import measures_for
 from mmrl.experiments.sweep.own_search import check_scheduler, check_searcher
 from mmrl.experiments.sweep.plan import SEARCHES, Plan, space_as_json
 from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
@@ -57,6 +58,7 @@ def make_plan(
         raise UserError(f"A value is given twice in {', '.join(space)}. Give each once.")
     points = [values_of(variant, space) for variant in variants]
     checked = variants + [changed(base, one) for one in (probes_of(space) if has_range else ())]
+    _check_measures(ranking, [base, *checked])
     code = Code.named(references(*checked))
     if not check_algorithms(checked, code):  # nothing in a rule is random
         seeds = 1
@@ -117,6 +119,19 @@ def _check_size(points: int, seeds: int) -> None:
             f"{seeds} seeds make {points * seeds:,} trials; a sweep takes 1 to {MAX_TRIALS:,}. "
             "Change the seeds or the values."
         )
+
+
+def _check_measures(ranking: Ranking, variants: Sequence[Settings]) -> None:
+    if len({one.is_crowd for one in variants}) > 1:
+        raise UserError(
+            "One user and many have other measures, so one sweep cannot hold both. To sweep their "
+            "number, start from an environment with many, such as munich-crowd, and stay above 1."
+        )
+    for name in (ranking.by, *(limit.measure for limit in ranking.limits)):
+        if name not in measures_for(variants[0]):
+            raise UserError(
+                f"{name} is a measure of many users. Set users.count, or choose another."
+            )
 
 
 def _check_keys(keys: list[str], variants: Sequence[Settings], is_open: bool) -> None:

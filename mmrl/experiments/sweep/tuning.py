@@ -144,7 +144,7 @@ class _Watcher(tune.Callback):
         ours = _ours(trial)
         if self._percent[ours] < 100:
             curve = self._tracked.curve_of(ours)
-            best = {name: trial.last_result[name] for name in MEASURES}
+            best = {name: trial.last_result[name] for name in MEASURES if name in trial.last_result}
             write_record(self._plan.stop_note(ours), FORMAT, {"curve": curve, "validation": best})
         refresh(self._plan.policy(ours).parent)
         self._reach(ours, 100)

@@ -4,11 +4,10 @@ import json
 from contextlib import suppress
 from typing import Any
 
+from mmrl.evaluation.measures import aim_of
 from mmrl.experiments.tracking.connection import Refused
 from mmrl.experiments.tracking.store import Store
 
-_MEASURES = [f"validation.{name}" for name in ("score", "throughput", "outages", "handovers")]
-_CURVE = "validation_curve/score"
 _NOT_SETTINGS = ("seed", "dataset", "paths_checksum", "sha256.")
 
 
@@ -30,22 +29,26 @@ def _save_view(store: Store, sweep: Any) -> str:
     # The sweep's own run has all the settings but those that are swept.
     own = {key for trial in trials for key in trial.data.params} - sweep.data.params.keys()
     if swept := sorted(key for key in own if not key.startswith(_NOT_SETTINGS)):
+        aim = aim_of(
+            {key.removeprefix("validation.") for one in trials for key in one.data.metrics}
+        )
         with suppress(Refused):
-            view = json.dumps(_view(query, swept))
+            view = json.dumps(_view(query, swept, aim))
             store.client.set_experiment_tag(experiment, f"mlflow.sharedViewState.{key}", view)
             return f"viewStateShareKey={key}&"
     return ""
 
 
-def _view(query: str, swept: list[str]) -> dict[str, Any]:
-    columns = [f"params.`{key}`" for key in swept] + [f"metrics.`{one}`" for one in _MEASURES]
+def _view(query: str, swept: list[str], aim: str) -> dict[str, Any]:
+    measures = [f"validation.{name}" for name in (aim, "throughput", "outages", "handovers")]
+    columns = [f"params.`{key}`" for key in swept] + [f"metrics.`{one}`" for one in measures]
     columns.append("attributes.`Dataset`")
     unsmoothed = {"lineSmoothness": 0, "useGlobalLineSmoothing": False}
     charts: list[dict[str, Any]] = [
-        {"type": "PARALLEL", "selectedParams": swept, "selectedMetrics": _MEASURES[:1]},
+        {"type": "PARALLEL", "selectedParams": swept, "selectedMetrics": measures[:1]},
         {
             "type": "LINE",
-            "metricKey": _CURVE,
+            "metricKey": f"validation_curve/{aim}",
             "xAxisKey": "step",
             "scaleType": "linear",
             **unsmoothed,
@@ -54,7 +57,7 @@ def _view(query: str, swept: list[str]) -> dict[str, Any]:
     section = {"uuid": "sweep", "name": "Sweep", "display": True, "columns": 2}
     return {
         "searchFilter": query,
-        "orderByKey": f"metrics.`{_MEASURES[0]}`",
+        "orderByKey": f"metrics.`{measures[0]}`",
         "orderByAsc": False,
         "selectedColumns": columns,
         "columnOrder": ["attributes.`Run Name`", *columns],

@@ -36,7 +36,7 @@ class A3(Rule):
     its own filter, in dB above the floor, and the serving site of the slot before.
     """
 
-    acts_early = needs_reports = suits_procedures = True
+    acts_early = needs_reports = suits_procedures = suits_crowd = True
     section = "a3"  # of the settings
     conditional = False
 
@@ -117,12 +117,14 @@ class A3(Rule):
         ready = ready & (column(states, SNR_DB) < getattr(rule, "below_db", math.inf))
         if self.conditional and self._procedure in ("cho", "ltm"):
             ready = ready & prepared
-        if rule.wait_for_link:
-            ready = ready & ((column(link, T310) == 0) | (prepared & (self._procedure == "cho")))
         is_preparing = link[:, PHASE] == PREPARING
         is_target = xp.arange(1, self._sites + 1) == column(link, TARGET)
         # While its target is still in the event, the rule tracks and waits. Otherwise it cancels.
         waits = (is_target & (event > 0)).any(1)
+        if rule.wait_for_link:
+            up = (column(link, T310) == 0) & (column(states, SNR_DB) >= self._monitoring.q_out_db)
+            ready = ready & (up | (prepared & (self._procedure == "cho")))
+            waits = waits & up[:, 0]
         action = self._beam_action(xp, states, self._of_serving(xp, states, levels_db))
         action = xp.where(is_preparing, as_index(xp, serving)[:, 0], action)
         action = xp.where(ready.any(1), xp.where(ready, ranks_db, -1e9).argmax(1) + 1, action)
@@ -183,4 +185,4 @@ class DualActiveStack(A3):
     """Decides as `a3` does, but keeps the old link until the new one is up."""
 
     section, make_before_break = "daps", True
-    needs_instant = True
+    needs_instant, suits_crowd = True, False

@@ -15,7 +15,7 @@ _DB_PER_BIT = 10 * np.log10(2)
 class A3Map(A3):
     """`a3` with an offset for each site and location, from the site's mean rate ahead."""
 
-    section = "a3_map"
+    section, suits_crowd = "a3_map", False
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

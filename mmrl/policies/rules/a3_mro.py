@@ -22,7 +22,7 @@ _FULL_STEP = 0.2  # a pair with so many more late than early failures in a walk 
 class A3Mro(A3):
     """`a3` with an offset for each pair of sites, which it tunes itself on the training set."""
 
-    section, needs_procedure = "a3_mro", True
+    section, needs_procedure, suits_crowd = "a3_mro", True, False
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)

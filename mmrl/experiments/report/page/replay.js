@@ -3,6 +3,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("replay").textContent);
 const slider = byId("slot");
 const last = data.slots - 1;
+const street = data.crowd?.route ?? data.route;
 const [USER, SITE, OBSTACLE, QUIET] = ["#0072b2", "#006b4f", "#d55e00", "#77827d"];
 const ROWS = Object.entries({ tracks: QUIET, realigns: "#e69f00", "hands over": SITE, ...(data.can_fail && { fails: "black" }), outage: "#c1121f" });
 const [LEFT, RIGHT] = [72, 6]; // the timeline's margins
@@ -55,7 +56,7 @@ function write(pen, text, x, y, colour, textAlign) {
 function view(slot) {
   if (!byId("whole").checked) return [data.route[slot], [120, 90]];
   const ranges = [0, 1].map((axis) => {
-    const values = [...data.route, ...data.sites].map((point) => point[axis]);
+    const values = [...street, ...data.sites].map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values)];
   });
   return [ranges.map(([low, high]) => (low + high) / 2), ranges.map(([low, high]) => high - low + 40)];
@@ -70,9 +71,21 @@ function drawMap(canvas, walk, slot) {
     trace(pen, ...rings.map((ring) => ring.map(at)));
     fill(pen, "#ded8cc");
   }
-  trace(pen, data.route.map(at));
+  trace(pen, street.map(at));
   stroke(pen, USER + "66", 2);
   for (const one of data.obstacles[slot] ?? data.obstacles[0]) disc(pen, at(one), (one[2] / 2) * scale, OBSTACLE + "99");
+
+  const loads = data.sites.map(() => 0);
+  data.crowd?.places.forEach((places, i) => {
+    const shown = Math.floor(slot / data.crowd.every);
+    const [place, site] = [at(street[places[shown]]), walk.served[i][shown]];
+    if (site) {
+      loads[site - 1]++;
+      trace(pen, [place, at(data.sites[site - 1])]);
+      stroke(pen, SITE + "88", 0.8);
+    }
+    disc(pen, place, 2.5, site ? "#1b2733" : "#c1121f");
+  });
 
   const [user, serving] = [data.route[slot], data.sites[walk.site[slot] - 1]];
   const reach = Math.hypot(user[0] - serving[0], user[1] - serving[1]) + 5;
@@ -83,8 +96,9 @@ function drawMap(canvas, walk, slot) {
   trace(pen, [serving, ...tips].map(at));
   fill(pen, SITE + "55");
   data.sites.forEach((site, i) => {
-    disc(pen, at(site), 8, site === serving ? SITE : QUIET);
+    disc(pen, at(site), 8, (data.crowd ? loads[i] : site === serving) ? SITE : QUIET);
     write(pen, i + 1, ...at(site), "white", "center");
+    if (loads[i]) write(pen, "×" + loads[i], at(site)[0] + 10, at(site)[1] - 7, "black", "left");
   });
   disc(pen, at(user), 6.5, "white");
   disc(pen, at(user), 5, walk.outage[slot] ? "#c1121f" : USER);
