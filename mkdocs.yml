@@ -38,6 +38,9 @@ nav:
   - Tutorial: docs/tutorial.ipynb
   - Terms: docs/terms.md
   - Guides:
+      - docs/3gpp.md
+      - docs/streets.md
+      - docs/users.md
       - docs/sweeps.md
       - docs/methods.md
       - docs/export.md

@@ -17,9 +17,9 @@ from benchmarks.timing import CORES, in_processes, new_home, run_mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.layout import path_shards
 from mmrl.channels.dataset.read import read_trace
+from mmrl.environment.antenna import build_antenna
 from mmrl.environment.beams import narrow_beams
 from mmrl.environment.carrying import carry_paths
-from mmrl.environment.channel import build_antenna
 from mmrl.settings.load import load_settings
 
 SEARCH_M = 4

@@ -60,17 +60,47 @@ class TheirTrigger:
         return best if self.slots > 4 else TRACK
 
 
-def theirs(folder, speed_kmh):
+class ByTheStandard:
+    """Makes that simulator count N310 and N311 as TS 38.331 does, and join the handover's target."""
+
+    in_a_row = 0
+
+    def _radio_link_monitoring(self, sinr_db, tic):
+        t310, config = self.cntr["t310"], self.config
+        if not self.rrc.is_connected:
+            self.in_a_row = 0
+            return t310.reset(tic)
+        good, bad = (
+            sinr_db[self.rrc.pcell] > config.q_in_db,
+            sinr_db[self.rrc.pcell] < config.q_out_db,
+        )
+        if good or bad:
+            self.in_a_row = self.in_a_row + 1 if good == t310.pending else 0
+        if self.in_a_row == (config.n311 if t310.pending else config.n310):
+            self.in_a_row = 0
+            t310.reset(tic) if t310.pending else t310.start(tic)
+
+    def _ho_state_machine(self, sinr_db, tic):
+        if self.cntr["ho_exec"].reached_max:
+            self.rrc.ncell, self.sync_source.flag_out_of_sync = (
+                self.event_handler.target_cell,
+                False,
+            )
+        super()._ho_state_machine(sinr_db, tic)
+
+
+def theirs(folder, speed_kmh, *changes):
     """The filtered series [cells, slots] of each trace, the slots of its commands, and totals."""
     from ho_optim_drl import dataloader
     from ho_optim_drl.config import Config
     from ho_optim_drl.gym_env import HandoverEnv3GPP
 
+    kind = type("Simulator", (*changes, HandoverEnv3GPP), {})
     traces, commands, failures, rate = [], [], 0, 0.0
     for file in sorted(folder.glob(f"rsrp_{speed_kmh}kmh_*.mat")):
         names = file.name, file.name.replace("rsrp", "sinr")
         traces.append(dataloader.load_preprocess_dataset(Config(), folder, *names, 1, True))
-        rate += (env := HandoverEnv3GPP(Config())).predict(*traces[-1]) * traces[-1][0].shape[1]
+        rate += (env := kind(Config())).predict(*traces[-1]) * traces[-1][0].shape[1]
         commands.append(env.cntr["ho_exec"].start_idxs)
         failures += len(env.cntr["rlfr"].start_idxs)
     return traces, (commands, failures, rate)
@@ -102,7 +132,7 @@ def compare(folder, speed_kmh):
     traces, reference = theirs(folder, speed_kmh)
     ideal = sum(np.log2(1 + 10 ** (sinr.max(axis=0) / 10)).sum() for _, sinr in traces)
 
-    def summary(commands, failures, rate):
+    def summary(commands, failures, rate, reference):
         pairs = zip(commands, reference[0], strict=True)
         return {
             "handovers": sum(map(len, commands)),
@@ -111,9 +141,13 @@ def compare(folder, speed_kmh):
             "rate": rate / ideal,
         }
 
-    simulator = simulator_for(traces)
-    rows = {"their trigger": ours(simulator, TheirTrigger), "a3": ours(simulator, A3)}
-    return {name: summary(*one) for name, one in {"theirs": reference, **rows}.items()}
+    simulator, changed = simulator_for(traces), theirs(folder, speed_kmh, ByTheStandard)[1]
+    return {
+        "theirs": summary(*reference, reference),
+        "theirs, changed": summary(*changed, changed),
+        "their trigger": summary(*ours(simulator, TheirTrigger), changed),
+        "a3": summary(*ours(simulator, A3), changed),
+    }
 
 
 def measure():

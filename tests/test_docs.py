@@ -9,6 +9,7 @@ from benchmarks.results import load
 from benchmarks.tables import updated
 from mmrl.settings.load import load_settings
 from tests.commands import ROOT
+from tests.worlds import CROWD
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -17,6 +18,12 @@ def test_the_environment(dataset):
     (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/model.md").read_text(), re.DOTALL)
     exec(code.replace("Munich", "Canyon"), names := {})
     assert names["envs"].reset(seed=0)[0].shape == (256, 4)
+
+
+def test_the_parallel_environment(dataset):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/users.md").read_text(), re.DOTALL)
+    exec(code.replace('"munich-crowd"', f'"canyon", overrides={CROWD}'), names := {})
+    assert len(names["rewards"]) == 6
 
 
 def test_the_tutorial(dataset, tmp_path, monkeypatch, trials_here):

@@ -1,5 +1,7 @@
 """How each user's beam would reach every other, by the true channels. No real network knows it."""
 
+from typing import Any
+
 import numpy as np
 
 from mmrl.environment.channel import Scans, beam_snr, scan
@@ -18,7 +20,7 @@ def true_coupling(simulator: Simulator, walkers: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _couple(world: World, scans: Scans, crowds: np.ndarray, coupling: np.ndarray) -> None:
+def _couple(world: World, scans: Scans, crowds: Any, coupling: np.ndarray) -> None:
     for i, user, site in np.ndindex(coupling.shape[:3]):
         walker, first = crowds[i, user], site * world.positions
         channels = world.loss_phase[realisation_of(world, walker.realisation)]

@@ -57,8 +57,8 @@ def served_beams(world: World) -> np.ndarray:
     clear = np.zeros((_FADINGS, *world.loss_phase.shape[1:]), np.uint8)
     clear[..., 1] = np.random.default_rng(0).integers(PHASE_STEPS, size=clear.shape[:2])
     clear.flags.writeable = False
-    snrs = np.empty((_FADINGS, world.positions, world.sites))
-    beams = np.empty(snrs.shape, int)
+    snrs: np.ndarray = np.empty((_FADINGS, world.positions, world.sites))
+    beams: np.ndarray = np.empty(snrs.shape, int)
     scans = empty_scans(world.antenna, world.sites)
     _best_beams(world._replace(loss_phase=clear), scans, beams, snrs)
     snrs, beams = snrs.reshape(-1, world.sites), beams.reshape(-1, world.sites)

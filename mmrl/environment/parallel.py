@@ -37,8 +37,8 @@ class HandoverParallelEnv(ParallelEnv):
         space = episodes.observation_space
         self.observation_spaces = dict.fromkeys(self.possible_agents, space)
         self.action_spaces = {one: deepcopy(episodes.action_space) for one in self.possible_agents}
-        limits = (np.tile(one, simulator.users) for one in (space.low, space.high))
-        self.state_space = gymnasium.spaces.Box(*limits)
+        low, high = (np.tile(one, simulator.users) for one in (space.low, space.high))
+        self.state_space = gymnasium.spaces.Box(low, high)
         self._rng = seeding.np_random()[0]
 
     def observation_space(self, agent: str) -> gymnasium.Space:

@@ -9,9 +9,10 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.channels.dataset.recordings import Recordings
+from mmrl.environment.antenna import build_antenna
 from mmrl.environment.beams import narrow_beams, neighbourhood, wide_beams
 from mmrl.environment.carrying import carry_paths
-from mmrl.environment.channel import build_antenna, empty_scans
+from mmrl.environment.channel import empty_scans
 from mmrl.environment.interference import noise_of
 from mmrl.environment.reports import report_every, reports_of
 from mmrl.environment.scenery import Scenery
@@ -242,8 +243,10 @@ class Simulator:
             play.step(self.world, self.scans, after, actions, to_decision, rewards, slots, played)
         else:  # they take one action each
             shape = len(walkers) // self.users, self.users
-            crowds = (one.reshape(shape) for one in (after, actions, rewards, slots))
-            crowd.step(self.world, self.scans, self.air, *crowds, played)
+            crowds, taken, earned, counted = (
+                a.reshape(shape) for a in (after, actions, rewards, slots)
+            )
+            crowd.step(self.world, self.scans, self.air, crowds, taken, earned, counted, played)
         if self.reward and slots.any():
             earned = self.reward(played[: slots.sum()])
             rewards = _discounted_sums(earned, slots, self.world.discount)

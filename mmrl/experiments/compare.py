@@ -249,7 +249,7 @@ def _as_policy(source: str | Policy | Method, simulator: Simulator) -> Policy:
 def _measure(source: str | Policy | Method, simulator: Simulator) -> ByStreet:
     if source == "optimum":
         return optimum_by_street(simulator)
-    played = {}
+    played: ByStreet = {}
     for street in simulator.streets():
         walks = walk(street, policy := _as_policy(source, street))
         may_remember = policy.one_at_a_time and not played

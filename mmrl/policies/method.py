@@ -140,8 +140,8 @@ class Method:
         return Policy(lambda _: decide, step_by, one_at_a_time=True), None
 
     def _on_street(self, problem: Problem, street: Simulator) -> Policy:
-        assert street.dataset is not None
         street = street.viewed(problem.simulator.world.listed)
+        assert street.dataset is not None
         policy, _ = self.as_rule(self.problem(street, street.dataset, problem.seed, problem.code))
         return policy
 

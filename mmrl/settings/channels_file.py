@@ -90,7 +90,10 @@ def _unused(settings: Settings) -> Iterator[tuple[str, str]]:
     traced = "scene.channels were traced elsewhere"
     if settings.scene.building_material not in ("brick", "concrete"):  # the two defaults
         yield "scene.building_material", traced
-    groups = [(_OF_TRACING, traced), (_OF_CARRYING, "only mmrl's own paths follow the motion")]
+    groups: list[tuple[dict, str]] = [
+        (_OF_TRACING, traced),
+        (_OF_CARRYING, "only mmrl's own paths follow the motion"),
+    ]
     if settings.scene.levels:
         groups.append((_OF_GEOMETRY, "recorded levels have no geometry, antennas or obstacles"))
     if settings.scene.levels == "sinr":

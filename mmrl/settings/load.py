@@ -61,8 +61,8 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
             suite[split].append(street.dump(*Place.model_fields))
     if not suite.get("train"):
         raise UserError("suite.train is missing. List the environments to train on.")
-    first, route = suite["train"][0], tree.get("route")
-    interval = {"interval_s": route["interval_s"]} if "interval_s" in (route or ()) else {}
+    first, route = suite["train"][0], tree.get("route") or {}
+    interval = {"interval_s": route["interval_s"]} if "interval_s" in route else {}
     place = {"scene": first["scene"], "sites": first["sites"], "route": first["route"] | interval}
     view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
     return {**tree, **place, **view, "suite": suite}

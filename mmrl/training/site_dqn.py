@@ -67,7 +67,7 @@ class SiteDQN:
             self._steps += 1
             with torch.no_grad():
                 weight = _AVERAGED / (_AVERAGED + self._steps - 1)
-                online = list(self._online.parameters())
+                online: list[torch.Tensor] = list(self._online.parameters())
                 torch._foreach_lerp_(list(self._average.parameters()), online, weight)
         self._rounds += 1
         return {"decisions": self._steps * self._users, "loss": loss}

@@ -36,8 +36,10 @@ class Air(NamedTuple):
 def empty_air(load: float, users: int, sites: int) -> Air:
     return Air(
         float(load),
-        *np.zeros((2, sites), int),
-        *np.zeros((2, sites, users), int),
+        np.zeros(sites, int),
+        np.zeros(sites, int),
+        np.zeros((sites, users), int),
+        np.zeros((sites, users), int),
         np.zeros(sites),
         np.ones((1, users, sites), np.float32),
         np.zeros((users, 4), int),

@@ -43,7 +43,9 @@ def _draw_street(panel: Axes, street: Simulator) -> None:
     outlines = [rings[0] for rings in street.scenery.buildings]
     panel.add_collection(PolyCollection(outlines, facecolors="#e6e1d6"))
     panel.plot(*street.route[:, :2].T, color="#77827d", lw=0.8)
-    panel.annotate("start", street.route[0, :2], (-3, -8), textcoords="offset points", size=6)
+    panel.annotate(
+        "start", tuple(street.route[0, :2]), (-3, -8), textcoords="offset points", size=6
+    )
     for number, site in enumerate(street.trace.sites.positions[:, :2], 1):
         panel.plot(*site, "^", color="black", ms=3.5, zorder=4)
         panel.annotate(str(number), site, (3, 3), textcoords="offset points", size=6, zorder=5)
@@ -59,6 +61,6 @@ def _draw_failures(panel: Axes, street: Simulator, events: np.ndarray) -> int:
         for stretch in np.unique(stretches[slots]):
             within = slots[stretches[slots] == stretch]
             discs.append((len(within), colour, route[within].mean(axis=0)))
-    for count, colour, place in sorted(discs, key=lambda disc: -disc[0]):  # small ones on top
-        panel.scatter(*place, _AREA * count / len(events), colour, alpha=0.75, lw=0, zorder=3)
+    for count, colour, (x, y) in sorted(discs, key=lambda disc: -disc[0]):  # small ones on top
+        panel.scatter(x, y, _AREA * count / len(events), colour, alpha=0.75, lw=0, zorder=3)
     return sum(disc[0] for disc in discs)

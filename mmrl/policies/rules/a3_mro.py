@@ -53,9 +53,10 @@ def mistimed(log: np.ndarray, sites: int, least_stay: int) -> np.ndarray:
     for the one where the user recovered."""
     late, early, ping_pongs = counts = np.zeros((3, sites, sites))
     for slots in log:
-        source = joined_at = failed = None
-        for at in np.flatnonzero(slots["events"] & (FAILED | HANDOVER | RECOVERY)):
-            events, site, before = slots["events"][at], *slots["site"][[at, max(at - 1, 0)]]
+        source, joined_at = None, 0
+        failed: tuple = ()  # the site that was left, and the one that was tried
+        for at in np.flatnonzero(slots["events"] & (FAILED | HANDOVER | RECOVERY)).tolist():
+            events, (site, before) = slots["events"][at], slots["site"][[at, max(at - 1, 0)]]
             if events & HANDOVER:
                 source, joined_at = before, at
                 ping_pongs[site, before] += events & PING_PONG > 0
