@@ -28,7 +28,10 @@ def errors():
     short = {"route.length_m": LENGTH_M, "sites.count": SITES, "link.load": 0}
     short |= {f"realisations.{split}": 2 for split in ("train", "validation", "test")}
     settings = load_settings("munich-3gpp", short)
-    carried, traced = snrs_db(settings), snrs_db(changed(settings, {"tracing.spacing_m": None}))
+    placed = zip(*build_dataset(settings).trace().sites, strict=True)
+    sites = [{"x": x, "y": y, "facing_deg": way} for (x, y, _), way in placed]
+    every_slot = changed(settings, {"tracing.spacing_m": None, "sites.positions": sites})
+    carried, traced = snrs_db(settings), snrs_db(every_slot)
     between = np.arange(len(traced)) % round(1 / settings.route.speed_m_s / 0.02) > 0
     off_db = np.abs(carried - traced)[between]
     usable = np.maximum(carried, traced)[between] >= USABLE_DB

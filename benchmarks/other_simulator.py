@@ -61,7 +61,7 @@ class TheirTrigger:
 
 
 class ByTheStandard:
-    """Makes that simulator count N310 and N311 as TS 38.331 does, and join the handover's target."""
+    """Makes that simulator count N310 and N311 as TS 38.331 does, and join the target."""
 
     in_a_row = 0
 

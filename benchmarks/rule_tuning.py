@@ -34,6 +34,7 @@ MRO = [
     {"rounds": [16], "ping_pong_weight": [0.1, 0.25, 0.6]},
     {"offset_db": [2, 4, 6], "filter_k": [2, 4]},
     {"wait_for_link": [False, True]},
+    {"track_db": [0], "realign_db": [25]},
 ]
 
 

@@ -34,7 +34,7 @@ from mmrl.storage.home import home
 
 RULES = ("a3", "a3-sinr", "a3-mro")
 CHIEF = ("score", "link_failures", "ping_pongs", "handovers", "outages")
-SIZES = (1, 2, 4, 8)
+SIZES = (1, 4)
 OWN = "trained on the street"
 
 

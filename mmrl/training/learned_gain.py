@@ -14,6 +14,7 @@ from mmrl.environment.state import USERS, Array, crowd_details
 from mmrl.policies.network.estimate import estimated_coupling
 from mmrl.policies.network.moves import Candidates, is_site_of, of_everyone
 from mmrl.policies.network.seen import Seen, beam_actions, is_due, seen_in
+from mmrl.training.network import FORBIDDEN
 from mmrl.training.site_network import SiteNetwork
 
 _TOGETHER = 240  # users who walk at once
@@ -23,6 +24,10 @@ _AHEAD_S = 0.08, 0.24, 0.48  # when a move is judged
 _LARGE_GAIN = 3.0
 _OF_MOVES = 9  # features
 _WEIGHTS = "weights.pt"
+
+
+def _squashed(values: Tensor) -> Tensor:
+    return values.sign() * values.abs().log1p()
 
 
 class GainNetwork(nn.Module):
@@ -46,10 +51,10 @@ class GainNetwork(nn.Module):
         )
         users, own = users.view_as(sizes), (changes * members).sum(3)
         of_moves = [
-            changes.sum(3).asinh(),
-            own.asinh(),
+            _squashed(changes.sum(3)),
+            _squashed(own),
             changes.amin(3),
-            moves.summed(moves.lead_db / 10).asinh(),
+            _squashed(moves.summed(moves.lead_db / 10)),
             ((after + 0.05).log() * members).sum(3) / sizes.clamp(min=1),
             sizes.log1p(),
             users.log1p(),
@@ -62,8 +67,10 @@ class GainNetwork(nn.Module):
     def forward(self, link: Tensor, sites: Tensor, labels: Tensor, members: Tensor) -> Tensor:
         scores = self.of_user.scores(link.flatten(0, 1), sites.flatten(0, 1))
         each = torch.cat([0 * scores[:, :1], scores[:, 2:-1] - scores[:, :1]], 1).view_as(labels)
-        each = of_everyone(torch.where(sites[..., 0] > 0, each, 0), is_site_of(torch, labels))
-        whole = sites[..., -_OF_MOVES].sinh() / 2 + self.of_move(sites[..., -_OF_MOVES:])[..., 0]
+        each = of_everyone(torch.where(each > FORBIDDEN / 2, each, 0), is_site_of(torch, labels))
+        squashed = sites[..., -_OF_MOVES]
+        estimate = squashed.sign() * (squashed.abs().exp() - 1)
+        whole = estimate / 2 + self.of_move(sites[..., -_OF_MOVES:])[..., 0]
         return (each * members).sum(3) + whole * members.any(3)
 
 

@@ -154,16 +154,21 @@ class SiteNetwork(nn.Module):
         realigning = realigning * realigning.abs() / _HEAD_SCALES[1] - _REALIGNING / self.scale
         rivals = self.rival(each[:, 1:]) + self.to_rival(context)[:, None]
         leaving = self.rival_head(rivals.relu_())[..., 0]
-        leaving = torch.where(sites[:, 1:, 0] > 0, leaving, FORBIDDEN)
+        is_free = link[:, -1:] == CONNECTED
+        leaving = torch.where(is_free & (sites[:, 1:, 0] > 0), leaving, FORBIDDEN)
+        staying = torch.where(is_free, staying, FORBIDDEN)
         return value + torch.cat([0 * value, realigning, leaving, staying], 1)
 
     def forward(self, states: torch.Tensor) -> torch.Tensor:
-        """The value of each action. Once it has asked for a handover, the policy only tracks."""
+        """The value of each action. Once it has asked for a handover, the policy tracks. It may
+        cancel only while the link is too weak for the command."""
         link, of_sites, sites = self.inputs(states)
         values = self.scale * self.scores(link, of_sites)
         if not self.is_local:
             train = torch.full_like(reports_in(states, self.shown), FORBIDDEN)
             train = train.scatter(1, sites, values[:, 1:-1])
             values = torch.cat([values[:, :1], train, values[:, -1:]], 1)
-        is_free = column(link_details(states, self.shown), PHASE) == CONNECTED
-        return torch.cat([values[:, :1], torch.where(is_free, values[:, 1:], FORBIDDEN)], 1)
+        link = link_details(states, self.shown)
+        is_weak = (column(link, T310) > 0) | (column(states, SNR_DB) < self.q_out_db)
+        may_choose = (column(link, PHASE) == CONNECTED) | is_weak
+        return torch.cat([values[:, :1], torch.where(may_choose, values[:, 1:], FORBIDDEN)], 1)

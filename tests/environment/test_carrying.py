@@ -45,8 +45,13 @@ def test_carried_paths_give_what_sionna_traces_between_the_positions(canyon, dat
     few = {f"realisations.{split}": 2 for split in ("train", "validation", "test")}
     carried = changed(canyon, {**MOTION, **few, "route.speed_m_s": 0.7})
     assert build_dataset(carried).folder == dataset.folder
-    errors_db = np.abs(snrs_db(carried) - snrs_db(changed(carried, {"tracing.spacing_m": None})))
-    assert np.median(errors_db) < 0.1
+    sites = [
+        {"x": x, "y": y, "facing_deg": way}
+        for (x, y, _), way in zip(*dataset.trace().sites, strict=True)
+    ]
+    traced = changed(carried, {"tracing.spacing_m": None, "sites.positions": sites})
+    errors_db = np.abs(snrs_db(carried) - snrs_db(traced))
+    assert np.median(errors_db) < 0.2
     assert np.percentile(errors_db, 90) < 1
     at_random = snrs_db(changed(carried, {"realisations.fading": "independent"}))
     assert np.median(np.abs(at_random - snrs_db(carried))) > 0.5

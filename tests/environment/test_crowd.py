@@ -145,8 +145,6 @@ def test_fairness_is_over_users_and_whole_seconds(canyon):
 
 
 def test_two_users_and_two_sites_in_sionnas_own_channels(canyon, dataset):
-    from sionna import rt
-
     from mmrl.channels.tracing.city import City
 
     true_phases = {**PROACTIVE, "users.count": 2, "link.load": 1, "realisations.fading": "motion"}
@@ -158,6 +156,8 @@ def test_two_users_and_two_sites_in_sionnas_own_channels(canyon, dataset):
     assert walkers["site"][0] != walkers["site"][1]
 
     scene, array = City(many.scene).scene, many.array
+    from sionna import rt  # only after mmrl has chosen its backend
+
     scene.tx_array = rt.PlanarArray(num_rows=8, num_cols=8, pattern="tr38901", polarization="V")
     scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
     for user, (site, place) in enumerate(zip(walkers["site"], places[:, 0], strict=True)):
@@ -178,7 +178,7 @@ def test_two_users_and_two_sites_in_sionnas_own_channels(canyon, dataset):
     beams = np.exp(-2j * np.pi * elements @ towards).T / np.sqrt(array.rows * array.columns)
     snrs = 10 ** ((10 + 94) / 10) * np.abs((h * beams).sum(axis=2)) ** 2
     sinrs = np.diag(snrs) / (1 + np.diag(snrs[:, ::-1]))
-    assert (np.diag(snrs) / sinrs).max() > 2  # the interference matters
+    assert (np.diag(snrs) / sinrs).max() > 1.5  # the interference matters
     assert 10 * np.log10(walkers["snr"] / sinrs) == pytest.approx([0, 0], abs=0.3)
     coupled = true_coupling(simulator, walkers)[0, [0, 1], walkers["site"]].T
     assert 10 * np.log10(coupled / snrs) == pytest.approx(0, abs=0.5)

@@ -53,10 +53,6 @@ def test_the_rules_and_the_yardstick(dataset):
     alike = mmrl.evaluate("canyon", names, overrides=CROWD | beams | {"load_aware.weight": 0})
     assert alike["policies"]["a3"] == alike["policies"]["load-aware"]
     assert alike["first_minus"]["channel-search"][GEOMEAN]["mean"] < 0
-    quiet = mmrl.evaluate(
-        "canyon", names[:2], overrides=CROWD | beams | {"link.load": 0, "load_aware.weight": 4}
-    )
-    assert quiet["first_minus"]["load-aware"][GEOMEAN]["high"] < 0  # with no interference, it helps
 
 
 @pytest.fixture

@@ -21,6 +21,7 @@ from mmrl.environment.slot.records import (
     HANDOVER_FAILED,
     INSTANT,
     PING_PONG,
+    PREPARING,
     RECOVERY,
     TRACK,
     Walker,
@@ -121,7 +122,9 @@ def _advance(
         slots += 1
         if move(world, walker):
             measure(world, walker)
-        goes_on = world.least_slots and (slots < world.least_slots or walker.phase != CONNECTED)
+        goes_on = world.least_slots > 0 and (slots < world.least_slots or walker.phase != CONNECTED)
+        is_weak = walker.t310 > 0 or walker.snr < world.procedure.q_out
+        goes_on = goes_on and not (walker.phase == PREPARING and is_weak)
         if not to_decision or (needs_decision(world, walker) and not goes_on):
             break
         if world.every_slot:  # the slots ahead may scan, and the next try must not see that

@@ -134,7 +134,7 @@ class World(NamedTuple):
     procedure: Procedure
     least_stay: int  # slots; a return after a shorter one is a ping-pong
     listed: int  # sites in the local view, or 0 for all of them by their numbers
-    least_slots: int  # a step lasts so long, and to the end of a handover; it stays on, or tracks
+    least_slots: int  # a step lasts so long, and through a handover unless its command is at risk
     report_every: int  # slots
     report_cost: float  # share of the time from one slot to the next
     outage_throughput: float
