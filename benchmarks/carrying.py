@@ -1,14 +1,11 @@
-"""What short slots cost, and how far carried paths are from traced ones.
+"""How far carried paths are from traced ones.
 
 The first 100 m of `munich-3gpp` are traced at every slot, and set against the paths that are
 carried from each metre. Both have their true phases, and no obstacles.
 """
 
-from pathlib import Path
-
 import numpy as np
 
-from benchmarks.timing import new_home, run_mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.environment.reports import best_snrs_db
 from mmrl.environment.simulator import Simulator
@@ -24,7 +21,7 @@ def snrs_db(settings):
     return best_snrs_db(Simulator(settings, trace, clear).world, 1)[0]
 
 
-def errors():
+def measure():
     short = {"route.length_m": LENGTH_M, "sites.count": SITES, "link.load": 0}
     short |= {f"realisations.{split}": 2 for split in ("train", "validation", "test")}
     settings = load_settings("munich-3gpp", short)
@@ -40,22 +37,3 @@ def errors():
         name: dict(zip(("median", "p95", "p99"), np.percentile(one, [50, 95, 99]), strict=True))
         for name, one in (("usable links", off_db[usable]), ("the best site", of_best))
     }
-
-
-def megabytes(folder):
-    return sum(file.stat().st_size for file in folder.rglob("*") if file.is_file()) / 1e6
-
-
-def cost(env):
-    """Of a new home, after tracing and then after evaluating a rule on each set."""
-    with new_home() as home:
-        traced = {"trace_seconds": run_mmrl(home, "trace", env)["seconds"]}
-        rule = "--policy=a3" if env == "munich-3gpp" else "--policy=nearest"
-        splits = "train", "validation", "test"
-        runs = [run_mmrl(home, "evaluate", env, rule, f"--split={split}") for split in splits]
-        sizes = {f"{part}_mb": megabytes(Path(home, part)) for part in ("datasets", "cache")}
-    return traced | sizes | {"first_use_seconds": sum(run["seconds"] for run in runs)}
-
-
-def measure():
-    return {"errors_db": errors(), **{env: cost(env) for env in ("munich", "munich-3gpp")}}

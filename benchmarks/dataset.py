@@ -6,6 +6,7 @@ with two threads. Part of our speed comes from tracing rays in packets, so the b
 with those too: that ratio is the cost of all the rest.
 
 The same command is timed with `tracing.search_m`, and its paths are set against the full search's.
+The dataset of `munich-3gpp` is timed too.
 """
 
 import time
@@ -80,6 +81,11 @@ def accuracy(settings, full, sparse):
     return figures
 
 
+def megabytes(home):
+    files = Path(home, "datasets").rglob("*")
+    return sum(file.stat().st_size for file in files if file.is_file()) / 1e6
+
+
 def measure():
     settings = load_settings("munich")
     dataset = build_dataset(settings)
@@ -88,7 +94,12 @@ def measure():
     batches = [(sites[shard.site], route[shard.positions]) for shard in shards]
     stock, in_packets = (bare(settings, batches, choice) for choice in (False, True))
     with new_home() as home:
-        ours = run_mmrl(home, "trace", "munich")
+        ours = run_mmrl(home, "trace", "munich") | {"mb": megabytes(home)}
+    with new_home() as home:
+        short = {
+            "seconds": run_mmrl(home, "trace", "munich-3gpp")["seconds"],
+            "mb": megabytes(home),
+        }
     with new_home() as home:
         sparse = run_mmrl(home, "trace", "munich", "--set", f"tracing.search_m={SEARCH_M}")
         (folder,) = Path(home, "datasets").glob("munich-*")
@@ -96,6 +107,8 @@ def measure():
     return {
         "paths": ours["paths"],
         "seconds": ours["seconds"],
+        "mb": ours["mb"],
+        "munich-3gpp": short,
         "bare": stock,
         "bare_in_packets": in_packets,
         "times_as_long": ours["seconds"] / stock["seconds"],

@@ -40,10 +40,10 @@ OWN = "trained on the street"
 
 def tuned_rule(base, dataset, rule):
     """The search runs on the validation streets. For `a3`, the training streets then choose among
-    its five best points. `a3-mro` begins with what it takes on `munich-3gpp`."""
+    its five best points. `a3-mro` tunes itself on each street, and tries only three offsets."""
     start, stages = with_section(base, rule, START), stages_of(rule)
     if rule == "a3-mro":
-        start = with_section(base, rule, section_of(load_settings("munich-3gpp"), rule))
+        start = with_section(start, rule, {"rounds": 16, "track_db": 0, "realign_db": 25})
         stages = [{"offset_db": [2, 4]}]
     best, tried = tune(start, dataset, rule, stages)
     if rule == "a3":

@@ -1,13 +1,16 @@
 """Writes the manual's tables and figures from benchmarks/results: python -m benchmarks.tables
 
 A page holds a table between the comments `<!-- table: NAME ARGUMENT ... -->` and `<!-- end -->`.
-NAME is a function here, which yields the header and then the rows.
+NAME is a function here or in network_tables.py,
+which yields the header and then the rows.
 """
 
 import re
 from pathlib import Path
 from statistics import mean, median
 
+from benchmarks import network_tables  # noqa: F401
+from benchmarks.cells import TABLES, amount, label, ratio, signed, table
 from benchmarks.figures import draw_all
 from benchmarks.path_loss import STANDARD
 from benchmarks.results import load
@@ -15,38 +18,7 @@ from mmrl.environment.simulator import TOTALS
 from mmrl.evaluation.measures import written
 
 ROOT = Path(__file__).parents[1]
-TABLES = {}
 WALKING, DRIVING = "munich-proactive", "munich-vehicle"
-NAMES = {
-    "dqn": "**DQN**",
-    "multi-connectivity": "`multi-connectivity` (Baseline 1)",
-    "learned-handover": "`learned-handover` (Baseline 2)",
-    "paper's rules": "DQN under the paper's rules",
-}
-
-
-def table(function):
-    TABLES[function.__name__] = function
-    return function
-
-
-def label(policy):
-    return NAMES.get(policy, f"`{policy}`")
-
-
-def amount(measure, one):
-    digits = 1 if measure in ("handovers", "realignments") else None
-    if digits:
-        return f"{one['mean']:z.1f} ± {one['high'] - one['mean']:.1f}".replace("-", "−")
-    return written(measure, one["mean"], one["high"] - one["mean"])
-
-
-def signed(one):
-    return f"{one['mean']:+,.0f} ± {one['high'] - one['mean']:,.0f}".replace("-", "−")
-
-
-def ratio(one):
-    return "{mean:.3f} ({low:.3f} to {high:.3f})".format(**one) if one else ""
 
 
 def policies(result, measures):
@@ -230,6 +202,12 @@ def speed():
     yield timed("a sweep of 12 trials", seconds[0], "the same trainings, bare", seconds[1])
     for beside, key in (("bare Sionna", "bare"), ("with our order of rays", "bare_in_packets")):
         yield timed("building the dataset", dataset["seconds"], beside, dataset[key]["seconds"])
+    sparse, short = dataset["sparse"], dataset["munich-3gpp"]
+    yield timed(
+        "with the sparse search", sparse["seconds"], "bare Sionna", dataset["bare"]["seconds"]
+    )
+    sizes = f"`munich-3gpp`'s, of {short['mb']:.0f} MB", f"`munich`'s, of {dataset['mb']:.0f} MB"
+    yield timed(sizes[0], short["seconds"], sizes[1], dataset["seconds"])
     yield timed(
         "`mmrl --help`", startup["seconds"], "`import numpy`", startup["numpy_seconds"], ".2f"
     )

@@ -56,8 +56,15 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize(("env", "result"), load("standards").items())
-def test_the_shipped_rules_are_the_tuned_ones(env, result):
-    for rule, tuned in result["tuned"].items():
+TUNED = {env: result["tuned"] for env, result in load("standards").items()}
+TUNED["munich-3gpp"] = load("procedures")["baseline"]["tuned"]
+TUNED["munich-3gpp"] |= {rule: load("procedures")[rule]["tuned"][rule] for rule in ("cho", "ltm")}
+TUNED["cities"] = load("streets")["tuned"]
+TUNED["munich-crowd"] = load("crowd")["munich-crowd"]["tuned"]
+
+
+@pytest.mark.parametrize("env", TUNED)
+def test_the_shipped_rules_are_the_tuned_ones(env):
+    for rule, tuned in TUNED[env].items():
         shipped = getattr(load_settings(env), rule.replace("-", "_")).model_dump()
         assert {**shipped, "points": tuned["points"]} == tuned

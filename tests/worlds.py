@@ -17,15 +17,18 @@ DRIVEN = {
     "route.speed_m_s": 25,
     "tracing.spacing_m": 1,
     "realisations.fading": "motion",
-    "link.load": 1,
+    "link.load": 0.2,
     "reports.wide_beams": True,
+    "reports.filter_period_ms": 40,
+    "realisations.train": 40,
+    "realisations.validation": 10,
+    "realisations.test": 10,
     "reward.failure_cost": 300,
     "training.discount": 0.9,
     "training.decisions": 8000,
     "training.rounds": 2,
 }
 CROWD = {**DRIVEN, "users.count": 6, "users.group_size": 3, "observation.view": "local"}
-CROWD |= {"realisations.validation": 10, "realisations.test": 10}
 MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
 

@@ -117,6 +117,7 @@ def test_pretrained_beats_a3_on_a_street_that_it_never_saw(dataset, tmp_path):
     file = tmp_path / "street.yaml"
     place = "scene: {name: simple_street_canyon}\nroute: {waypoints: [[-30, 0], [30, 0]]}"
     tracing = "tracing: {rays: 10000, depth: 2, diffraction: false}"
+    tracing += "\nrealisations: {train: 2, validation: 2, test: 40}"
     file.write_text(f"extends: munich-3gpp\n{place}\nsites: {{count: 3}}\n{tracing}")
     assert mmrl.evaluate(file, ["pretrained", "a3"])["first_minus"]["a3"]["score"]["low"] > 0
     noted = call("evaluate", file, "--policy=pretrained", "--set=array.rows=4").stderr

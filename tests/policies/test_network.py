@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 
 import mmrl
 from mmrl.environment.coupling import true_coupling
+from mmrl.policies.baselines import baseline
 from mmrl.policies.network.moves import Candidates
 from mmrl.policies.network.seen import seen_in
 from tests.browser import needs_chromium, new_page
 from tests.commands import call
-from tests.worlds import BASELINE, CROWD, DRIVEN, PROACTIVE, random_simulator
+from tests.worlds import BASELINE, CROWD, DRIVEN, PROACTIVE, random_simulator, simulator_with
 
 GEOMEAN = "user_throughput_geomean"
 
@@ -53,6 +54,16 @@ def test_the_rules_and_the_yardstick(dataset):
     alike = mmrl.evaluate("canyon", names, overrides=CROWD | beams | {"load_aware.weight": 0})
     assert alike["policies"]["a3"] == alike["policies"]["load-aware"]
     assert alike["first_minus"]["channel-search"][GEOMEAN]["mean"] < 0
+
+
+@pytest.mark.parametrize(("weight", "action"), [(0, 0), (0.7, 0), (0.9, 2)])
+def test_load_aware_leaves_a_site_of_four_for_an_empty_one(weight, action):
+    """Four users are 6 dB. They must make up the 1 dB of the reports, and the 4 dB of event A3."""
+    overrides = {**BASELINE, "users.count": 4, "load_aware.weight": weight}
+    simulator = simulator_with([[20] * 9, [19] * 9], overrides)
+    states = simulator.observe(simulator.start(np.array([0]), True).walkers)
+    decide = baseline("load-aware", simulator, None).start(4)
+    assert decide(states, np.arange(4)).tolist() == [action] * 4
 
 
 @pytest.fixture

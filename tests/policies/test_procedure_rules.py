@@ -125,4 +125,4 @@ def test_the_event_log_adds_up_to_the_measures(driven, tmp_path):
     assert kinds.count("report") > 0
     assert kinds.count("handover") == measured["handovers"][3]
     assert kinds.count("failure") == measured["link_failures"][3]
-    assert "walks 0 to 99" in call("events", "canyon", "--policy=a3", "--walk=100", *flags).stderr
+    assert "walks 0 to 9," in call("events", "canyon", "--policy=a3", "--walk=100", *flags).stderr

@@ -1,0 +1,158 @@
+"""The manual's tables on handovers that fail, on unseen streets, and on many users."""
+
+from benchmarks.cells import amount, label, ratio, signed, table
+from benchmarks.results import load
+from mmrl.evaluation.measures import OF_CROWDS, written
+
+ROBUSTNESS = "link_failures", "ping_pongs", "handovers"
+HEADERS = "failures", "ping-pongs", "handovers"
+
+
+def by_score(result):
+    yield "policy", "score", "DQN's lead", *HEADERS
+    for name, one in sorted(result["policies"].items(), key=lambda kv: -kv[1]["score"]["mean"]):
+        lead = signed(result["dqn_minus"][name]["score"]) if name != "dqn" else ""
+        counts = (amount(measure, one[measure]) for measure in ROBUSTNESS)
+        yield label(name), amount("score", one["score"]), lead, *counts
+
+
+@table
+def procedures(procedure):
+    return by_score(load("procedures")[procedure])
+
+
+@table
+def failure_prices():
+    yield "procedure", "price of a failure", "of a ping-pong", "score", *HEADERS[:2]
+    for procedure in ("baseline", "ltm"):
+        for one in sorted(load("procedures")[procedure]["front"], key=lambda one: one["prices"]):
+            measured = (amount(name, one[name]) for name in ("score", *ROBUSTNESS[:2]))
+            yield f"`{procedure}`", *(f"{price:,}" for price in one["prices"]), *measured
+
+
+@table
+def carrying():
+    yield "", "median", "95th percentile", "99th percentile"
+    for name, errors in load("carrying").items():
+        yield name, *(f"{error:.2f} dB" for error in errors.values())
+
+
+@table
+def other_simulator():
+    titles = {
+        "theirs": "HandoverOptimDRL",
+        "theirs, changed": "the same, changed",
+        "their trigger": "our procedure, with its trigger",
+        "a3": "our procedure, with our `a3`",
+    }
+    yield (
+        "km/h",
+        "simulator",
+        "handovers",
+        "same slot",
+        "failures in 100",
+        "share of the ideal rate",
+    )
+    for speed, rows in load("other_simulator").items():
+        for name, one in rows.items():
+            same = "" if name.startswith("theirs") else f"{one['same_slot'] / one['handovers']:.0%}"
+            failures = f"{100 * one['failures'] / one['handovers']:.1f}"
+            counts = str(one["handovers"]), same, failures, f"{one['rate']:.2%}"
+            yield speed * (name == "theirs"), titles[name], *counts
+
+
+@table
+def unseen():
+    return by_score(load("streets")["over_streets"])
+
+
+@table
+def unseen_headline():
+    yield "on six streets in Florence", "score", *HEADERS[:2]
+    names = {"dqn": "**the learned policy, which never saw Florence**", "a3": "tuned A3"}
+    names["a3-mro"] = "A3 that tunes itself on each street"
+    for name, title in names.items():
+        one = load("streets")["over_streets"]["policies"][name]
+        yield title, *(written(key, one[key]["mean"]) for key in ("score", *ROBUSTNESS[:2]))
+
+
+@table
+def each_street():
+    rivals = "a3", "a3-sinr", "a3-mro"
+    leads = "lead over `a3`", "over `a3-sinr`", "over `a3-mro`", "over its own DQN"
+    yield "street", "DQN's score", *leads, "failures", "those of `a3`"
+    for street, one in load("streets")["streets"].items():
+        ours, gaps = one["policies"]["dqn"], one["dqn_minus"]
+        leads = (
+            signed(gaps[n]["score"]) if n in gaps else ""
+            for n in (*rivals, "trained on the street")
+        )
+        failures = (f"{one['policies'][n]['link_failures']['mean']:.2f}" for n in ("dqn", "a3"))
+        yield f"`{street}`", amount("score", ours["score"]), *leads, *failures
+
+
+@table
+def street_growth():
+    yield "training streets", "score", *HEADERS[:2]
+    for count, one in load("streets")["growth"].items():
+        yield count, *(written(key, one[key]["mean"]) for key in ("score", *ROBUSTNESS[:2]))
+
+
+@table
+def sparse_search():
+    yield "the paths add", "within 0.5 dB", "median error", "95th percentile", "99th", "largest"
+    titles = {"in_power": "in power", "true_phases": "with their true phases"}
+    for key, title in titles.items():
+        one = load("dataset")["sparse"]["accuracy"][key]
+        errors = (f"{one[f'{n}_error_db']:.2f} dB" for n in ("median", "p95", "p99", "largest"))
+        yield title, f"{one['share_within_half_db']:.1%}", *errors
+
+
+@table
+def suite_memory():
+    yield "training streets", "private memory of the training"
+    for count, one in load("suite_memory").items():
+        yield count, f"{one['peak_gb']:.1f} GB"
+
+
+@table
+def crowd(env):
+    result, (aim, _) = load("crowd")[env], OF_CROWDS
+    over = "learned over it: geometric mean", "5th percentile"
+    yield "policy", "geometric mean", "5th percentile", *over, *HEADERS
+    for name, one in sorted(result["policies"].items(), key=lambda kv: -kv[1][aim]["mean"]):
+        ratios = (ratio(result["learned_over"].get(name, {}).get(key)) for key in OF_CROWDS)
+        counts = (f"{one[key]['mean']:.2f}" for key in ROBUSTNESS)
+        yield label(name), *(amount(key, one[key]) for key in OF_CROWDS), *ratios, *counts
+
+
+@table
+def crowd_counts():
+    rivals, aim = ("a3", "interference-aware"), OF_CROWDS[0]
+    yield "users", "`learned-gain`'s geometric mean", *(f"over `{name}`'s" for name in rivals)
+    results = {**load("crowd")["counts"], "20": load("crowd")["munich-crowd"]}
+    for count in sorted(results, key=int):
+        one = results[count]
+        ratios = (ratio(one["learned_over"][name][aim]) for name in rivals)
+        yield count, amount(aim, one["policies"]["learned-gain"][aim]), *ratios
+
+
+@table
+def crowd_speed():
+    result = load("crowd_speed")
+    theirs = result["mobile-env"]
+    yield "", "users", "user-steps a second", "over mobile-env's", "a step takes", "memory"
+    for name, one in (("mobile-env", theirs), *(("mmrl", one) for one in result["mmrl"])):
+        rate, memory = (
+            one["user_steps_per_s"],
+            f"{one['peak_gb']:.2f} GB" if "peak_gb" in one else "",
+        )
+        times = f"{rate / theirs['user_steps_per_s']:.0f}", f"{1000 * one['users'] / rate:.2f} ms"
+        yield name, str(one["users"]), f"{rate:,.0f}", *times, memory
+
+
+@table
+def training_times():
+    yield "one training, on one core", ""
+    for env, seconds in load("crowd_speed")["training_s"].items():
+        yield f"`{env}`", f"{seconds:.0f} s"
