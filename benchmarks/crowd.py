@@ -25,8 +25,9 @@ from mmrl.settings.load import changed
 
 CHIEF = (*OF_CROWDS, "handovers", "ping_pongs", "link_failures")
 TRIGGER = [
-    {"offset_db": [1, 3], "filter_k": [0, 2, 4]},
+    {"offset_db": [1, 3], "filter_k": [2, 4, 6]},
     {"offset_db": [0, 1, 2, 4]},
+    {"track_db": [0], "realign_db": [25, 40]},
     {"time_to_trigger_ms": [80]},
     {"wait_for_link": [True]},
     {"realign_db": [20, 30]},
@@ -34,7 +35,8 @@ TRIGGER = [
 PRICES = {"margin": [0.3, 0.6], "per_db": [0.05, 0.12]}
 STAGES = {
     "a3": TRIGGER,
-    "load-aware": [{"weight": [0.1, 0.25], "offset_db": [2, 4]}, *TRIGGER[:2]],
+    "load-aware": [{"weight": [0.05, 0.2], "offset_db": [1, 3]}, {"filter_k": [2, 6]}, TRIGGER[2]],
+    "a3-sinr": [{"below_db": [10, 25], "offset_db": [1]}, TRIGGER[2]],
     "interference-aware": [
         PRICES,
         {"latest": [0, 0.6]},
@@ -52,7 +54,7 @@ COUNTS, WALKS_OF_USERS = (5, 10, 40), 1000
 
 
 def tuned_rule(base, dataset, rule, stages):
-    start = with_section(base, rule, START) if rule in ("a3", "load-aware") else base
+    start = with_section(base, rule, START) if rule in ("a3", "a3-sinr", "load-aware") else base
     best, tried = tune(start, dataset, rule, stages, lambda measured: measured[OF_CROWDS[0]])
     return section_of(best, rule), len(tried), stacked([played(best, dataset, rule, "test")])
 
@@ -106,7 +108,7 @@ def measure():
     counts = in_processes(with_users, [(tuned, folder, count) for count in COUNTS])
     cities = changed(untuned("cities"), IN_CITIES)
     start = with_section(cities, "interference-aware", section_of(tuned, "interference-aware"))
-    stages = {"a3": TRIGGER[:2], "interference-aware": [PRICES]}
+    stages = {"a3": TRIGGER[:3], "interference-aware": [PRICES]}
     return {
         "munich-crowd": result,
         "counts": dict(zip(COUNTS, counts, strict=True)),
