@@ -20,7 +20,7 @@ def example(dataset, monkeypatch, capsys):
         script = ROOT / "examples" / f"{name}.py"
         assert len(script.read_text().splitlines()) <= 30
         monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
-        return runpy.run_path(script), capsys.readouterr().out
+        return runpy.run_path(str(script)), capsys.readouterr().out
 
     return run
 

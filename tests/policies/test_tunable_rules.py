@@ -84,7 +84,7 @@ def test_a_standard_needs_reports():
         mmrl.run_sweep("canyon", {"a3.offset_db": [1, 2]}, overrides=PROACTIVE)
 
 
-INSTANT = [name for name, rule in BASELINES.items() if not rule.needs_procedure]
+INSTANT = [name for name, rule in BASELINES.items() if not rule.needs_procedure | rule.needs_crowd]
 
 
 @pytest.mark.parametrize("name", [name for name in INSTANT if name != "always-track"])
