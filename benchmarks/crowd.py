@@ -43,14 +43,13 @@ STAGES = {
         {"width": [0.9, 2]},
         {"sidelobes": [0.01, 0.1]},
         {"urgent": [0, 2]},
-        {"realign_db": [25]},
-        {"margin": [0.2, 0.45, 0.8]},
+        {"margin": [0.15, 0.45]},
     ],
-    "channel-search": [{"margin": [0.3, 0.5], "per_db": [0.03, 0.08]}],
+    "channel-search": [{"margin": [0.3, 0.5], "per_db": [0.07]}],
 }
-IN_CITIES = {"users.count": 20, "realisations.validation": 10, "realisations.test": 20}
+IN_CITIES = {"users.count": 20, "realisations.validation": 6, "realisations.test": 10}
 IN_CITIES |= {"training.algorithm": "learned-gain", "training.rounds": 2}
-COUNTS, WALKS_OF_USERS = (5, 10, 40), 1000
+COUNTS, WALKS_OF_USERS = (5, 10, 40), 600
 
 
 def tuned_rule(base, dataset, rule, stages):

@@ -17,6 +17,7 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.settings.load import load_settings
 
 SECONDS = 5
+ENVS = "munich-3gpp", "munich-crowd"  # they train side by side, each on its own core
 
 
 def steps_per_s(step):
@@ -70,5 +71,5 @@ def measure():
     return {
         "mobile-env": theirs(),
         "mmrl": [in_processes(ours, [(users,)])[0] for users in (20, 30, 200)],
-        "training_s": {env: training_s(env) for env in ("munich-3gpp", "munich-crowd")},
+        "training_s": dict(zip(ENVS, in_processes(training_s, list(zip(ENVS))), strict=True)),
     }

@@ -20,3 +20,7 @@ realisations:  # on each street
   test: 60
 observation:
   view: local
+# These rules are tuned on the validation and training streets. The others are those of munich-3gpp.
+a3: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 30}
+a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 30, below_db: 1.5}
+a3_mro: {offset_db: 2, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, rounds: 16}
