@@ -15,3 +15,9 @@ reward:  # only the logarithm of the throughput
   ping_pong_cost: 0
 training:
   rounds: 2
+# These are tuned on the validation set.
+a3: {offset_db: 0, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25}
+load_aware: {offset_db: 1, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, weight: 0.05}
+a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, below_db: 25}
+interference_aware: {margin: 0.15, per_db: 0.05, urgent: 2, width: 2}
+channel_search: {margin: 0.3, per_db: 0.07}

@@ -618,7 +618,7 @@ class Settings(Section):
     radio_map_ahead: RadioMapAhead = later_setting(RadioMapAhead())
     load_aware: LoadAware = later_setting(LoadAware())
     interference_aware: InterferenceAware = later_setting(InterferenceAware())
-    learned_gain: Moves = later_setting(Moves())
+    learned_gain: InterferenceAware = later_setting(InterferenceAware())
     channel_search: Moves = later_setting(Moves())
     suite: Suite = later_setting(Suite())
     resources: Resources = Resources()

@@ -138,7 +138,7 @@ class LearnedGain:
     def _decide(self, states: Tensor, seen: Seen) -> tuple[Tensor, Candidates, list[Tensor]]:
         moves = Candidates(torch, seen, self._settings)
         inputs = self._network.inputs(
-            states, moves, estimated_coupling(torch, seen, self._settings)
+            states, moves, estimated_coupling(torch, seen, self._settings, self._rule)
         )
         return moves.actions(self._network(*inputs), self._rule), moves, inputs
 

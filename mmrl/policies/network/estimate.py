@@ -7,15 +7,17 @@ from mmrl.environment.beams import narrow_beams, wide_beams
 from mmrl.environment.state import AZIMUTHS_DEG, ELEVATIONS_DEG, LEVELS_DB, SNR_FLOOR_DB, Array
 from mmrl.policies.network.moves import by_site, is_site_of
 from mmrl.policies.network.seen import Seen
-from mmrl.settings.schema import Settings
+from mmrl.settings.schema import InterferenceAware, Settings
 
 _BEAMWIDTH = 0.886 / (2 * math.sqrt(math.log(2)))  # where a main lobe is at 1/e, times the aperture
 
 
-def estimated_coupling(xp: ModuleType, seen: Seen, settings: Settings) -> Array:
+def estimated_coupling(
+    xp: ModuleType, seen: Seen, settings: Settings, rule: InterferenceAware
+) -> Array:
     """Like `true_coupling`. A site's power at a user is its measurement. A beam towards another
     user brings a share of that, which falls like a Gaussian with the angle between their beams."""
-    rule, array, details = settings.interference_aware, settings.array, seen.details
+    array, details = settings.array, seen.details
     measuring = wide_beams if settings.reports.wide_beams else narrow_beams
     part = measuring(array, settings.codebook).array
     narrower = array.rows * array.columns / (part.rows * part.columns)

@@ -26,5 +26,5 @@ class InterferenceAware(Rule):
         seen, rule = seen_in(xp, states, self._sites), self._settings.interference_aware
         if xp is np and not is_due(seen).any():
             return beam_actions(xp, seen, rule), memory
-        coupling = estimated_coupling(xp, seen, self._settings)
+        coupling = estimated_coupling(xp, seen, self._settings, rule)
         return Candidates(xp, seen, self._settings).greedy_actions(coupling, rule), memory
