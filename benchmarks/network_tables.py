@@ -109,13 +109,6 @@ def sparse_search():
 
 
 @table
-def suite_memory():
-    yield "training streets", "private memory of the training"
-    for count, one in load("suite_memory").items():
-        yield count, f"{one['peak_gb']:.1f} GB"
-
-
-@table
 def crowd(env):
     result, (aim, _) = load("crowd")[env], OF_CROWDS
     over = "learned over it: geometric mean", "5th percentile"
