@@ -31,6 +31,13 @@ def failure_prices():
 
 
 @table
+def carrying():
+    yield "", "median", "95th percentile", "99th percentile"
+    for name, errors in load("carrying").items():
+        yield name, *(f"{error:.2f} dB" for error in errors.values())
+
+
+@table
 def other_simulator():
     titles = {
         "theirs": "HandoverOptimDRL",
