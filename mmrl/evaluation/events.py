@@ -54,8 +54,10 @@ def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dic
     return rows
 
 
-def crowd_events(log: np.ndarray, simulator: Simulator, realisation: int) -> list[dict[str, Any]]:
-    """Those of all users in one realisation of the log, each with its user's number."""
+def events_in(log: np.ndarray, simulator: Simulator, realisation: int) -> list[dict[str, Any]]:
+    """Those of one realisation of the log. With many users, each has its user's number."""
+    if simulator.users == 1:
+        return events_of(log[realisation], simulator)
     rows = enumerate(simulator.rows_of(np.array([realisation])))
     events = [
         {**one, "user": user} for user, row in rows for one in events_of(log[row], simulator, row)

@@ -10,7 +10,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import ray_scope
 from mmrl.environment.simulator import Simulator
 from mmrl.environment.suite import open_set
-from mmrl.evaluation.events import crowd_events, events_of
+from mmrl.evaluation.events import events_in
 from mmrl.evaluation.measures import Episodes
 from mmrl.evaluation.play import (
     MEMORY_NOTE,
@@ -89,9 +89,7 @@ def walk_events(
             log = best_walks(simulator, realisation + 1, 0.0)[1]
         else:
             log = walk(simulator, _as_policy(source, simulator), realisation + 1).log
-    if not settings.is_crowd:
-        return events_of(log[realisation], simulator)
-    return crowd_events(log, simulator, realisation)
+    return events_in(log, simulator, realisation)
 
 
 def _side_by_side(episodes: dict[str, Episodes]) -> dict[str, Any]:

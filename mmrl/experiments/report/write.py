@@ -10,7 +10,7 @@ import matplotlib
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from matplotlib.figure import Figure
 
-from mmrl.evaluation.events import crowd_events, events_as_csv, events_of
+from mmrl.evaluation.events import events_as_csv, events_in
 from mmrl.evaluation.measures import LABELS, written
 from mmrl.experiments.report.figures import Drawing, drawings_of
 from mmrl.experiments.report.findings import Findings
@@ -57,8 +57,7 @@ def _events(findings: Findings) -> list[dict[str, Any]]:
     if not findings.settings.handover.can_fail:
         return []
     street, logs = findings.shown_walks
-    log = logs["winner"]
-    return crowd_events(log, street, 0) if street.users > 1 else events_of(log[0], street)
+    return events_in(logs["winner"], street, 0)
 
 
 def _page(findings: Findings, drawings: list[Drawing]) -> str:
