@@ -70,8 +70,9 @@ def _sample_slots(simulator: Simulator) -> np.ndarray:
         return played["reward"]
 
     simulator = simulator.with_reward(keep)
-    walkers = simulator.start(np.arange(_SAMPLE_WALKS) % simulator.realisations, False).walkers
-    for _ in range(simulator.positions):
+    walks = np.arange(-(-_SAMPLE_WALKS // simulator.users))
+    walkers = simulator.start(walks % simulator.realisations, False).walkers
+    for _ in range(simulator.slots):
         acts = walkers["snr"] < simulator.world.threshold
         acts |= rng.random(len(walkers)) < _DECISIONS_AT_RANDOM
         actions = rng.integers(simulator.actions, size=len(walkers))

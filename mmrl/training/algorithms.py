@@ -61,10 +61,6 @@ def modules_of(variants: Sequence[Settings]) -> list[str]:
     return sorted({f"mmrl.training.{learner.module}" for learner in learners})
 
 
-def _is_stock(name: str, code: Code) -> bool:
-    return name in STOCK or _is_config(code.load(name))
-
-
 def _is_config(thing: Any) -> bool:
     """An RLlib configuration, its class, or a function that needs no state and so makes one."""
     classes = (thing if isinstance(thing, type) else type(thing)).__mro__
@@ -95,10 +91,10 @@ def check_learned_baseline(name: str, settings: Settings) -> None:
 def _check_users(name: str, settings: Settings) -> None:
     if name == "learned-gain" and not (settings.is_crowd and settings.observation.view == "local"):
         raise UserError(f"{name} needs users.count above 1 and observation.view=local.")
-    if name != "learned-gain" and settings.is_crowd:
+    if name in LEARNERS and name != "learned-gain" and settings.is_crowd:
         raise UserError(
-            f"{name} learns for one user. With many, use learned-gain, a learner of your own, or "
-            "RLlib on mmrl.make_parallel_env, as examples/multi_agent_ppo.py does."
+            f"{name} learns for one user. With many, use learned-gain, one of RLlib's algorithms "
+            "such as rllib:PPO, or a learner of your own."
         )
 
 
@@ -109,8 +105,7 @@ def check_algorithms(variants: Sequence[Settings], code: Code) -> bool:
         _check_name(name := settings.training.algorithm)
         check_rule(name, settings)
         check_learned_baseline(name, settings)
-        if name in LEARNERS or (name not in BASELINES and _is_stock(name, code)):
-            _check_users(name, settings)
+        _check_users(name, settings)
         if name in BASELINES or name in LEARNERS:
             learns |= name in LEARNERS
             taken |= set(LEARNERS[name].takes if name in LEARNERS else ())

@@ -203,7 +203,7 @@ class DQN(AlgorithmLearner):
             network["threshold_db"] = settings.link.threshold_db
         if settings.reward.function:
             self.values_are += ", shifted and scaled"
-        super().__init__(config.rl_module(model_config={"network": network}).build_algo())
+        super().__init__(config.rl_module(model_config={"network": network}))
 
     def train_round(self) -> dict[str, float]:
         told = super().train_round()

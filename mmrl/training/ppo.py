@@ -10,6 +10,7 @@ from ray.rllib.algorithms.ppo import PPO, PPOConfig
 from ray.rllib.core import Columns
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
+from mmrl.environment.own_reward import Prices
 from mmrl.environment.problem import Problem
 from mmrl.training.rllib import AlgorithmLearner, NoLogFolder, TrainingEnv, configure
 
@@ -21,12 +22,15 @@ class StockPPO(NoLogFolder, PPO):
     pass
 
 
-class ScaledEnv(TrainingEnv):
+def reward_scale(prices: Prices) -> float:
     """RLlib's defaults, such as the clipping of PPO's value loss, are for returns of about 1."""
+    return 100 + abs(prices.outage)
 
+
+class ScaledEnv(TrainingEnv):
     def step(self, action: Any) -> Any:
         observation, reward, *rest = super().step(action)
-        return observation, reward / (100 + abs(self.prices.outage)), *rest
+        return observation, reward / reward_scale(self.prices), *rest
 
 
 class PPOLearner(AlgorithmLearner):
@@ -47,7 +51,6 @@ class PPOLearner(AlgorithmLearner):
                 train_batch_size_per_learner=per_round,
                 minibatch_size=min(training.batch, per_round),
             )
-            .build_algo()
         )
 
     def values(self, observations: torch.Tensor) -> torch.Tensor:

@@ -1,14 +1,17 @@
 """What the learners in RLlib share: the environment, one process, and saving and loading."""
 
+import inspect
 import json
+import sys
 import tempfile
 from functools import lru_cache
 from pathlib import Path
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
+from unittest.mock import patch
 
 import torch
-from ray.rllib.algorithms import Algorithm, AlgorithmConfig
+from ray.rllib.algorithms import AlgorithmConfig
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.recordings import Recordings
@@ -30,25 +33,30 @@ from mmrl.support.sources import Source
 from mmrl.support.user_code import Code
 
 _WEIGHTS = "weights.pt"
+# Each of RLlib's connectors asks for the whole stack, only to see its caller's arguments. That
+# looks up the source of every frame, and takes a second of each training.
+_QUICK_INSPECT = SimpleNamespace(
+    stack=lambda: {1: SimpleNamespace(frame=sys._getframe(2))},
+    getargvalues=inspect.getargvalues,
+)
 
 
 class TrainingEnv(HandoverEnv):
     """The training set, from a configuration of plain values, which checkpoints can keep."""
 
     def __init__(self, config: dict[str, Any]) -> None:
-        settings, options = settings_from(config["settings"]), config["options"]
-        places = zip(
-            street_settings(settings), config.get("streets", [config["dataset"]]), strict=True
-        )
-        datasets = [_dataset_at(*place) for place in places]
-        dataset = suite_dataset(datasets) if settings.is_suite else datasets[0]
-        self.simulator, self.prices, observer = _training_set(
-            settings,
-            dataset,
-            json.dumps(config.get("code", {})),
-            options.get("observation", "raw"),
-        )
-        super().__init__(self.simulator, options.get("step_by", "decision"), observer)
+        self.simulator, self.prices, observer = training_set(config)
+        super().__init__(self.simulator, config["options"].get("step_by", "decision"), observer)
+
+
+def training_set(config: dict[str, Any]) -> tuple[Simulator, Prices, Observer]:
+    """`config` is the `env_config` that `configure` wrote."""
+    settings = settings_from(config["settings"])
+    places = zip(street_settings(settings), config.get("streets", [config["dataset"]]), strict=True)
+    datasets = [_dataset_at(*place) for place in places]
+    dataset = suite_dataset(datasets) if settings.is_suite else datasets[0]
+    sources = json.dumps(config.get("code", {}))
+    return _training_set(settings, dataset, sources, config["options"].get("observation", "raw"))
 
 
 @lru_cache(maxsize=1)  # RLlib makes many environments
@@ -112,8 +120,10 @@ class AlgorithmLearner:
     """The learner's interface for an RLlib algorithm, whose module acts. A subclass gives `values`
     or its own `act_batch`."""
 
-    def __init__(self, algorithm: Algorithm) -> None:
-        self.algorithm, self.module = algorithm, algorithm.get_module()
+    def __init__(self, config: AlgorithmConfig) -> None:
+        with patch("ray.rllib.connectors.connector_v2.inspect", _QUICK_INSPECT):
+            self.algorithm = config.build_algo()
+        self.module = self.algorithm.get_module()
 
     def train_round(self) -> dict[str, float]:
         result = self.algorithm.train()

@@ -1,6 +1,7 @@
 """Any RLlib algorithm as a learner.
 
-Checkpoints refer to `_slots_as_steps` and `_keep_infos` by name: do not move or rename them.
+Checkpoints refer to `ScaledUsers`, `_slots_as_steps` and `_keep_infos` by name: do not move or
+rename them.
 """
 
 import tempfile
@@ -19,12 +20,25 @@ from ray.rllib.connectors.connector_v2 import ConnectorV2
 from ray.rllib.core import Columns
 from ray.rllib.utils import force_list
 
+from mmrl.environment.env import HandoverVectorEnv
 from mmrl.environment.problem import Problem
 from mmrl.environment.state import Array
 from mmrl.settings.schema import Settings
-from mmrl.training.ppo import ScaledEnv
-from mmrl.training.rllib import AlgorithmLearner, configure
+from mmrl.training.ppo import ScaledEnv, reward_scale
+from mmrl.training.rllib import AlgorithmLearner, configure, training_set
 from mmrl.training.stock_config import config_for
+
+
+class ScaledUsers(HandoverVectorEnv):
+    """To RLlib each of many users is an environment. They share a policy, but not their rewards."""
+
+    def __init__(self, config: dict[str, Any]) -> None:
+        simulator, self._prices, observer = training_set(config)
+        super().__init__(simulator, config["num_envs"], "slot", observer)
+
+    def step(self, actions: np.ndarray) -> Any:
+        observations, rewards, *rest = super().step(np.asarray(actions))
+        return observations, rewards / reward_scale(self._prices), *rest
 
 
 class SlotsAsSteps(ConnectorV2):
@@ -67,7 +81,13 @@ class StockLearner(AlgorithmLearner):
     def __init__(self, problem: Problem) -> None:
         config = self.config.copy(copy_frozen=False)
         config = configure(config, problem, step_by=self.step_by, observation=self.observation)
-        config.environment(ScaledEnv)
+        config.environment(ScaledUsers if problem.users > 1 else ScaledEnv)
+        if problem.users > 1:
+            networks = -(-config.num_envs_per_env_runner // problem.users)
+            config.env_runners(
+                num_envs_per_env_runner=networks * problem.users,
+                gym_env_vectorize_mode="vector_entry_point",
+            )
         config.reporting(min_time_s_per_iteration=0, min_sample_timesteps_per_iteration=0)
         if self.step_by == "decision":
             config.training(learner_connector=_slots_as_steps)
@@ -75,7 +95,7 @@ class StockLearner(AlgorithmLearner):
             config.callbacks(on_algorithm_init=[*theirs, _keep_infos])
         self._logs = tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True)
         with patch("ray.tune.trainable.trainable.DEFAULT_STORAGE_PATH", self._logs.name):
-            super().__init__(config.build_algo())
+            super().__init__(config)
         self._per_round, self._goal, self._told = problem.steps_per_round, 0, {"decisions": 0.0}
         self._initial = self.module.get_initial_state() if self.module.is_stateful() else {}
         self._starts = [torch.as_tensor(part) for part in tree.flatten(self._initial)]
@@ -116,6 +136,6 @@ class StockLearner(AlgorithmLearner):
 def learner_for(label: str, own: Any, settings: Settings) -> type:
     """A class for one configuration. It counts as the user's, whose settings can make it fail."""
     config = config_for(label, own, settings)
-    step_by = "decision" if _can_step_by_decision(config) else "slot"
+    step_by = "decision" if _can_step_by_decision(config) and not settings.is_crowd else "slot"
     members = {"config": config, "step_by": step_by, "__module__": "rllib"}
     return type("StockLearner", (StockLearner,), members)

@@ -143,7 +143,7 @@ def test_instant_handovers_and_own_rewards_work_too(own):
     ("arguments", "cause"),
     [
         ("train munich-crowd --set=training.algorithm=dqn", "dqn learns for one user"),
-        ("train munich-crowd --set=training.algorithm=rllib:PPO", "make_parallel_env"),
+        ("train munich-crowd --set=training.algorithm=ppo", "such as rllib:PPO"),
         ("train munich-crowd --set=observation.view=route", "observation.view=local"),
         ("train munich-crowd --set=obstacles.speed_m_s=1", "does not work with obstacles"),
         ("train munich --set=users.count=3", "needs reports"),

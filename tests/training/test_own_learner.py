@@ -6,12 +6,12 @@ import pytest
 
 import mmrl
 from mmrl.policies.card import read_card
-from tests.worlds import PROACTIVE
+from tests.worlds import CROWD, PROACTIVE
 
 pytestmark = pytest.mark.usefixtures("own")
 SHORT = {"training.decisions": 1000, "training.rounds": 2}
 SMALL = {"training.params.train_batch_size_per_learner": 100}
-OFF_POLICY = {**SMALL, "training.params.num_steps_sampled_before_learning_starts": 500}
+OFF_POLICY = {**SMALL, "training.params.num_steps_sampled_before_learning_starts": 900}
 OBSERVED = {"observation.function": "my_signals:progress_and_snr"}
 
 
@@ -203,3 +203,16 @@ def test_a_rule_that_leaves_torch_is_not_stored_as_onnx(own, capfd):
     (own / "branch.py").write_text(source)
     assert Path(train("branch:R")["policy"], "policy.zip").exists()
     assert "turns a tensor into a Python" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "overrides"),
+    [
+        ("rllib:DQN", {**OFF_POLICY, "reward.function": "my_signals:fair_reward"}),
+        ("my_rllib:recurrent_ppo", {"training.params.num_epochs": 1}),
+    ],
+)
+def test_many_users_share_a_policy_of_rllibs(algorithm, overrides):
+    run = train(algorithm, {**CROWD, **SHORT, **overrides})
+    assert Path(run["policy"], "policy.onnx").exists()
+    assert validated(run, CROWD) == pytest.approx(run["validation"]["score"])
