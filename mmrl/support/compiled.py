@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 import numba
+from numba.core.caching import InTreeCacheLocator
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
@@ -21,7 +22,7 @@ _OPTIONS = {
 
 
 @cache
-def _cache_folder() -> str:
+def cache_folder() -> str:
     # Numba notices a change to a kernel's own file, but not to what it calls or the constants that
     # it reads. Those are in the files that have kernels, or in the packages named here.
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
@@ -36,9 +37,18 @@ def _cache_folder() -> str:
     folder = user_cache_path("mmrl") / f"kernels-{version.hexdigest()[:12]}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
     except OSError:
         return tempfile.mkdtemp(prefix="mmrl-kernels-")
     return str(folder)
+
+
+class _Locator(InTreeCacheLocator):
+    """Numba's own go by where the source lies. Then each job that brings its copy of mmrl to a
+    cluster would compile all the kernels again."""
+
+    def get_cache_path(self) -> str:
+        return cache_folder()
 
 
 def kernel(function: Function) -> Function:
@@ -47,12 +57,12 @@ def kernel(function: Function) -> Function:
     Kernels check no index, and allocate nothing: callers pass in every array. That lets numba
     drop reference counting, which would otherwise cost more than the arithmetic.
     """
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder()
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
 
 def subroutine(function: Function) -> Function:

@@ -7,8 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
-from platformdirs import user_cache_path
 
+from mmrl.support.compiled import cache_folder
 from tests.commands import ROOT, environment, wait_for
 
 HUB = "10.77.0.1"  # this process, on a bridge inside its own network namespace
@@ -108,10 +108,8 @@ class Machine:
         ):
             self.start(*command.split()).finish()
         self.inside(self.private / "home").mkdir()
-        for kernels in user_cache_path("mmrl").glob(
-            "kernels-*"
-        ):  # or every machine would compile them
-            shutil.copytree(kernels, self.inside(self.private / "home/.cache/mmrl" / kernels.name))
+        kernels = Path(cache_folder())  # or every machine would compile them
+        shutil.copytree(kernels, self.inside(self.private / "home/.cache/mmrl" / kernels.name))
 
     def inside(self, path):
         """A path of this machine, as the tests can reach it."""
