@@ -1,5 +1,7 @@
 """Reading an environment file, with those that it extends."""
 
+from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +41,7 @@ def find_file(env: str | Path, folder: Path = Path()) -> Path:
 
 def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
     """The file's settings, over those that it inherits. A suite's streets are paths in it."""
-    tree = parse_yaml(read_text(path, FILE_MB), str(path))
+    tree = deepcopy(_parsed(read_text(path, FILE_MB), str(path)))
     if not isinstance(tree, dict):
         raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
     check_format(path, tree.pop("format", 1), FORMAT)
@@ -99,6 +101,9 @@ def parse_yaml(text: str, source: str) -> Any:
         line = f", line {mark.line + 1}," if mark and "\n" in text else ""
         problem = getattr(error, "problem", None) or error
         raise UserError(f"{source}{line} is not valid YAML: {problem}") from None
+
+
+_parsed = lru_cache(maxsize=16)(parse_yaml)  # all the streets of a suite extend the same few files
 
 
 def _expanded_size(node: Any, sizes: dict[int, int]) -> int:
