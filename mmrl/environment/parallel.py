@@ -83,8 +83,11 @@ class HandoverParallelEnv(ParallelEnv):
 
     def _arrive(self, outcome: Outcome) -> tuple[ByAgent, ByAgent]:
         self._walkers, info = outcome.walkers, self._episodes.info(outcome)
-        rows = zip(*(column.tolist() for column in info.values()), strict=True)
-        infos = [dict(zip(info, row, strict=True)) for row in rows]
+        blank = dict.fromkeys(info)
+        infos = [blank.copy() for _ in self.agents]
+        for key, column in info.items():  # twice as fast as a dict(zip(...)) for each agent
+            for one, value in zip(infos, column.tolist(), strict=True):
+                one[key] = value
         by_agent = self._episodes.observe(outcome.walkers), infos
         observations, told = (dict(zip(self.agents, one, strict=True)) for one in by_agent)
         return observations, told
