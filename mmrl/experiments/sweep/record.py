@@ -23,22 +23,27 @@ OUTDATED = (
 def as_begun(plan: Plan) -> Plan:
     """The plan with the points that it has drawn so far. Refuses to go on with another plan.
 
-    The remaining trials are in the same world as those that an earlier mmrl made. The filter has
-    been corrected since, and the built-in environments' rules were tuned again.
+    The remaining trials are in the same world as those that an earlier mmrl made. The filter may
+    have been corrected since, or a built-in environment's rules tuned again.
     """
     if not (file := plan.folder / PLAN_FILE).exists():
         return plan
-    if is_outdated(record := read_record(file, FORMAT)):
+    record, retuned = read_record(file, FORMAT), ""
+    if is_outdated(record) or _is_from_other_code(record):
         rules = {section: record["settings"].get(section, {}) for section in RULE_SECTIONS}
         base = settings_from(plan.base.dump() | rules)
         if retuned := differences(base, plan.base):
             say(f"Note: {plan.name} keeps the settings that its rules began with. {retuned}.")
         plan = replace(plan, base=base)
     _check_same(plan, record)
-    if not plan.space and not is_outdated(record):
+    if not (plan.space or retuned or is_outdated(record)):
         return plan
     variants = [as_recorded(changed(plan.base, point), record) for point in record["points"]]
     return replace(plan, points=record["points"], variants=variants)
+
+
+def _is_from_other_code(record: dict[str, Any]) -> bool:
+    return source_of(record["code_version"]) != source_of(code_version())
 
 
 def _check_same(plan: Plan, record: dict[str, Any]) -> None:
@@ -88,7 +93,7 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
             f"The scene was traced again since the sweep {plan.name} began, and its paths differ. "
             f"Trials on different paths must not mix: move {plan.folder} away to start afresh."
         )
-    if source_of(record["code_version"]) != source_of(code_version()):
+    if _is_from_other_code(record):
         say(
             f"Note: {plan.name} began under mmrl {record['code_version']}, and keeps the trials "
             f"that it has. {OUTDATED * is_outdated(record)}To train them with this mmrl, move "

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 from functools import partial
@@ -144,6 +145,23 @@ def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd,
     assert second["best"]["test"]["score"]["high"] < first["best"]["test"]["score"]["low"]
     best = [run.info.run_id for run in children(second) if "mmrl.best" in run.data.tags]
     assert best == [second["best"]["run_id"]]
+
+
+def test_rules_that_were_tuned_again_since_do_not_stop_a_sweep(monkeypatch, capfd, trials_here):
+    from mmrl.experiments.sweep import record
+
+    def sweep(discount):
+        rule = {"training.algorithm": "radio-map-ahead", "radio_map_ahead.discount": discount}
+        return mmrl.run_sweep("canyon", {"link.power_dbm": [10]}, overrides=rule, name="retuned")
+
+    first = sweep(0.99)
+    with pytest.raises(mmrl.UserError, match=r"discount was 0\.99 and is now 0"):
+        sweep(0)
+    shutil.rmtree(first["best"]["policy"])
+    monkeypatch.setattr(record, "code_version", lambda: "9.9")
+    card = Path(sweep(0)["best"]["policy"], "policy.json")
+    assert json.loads(card.read_text())["settings"]["radio_map_ahead"] == {"discount": 0.99}
+    assert "keeps the settings that its rules began with" in capfd.readouterr().err
 
 
 def test_a_killed_sweep_goes_on(swept, trials_here):
