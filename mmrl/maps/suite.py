@@ -10,7 +10,7 @@ from mmrl.maps.yaml_file import SCHEMA_FILE
 from mmrl.settings.schema import FORMAT, MAX_STREETS
 from mmrl.storage.files import atomic_write
 from mmrl.support.errors import UserError
-from mmrl.support.progress import progress, say
+from mmrl.support.progress import progress, say, without_repeats
 
 Make = Callable[[Path, int], dict[str, Any]]  # writes the environment of one seed
 
@@ -27,7 +27,7 @@ def new_suite(make: Make, routes: int, out: Path, seed: int, force: bool) -> dic
     if out.exists() and not force and out.read_bytes() != text.encode():
         raise UserError(f"{out} exists, and differs. Add --force, or choose another --out.")
     streets = []
-    with progress("Picking walks", routes) as advance:
+    with progress("Picking walks", routes) as advance, without_repeats():
         for number, (file, split) in enumerate(zip(files, splits, strict=True)):
             streets.append({"split": split, **make(out.parent / file, seed + number)})
             advance(1)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from datetime import timedelta
 
 from rich import progress as bars
@@ -13,10 +14,23 @@ from mmrl.support.secrets import redact
 # Markup is off so that names and paths stay text.
 console = Console(stderr=True, markup=False, emoji=False, highlight=False)
 _LINE_EVERY_S = 10
+_said: ContextVar[set[str]] = ContextVar("said")
 
 
 def say(message: str) -> None:
-    console.print(redact(message), soft_wrap=True)
+    if message not in (said := _said.get(set())):
+        said.add(message)
+        console.print(redact(message), soft_wrap=True)
+
+
+@contextmanager
+def without_repeats() -> Iterator[None]:
+    """Within it, each message is said only once."""
+    token = _said.set(set())
+    try:
+        yield
+    finally:
+        _said.reset(token)
 
 
 @contextmanager
