@@ -10,7 +10,7 @@ from ray.rllib.algorithms.ppo import PPOConfig
 import mmrl
 
 env, rounds = (sys.argv[1:] or ["munich-crowd"])[0], int((sys.argv[2:] or [20])[0])
-mmrl.trace(env)  # RLlib knows the id below once mmrl is imported
+mmrl.trace(env)  # importing mmrl has told RLlib the id below
 algorithm = (
     PPOConfig()
     .environment("mmrl/MunichCrowd-v0", env_config={"env": env, "observation": "encoded"})

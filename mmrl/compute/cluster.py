@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from mmrl.compute.nodes import Driver, checked_nodes
-from mmrl.compute.own_ray import QUIET, start_light_ray
+from mmrl.compute.own_ray import QUIET, leave_ray, start_light_ray
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
@@ -144,7 +144,7 @@ def _check_enough(key: str, wanted: float, offered: float, owner: str) -> None:
 def _join(address: str) -> None:
     import ray
 
-    _scopes[0].callback(ray.shutdown)
+    _scopes[0].callback(leave_ray)
     try:
         ray.init(address, **QUIET)
     except (ConnectionError, ValueError) as error:

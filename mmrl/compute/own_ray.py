@@ -2,6 +2,7 @@
 
 import logging
 import os
+import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -25,7 +26,7 @@ def start_ray(until: ExitStack, cpus: int, **options: Any) -> None:
     constants.ENABLE_RAY_CLUSTER = constants.env_bool(constants.ENABLE_RAY_CLUSTERS_ENV_VAR, False)
     for variable in ("TMPDIR", "RAY_TMPDIR"):
         _shorten(variable, until)
-    until.callback(ray.shutdown)
+    until.callback(leave_ray)
     ray.init(
         "local",
         num_cpus=cpus,
@@ -33,6 +34,22 @@ def start_ray(until: ExitStack, cpus: int, **options: Any) -> None:
         **QUIET,
         **options,
     )
+
+
+def leave_ray() -> None:
+    """Tune moves all that is registered with it, such as our environments and the user's, into
+    Ray's store. This takes it back, for the next Ray that the process starts or joins."""
+    import ray
+
+    try:
+        if (tune := sys.modules.get("ray.tune.registry")) and ray.is_initialized():
+            registry = tune._global_registry
+            for entry in registry._registered:
+                if value := tune._internal_kv_get(tune._make_key(registry.prefix, *entry)):
+                    registry._to_flush[entry] = value
+            registry._registered, registry._prefix = set(), None  # the prefix is this job's id
+    finally:
+        ray.shutdown()
 
 
 def start_light_ray(until: ExitStack, cpus: int, preload: Sequence[str]) -> None:

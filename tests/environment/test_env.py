@@ -108,6 +108,19 @@ def test_rllib_workers_know_the_environment():
     assert len(episodes[0]) == 60
 
 
+@pytest.mark.slow
+def test_tune_still_knows_the_environments_after_a_ray_of_ours():
+    code = """
+from ray.tune.registry import ENV_CREATOR, _global_registry, register_env
+from mmrl.compute.cluster import need_ray, ray_scope
+register_env("theirs", dict)
+with ray_scope():
+    need_ray(1)
+print([_global_registry.contains(ENV_CREATOR, one) for one in ("theirs", "mmrl/MunichCrowd-v0")])
+"""
+    assert run(sys.executable, "-c", code).stdout == "[True, True]\n"
+
+
 @pytest.mark.parametrize("imports", ["mmrl, gymnasium", "gymnasium, mmrl"])
 def test_registration_in_either_order(imports):
     code = f"import {imports}; print(gymnasium.spec('mmrl/Munich-v0').kwargs)"
