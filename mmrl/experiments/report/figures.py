@@ -58,7 +58,11 @@ def drawings_of(findings: Findings) -> Iterator[Drawing]:
     if findings.settings.is_crowd:
         street, logs = findings.shown_walks
         where = f"on {street.settings.name}, in {len(logs['winner']) // street.users} test walks."
-        yield Drawing("users", "users", f"Users' throughput {where}", distribution(street, logs))
+        caption = (
+            f"Users' throughput {where} This pools all walks, whereas the tables give the mean of "
+            "each walk's own 5th percentile."
+        )
+        yield Drawing("users", "users", caption, distribution(street, logs))
         yield Drawing("loads", "users", f"Each site's load {where}", loads(street, logs))
     if findings.card["training"]["decisions"]:
         caption = "The best points: the mean over seeds, and the range between them."
@@ -85,11 +89,17 @@ def _best_at(findings: Findings, *keys: str) -> dict[tuple[int, ...], Point]:
 
 
 def _ticks(axis: Any, values: list[Any]) -> None:
-    """Values stand evenly spaced, since sweeps go by factors and often begin at zero."""
+    """Values stand evenly spaced, since sweeps go by factors and often begin at zero. Long labels
+    would squeeze the panels, so only those at the edge have them."""
     places = range(0, len(values), -(-len(values) // _MOST_TICKS))
     texts = [f"{v:.4g}" if isinstance(v, float) else show(v) for v in (values[i] for i in places)]
     texts = [text if len(text) <= 18 else f"{text[:17]}…" for text in texts]
     crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 28
+    number, panels = axis.figure.axes.index(axis.axes), len(axis.figure.axes)
+    if crowded and number < panels - 3:
+        texts = [""] * len(texts)
+    if axis.axis_name == "y" and max(map(len, texts)) > 6 and number % 3:
+        texts = [""] * len(texts)
     axis.set_ticks(places, texts, **({"rotation": 30, "ha": "right"} if crowded else {}))
 
 
