@@ -4,7 +4,7 @@ PYTHON ?= $(firstword $(foreach one,python3 python3.14 python3.13 python3.12 pyt
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run tutorial test test-quick test-cluster test-newest test-slurm test-image lint bench docs site constraints
+.PHONY: run tutorial test test-quick test-cluster test-nodes test-launch test-newest test-slurm test-image lint bench docs site constraints
 
 run: .venv/installed
 	$(BIN)/mmrl demo
@@ -13,7 +13,7 @@ tutorial: .venv/installed
 	$(INSTALL) jupyterlab
 	$(BIN)/jupyter lab docs/tutorial.ipynb
 
-test: lint
+test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 # For the edit loop: the tests that need neither Ray nor the ray tracer.
@@ -25,8 +25,13 @@ test-quick: .venv/installed-dev
 # own, and whatever they start dies with them.
 ISOLATED := unshare --net --pid --mount-proc --kill-child $(BIN)/pytest
 
-test-cluster: .venv/installed-dev
-	$(ISOLATED) tests/cluster --ignore tests/cluster/test_slurm.py
+test-cluster: test-nodes test-launch
+
+test-nodes: .venv/installed-dev
+	$(ISOLATED) tests/cluster/test_[12]_*.py
+
+test-launch: .venv/installed-dev
+	$(ISOLATED) tests/cluster/test_[34]_*.py
 
 # Installs as a user would, on the newest Python, and sweeps. It needs micromamba.
 test-newest:
