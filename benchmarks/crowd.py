@@ -3,16 +3,19 @@
 Everything is chosen on the validation set. Only the choices meet the test set.
 """
 
+from pathlib import Path
+from typing import NamedTuple
+
 import numpy as np
 
 from benchmarks.rule_tuning import (
     START,
+    climb,
     played,
     section_of,
     stacked,
     summary,
     trained,
-    tune,
     with_section,
 )
 from benchmarks.settings import SEEDS
@@ -22,40 +25,73 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.evaluation.measures import OF_CROWDS
 from mmrl.evaluation.statistics import share_of_way
 from mmrl.settings.load import changed
+from mmrl.support.user_code import Code
+from mmrl.training.algorithms import method_of
 
 CHIEF = (*OF_CROWDS, "handovers", "ping_pongs", "link_failures")
-TRIGGER = [
-    {"offset_db": [1, 3], "filter_k": [2, 4, 6]},
-    {"offset_db": [0, 1, 2, 4]},
-    {"track_db": [0], "realign_db": [25, 40]},
-    {"time_to_trigger_ms": [80]},
-    {"wait_for_link": [True]},
-    {"realign_db": [20, 30]},
-]
-PRICES = {"margin": [0.3, 0.6], "per_db": [0.05, 0.12]}
-STAGES = {
+BEAMS = {"track_db": 0, "realign_db": 25}
+TRIGGER = {
+    "offset_db": [0, 1, 2, 3, 4, 6, 8],
+    "filter_k": [0, 2, 4, 6, 8],
+    "realign_db": [15, 20, 25, 30, 40, 200],
+    "track_db": [-200, -3, 0, 3, 6],
+    "time_to_trigger_ms": [0, 80, 160],
+    "wait_for_link": [False, True],
+}
+MOVES = {
+    "margin": [0, 0.05, 0.1, 0.2, 0.3, 0.45, 0.6],
+    "per_db": [0, 0.015, 0.03, 0.05, 0.08, 0.12],
+    "urgent": [0, 0.5, 2, 6, 1000],
+    "realign_db": [15, 20, 25, 30, 40, 200],
+}
+ESTIMATE = {
+    "width": [0.9, 1.3, 2, 3, 4.5],
+    "latest": [0, 0.15, 0.3, 0.5, 0.75, 1],
+    "sidelobes": [0, 0.01, 0.03, 0.1, 0.3],
+}
+LADDERS = {
+    "interference-aware": MOVES | ESTIMATE,
+    "channel-search": MOVES,
     "a3": TRIGGER,
-    "load-aware": [{"weight": [0.05, 0.2], "offset_db": [1, 3]}, {"filter_k": [2, 6]}, TRIGGER[2]],
-    "a3-sinr": [{"below_db": [10, 25], "offset_db": [1]}, TRIGGER[2]],
-    "interference-aware": [
-        PRICES,
-        {"latest": [0, 0.6]},
-        {"width": [0.9, 2]},
-        {"sidelobes": [0.01, 0.1]},
-        {"urgent": [0, 2]},
-        {"margin": [0.15, 0.45]},
-    ],
-    "channel-search": [{"margin": [0.3, 0.5], "per_db": [0.07]}],
+    "load-aware": {"weight": [0.05, 0.1, 0.2, 0.5, 1]} | TRIGGER,
+    "a3-sinr": {"below_db": [0, 5, 10, 15, 25]} | TRIGGER,
 }
 IN_CITIES = {"users.count": 20, "realisations.validation": 6, "realisations.test": 10}
 IN_CITIES |= {"training.algorithm": "learned-gain", "training.rounds": 2}
 COUNTS, WALKS_OF_USERS = (5, 10, 40), 600
 
 
-def tuned_rule(base, dataset, rule, stages):
-    start = with_section(base, rule, START) if rule in ("a3", "a3-sinr", "load-aware") else base
-    best, tried = tune(start, dataset, rule, stages, lambda measured: measured[OF_CROWDS[0]])
+def by_geomean(measured):
+    return measured[OF_CROWDS[0]]
+
+
+def tuned_rule(base, dataset, rule):
+    start = with_section(base, rule, START | BEAMS) if "offset_db" in LADDERS[rule] else base
+    best, tried = climb(start, dataset, rule, LADDERS[rule], by_geomean)
     return section_of(best, rule), len(tried), stacked([played(best, dataset, rule, "test")])
+
+
+class Weights(NamedTuple):
+    """A trained `learned-gain`, which acts under the settings of the simulator that it is given."""
+
+    folder: Path
+
+    def __call__(self, simulator, dataset):
+        method = method_of(simulator.settings, Code())
+        learner = method.build(problem := method.problem(simulator, dataset, 0, Code()))
+        learner.load(self.folder / "checkpoint")
+        return method.policy_of(learner, problem, problem.observer())
+
+
+def tuned_learner(base, dataset):
+    """It gets the tuned rule's estimate. One trained network then tries the settings of moves."""
+    rule = section_of(base, "interference-aware")
+    start = with_section(
+        base, "learned-gain", {key: rule[key] for key in (*ESTIMATE, "realign_db")}
+    )
+    weights = Weights(trained(start, dataset, 0)[0])
+    best, tried = climb(start, dataset, "learned-gain", MOVES, by_geomean, weights)
+    return section_of(best, "learned-gain"), len(tried)
 
 
 def learned(settings, dataset, seed):
@@ -75,16 +111,20 @@ def compared(ours, theirs):
     }
 
 
-def contest(base, stages):
-    """The result, the settings with the tuned rules, and the first seed's policy."""
+def contest(base, names, tunes_learner):
+    """The result, the tuned settings, and the first seed's policy."""
     dataset = build_dataset(base)
-    rules = in_processes(tuned_rule, [(base, dataset, *pair) for pair in stages.items()])
-    rules = dict(zip(stages, rules, strict=True))
-    runs = in_processes(learned, [(base, dataset, seed) for seed in range(SEEDS)])
-    result = compared(stacked([one for _, one in runs]), {n: one[2] for n, one in rules.items()})
-    result["tuned"] = {name: {"points": one[1], **one[0]} for name, one in rules.items()}
-    for name, (values, _, _) in rules.items():
+    rules = in_processes(tuned_rule, [(base, dataset, name) for name in names])
+    tuned = {name: one[:2] for name, one in zip(names, rules, strict=True)}
+    for name, (values, _) in tuned.items():
         base = with_section(base, name, values)
+    if tunes_learner:
+        tuned["learned-gain"] = tuned_learner(base, dataset)
+        base = with_section(base, "learned-gain", tuned["learned-gain"][0])
+    runs = in_processes(learned, [(base, dataset, seed) for seed in range(SEEDS)])
+    theirs = {name: one[2] for name, one in zip(names, rules, strict=True)}
+    result = compared(stacked([one for _, one in runs]), theirs)
+    result["tuned"] = {name: {"points": tried, **values} for name, (values, tried) in tuned.items()}
     return result, base, runs[0][0]
 
 
@@ -102,14 +142,14 @@ def with_users(settings, folder, count):
 
 
 def measure():
-    result, tuned, folder = contest(untuned("munich-crowd"), STAGES)
+    result, tuned, folder = contest(untuned("munich-crowd"), LADDERS, tunes_learner=True)
     build_dataset(changed(tuned, {"realisations.test": WALKS_OF_USERS // min(COUNTS)}))
     counts = in_processes(with_users, [(tuned, folder, count) for count in COUNTS])
     cities = changed(untuned("cities"), IN_CITIES)
-    start = with_section(cities, "interference-aware", section_of(tuned, "interference-aware"))
-    stages = {"a3": TRIGGER[:3], "interference-aware": [PRICES]}
+    for name in ("interference-aware", "learned-gain"):
+        cities = with_section(cities, name, section_of(tuned, name))
     return {
         "munich-crowd": result,
         "counts": dict(zip(COUNTS, counts, strict=True)),
-        "cities": contest(start, stages)[0],
+        "cities": contest(cities, ("interference-aware", "a3"), tunes_learner=False)[0],
     }

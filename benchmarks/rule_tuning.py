@@ -39,7 +39,7 @@ MRO = [
 
 
 def played(settings, dataset, policy, split):
-    """`policy` is a rule's name, or the folder of a stored policy."""
+    """`policy` is a rule's name, the folder of a stored policy, or what makes a `Policy`."""
     return over_streets(played_by_street(settings, dataset, policy, split))
 
 
@@ -52,6 +52,8 @@ def played_by_street(settings, dataset, policy, split):
             ready = for_each_street(channel_search)
         elif isinstance(policy, str):
             ready = baseline(policy, simulator, dataset)
+        elif callable(policy):
+            ready = policy(simulator, dataset)
         else:
             ready = load_policy(policy, settings, dataset)
         pickle.dump(play_by_street(simulator, ready), out)
@@ -78,17 +80,33 @@ def with_section(settings, rule, values):
     return changed(settings, {f"{section}.{key}": value for key, value in values.items()})
 
 
-def tune(start, dataset, rule, stages, aim=by_score, tried=None):
+def tune(start, dataset, rule, stages, aim=by_score, tried=None, policy=None):
     """The rule's best settings, and the validation means of all that were tried. Each stage is a
-    grid, with the other settings at their best so far."""
+    grid, with the other settings at their best so far. A `policy` is played in the rule's place."""
     tried, best = dict(tried or {}), start
     for stage in [{}, *stages]:
         for values in itertools.product(*stage.values()):
             settings = with_section(best, rule, dict(zip(stage, values, strict=True)))
             if settings not in tried:
-                tried[settings] = means(played(settings, dataset, rule, "validation"))
+                tried[settings] = means(played(settings, dataset, policy or rule, "validation"))
         best = max(tried, key=lambda one: aim(tried[one]))
     return best, tried
+
+
+def climb(start, dataset, rule, ladders, aim, policy=None):
+    """Like `tune`. Each setting moves along its ladder of values for as long as that helps, and
+    the search ends when a step either way is worse for every setting."""
+    best, tried = tune(start, dataset, rule, [], aim, None, policy)
+    while True:
+        before = best
+        for key, ladder in ladders.items():
+            previous = None
+            while best is not previous:
+                previous, value = best, getattr(getattr(best, rule.replace("-", "_")), key)
+                steps = [v for v in ladder if v < value][-1:] + [v for v in ladder if v > value][:1]
+                best, tried = tune(best, dataset, rule, [{key: steps}], aim, tried, policy)
+        if best is before:
+            return best, tried
 
 
 def section_of(settings, rule):

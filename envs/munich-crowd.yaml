@@ -16,8 +16,9 @@ reward:  # only the logarithm of the throughput
 training:
   rounds: 2
 # These are tuned on the validation set.
-a3: {offset_db: 0, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25}
-load_aware: {offset_db: 1, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, weight: 0.05}
-a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, below_db: 25}
-interference_aware: {margin: 0.15, per_db: 0.05, urgent: 2, width: 2}
-channel_search: {margin: 0.3, per_db: 0.07}
+a3: {offset_db: 0, hysteresis_db: 0, filter_k: 6, track_db: -3, realign_db: 25}
+load_aware: {offset_db: 0, hysteresis_db: 0, filter_k: 4, track_db: -3, realign_db: 25, weight: 0.05}
+a3_sinr: {offset_db: 0, hysteresis_db: 0, filter_k: 4, track_db: -3, realign_db: 25, below_db: 25}
+interference_aware: {margin: 0.2, per_db: 0.08, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
+learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
+channel_search: {margin: 0.1, per_db: 0.03, urgent: 6, realign_db: 20}
