@@ -71,6 +71,7 @@ def unseen_headline():
     yield "on six streets in Florence", "score", *HEADERS[:2]
     names = {"dqn": "**the learned policy, which never saw Florence**", "a3": "tuned A3"}
     names["a3-mro"] = "A3 that tunes itself on each street"
+    names["a3-map"] = "A3 with the user's location and a radio map of each street"
     for name, title in names.items():
         one = load("streets")["over_streets"]["policies"][name]
         yield title, *(written(key, one[key]["mean"]) for key in ("score", *ROBUSTNESS[:2]))
@@ -78,8 +79,8 @@ def unseen_headline():
 
 @table
 def each_street():
-    rivals = "a3", "a3-sinr", "a3-mro"
-    leads = "lead over `a3`", "over `a3-sinr`", "over `a3-mro`", "over its own DQN"
+    rivals = "a3", "a3-sinr", "a3-mro", "a3-map"
+    leads = "lead over `a3`", *(f"over `{name}`" for name in rivals[1:]), "over its own DQN"
     yield "street", "DQN's score", *leads, "failures", "those of `a3`"
     for street, one in load("streets")["streets"].items():
         ours, gaps = one["policies"]["dqn"], one["dqn_minus"]

@@ -32,7 +32,7 @@ from mmrl.evaluation.statistics import share_of_way
 from mmrl.settings.load import changed, load_settings
 from mmrl.storage.home import home
 
-RULES = ("a3", "a3-sinr", "a3-mro")
+RULES = ("a3-map", "a3", "a3-sinr", "a3-mro")
 CHIEF = ("score", "link_failures", "ping_pongs", "handovers", "outages")
 SIZES = (1, 4)
 OWN = "trained on the street"

@@ -24,3 +24,7 @@ observation:
 a3: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 30}
 a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 30, below_db: 1.5}
 a3_mro: {offset_db: 2, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, rounds: 16}
+a3_map: {offset_db: 4, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 25, weight: 1.5, discount: 0.9}
+# These two are for 20 users. The first is tuned on the validation streets, the second on munich-crowd.
+interference_aware: {margin: 0.2, per_db: 0.05, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
+learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
