@@ -108,6 +108,12 @@ def trials_here(dataset, monkeypatch):
 
 
 @pytest.fixture
+def no_figures(monkeypatch):
+    """Reports are written without their figures, which take seconds to draw."""
+    monkeypatch.setattr("mmrl.experiments.report.write.drawings_of", lambda _: [])
+
+
+@pytest.fixture
 def own(dataset, tmp_path, monkeypatch):
     """A user's working directory, with the examples in it."""
     for example in ROOT.glob("examples/my_*.py"):

@@ -1,9 +1,13 @@
 import re
 import subprocess
 
+import pytest
+
 import mmrl
 from tests.browser import needs_chromium, new_page
 from tests.commands import call, environment, free_port
+
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 @needs_chromium

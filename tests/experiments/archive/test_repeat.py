@@ -4,6 +4,8 @@ import pytest
 
 import mmrl
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def model(folder):
     return Path(folder, "policy.onnx").read_bytes()

@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 import onnxruntime
+import pytest
 import requests
 
 import mmrl
 from mmrl.experiments.tracking.connection import tracking_uri
 from tests.commands import environment, free_port, wait_for
+
+pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 def test_mlflow_serves_the_best(swept, tmp_path):

@@ -9,6 +9,8 @@ from mmrl.experiments.sweep.ranking import parse_ranking
 from mmrl.experiments.sweep.result import best_trial, rank_points
 from tests.worlds import PROACTIVE
 
+pytestmark = pytest.mark.usefixtures("no_figures")
+
 
 def point(number, throughput, handovers):
     measures = {"score": 0, "throughput": throughput, "handovers": handovers}

@@ -16,6 +16,7 @@ from mmrl.experiments.sweep.plan import sweep_folder
 from mmrl.experiments.tracking.store import Store
 from tests.commands import environment, mmrl_json, wait_for
 
+pytestmark = pytest.mark.usefixtures("no_figures")
 PARAMS = {"reward.lambda": [0, 100], "tracking.neighbourhood_deg": [10]}
 SHORT = {"training.decisions": 4000, "training.rounds": 5}
 

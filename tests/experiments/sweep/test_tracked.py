@@ -12,6 +12,7 @@ from mmrl.experiments.tracking.store import Store
 from mmrl.training.run import Run
 from tests.commands import wait_for
 
+pytestmark = pytest.mark.usefixtures("no_figures")
 SHORT = {"training.decisions": 1500, "training.rounds": 3}
 sweep = partial(mmrl.run_sweep, "canyon", {"reward.lambda": [7]}, overrides=SHORT, seeds=1)
 
