@@ -73,7 +73,7 @@ def failure_fronts(results):
                 *spots(front), **styles[rule], markerfacecolor="none", ms=3, lw=0.8, label=rule
             )
             panel.plot(*spots([result["policies"][rule]]), **styles[rule], ms=6)
-        label = "DQN, at three pairs of prices"
+        label = "DQN, at four pairs of prices"
         panel.plot(*spots(result["front"]), "*", color=COLOURS[0], ms=10, label=label, zorder=5)
         panel.set_xscale("symlog", linthresh=0.1, linscale=0.5)
         panel.set_xticks(ticks := [0, 0.1, 0.3, 1, 3, 10], map(str, ticks))

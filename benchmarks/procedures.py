@@ -35,7 +35,8 @@ RULES = {
     "ltm": ("a3", "ltm", "a3-map", "a3-mro"),
     "cho": ("a3", "cho"),
 }
-PRICES = ((1000, 300), (0, 0), (4000, 0))  # of a failure and a ping-pong; the first is the file's
+# Of a failure and a ping-pong. The first pair is that of the environment's file.
+PRICES = (1000, 300), (0, 0), (4000, 0), (1000, 1000)
 REFERENCE = {**START, "offset_db": 2, "time_to_trigger_ms": 320}
 FOR_THE_FRONT = PATIENCE, OFFSETS, {"filter_k": [1, 3, 5, 8]}
 FRONT = ("link_failures", "ping_pongs", "score")
