@@ -118,7 +118,7 @@ def test_heights(text, expected):
     [
         ("", "is not OSM XML"),
         (osm()[:-200], "not valid XML"),
-        (gzip.compress(osm().encode())[:-30], "cut short"),
+        (gzip.compress(osm().encode(), mtime=0)[:-30], "cut short"),
         ('<osm version="0.6"/>', "has no buildings"),
         (osm().replace("</osm>", "<remark> runtime error: timeout </remark></osm>"), "incomplete"),
         ('<!DOCTYPE osm [<!ENTITY a "aa">]><osm>&a;</osm>', "XML entities"),
