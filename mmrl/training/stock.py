@@ -81,10 +81,11 @@ class StockLearner(AlgorithmLearner):
     def __init__(self, problem: Problem) -> None:
         config = self.config.copy(copy_frozen=False)
         config = configure(config, problem, step_by=self.step_by, observation=self.observation)
-        config.environment(ScaledUsers if problem.users > 1 else ScaledEnv)
-        if problem.users > 1:
+        if problem.users == 1:
+            config.environment(ScaledEnv)
+        else:
             networks = -(-config.num_envs_per_env_runner // problem.users)
-            config.env_runners(
+            config.environment(ScaledUsers).env_runners(
                 num_envs_per_env_runner=networks * problem.users,
                 gym_env_vectorize_mode="vector_entry_point",
             )

@@ -18,6 +18,7 @@ from mmrl.settings.load import show
 
 _LINE, _WINNER, _FAINT = COLOURS[0], COLOURS[1], "#9aa0a6"
 _MOST_TICKS, _MOST_CURVES, _MOST_PAIRS = 7, 6, 6
+_COLUMNS = 3  # of panels
 
 
 class Drawing(NamedTuple):
@@ -74,9 +75,11 @@ def _chief_measures(findings: Findings) -> list[str]:
 
 
 def _panels(measures: list[str], height_in: float) -> tuple[Figure, list[tuple[Axes, str]]]:
-    rows = -(-len(measures) // 3)
+    rows = -(-len(measures) // _COLUMNS)
     figure = Figure((WIDTH_IN, 0.3 + rows * height_in), layout="constrained")
-    panels = [figure.add_subplot(rows, 3, i + 1, title=LABELS[m]) for i, m in enumerate(measures)]
+    panels = [
+        figure.add_subplot(rows, _COLUMNS, i + 1, title=LABELS[m]) for i, m in enumerate(measures)
+    ]
     return figure, list(zip(panels, measures, strict=True))
 
 
@@ -96,9 +99,9 @@ def _ticks(axis: Any, values: list[Any]) -> None:
     texts = [text if len(text) <= 18 else f"{text[:17]}…" for text in texts]
     crowded = axis.axis_name == "x" and max(map(len, texts)) * len(texts) > 28
     number, panels = axis.figure.axes.index(axis.axes), len(axis.figure.axes)
-    if crowded and number < panels - 3:
+    if crowded and number < panels - _COLUMNS:
         texts = [""] * len(texts)
-    if axis.axis_name == "y" and max(map(len, texts)) > 6 and number % 3:
+    if axis.axis_name == "y" and max(map(len, texts)) > 6 and number % _COLUMNS:
         texts = [""] * len(texts)
     axis.set_ticks(places, texts, **({"rotation": 30, "ha": "right"} if crowded else {}))
 
