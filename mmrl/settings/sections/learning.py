@@ -81,6 +81,8 @@ class Training(Section):
 
 class Resources(Section):
     cpus: Integer | None = Field(None, ge=1)
-    """CPUs to use at once, one for each shard or trial; `null` for all."""
+    """CPUs to use at once, for shards or trials; `null` for all."""
+    cpus_per_trial: Integer = later_setting(1, ge=1, le=256)
+    """CPUs for one training. The simulator shares its walks out among them, and torch its sums."""
     gpus_per_task: Real = Field(0, ge=0, le=1)
     """Share of a GPU for each tracing task and each trial."""
