@@ -8,9 +8,9 @@ from typing import Any
 _ALGORITHMS = "mmrl.methods.learners.algorithms"
 MOVED = {
     "mmrl.training.dqn": [f"{_ALGORITHMS}.array_dqn"],
-    "mmrl.training.ppo": [f"{_ALGORITHMS}.ppo"],
+    "mmrl.training.ppo": [f"{_ALGORITHMS}.rllib", f"{_ALGORITHMS}.stock"],
     "mmrl.training.rllib": [f"{_ALGORITHMS}.rllib"],
-    "mmrl.training.stock": [f"{_ALGORITHMS}.stock"],
+    "mmrl.training.stock": [f"{_ALGORITHMS}.rllib", f"{_ALGORITHMS}.stock"],
     # The Python reference showed these three.
     "mmrl.environment": [],
     "mmrl.environment.env": ["mmrl.problem.env", "mmrl.problem.vector"],

@@ -21,8 +21,9 @@ _FOR_METHODS = ("training.", "observation.", *REWARD, *BUDGET)
 
 
 def declaration_of(settings: Settings, code: Code) -> type[Declared]:
-    """That of `training.algorithm`. It loads none of our learners."""
-    if (name := settings.training.algorithm) in BASELINES | LEARNERS:
+    """That of `training.algorithm`. It loads one of our learners only to check its parameters."""
+    name = settings.training.algorithm
+    if name in BASELINES | LEARNERS and not settings.training.params:
         return METHODS[name].picked(settings)
     _check_name(name)
     (method := method_of(settings, code)).check()

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mmrl.methods.learners.stock import STOCK, OwnConfig, Stock, is_config
+from mmrl.methods.learners.ppo import PPO, OwnModule
+from mmrl.methods.learners.stock import STOCK, OwnConfig, Stock, is_config, is_module
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy
 from mmrl.methods.registry import BASELINES, LEARNERS, check_needs
@@ -18,15 +19,25 @@ def method_of(settings: Settings, code: Code) -> Method:
     name, params = settings.training.algorithm, dict(settings.training.params)
     if name in BASELINES:
         return Method(name, BASELINES[name], {}, BASELINES[name])
-    if name in LEARNERS:
+    if name in LEARNERS and not (name == PPO.name and params):
         module, _, learner = (declared := _learner(settings)).algorithm.partition(":")
         return Method(name, imported(name, f"{_ALGORITHMS}.{module}", learner), {}, declared)
-    thing = None if name in STOCK else code.load(name)
-    if thing is not None and not is_config(thing):
+    thing = None if name in (*STOCK, PPO.name) else code.load(name)
+    if thing is not None and not (is_config(thing) or is_module(thing)):
         return Method(name, thing, params)
-    from mmrl.methods.learners.algorithms.stock import learner_for
+    return _in_rllib(name, thing, settings)
 
-    return Method(name, learner_for(name, thing, settings), {}, OwnConfig if thing else Stock)
+
+def _in_rllib(name: str, own: Any, settings: Settings) -> Method:
+    """`own` is a user's module or configuration."""
+    from mmrl.methods.learners.algorithms import ppo, stock, stock_config
+
+    if name == PPO.name or is_module(own):
+        return Method(name, ppo.with_module(name, own, settings), {}, OwnModule if own else PPO)
+    config = stock_config.config_for(name, own, settings)
+    is_plain_ppo = own is not None and not ppo.why_not_on_arrays(config)
+    learner = ppo.with_config(config) if is_plain_ppo else stock.learner_for(config, settings)
+    return Method(name, learner, {}, Stock if own is None else OwnConfig)
 
 
 def _learner(settings: Settings) -> Any:

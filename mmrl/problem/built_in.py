@@ -64,7 +64,7 @@ class BuiltInProblem(Problem):
         file = self._dataset.cache / f"{name}-{digest(inputs)}.npy"
         return np.load(cached(file, lambda out: np.save(out, make())))
 
-    def as_config(self, settings: Settings, **options: str) -> dict[str, Any]:
+    def as_config(self, settings: Settings, **options: Any) -> dict[str, Any]:
         """Plain values, which a checkpoint can keep, and from which `training_set` works."""
         _training_set.cache_clear()  # a user's reward may since have read other data
         config: dict[str, Any] = {"settings": settings.dump(), "options": options}

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 from mmrl.methods.declaration import BUDGET, REWARD, UPDATES, VIEW, Ranges, Trained
 
+STEPS = ("training.learning_rate", "training.batch", "training.replay_ratio")
 _TRIES = ("training.tries", "training.exploration")
 
 
@@ -20,3 +21,5 @@ class RouteDQN(Trained):
         "training.discount": [0.8, 0.9, 0.96, 0.99],
         "training.exploration": [0.05, 0.15, 0.3],
     }
+    # The buffer keeps each step's reward and discount, and the first guess rests on them too.
+    changeable: ClassVar[tuple[str, ...]] = (*STEPS, "training.exploration")

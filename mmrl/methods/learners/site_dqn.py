@@ -1,5 +1,6 @@
 """`site-dqn`."""
 
+from mmrl.methods.declaration import PRICES
 from mmrl.methods.learners.route_dqn import RouteDQN
 
 
@@ -8,3 +9,4 @@ class SiteDQN(RouteDQN):
 
     name, algorithm, needs = "site-dqn", "site_dqn:SiteDQNLearner", ("one_user", "details")
     reads = (*RouteDQN.reads, "observation.neighbours")  # it scores so many, in any view
+    changeable = (*RouteDQN.changeable, *PRICES, "training.discount")  # its buffer is short

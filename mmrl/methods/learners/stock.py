@@ -28,9 +28,17 @@ class Stock(OwnConfig):
     reads = (*OwnConfig.reads, "training.hidden", "training.learning_rate")
 
 
+def is_module(thing: Any) -> bool:
+    return isinstance(thing, type) and _derives_from(thing, "RLModule")
+
+
+def _derives_from(kind: type, name: str) -> bool:
+    """It goes by the name, because RLlib is slow to import."""
+    return any(one.__name__ == name for one in kind.__mro__)
+
+
 def is_config(thing: Any) -> bool:
     """An RLlib configuration, its class, or a function that needs no state and so makes one."""
-    classes = (thing if isinstance(thing, type) else type(thing)).__mro__
-    if any(one.__name__ == "AlgorithmConfig" for one in classes):
+    if _derives_from(thing if isinstance(thing, type) else type(thing), "AlgorithmConfig"):
         return True
     return not isinstance(thing, type) and can_call(thing) and not can_call(thing, "state")

@@ -4,28 +4,22 @@ Checkpoints refer to these classes by name: see `compatibility/modules.py` befor
 """
 
 import copy
-from collections.abc import Iterable
 from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
 
 import torch
-from ray.rllib.algorithms import Algorithm, AlgorithmConfig
-from ray.rllib.core import DEFAULT_MODULE_ID, Columns
-from ray.rllib.core.learner.torch.torch_learner import TorchLearner
+from ray.rllib.algorithms import AlgorithmConfig
+from ray.rllib.core import Columns
 from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
+from mmrl.methods.learners.algorithms.arrays import ArrayAlgorithm, ArrayLearner, ResumableLearner
 from mmrl.methods.learners.algorithms.replay import Replay
-from mmrl.methods.learners.algorithms.rllib import (
-    AlgorithmLearner,
-    NoLogFolder,
-    TrainingEnv,
-    configure,
-)
+from mmrl.methods.learners.algorithms.rllib import configure
 from mmrl.methods.learners.q_functions.proactive import ProactiveQFunction, costs_of
 from mmrl.methods.learners.q_functions.route import RouteQFunction
-from mmrl.problem.built_in import BuiltInProblem
+from mmrl.problem.built_in import BuiltInProblem, training_set
 from mmrl.problem.problem import decision_budget
 from mmrl.settings.load import changed
 from mmrl.simulation.state import Array
@@ -47,6 +41,7 @@ class QModule(TorchRLModule):
         self.target = copy.deepcopy(self.online).requires_grad_(False)
         self.average = copy.deepcopy(self.target)
         self.register_buffer("updates", torch.tensor(0))
+        self._of_target: torch.Tensor | None = None  # its embeddings, until it next changes
 
     @torch.no_grad()
     def before_update(self) -> None:
@@ -58,6 +53,8 @@ class QModule(TorchRLModule):
             # The mean reaches back over a fixed share of the updates so far.
             weight = _RECENCY / (_RECENCY + syncs)
             torch._foreach_lerp_(list(self.average.parameters()), online, weight)
+        if not between or self._of_target is None:
+            self._of_target = self.target.embeddings()
 
     def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
         values = self.average(batch[Columns.OBS])
@@ -69,16 +66,12 @@ class QModule(TorchRLModule):
             after = batch["next_states"].flatten(0, 1)
             # Double Q-learning: the online network chooses, and the target network values.
             choice = self.online(after, embeddings).argmax(1, keepdim=True)
-            next_values = self.target(after).gather(1, choice).view_as(batch["rewards"])
+            next_values = self.target(after, self._of_target).gather(1, choice)
+            next_values = next_values.view_as(batch["rewards"])
         return {"q_values": self.online(batch["states"], embeddings), "next_values": next_values}
 
 
-class QLearner(TorchLearner):
-    def configure_optimizers_for_module(self, module_id: str, config: Any = None) -> None:
-        weights = list(self.module[module_id].online.parameters())
-        optimizer = torch.optim.Adam(weights, fused=True)
-        self.register_optimizer(module_id=module_id, optimizer=optimizer, params=weights)
-
+class QLearner(ArrayLearner):
     def compute_loss_for_module(
         self, *, module_id: str, config: Any, batch: dict[str, Any], fwd_out: dict[str, Any]
     ) -> torch.Tensor:
@@ -90,25 +83,6 @@ class QLearner(TorchLearner):
         regret = (fwd_out["q_values"].amax(1, keepdim=True) - values).detach()
         weights = torch.exp(-regret / _temperature(scale)) + _LEAST_WEIGHT
         return (weights * ((values - targets) / scale) ** 2).mean()
-
-    def learn(self, batches: Iterable[dict[str, torch.Tensor]], learning_rate: float) -> float:
-        """One update for each batch, without the bookkeeping of `update`, which takes longer
-        than the gradient step. Returns the last loss."""
-        module, optimizer = self.module[DEFAULT_MODULE_ID], self.get_optimizer()
-        optimizer.param_groups[0]["lr"] = learning_rate
-        for batch in batches:
-            module.before_update()
-            batch = {name: column.to(self._device) for name, column in batch.items()}
-            loss = self.compute_loss_for_module(
-                module_id=DEFAULT_MODULE_ID,
-                config=self.config,
-                batch=batch,
-                fwd_out=module.forward_train(batch),
-            )
-            optimizer.zero_grad()
-            loss.backward()
-            optimizer.step()
-        return loss.item()
 
 
 class ArrayDQNConfig(AlgorithmConfig):
@@ -122,22 +96,15 @@ class ArrayDQNConfig(AlgorithmConfig):
         return RLModuleSpec(QModule)
 
 
-class ArrayDQN(NoLogFolder, Algorithm):
-    """One call of `train` is one round: a share `1 / training.rounds` of the decisions."""
-
+class ArrayDQN(ArrayAlgorithm):
     @classmethod
     def get_default_config(cls) -> AlgorithmConfig:
         return ArrayDQNConfig()
 
-    def setup(self, config: AlgorithmConfig) -> None:
-        super().setup(config)
-        simulator = (env := TrainingEnv(self.config.env_config)).simulator
-        self._training = simulator.settings.training
-        (result,) = self.learner_group.foreach_learner(lambda learner: learner)
-        self._learner = result.get()
-        module = self._learner.module[DEFAULT_MODULE_ID]
+    def begin(self) -> None:
+        simulator, module = self.simulator, self.module
         self._q_function: RouteQFunction | ProactiveQFunction = module.online
-        self._q_function.start_from(simulator, env.prices)
+        self._q_function.start_from(simulator, self.prices)
         for copied in (module.target, module.average):
             for ours, theirs in zip(copied.buffers(), module.online.buffers(), strict=True):
                 ours.copy_(theirs)
@@ -146,14 +113,14 @@ class ArrayDQN(NoLogFolder, Algorithm):
         # An update touches every location's weights. So a longer route gets larger batches, and
         # not more of them, or the time would grow with the square of its length.
         scale = max(1, simulator.positions // _SLOTS_PER_BATCH)
-        self._batch = scale * self._training.batch
+        self._batch = scale * self.training.batch
         self._replay = Replay(
             simulator, scale * _USERS, self._budget, temperature, self.config.seed
         )
         self._replay.spread_out(self._q_function.on_arrays())
 
-    def training_step(self) -> None:
-        training, replay = self._training, self._replay
+    def train_round(self) -> float:
+        training, replay = self.training, self._replay
         steps = -(-self._budget // (replay.users * training.rounds))
         for done in range(0, steps, _STEPS_PER_BURST):
             burst, values = min(_STEPS_PER_BURST, steps - done), self._q_function.on_arrays()
@@ -161,15 +128,18 @@ class ArrayDQN(NoLogFolder, Algorithm):
                 replay.gather(values)
             updates = max(1, round(training.replay_ratio * burst * replay.users / self._batch))
             left = max(1 - (self.iteration + done / steps) / training.rounds, 0.01)
-            batches = (replay.draw(self._batch) for _ in range(updates))
-            loss = self._learner.learn(batches, training.learning_rate * left)
-        self.metrics.log_value("loss", loss, window=1)
-        self.metrics.log_value(
-            ("env_runners", "num_env_steps_sampled_lifetime"),
-            steps * replay.users,
-            reduce="lifetime_sum",
-        )
-        self.env_runner.module.load_state_dict(self._learner.module[DEFAULT_MODULE_ID].state_dict())
+            for _ in range(updates):
+                self.module.before_update()
+                loss = self.learner.learn(replay.draw(self._batch), training.learning_rate * left)
+        self.steps += steps * replay.users
+        return loss
+
+    def progress(self) -> dict[str, Any]:
+        return super().progress() | {"replay": self._replay.progress()}
+
+    def go_on_from(self, progress: dict[str, Any]) -> None:
+        super().go_on_from(progress)
+        self._replay.go_on_from(progress["replay"])
 
 
 def _temperature(reward_scale: float) -> float:
@@ -177,7 +147,7 @@ def _temperature(reward_scale: float) -> float:
     return reward_scale / 2
 
 
-class ArrayDQNLearner(AlgorithmLearner):
+class ArrayDQNLearner(ResumableLearner):
     """`route-dqn` and `proactive-dqn`."""
 
     values_are = "expected discounted reward"
@@ -188,7 +158,7 @@ class ArrayDQNLearner(AlgorithmLearner):
     def __init__(self, problem: BuiltInProblem) -> None:
         settings = changed(problem.settings, self.changes)
         config = configure(ArrayDQNConfig(), problem, settings)
-        env = TrainingEnv(config.env_config)
+        simulator, prices, _ = training_set(config.env_config)
         arguments: dict[str, Any] = {
             "positions": problem.positions,
             "sites": problem.sites,
@@ -197,10 +167,10 @@ class ArrayDQNLearner(AlgorithmLearner):
         }
         stay, reports = settings.link.decide_every_slot, settings.reports.sites > 0
         if stay or reports:
-            costs = costs_of(env.simulator, env.prices)
+            costs = costs_of(simulator, prices)
             arguments |= {"costs": costs, "stay": stay, "reports": reports}
         else:
-            arguments["reward_scale"] = 8 + 4 * abs(env.prices.outage) ** 0.5
+            arguments["reward_scale"] = 8 + 4 * abs(prices.outage) ** 0.5
             arguments["threshold_db"] = settings.link.threshold_db
         if settings.reward.function:
             self.values_are += ", shifted and scaled"
@@ -213,6 +183,10 @@ class ArrayDQNLearner(AlgorithmLearner):
 
     def load(self, folder: Path) -> None:
         super().load(folder)
+        self._on_arrays = self.module.average.on_arrays()
+
+    def load_state(self, folder: Path) -> None:
+        super().load_state(folder)
         self._on_arrays = self.module.average.on_arrays()
 
     def values(self, observations: torch.Tensor) -> torch.Tensor:

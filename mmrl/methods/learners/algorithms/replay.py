@@ -1,5 +1,7 @@
 """Gathering decisions in arrays, and drawing batches of them."""
 
+from typing import Any
+
 import numpy as np
 import torch
 
@@ -89,6 +91,15 @@ class Replay:
             self._arrays[name][row : row + self.users] = array
         self.gathered += self.users
         self._walkers = followed(after, simulator.settings.training, self._rng)
+
+    def progress(self) -> dict[str, Any]:
+        arrays = {name: torch.from_numpy(a[: self.gathered]) for name, a in self._arrays.items()}
+        return {"arrays": arrays, "rest": (self._rng, self._walkers, self.gathered)}
+
+    def go_on_from(self, progress: dict[str, Any]) -> None:
+        self._rng, self._walkers, self.gathered = progress["rest"]
+        for name, rows in progress["arrays"].items():
+            self._arrays[name][: len(rows)] = rows.numpy()
 
     def draw(self, size: int) -> dict[str, torch.Tensor]:
         rows = self._rng.integers(min(self.gathered, self._rows), size=size)

@@ -8,7 +8,6 @@ from ray.rllib.algorithms import AlgorithmConfig
 from ray.rllib.algorithms.registry import ALGORITHMS
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
-from mmrl.methods.learners.algorithms.ppo import ENVIRONMENTS, RATE_DIVISOR
 from mmrl.settings.load import show
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
@@ -16,6 +15,8 @@ from mmrl.support.errors import UserError, suggest
 from mmrl.support.sources import RLLIB
 from mmrl.support.user_code import their_errors
 
+_ENVIRONMENTS = 16
+_RATE_DIVISOR = 20  # of training.learning_rate, which is meant for a rate that falls
 _ONE_PROCESS = "a trial is one process"
 _OURS = {
     "gamma": "set training.discount",
@@ -31,8 +32,16 @@ def config_for(label: str, own: Any, settings: Settings) -> AlgorithmConfig:
     """`own` is a user's configuration, its class, or a function that makes it."""
     with their_errors(label):
         config = _stock(label, settings) if own is None else _own(label, own, settings)
+    return with_params(label, config, settings, is_stock=own is None)
+
+
+def with_params(
+    label: str, config: AlgorithmConfig, settings: Settings, is_stock: bool
+) -> AlgorithmConfig:
+    """`is_stock` if the module is RLlib's, whose settings are known."""
+    with their_errors(label):
         params = dict(settings.training.params)
-        _check_params(label, config, params, own is None)
+        _check_params(label, config, params, is_stock)
         if "model_config" in params:
             config.rl_module(model_config=_model_config(config) | params.pop("model_config"))
         config.update_from_dict(params)
@@ -47,9 +56,9 @@ def _stock(label: str, settings: Settings) -> AlgorithmConfig:
     rates = ("actor_lr", "critic_lr", "alpha_lr") if config.lr is None else ("lr",)
     model = {"fcnet_hiddens": [training.hidden] * 2, "max_seq_len": DefaultModelConfig.max_seq_len}
     return (
-        config.env_runners(num_envs_per_env_runner=ENVIRONMENTS)
+        config.env_runners(num_envs_per_env_runner=_ENVIRONMENTS)
         .rl_module(model_config=model)
-        .training(**dict.fromkeys(rates, training.learning_rate / RATE_DIVISOR))
+        .training(**dict.fromkeys(rates, training.learning_rate / _RATE_DIVISOR))
     )
 
 
