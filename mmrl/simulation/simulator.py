@@ -187,6 +187,13 @@ class Simulator:
         """Realisations to walk next."""
         return rng.integers(self.realisations, size=count)
 
+    def drawn(self) -> Any:
+        """What the next `draw` depends on besides its generator. It can be pickled."""
+        return None
+
+    def draw_on_from(self, drawn: Any) -> None:
+        """Draws from now on as the simulator would whose `drawn()` this was."""
+
     def check_realisations(self, realisations: np.ndarray) -> None:
         last = self.realisations - 1
         if realisations.dtype.kind not in "iu" or np.any(

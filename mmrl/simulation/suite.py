@@ -92,6 +92,12 @@ class Streets(Simulator):
         numbers = self._order[turns % len(self._order)]
         return numbers * self._each + rng.integers(self._each, size=count)
 
+    def drawn(self) -> Any:
+        return self._turned, self._most_drawn, self._order if self._most_drawn else None
+
+    def draw_on_from(self, drawn: Any) -> None:
+        self._turned, self._most_drawn, self._order = drawn
+
     def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
         self.check_realisations(realisations)
         rows = self.rows_of(realisations)
