@@ -1,4 +1,4 @@
-"""An RLlib configuration of your own: PPO with a recurrent RLModule."""
+"""A recurrent RLModule of your own, and an RLlib configuration with it."""
 
 import torch
 from ray.rllib.algorithms.ppo import PPOConfig
@@ -9,13 +9,13 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 
 class GRUModule(TorchRLModule, ValueFunctionAPI):
     def setup(self):
-        width = self.model_config["width"]
+        width = self.model_config.get("width", 64)
         self.gru = torch.nn.GRU(self.observation_space.shape[0], width, batch_first=True)
         self.logits = torch.nn.Linear(width, self.action_space.n)
         self.value = torch.nn.Linear(width, 1)
 
     def get_initial_state(self):
-        return {"h": torch.zeros(self.model_config["width"])}
+        return {"h": torch.zeros(self.gru.hidden_size)}
 
     def _forward(self, batch, **kwargs):
         features, h = self.gru(batch["obs"], batch["state_in"]["h"][None])

@@ -1,4 +1,4 @@
-"""Stock DQNs on our environment. Each yields once built, then after each spell of training.
+"""Stock learners on our environment. Each yields once built, then after each spell of training.
 
 They get the help that our learner has, where they can take it. They step by decision and discount
 by the slots that passed. With `warm`, their Q-values are a correction to our first guess from the
@@ -25,6 +25,7 @@ REWARD_SCALE, DISCOUNT = 100, 0.99
 EXPLORATION = 0.05  # ε; a cold start comes down to it from 1
 # The best of seven settings for one, and of four for the other, tried on the validation set.
 SB3 = {"batch_size": 512, "train_freq": 1, "target_update_interval": 2560}
+SB3_PPO = {"n_steps": 32, "batch_size": 1024, "n_epochs": 2, "gae_lambda": 0.9, "ent_coef": 0.02}
 RLLIB = {"train_batch_size_per_learner": 256, "target_network_update_freq": 640}
 
 
@@ -57,13 +58,11 @@ class Observer:
         return torch.nn.functional.pad(seen[:, : -self.actions], (0, self.actions))
 
 
-def stable_baselines3(seed, warm, learning_rate):
-    """It gets the discount by slot through a replay buffer that stores it."""
-    from stable_baselines3 import DQN
-    from stable_baselines3.common.buffers import ReplayBuffer
+def adapted(seed, observe, space, discount_as_done=False):
+    """256 of our environments, behind Stable-Baselines3's interface."""
     from stable_baselines3.common.vec_env import VecEnv
 
-    count, decisions, observe = 256, 600_000, Observer(warm)
+    count = 256
     envs = mmrl.make_vector_env("munich", count, autoreset_mode="SameStep")
 
     class Adapter(VecEnv):
@@ -73,15 +72,51 @@ def stable_baselines3(seed, warm, learning_rate):
         def reset(self):
             return observe(envs.reset(seed=seed)[0])
 
+        def seed(self, seed=None):
+            pass
+
         def step_async(self, actions):
             self.actions = actions
 
         def step_wait(self):
             states, rewards, ended, _, info = envs.step(self.actions)
             self.discount = info["discount"]
-            return observe(states), rewards / REWARD_SCALE, ended, [{}] * count
+            done = 1 - self.discount * ~ended if discount_as_done else ended
+            return observe(states), rewards / REWARD_SCALE, done, [{}] * count
 
-    adapter = Adapter(count, observe.space, envs.single_action_space)
+    return Adapter(count, space, envs.single_action_space)
+
+
+def stable_baselines3_ppo(seed, warm, learning_rate):
+    """It has the settings of `ppo`. It multiplies what follows a step by 1 - done, and by a gamma
+    that we set to 1, which gives it the discount by slot."""
+    from stable_baselines3 import PPO
+
+    encode, decisions = Observer(warm).encode, 960_000
+    model = PPO(
+        "MlpPolicy",
+        adapted(seed, encode, encode.space, discount_as_done=True),
+        learning_rate=lambda _: learning_rate * max(1 - model.num_timesteps / decisions, 0.01),
+        gamma=1,
+        policy_kwargs={"activation_fn": torch.nn.ReLU, "optimizer_kwargs": {"fused": True}},
+        seed=seed,
+        _init_setup_model=False,
+        **SB3_PPO,
+    )
+    model._setup_model()
+    yield
+    while True:
+        model.learn(3 * 8192, reset_num_timesteps=False, log_interval=None)
+        yield model.num_timesteps, lambda s: model.predict(encode(s), deterministic=True)[0]
+
+
+def stable_baselines3(seed, warm, learning_rate):
+    """It gets the discount by slot through a replay buffer that stores it."""
+    from stable_baselines3 import DQN
+    from stable_baselines3.common.buffers import ReplayBuffer
+
+    decisions, observe = 600_000, Observer(warm)
+    adapter = adapted(seed, observe, observe.space)
 
     class SlotDiscounts(ReplayBuffer):
         """DQN multiplies the next value by 1 - done, and by a gamma that we set to 1."""

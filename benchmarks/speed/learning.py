@@ -24,7 +24,7 @@ SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20, 60), 15
 PEERS = (("stable_baselines3", True), ("stable_baselines3", False), ("rllib", True))
 PEER_RATES = (5e-4, 2e-3, 6e-3)
 # Those with a constant step size go on until the time is up, in rounds of so many steps.
-STEPS = {"ppo": 8000, "rllib:PPO": 4000, "rllib:APPO": 2000, "rllib:DQN": 500, "rllib:SAC": 250}
+STEPS = {"rllib:PPO": 4000, "rllib:APPO": 2000, "rllib:DQN": 500, "rllib:SAC": 250}
 RATES = {"paper-dqn": (2e-3, 6e-3, 2e-2), **dict.fromkeys(STEPS, (6e-3, 2e-2, 6e-2))}
 
 

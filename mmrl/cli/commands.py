@@ -20,14 +20,31 @@ app = o.new_app(
 
 
 @app.command()
-def demo(env: o.EnvOption = "munich", set_: o.Set = None, as_json: o.Json = False) -> None:
+def demo(
+    env: Annotated[
+        str | None,
+        typer.Option(
+            "--env", metavar="ENV", help="By default munich, traced with the sparse search."
+        ),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="The same on canyon, a 60 m street, in a minute.")
+    ] = False,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
     """The whole job, small: trace, sweep λ, test and export."""
 
     def work() -> dict[str, Any]:
         from mmrl.storage.home import home
 
-        params = {"reward.lambda": [10, 100, 1000]}
-        result = mmrl.run_sweep(env, params, overrides=o.parse_set(set_), seeds=2)
+        if env and quick:
+            raise mmrl.UserError("--quick chooses the street. Leave out --env or --quick.")
+        params, overrides = {"reward.lambda": [10, 100, 1000]}, o.parse_set(set_)
+        if not (env or quick):
+            overrides = {"tracing.search_m": 4, **overrides}
+        street = env or ("canyon" if quick else "munich")
+        result = mmrl.run_sweep(street, params, overrides=overrides, seeds=2)
         out = home() / "exports" / Path(result["best"]["policy"]).parents[1].name
         program = "mmrl" if shutil.which("mmrl") == sys.argv[0] else shlex.quote(sys.argv[0])
         return {

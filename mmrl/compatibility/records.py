@@ -1,5 +1,6 @@
 """Cards, sweeps and results that were made under a model that has since been corrected."""
 
+from pathlib import Path
 from typing import Any
 
 from mmrl.settings.load import changed
@@ -21,6 +22,15 @@ def as_recorded(settings: Settings, record: dict[str, Any]) -> Settings:
     """Settings that mean today what they meant when the card or plan was written."""
     if is_outdated(record) and settings.reports.sites and not settings.reports.filter_period_ms:
         return changed(settings, {"reports.filter_period_ms": _FIRST_FILTER_PERIOD_MS})
+    return settings
+
+
+def as_saved(settings: Settings, checkpoint: Path) -> Settings:
+    """Settings whose learner can load the checkpoint. The first `ppo` had the neural network of
+    `rllib:PPO`, and no action mask."""
+    built = checkpoint / "class_and_ctor_args.pkl"
+    if settings.training.algorithm == "ppo" and b"StockPPO" in built.read_bytes():
+        return changed(settings, {"training.algorithm": "rllib:PPO"})
     return settings
 
 

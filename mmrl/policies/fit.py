@@ -35,15 +35,17 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         check_assumptions(folder, card, given)
         return
     if card["paths_checksum"] != dataset.paths_checksum:
-        retraced = changed(trained, {"tracing.retrace": given.tracing.retrace})
-        cause = differences(retraced, given, ("scene", "route", "sites", "tracing"))
-        if cause or not was_traced_again(card, dataset):
+        search = {f"tracing.{key}": getattr(given.tracing, key) for key in ("retrace", "search_m")}
+        cause = differences(changed(trained, search), given, ("scene", "route", "sites", "tracing"))
+        is_other_search = trained.tracing.search_m != given.tracing.search_m
+        if cause or not (is_other_search or was_traced_again(card, dataset)):
             raise UserError(
                 f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, "
                 f"not {dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate "
                 f"it on its own dataset, {card['dataset']}, or train again."
             )
-        say(f"Note: {folder} was trained on this street as an earlier mmrl traced it.")
+        how = "another tracing.search_m" if is_other_search else "an earlier mmrl"
+        say(f"Note: {folder} was trained on this street as {how} traced it.")
     elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
         pace := differences(trained, given, ("route",))
     ):

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.slot import play, view
 from mmrl.simulation.slot.records import NODES, PLAYED, PROCEDURES, SLOT, WALKER, Procedure, World
 from mmrl.simulation.state import AVERAGES, DETAILS, LINK, REPORTS, USERS, Layout
+from mmrl.simulation.threads import shares_of, side_by_side
 
 SCORE_PENALTY = 100.0
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
@@ -116,6 +118,7 @@ class Simulator:
 
     def _own_working_space(self) -> None:
         self.scans = empty_scans(self.world.antenna, self.sites)
+        self._copies: list[Simulator] = []
 
     def _locations(self) -> np.ndarray:
         """One user needs no table: its location is the slot."""
@@ -246,11 +249,24 @@ class Simulator:
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")
-        played = self._play(after, actions, to_decision, rewards, slots)
+
+        def play_some(simulator: Simulator, some: slice) -> np.ndarray:
+            arrays = after[some], actions[some], to_decision, rewards[some], slots[some]
+            return simulator._play(*arrays)[: slots[some].sum()]
+
+        played = self._shared_out(play_some, len(walkers))
         if self.reward and slots.any():
-            earned = self.reward(played[: slots.sum()])
+            earned = self.reward(np.concatenate(played, dtype=PLAYED))
             rewards = _discounted_sums(earned, slots, self.world.discount)
         return Outcome(after, rewards, slots)
+
+    def _shared_out(self, work: Callable[["Simulator", slice], Any], walkers: int) -> list[Any]:
+        """Among the trial's CPUs, each with a copy that has its own working space."""
+        if (threads := self.settings.resources.cpus_per_trial) == 1:
+            return [work(self, slice(None))]
+        self._copies = self._copies or [self.copy_with() for _ in range(threads)]
+        pairs = zip(self._copies, shares_of(walkers, self.users, threads), strict=False)
+        return side_by_side([partial(work, *pair) for pair in pairs], threads)
 
     def _play(
         self,
@@ -268,7 +284,11 @@ class Simulator:
 
     def observe(self, walkers: np.ndarray) -> np.ndarray:
         states = np.empty((walkers.size, self.layout.size), np.float32)
-        view.observe(self.world, self.scans, walkers.ravel(), states)
+        flat = walkers.ravel()
+        self._shared_out(
+            lambda one, some: view.observe(one.world, one.scans, flat[some], states[some]),
+            len(flat),
+        )
         for field in self.layout.unknown:
             states[:, field.columns(self.layout.sites)] = 0
         return states.reshape(*walkers.shape, self.layout.size)

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.compatibility.records import as_saved
 from mmrl.compute.cluster import need_ray
 from mmrl.methods.lookup import method_of
 from mmrl.methods.policy import Policy, for_each_street, with_view
@@ -39,7 +40,9 @@ def revive(
         require(settings, f"The code of {folder}", "one_user")
     node = trained.policy.model_copy(update={"runs_on": node_of(card)})
     trained = trained.model_copy(update={"users": settings.users, "policy": node})
-    method, seed = method_of(trained, code), card["training"]["seed"]
+    scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
+    saved = unpack_saved(folder / ARCHIVE_FILE, scratch)
+    method, seed = method_of(as_saved(trained, saved), code), card["training"]["seed"]
     if trained.is_suite and not method.learns:
         return for_each_street(lambda one: method.as_rule(_as_tuned(one, trained), seed, code)[0])
     simulator = open_set(trained, dataset, "train")
@@ -47,10 +50,7 @@ def revive(
         return method.as_rule(simulator, seed, code)[0]
     problem = method.problem(simulator, dataset, seed, code)
     need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
-    scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
-    learner = until.enter_context(
-        method.restored(problem, unpack_saved(folder / ARCHIVE_FILE, scratch))
-    )
+    learner = until.enter_context(method.restored(problem, saved))
     return with_view(method.policy_of(learner, problem, problem.observer()), simulator)
 
 

@@ -142,7 +142,7 @@ def test_instant_handovers_and_own_rewards_work_too(own):
     ("arguments", "cause"),
     [
         ("train munich-crowd --set=training.algorithm=dqn", "dqn is for one user"),
-        ("train munich-crowd --set=training.algorithm=ppo", "rllib:NAME"),
+        ("train munich-crowd --set=training.algorithm=paper-dqn", "ppo, learned-gain, rllib:NAME"),
         ("train munich-crowd --set=observation.view=route", "observation.view=local"),
         ("train munich-crowd --set=obstacles.speed_m_s=1", "does not work with obstacles"),
         ("train munich --set=users.count=3", "needs reports"),

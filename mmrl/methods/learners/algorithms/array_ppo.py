@@ -56,7 +56,10 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         config, learner, loss = self.config, self.learner, 0.0
         minibatch = config.minibatch_size or config.train_batch_size_per_learner
         while self.steps < (self.iteration + 1) * self._per_round:
+            # The public forward methods would set the mode of every layer anew in each call.
+            self.module.eval()
             batch = as_batch(self.sample(), config.lambda_, self._sequence)
+            self.module.train()
             batch = tree.map_structure(self._tensor, batch)
             for _ in range(config.num_epochs):
                 for part in minibatches(
@@ -69,7 +72,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         return loss
 
     def losses(self, batch: dict[str, Any]) -> dict[str, torch.Tensor]:
-        output = self.module.forward_train(batch)
+        output = self.module._forward_train(batch)
         output = output | {Columns.ACTION_DIST_INPUTS: masked_logits(output, batch)}
         return self.learner.compute_losses(
             fwd_out={DEFAULT_MODULE_ID: output}, batch={DEFAULT_MODULE_ID: batch}
@@ -130,7 +133,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
 
     def _choose(self, inputs: dict[str, Any]) -> dict[str, Any]:
         """Draws the actions by the Gumbel trick, from our own generator."""
-        output = self.module.forward_exploration(batch := self._for_module(inputs))
+        output = self.module._forward_exploration(batch := self._for_module(inputs))
         logits = masked_logits(output, batch).flatten(0, -2).cpu()
         noise = self.rng.standard_exponential(logits.shape, np.float32).clip(1e-30)
         actions = (logits - torch.from_numpy(noise).log()).argmax(1)

@@ -109,7 +109,8 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
 
     def training_step(self) -> None:
         before = self.steps
-        self.metrics.log_value("loss", self.train_round(), window=1)
+        self.loss = self.train_round()
+        self.metrics.log_value("loss", self.loss, reduce="item")
         key = "env_runners", "num_env_steps_sampled_lifetime"
         self.metrics.log_value(key, self.steps - before, reduce="lifetime_sum")
         self._hand_weights_on()
@@ -121,7 +122,7 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
     def progress(self) -> dict[str, Any]:
         """All that further training depends on. RLlib's own checkpoint leaves out the walks under
         way and the replay buffer."""
-        optimizers = self.learner.get_optimizers_for_module()
+        optimizers = self.learner.get_optimizers_for_module(DEFAULT_MODULE_ID)
         return {
             "attributes": {name: getattr(self, name) for name in ("rng", "steps", *self.changing)},
             "iteration": self.iteration,
@@ -135,7 +136,7 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
         self._iteration = progress["iteration"]
         self.simulator.draw_on_from(progress["drawn"])
         self.module.load_state_dict(progress["weights"])
-        optimizers = self.learner.get_optimizers_for_module()
+        optimizers = self.learner.get_optimizers_for_module(DEFAULT_MODULE_ID)
         for (_, optimizer), state in zip(optimizers, progress["optimizers"], strict=True):
             optimizer.load_state_dict(state)
         self._hand_weights_on()
@@ -145,7 +146,8 @@ class ResumableLearner(AlgorithmLearner):
     """The learner's interface for an `ArrayAlgorithm`."""
 
     def train_round(self) -> dict[str, float]:
-        return super().train_round() | {"decisions": self.algorithm.steps}
+        self.algorithm.train()
+        return {"decisions": self.algorithm.steps, "loss": self.algorithm.loss}
 
     def save_state(self, folder: Path) -> None:
         torch.save({"format": _STATE_FORMAT, **self.algorithm.progress()}, folder / _STATE)

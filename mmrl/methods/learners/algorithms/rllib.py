@@ -109,9 +109,7 @@ class AlgorithmLearner:
         return self.module
 
     def train_round(self) -> dict[str, float]:
-        result = self.algorithm.train()
-        told = {"decisions": result.get("num_env_steps_sampled_lifetime", 0)}
-        return told | ({"loss": result["loss"]} if "loss" in result else {})
+        return {"decisions": self.algorithm.train().get("num_env_steps_sampled_lifetime", 0)}
 
     def values(self, observations: torch.Tensor) -> torch.Tensor:
         raise NotImplementedError

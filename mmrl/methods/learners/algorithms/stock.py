@@ -67,6 +67,7 @@ class ModuleLearner(AlgorithmLearner):
 
     def __init__(self, config: AlgorithmConfig) -> None:
         super().__init__(config)
+        self.module.eval()  # `forward_inference` would do so in every call, which is slow
         self._initial = self.module.get_initial_state() if self.module.is_stateful() else {}
         self._starts = [torch.as_tensor(part) for part in tree.flatten(self._initial)]
         self._sizes = [part.numel() for part in self._starts]
@@ -89,7 +90,7 @@ class ModuleLearner(AlgorithmLearner):
             batch = {name: column[:, None] for name, column in batch.items()}
             batch[Columns.STATE_IN] = tree.unflatten_as(self._initial, state)
         with torch.no_grad():
-            output = self.module.forward_inference(batch)
+            output = self.module._forward_inference(batch)
         if self.memory_size:
             parts = zip(tree.flatten(output[Columns.STATE_OUT]), self._starts, strict=True)
             memory = torch.cat([(part - start).flatten(1) for part, start in parts], 1)
