@@ -140,7 +140,7 @@ def ppo_config(
             num_epochs=2,
             train_batch_size_per_learner=batch,
             minibatch_size=min(2 * training.batch, batch),
-            entropy_coeff=0.02,
+            entropy_coeff=0.003 if fits(settings, "details") else 0.02,  # there, a try costs more
             use_kl_loss=False,
             clip_param=0.2,
             vf_clip_param=1e6,
