@@ -40,20 +40,24 @@ REAL_LINK = {
     "monitoring.beam_failure_ms": 100,
     "policy.runs_on": "auto",
 }
+PHONE = {**REAL_LINK, "ue.panels": 4, "ue.orientation": "turning", "ue.turn_deg_s": 200}
 CROWD = {**DRIVEN, "users.count": 6, "users.group_size": 3, "observation.view": "local"}
 MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
 
 def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=None):
-    """`paths` are rows of site (from 1), position, gain in dB, azimuth and elevation."""
+    """`paths` are rows of site (from 1), position, gain in dB, azimuth and elevation. For a phone,
+    the azimuth and the elevation of arrival follow."""
     rng = rng or np.random.default_rng(0)
-    paths = np.array(sorted(map(tuple, paths)), float).reshape(-1, 5)
+    paths = np.array(sorted(map(tuple, paths)), float).reshape(len(paths), -1 if len(paths) else 5)
     panels = Panels(rng.uniform(0, 50, (sites, 3)), rng.uniform(-180, 180, sites))
     site = paths[:, 0].astype(int) - 1
-    departure = paths[:, 3:] + np.c_[panels.facing_deg[site], 0 * site]
+    departure = paths[:, 3:5] + np.c_[panels.facing_deg[site], 0 * site]
     link = site * positions + paths[:, 1].astype(int)
     route = rng.uniform(0, 50, (positions, 3))
     trace = Trace(route, panels, link, 10 ** (paths[:, 2] / 20), departure, None, None, "made up")
+    if paths.shape[1] > 5:
+        trace = trace._replace(arrival_deg=paths[:, 5:])
     loss_phase = np.zeros((1, len(paths), 2), np.uint8) if loss_phase is None else loss_phase
     settings = load_settings("canyon", overrides)
     return simulator_class(settings)(settings, trace, loss_phase)

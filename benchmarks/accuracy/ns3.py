@@ -22,8 +22,7 @@ from mmrl.channels.dataset.build import build_dataset
 from mmrl.methods.lookup import baseline
 from mmrl.methods.walk import walk
 from mmrl.settings.load import changed, load_settings
-from mmrl.simulation.slot.measure import LEVEL_DB
-from mmrl.simulation.slot.records import HANDOVER
+from mmrl.simulation.slot.records import HANDOVER, LEVEL_DB
 from mmrl.simulation.suite import load_split
 
 ENVIRONMENT, WALKS = "munich-3gpp", 12

@@ -10,7 +10,7 @@ from mmrl.settings.load import load_settings, show
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
 
-ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd"
+ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
 KINDS = {"rules": BASELINES, "learners": LEARNERS | {Stock.name: Stock}, "yardsticks": YARDSTICKS}
 
 
@@ -22,7 +22,9 @@ def names(some):
 def fields(part):
     yield "field", "shape", "what it holds", "unit", "who knows it"
     for one in (one for one in state.FIELDS if one.part == getattr(state, part)):
-        shape = " × ".join("S" if axis == "sites" else str(state.HISTORY) for axis in one.axes)
+        shape = " × ".join(
+            {"sites": "S", "beams": "B"}.get(axis, str(state.HISTORY)) for axis in one.axes
+        )
         meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
         yield f"`{one.name}`", shape or "1", meaning, one.values.unit, one.known_by
 

@@ -106,7 +106,7 @@ def stable_baselines3_ppo(seed, warm, learning_rate):
     model._setup_model()
     yield
     while True:
-        model.learn(3 * 8192, reset_num_timesteps=False, log_interval=None)
+        model.learn(6 * 8192, reset_num_timesteps=False, log_interval=None)
         yield model.num_timesteps, lambda s: model.predict(encode(s), deterministic=True)[0]
 
 

@@ -37,7 +37,7 @@ def named(settings, dataset, limit_s, name, warm, seed, rate):
     return bare.train(settings, dataset, seed, limit_s)
 
 
-def peer(settings, dataset, limit_s, name, warm, seed, rate):
+def peer(settings, dataset, limit_s, name, warm, seed, rate, times_all=False):
     import torch
 
     from benchmarks.shared import peers
@@ -45,6 +45,7 @@ def peer(settings, dataset, limit_s, name, warm, seed, rate):
     torch.set_num_threads(1)
     validation = open_split(settings, dataset, "validation")
     list(islice(getattr(peers, name)(seed, warm, rate), 2))
+    built = time.perf_counter()
     next(run := getattr(peers, name)(seed, warm, rate))
     curve, seconds = [], 0.0
     while seconds < limit_s:
@@ -52,6 +53,7 @@ def peer(settings, dataset, limit_s, name, warm, seed, rate):
         decisions, policy = next(run)
         seconds += time.perf_counter() - start
         score = play(validation, without_memory(policy))["score"].mean()
+        seconds = time.perf_counter() - built if times_all else seconds
         curve.append({"seconds": seconds, "decisions": decisions, "score": score})
     return curve
 

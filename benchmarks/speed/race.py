@@ -1,7 +1,7 @@
 """Our learners beside stock RLlib and Stable-Baselines3 on `munich`, each on one core.
 
-Our clock includes building the learner, its first guess and every validation. That of
-Stable-Baselines3 includes none of them. Each run follows a short one that loads the libraries.
+Every clock includes building the learner, its first guess and its validations, of which a peer has
+as many as our learner. Each run follows a short one that loads the libraries.
 """
 
 from statistics import mean
@@ -36,7 +36,7 @@ LIMIT_S, STOCK_S = 20, 8
 def run(settings, dataset, name, seed):
     if name in PEERS:
         warm, rate = PEERS[name]
-        return peer(settings, dataset, LIMIT_S, name, warm, seed, rate)
+        return peer(settings, dataset, LIMIT_S, name, warm, seed, rate, times_all=True)
     algorithm, params, _ = OURS[name]
     settings = changed(settings, {"training.algorithm": algorithm, "training.params": params})
     small = {"training.params.train_batch_size_per_learner": 1024} if "rllib" in name else {}

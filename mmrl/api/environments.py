@@ -31,6 +31,7 @@ def make_env(
     observation: str = "raw",
     render_mode: str | None = None,
     truncate: bool = False,
+    listens: bool = False,
 ) -> gymnasium.Env:
     """Makes a Gymnasium environment that replays an environment's channels.
 
@@ -42,8 +43,10 @@ def make_env(
             learner must bootstrap with `info["discount"]`. With `"slot"`, a step is one slot.
         observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
         render_mode: `"rgb_array"` lets `render` draw the street from above.
-        truncate: It is for many users, and changes nothing here. One user's walk has no time limit,
-            and terminates at the end of the route.
+        truncate: Whether a walk that `ue.walk_s` limits is truncated, and not terminated. A walk of
+            the whole route always terminates.
+        listens: With a phone, whether an action is a pair, whose second part is the beam to listen
+            on.
 
     Returns:
         The environment. Its own docstring describes observation, action, reward and `info`.
@@ -56,7 +59,7 @@ def make_env(
         ((4,), False)
     """
     simulator, observer = _simulator(env, overrides, split, observation)
-    return HandoverEnv(simulator, step_by, observer, render_mode)
+    return HandoverEnv(simulator, step_by, observer, render_mode, truncate, listens)
 
 
 make_env.metadata = HandoverEnv.metadata  # type: ignore[attr-defined]  # gymnasium.make reads it
@@ -73,6 +76,7 @@ def make_vector_env(
     autoreset_mode: str | gymnasium.vector.AutoresetMode = "NextStep",
     render_mode: str | None = None,
     truncate: bool = False,
+    listens: bool = False,
 ) -> gymnasium.vector.VectorEnv:
     """Makes many environments, which one call of the compiled kernel steps together.
 
@@ -88,7 +92,9 @@ def make_vector_env(
             `"SameStep"`. With `"Disabled"`, it waits for `reset` with the option `reset_mask`.
         render_mode: `"rgb_array"` lets `render` draw the street from above.
         truncate: Whether a walk of many users is truncated at its time limit, and not terminated.
-            A learner that bootstraps needs that. One user's walk terminates at the route's end.
+            A learner that bootstraps needs that. It also holds for `ue.walk_s`.
+        listens: With a phone, whether an action is a pair, whose second part is the beam to listen
+            on.
 
     Returns:
         A Gymnasium vector environment.
@@ -100,7 +106,7 @@ def make_vector_env(
         (256, 4)
     """
     simulator, observer = _simulator(env, overrides, split, observation)
-    options = step_by, observer, autoreset_mode, render_mode, truncate
+    options = step_by, observer, autoreset_mode, render_mode, truncate, listens
     return HandoverVectorEnv(simulator, num_envs, *options)
 
 

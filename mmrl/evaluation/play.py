@@ -6,7 +6,7 @@ from mmrl.evaluation.counts import count_crowds, count_walks
 from mmrl.evaluation.measures import Counts, Episodes, pooled
 from mmrl.methods.bounds.optimum import best_walks
 from mmrl.methods.policy import Policy
-from mmrl.methods.walk import Walks, walk
+from mmrl.methods.walk import Walks, actions_in, walk
 from mmrl.simulation.simulator import Simulator
 
 ByStreet = dict[str, Counts]
@@ -62,7 +62,7 @@ def _counted(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Coun
     settings, ends = simulator.settings, simulator.world.ends[: len(log)]
     if simulator.users > 1:
         return count_crowds(walkers, log, settings)
-    if ends.min() == simulator.positions:
+    if ends.min() == log.shape[1]:
         return count_walks(walkers, log, settings)
     each = [count_walks(walkers[[i]], log[[i], :end], settings) for i, end in enumerate(ends)]
     return {name: np.concatenate([one[name] for one in each]) for name in each[0]}
@@ -71,6 +71,6 @@ def _counted(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Coun
 def acts_again(simulator: Simulator, policy: Policy, earlier: Walks) -> bool:
     """Whether the policy takes the same actions as in the first few of some earlier walks."""
     count = max(_CHECKED_WALKS // simulator.users, 1)
-    actions = earlier.log["action"][: count * simulator.users]
+    actions = actions_in(earlier.log[: count * simulator.users])
     again = walk(simulator, policy, len(actions) // simulator.users)
-    return np.array_equal(again.log["action"], actions)
+    return np.array_equal(actions_in(again.log), actions)

@@ -110,6 +110,7 @@ def declared_by(thing: Any, label: str) -> type[Declared]:
     for (key, choices), names in zip(known.items(), given, strict=True):
         for name in (name for name in names or () if name not in choices):
             raise UserError(f"{label} {key} {name!r}, which mmrl lacks. {suggest(name, choices)}")
+    needs = (*(needs or ()), *["bursts"] * (getattr(thing, "listens", False) is True))
     is_central = getattr(thing, "acts_for", "user") == "network"
     runs_on = runs_on or (("network",) if is_central else Declared.runs_on)
     if is_central and "ue" in runs_on:
@@ -121,7 +122,7 @@ def declared_by(thing: Any, label: str) -> type[Declared]:
         shared = (key for key in setting_fields() if key.partition(".")[0] in Settings.model_fields)
         reads = tuple(key for key in shared if not key.endswith(".function"))
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}
-    members = {"name": label, "needs": needs or (), "reads": reads, "ranges": ranges}
+    members = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}
     members |= {"runs_on": runs_on, "uses_fields": uses or ()}
     return type("UsersMethod", (Declared,), members)
 

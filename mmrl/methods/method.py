@@ -16,7 +16,7 @@ from mmrl.methods.policy import Decide, Policy, for_each_street, with_memory, wi
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
-from mmrl.simulation.simulator import Simulator
+from mmrl.simulation.simulator import Simulator, joined
 from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code, check_params, takes, their_errors
 
@@ -47,6 +47,11 @@ class Method:
     @property
     def acts_for(self) -> str:
         return getattr(self.thing, "acts_for", "user")
+
+    @property
+    def listens(self) -> bool:
+        """Whether its action is a pair, whose second part is the phone's beam to listen on."""
+        return getattr(self.thing, "listens", False) is True
 
     def check_kind(self) -> None:
         thing, label = self.thing, self.label
@@ -104,6 +109,7 @@ class Method:
         kind = BuiltInProblem if self.declaration else Problem
         problem = kind(self.view_of(simulator), dataset, seed, code)
         problem.step_by = getattr(self.thing, "step_by", "decision")
+        problem.listens = self.listens
         problem.observation = getattr(self.thing, "observation", "raw")
         return problem
 
@@ -200,7 +206,9 @@ class Method:
             with self.running(lambda: f" on the state {states[len(actions)].tolist()}"):
                 for state, walk in zip(states.copy(), walks.tolist(), strict=True):
                     action = act(state, walk)
-                    if np.ndim(action) or action not in allowed:
+                    if problem.beams and np.shape(action) == (2,):
+                        action = self._joined(np.array([action]), state[None], problem)[0]
+                    elif np.ndim(action) or action not in allowed:
                         raise self._wrong(action, states[len(actions)], problem)
                     actions.append(int(action))
             return np.array(actions, int)
@@ -235,11 +243,16 @@ class Method:
             seen = observer(states if self.is_ours else states.copy())
             answer = actor.act_batch(np, seen.reshape(*rows, -1), given)
         parts = [_as_array(part) for part in answer] if isinstance(answer, tuple) else []
+        rows += (2,) * self.listens
         if [part.shape for part in parts] != [rows, given.shape]:
             raise UserError(
                 f"act_batch of {self.label} returned {reprlib.repr(answer)}. Return a pair: "
                 f"actions of shape {rows}, and memory of shape {given.shape}."
+                + " To choose where to listen, set listens = True."
+                * bool(problem.beams)
             )
+        if self.listens:
+            return self._joined(parts[0], states, problem), parts[1]
         actions = parts[0].ravel()
         actions = actions if self.is_ours else self._checked(actions, states, problem)
         return actions, parts[1].reshape(memory.shape)
@@ -248,6 +261,17 @@ class Method:
         if (wrong := ~np.isin(actions, np.arange(problem.actions))).any():
             raise self._wrong(actions[wrong].tolist()[0], states[wrong][0], problem)
         return actions.astype(int)
+
+    def _joined(self, pairs: np.ndarray, states: np.ndarray, problem: Problem) -> np.ndarray:
+        actions, beams = pairs.T
+        if not self.is_ours:
+            self._checked(actions, states, problem)
+            if (wrong := ~np.isin(beams, np.arange(problem.beams + 1))).any():
+                raise UserError(
+                    f"The policy {self.label} would listen on beam {beams[wrong].tolist()[0]!r}. "
+                    f"Return a beam from 1 to {problem.beams}, or 0 to listen in turn."
+                )
+        return joined(actions, beams)
 
     def _wrong(self, action: Any, state: np.ndarray, problem: Problem) -> UserError:
         stay = f", or {problem.sites + 1} to stay" * (problem.actions > problem.sites + 1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.methods.policy import Policy, simulator_for
-from mmrl.simulation.simulator import Simulator
+from mmrl.simulation.simulator import Simulator, joined
 from mmrl.simulation.slot.records import SLOT
 
 _TOGETHER = 2000  # users in one step. A policy for the network compares all their pairs.
@@ -17,6 +17,11 @@ class Walks(NamedTuple):
     walkers: np.ndarray  # at the end of the route
     log: np.ndarray  # [walks, slots] of SLOT
     rewards: np.ndarray  # the sum of each walk's, without a discount
+
+
+def actions_in(log: np.ndarray) -> np.ndarray:
+    """Those that would bring these slots about again, with where a phone listened."""
+    return np.where(log["action"] < 0, log["action"], joined(log["action"], log["listened"]))
 
 
 def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walks:

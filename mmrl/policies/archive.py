@@ -20,7 +20,9 @@ def write_archive(file: Path, saved: Path, actions: np.ndarray) -> None:
     """`actions` is [streets, walks, most positions]. Nothing is dated, so equal policies have equal
     bytes."""
     actions = actions[0] if len(actions) == 1 else actions
-    np.save(recorded := io.BytesIO(), actions.astype(np.int16))
+    np.save(
+        recorded := io.BytesIO(), actions.astype(np.int16 if actions.max() < 2**15 else np.int32)
+    )
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_ACTIONS), recorded.getvalue(), zipfile.ZIP_DEFLATED)
         for one in sorted(filter(Path.is_file, saved.rglob("*"))):

@@ -26,7 +26,7 @@ _NEW_IN_FORMAT_2 = {
     "code",
     "acts_for",
 }  # a card without them is written as format 1
-RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports")
+RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports", "ue")
 _LOCAL_VIEW = (
     "local: the location is always 0, and sites are numbered anew in each slot. The serving site "
     "is 1. The others that are heard follow, by the sum of the report and the latest measurement, "
@@ -44,6 +44,7 @@ class Form(NamedTuple):
     memory_size: int = 0
     step_by: str = "decision"
     acts_for: str = "user"
+    listens: bool = False  # it has the output `listen`
 
 
 def limits_of(simulator: Simulator, form: Form) -> Limits:
@@ -53,6 +54,8 @@ def limits_of(simulator: Simulator, form: Form) -> Limits:
     if not (antenna.recorded or layout.is_local):  # no beam gets more than its paths in phase
         in_phase = np.bincount(simulator.trace.link, np.abs(antenna.path_up).max(axis=0))
         most_db = max(float(np.ceil(20 * np.log10(in_phase.max()))) + _HEADROOM_DB, 0)
+        if phone := simulator.world.phone:
+            most_db += max(float(np.ceil(20 * np.log10(np.abs(phone.gains).max()))), 0)
     snr_db = (
         most_db if layout.threshold_db is None or form.step_by == "slot" else layout.threshold_db
     )
@@ -127,7 +130,7 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
         if field in layout.unknown:
             return f"{field.meaning}: always 0, because the {layout.node} cannot know it"
         axes = zip(field.axes, index, strict=True)
-        which = "".join(f", site {i + 1}" if axis == "sites" else f", age {i}" for axis, i in axes)
+        which = "".join(f", {axis.removesuffix('s')} {i + (axis != 'age')}" for axis, i in axes)
         span = f"{low:g} to {layout.high(field, limits):.10g} {unit}".strip()
         return (
             f"{field.meaning}{which}: {span}{'; -inf for no signal' * (unit == 'dB' and low < 0)}"
@@ -137,7 +140,10 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
         "state": f"float32 [{_rows(form)}, {layout.size}]",
         "columns": [column(*one) for one in layout.columns()],
         "fields": {
-            one.name: {"column": one.columns(layout.sites).start, "shape": one.shape(layout.sites)}
+            one.name: {
+                "column": layout.slices[one.name].start,
+                "shape": one.shape(layout.sites, layout.beams),
+            }
             for one in layout.fields
         },
     }
@@ -165,6 +171,11 @@ def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
     if simulator.settings.handover.can_fail:
         outputs["action"] += "; a handover is only asked for, and " + (
             "cannot be called back" if simulator.layout.node == "ue" else "a realignment cancels it"
+        )
+    if form.listens:
+        outputs["listen"] = (
+            f"int64 [{_rows(form)}]: the phone's beam for this slot's burst, from 1 to "
+            f"{simulator.layout.beams}; 0 takes the one that has waited longest"
         )
     if memory_size:
         outputs["next_memory"] = (

@@ -53,14 +53,17 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
             f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "
             f"{pace}. Train again, or train with observation.view=local."
         )
+    # A phone adds columns at the end of the state, which a policy without one is spared.
+    seen = given if trained.has_phone else given.model_copy(update={"ue": trained.ue})
     shapes = [
         (one.link.decide_every_slot, last_part_of(one, 0), one.handover.can_fail)
-        for one in (trained, given)
+        + (one.ue.all_beams, one.sites.has_sectors and one.sites.sector_turns_deg())
+        for one in (trained, seen)
     ]
     if shapes[0] != shapes[1]:
         raise UserError(
             f"The policy {folder} has other inputs or actions than this environment: "
-            f"{differences(trained, given, ('link', 'reports', 'handover', 'users'))}. "
+            f"{differences(trained, given, ('link', 'reports', 'handover', 'users', 'ue', 'sites'))}. "
             f"Evaluate it on {_name(trained)} as it was trained, or train again."
         )
     if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
@@ -91,7 +94,8 @@ def check_assumptions(
         if was[key] != now[key]
     )
     timing = [(one.route.interval_s, one.handover.can_fail) for one in (trained, given)]
-    if timing[0] != timing[1] or not fits(given, "reports"):
+    lacks_beams = trained.ue.all_beams not in (0, given.ue.all_beams)
+    if timing[0] != timing[1] or lacks_beams or not fits(given, "reports"):
         raise UserError(
             f"The policy {folder} assumes other rules than {given.name} has: {other}. Give the "
             f"environment those of {_name(trained)}, with `extends:` in its file or with `mmrl new "

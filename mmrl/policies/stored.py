@@ -22,6 +22,7 @@ from mmrl.policies.card import (
 from mmrl.policies.fit import WORLD, check_fit, listed_by
 from mmrl.settings.load import differences
 from mmrl.settings.schema import Settings
+from mmrl.simulation.simulator import joined
 from mmrl.simulation.slot.records import NO_ACTION
 from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
@@ -68,11 +69,12 @@ def onnx_policy(file: Location, step_by: str, users: int = 1) -> Policy:
 
     state, *memory = session.get_inputs()
     rows = (-1, users)[: len(state.shape) - 1]
+    listen = [one.name for one in session.get_outputs() if one.name == "listen"]
 
     def run(states: np.ndarray, *outputs: str, **inputs: np.ndarray) -> Any:
         inputs["state"] = states[:, : state.shape[-1]]
         feed = {name: one.reshape(*rows, one.shape[1]) for name, one in inputs.items()}
-        answers = session.run(["action", *outputs], feed)
+        answers = session.run(["action", *outputs, *listen], feed)
         answers = [one.reshape(len(states), *one.shape[len(rows) :]) for one in answers]
         if (refused := answers[0] == NO_ACTION).any():
             raise UserError(
@@ -80,7 +82,7 @@ def onnx_policy(file: Location, step_by: str, users: int = 1) -> Policy:
                 f"{states[refused][0].tolist()}. Evaluate it with the link that it was trained on, "
                 "or train again."
             )
-        return answers
+        return [joined(answers[0], answers[-1]), *answers[1:-1]] if listen else answers
 
     if not memory:
         return without_memory(lambda states: run(states)[0])

@@ -4,7 +4,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium.spaces import Discrete
+from gymnasium.spaces import Discrete, MultiDiscrete
 
 from mmrl.problem.observation import Observer, observer_for
 from mmrl.settings.modes import fits, require
@@ -26,7 +26,10 @@ class Episodes:
         observation: str | Observer,
         render_mode: str | None,
         truncate: bool = False,
+        listens: bool = False,
     ) -> None:
+        if listens:
+            require(simulator.settings, "An action with listens=True", "bursts")
         if render_mode not in (None, *VIDEO["render_modes"]):
             raise UserError(f"render_mode is {render_mode!r}. Choose 'rgb_array' or None.")
         if render_mode:
@@ -40,7 +43,10 @@ class Episodes:
         self._counted = _OF_PROCEDURES * fits(simulator.settings, "procedure")
         self.truncates = truncate and simulator.ends_by_time
         self.observation_space = self._observer.space
-        self.action_space: Discrete = Discrete(simulator.layout.actions)
+        actions, beams = simulator.layout.actions, simulator.layout.beams
+        self.action_space: Any = (
+            MultiDiscrete([actions, beams + 1]) if listens else Discrete(actions)
+        )
 
     def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
         """`count` walkers, who with many users fill fewer realisations."""
@@ -108,6 +114,8 @@ class HandoverEnv(ByName, gymnasium.Env):
     With `link.decide_every_slot`, the last action stays on the held beam. Under a 3GPP procedure,
     another site's number only asks for a handover. Except on the UE, a realignment cancels that.
     `env.unwrapped.action_masks()` says which actions do something now.
+    With a phone and `listens=True`, an action is a pair. Its second part is the beam to listen on,
+    from 1, or 0 to listen in turn.
 
     ## Step and reward
     A slot's reward is its throughput, less λ if it is an outage and `reward.handover_cost` for
@@ -143,13 +151,15 @@ class HandoverEnv(ByName, gymnasium.Env):
         step_by: str = "decision",
         observation: str | Observer = "raw",
         render_mode: str | None = None,
+        truncate: bool = False,
+        listens: bool = False,
     ) -> None:
         if simulator.users > 1:
             raise UserError(
                 f"{simulator.settings.name} has {simulator.users} users, who act together. Use "
                 "mmrl.make_parallel_env, or make_vector_env with an environment for each user."
             )
-        self._episodes = Episodes(simulator, step_by, observation, render_mode)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode, truncate, listens)
         self.render_mode = render_mode
         self.observation_space = self._episodes.observation_space
         self.action_space = self._episodes.action_space
@@ -168,11 +178,13 @@ class HandoverEnv(ByName, gymnasium.Env):
         if self._walkers is None:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         simulator = self._episodes.simulator
-        outcome = simulator.step(self._walkers, np.ravel(action), self._episodes.to_decision)
+        actions = np.reshape(action, (1, 2) if np.size(action) == 2 else -1)
+        outcome = simulator.step(self._walkers, actions, self._episodes.to_decision)
         self.steps_taken += 1
         observation, info = self._arrive(outcome)
         ended = bool(simulator.finished(outcome.walkers)[0])
-        return observation, float(outcome.rewards[0]), ended, False, info
+        is_cut = ended and self._episodes.truncates
+        return observation, float(outcome.rewards[0]), ended and not is_cut, is_cut, info
 
     def render(self) -> Any:
         return self._episodes.frames(self._walkers)[0] if self.render_mode else None

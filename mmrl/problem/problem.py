@@ -14,6 +14,7 @@ from mmrl.problem.vector import HandoverVectorEnv
 from mmrl.settings.load import flatten
 from mmrl.settings.modes import require
 from mmrl.settings.schema import Settings
+from mmrl.simulation.radio.phone_beams import bearings_deg
 from mmrl.simulation.radio_map import mean_rates
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
@@ -23,7 +24,9 @@ from mmrl.support.user_code import Code
 
 
 def decision_budget(settings: Settings, positions: int) -> int:
-    by_route = 1_000_000 if settings.is_suite else max(80_000, 320 * positions)
+    by_route = (
+        1_000_000 if settings.is_suite or settings.has_phone else max(80_000, 320 * positions)
+    )
     return settings.training.decisions or (400_000 if settings.is_crowd else by_route)
 
 
@@ -35,6 +38,8 @@ class Problem:
         positions: How many slots the route has. Locations count from 0.
         actions: How many actions there are.
         users: How many users there are.
+        beams: How many beams the phone has, or 0 without one. They count from 1.
+        beam_bearings_deg: Where each of them points, anticlockwise from the phone's heading.
         route: The user's x, y and z at each location, in metres, [positions, 3]. With
             recorded levels or in the local view, asking for this or the next is an error.
         site_positions: The same for each site, [sites, 3].
@@ -50,6 +55,8 @@ class Problem:
         self._simulator, self._dataset, self._code = simulator, dataset, code or Code()
         self._settings, layout = simulator.settings, simulator.layout
         self.step_by, self.observation = "decision", "raw"  # as the learner's class asks
+        self.listens, self.beams = False, layout.beams
+        self.beam_bearings_deg = bearings_deg(self._settings.ue)
         self.sites, self.actions, self.positions = layout.sites, layout.actions, simulator.positions
         self.users, self.seed, self.rounds = simulator.users, seed, self._settings.training.rounds
         self.budget = decision_budget(self._settings, self.positions)
@@ -90,13 +97,15 @@ class Problem:
     def make_env(self) -> HandoverEnv:
         """A seeded Gymnasium environment of the training set, with the reward and the observation
         of this run."""
-        return self._seeded(HandoverEnv(self._set("train"), self.step_by, self.observer()))
+        return self._seeded(
+            HandoverEnv(self._set("train"), self.step_by, self.observer(), listens=self.listens)
+        )
 
     def make_vector_env(self, num_envs: int, *, truncate: bool = False) -> HandoverVectorEnv:
         """Many of them, stepped by one call. An episode that ends starts again in the same step.
         With many users, `num_envs` counts them, and is a multiple of `users`. Their walks end
         at a time limit, so give `truncate=True` and bootstrap from `info["final_obs"]` there."""
-        options = self.step_by, self.observer(), "SameStep", None, truncate
+        options = self.step_by, self.observer(), "SameStep", None, truncate, self.listens
         return self._seeded(HandoverVectorEnv(self._set("train"), num_envs, *options))
 
     def _seeded(self, env: Any) -> Any:

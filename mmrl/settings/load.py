@@ -66,9 +66,11 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
             suite[split].append(street.dump(*Place.model_fields))
     if not suite.get("train"):
         raise UserError("suite.train is missing. List the environments to train on.")
+    sectors = {key: one for key, one in (tree.get("sites") or {}).items() if key == "sectors"}
     first, route = suite["train"][0], tree.get("route") or {}
     interval = {"interval_s": route["interval_s"]} if "interval_s" in route else {}
-    place = {"scene": first["scene"], "sites": first["sites"], "route": first["route"] | interval}
+    sites = first["sites"] | sectors
+    place = {"scene": first["scene"], "sites": sites, "route": first["route"] | interval}
     view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
     return {**tree, **place, **view, "suite": suite}
 
@@ -90,7 +92,7 @@ def like_overrides(env: str | Path) -> dict[str, Any]:
     """Whatever an environment sets, apart from its place."""
     flat, fields = flatten(load_settings(env)), setting_fields()
     place = "name", "scene.", "sites.", "suite.", "route.waypoints", "route.length_m", "route.pace"
-    kept = "scene.frequency_ghz", "sites.height_m"
+    kept = "scene.frequency_ghz", "sites.height_m", "sites.sectors"
     return {
         key: value
         for key, value in flat.items()

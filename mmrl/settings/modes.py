@@ -27,6 +27,16 @@ MODES = {
         lambda s: s.is_crowd,
         "is for many users. Set users.count, as munich-crowd does.",
     ),
+    "bursts": Mode(
+        "The user has a phone, which hears each burst on one of its beams.",
+        lambda s: s.has_phone and s.ue.listening == "bursts",
+        "chooses where a phone listens. Set ue.panels and ue.listening=bursts, as munich-phone does.",
+    ),
+    "no_phone": Mode(
+        "The user has one isotropic antenna.",
+        lambda s: not s.has_phone,
+        "is for a user with one isotropic antenna. Set ue.panels=0, or leave it out.",
+    ),
     "geometry": Mode(
         "The channels are paths, so the positions of the user and the sites are known.",
         lambda s: not s.scene.levels,

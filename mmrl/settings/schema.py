@@ -9,6 +9,7 @@ from pydantic import Field, create_model, model_validator
 from mmrl.settings.method_sections import method_sections
 from mmrl.settings.sections.base import Section, later_setting
 from mmrl.settings.sections.learning import Observation, Policy, Resources, Reward, Training
+from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import (
     Obstacles,
     Place,
@@ -54,6 +55,7 @@ class Settings(Section):
     monitoring: Monitoring = later_setting(Monitoring())
     reports: Reports = later_setting(Reports())
     users: Users = later_setting(Users())
+    ue: Phone = later_setting(Phone())
     reward: Reward = Reward()
     observation: Observation = later_setting(Observation())
     policy: Policy = later_setting(Policy())
@@ -80,6 +82,23 @@ class Settings(Section):
         }
         for what in (what for what in unfit if unfit[what] and self.is_crowd):
             raise ValueError(f"users.count above 1 does not work with {what}")
+        return self
+
+    @model_validator(mode="after")
+    def _phone_fits(self) -> Self:
+        unfit = {
+            "recorded levels, which have no angles of arrival": self.scene.levels,
+            "many users, whose interference and moves are worked out for one antenna each. Set "
+            "users.count=1": self.is_crowd,
+            "instant handovers. Set handover.procedure, as munich-phone does": (
+                not self.handover.can_fail
+            ),
+            "both ue.walk_s and obstacles that move. Set ue.walk_s=null": (
+                self.ue.walk_s and self.obstacles.speed_m_s
+            ),
+        }
+        for what in (what for what in unfit if unfit[what] and self.ue.panels):
+            raise ValueError(f"a phone (ue.panels) does not work with {what}")
         return self
 
     @model_validator(mode="after")
@@ -160,7 +179,7 @@ class Settings(Section):
         if (self.scene, self.route, self.sites) != (first.scene, first.route, first.sites):
             raise ValueError(
                 "scene, sites and route belong to each street of a suite, apart from "
-                "route.interval_s. Change them in the streets' own files"
+                "route.interval_s and sites.sectors. Change them in the streets' own files"
             )
         return self
 
@@ -171,12 +190,18 @@ class Settings(Section):
     def on_street(self, place: Place) -> "Settings":
         """A suite's rules, in one place."""
         route = place.route.model_copy(update={"interval_s": self.route.interval_s})
-        return self.model_copy(update={**dict(place), "route": route, "suite": Suite()})
+        sites = place.sites.model_dump() | {"sectors": self.sites.sectors}
+        own = {"route": route, "sites": Sites(**sites) if self.sites.sectors > 1 else place.sites}
+        return self.model_copy(update={**dict(place), **own, "suite": Suite()})
 
     @property
     def is_detailed(self) -> bool:
         """Whether the state goes on after the reports, with their history and the link's."""
         return self.handover.can_fail or self.observation.view == "local" or self.is_crowd
+
+    @property
+    def has_phone(self) -> bool:
+        return bool(self.ue.panels)
 
     @property
     def is_crowd(self) -> bool:
@@ -197,7 +222,8 @@ class Settings(Section):
 
     def radio(self) -> dict[str, Any]:
         """What the SINRs of a dataset's slots depend on, for naming what is cached of them."""
-        return self.dump("route", "tracing", "link", "array", "codebook")
+        sections = "route", "tracing", "link", "array", "codebook"
+        return self.dump(*sections, *["ue"] * self.has_phone, *["sites"] * self.sites.has_sectors)
 
     def recipe(self) -> dict[str, Any]:
         """All that bears on results, for naming them."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Section
+from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.radio import Reports, Users
 from mmrl.support.errors import UserError
 
@@ -17,7 +18,7 @@ _OF_CARRYING = {"tracing": ("spacing_m",), "realisations": ("fading",)}
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
-    "sites": ("positions",),
+    "sites": ("positions", "sectors"),
     "tracing": ("range_m",),
     "obstacles": ("density_per_m2", "shapes", "street_m", "loss_db", "speed_m_s"),
     "array": ("rows", "columns", "spacing", "element"),
@@ -34,7 +35,7 @@ _OF_BEAM_FAILURE = "beam_margin_db", "access_ms", "accesses"
 
 def unused_by_rules(settings: Settings) -> dict[str, str]:
     """Those that the simulator passes over, each with the reason. A method may still read one."""
-    handover, link, route = settings.handover, settings.link, settings.route
+    handover, link, route, phone = settings.handover, settings.link, settings.route, settings.ue
     procedure = f"handover.procedure is {handover.procedure}"
     always_acts = link.decide_every_slot and settings.tracking.best_beam and not handover.fallback
     cases: list[tuple[object, str, dict[str, Iterable[str]]]] = [
@@ -82,6 +83,10 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
             "there is one user",
             {"users": Users.model_fields.keys() - {"count"}},
         ),
+        (not phone.panels, "ue.panels is 0", {"ue": Phone.model_fields.keys() - {"panels"}}),
+        (phone.orientation != "turning", "the phone is not turning", {"ue": ["turn_deg_s"]}),
+        (phone.listening == "free", "ue.listening is free", {"ue": ["burst_ms", "forget_ms"]}),
+        (not phone.body_db, "ue.body_db is 0", {"ue": ["hold"]}),
         (
             not route.stop_every_m,
             "route.stop_every_m is not set",

@@ -17,8 +17,9 @@ def compile_kernels(settings: Settings) -> None:
     kernel is compiled for the types of its arrays, and those are the same on every street."""
     route, site = np.array([[10.0, 0, 0], [10, 1, 0]]), Panels(np.zeros((1, 3)), np.zeros(1))
     paths = np.arange(2), np.full(2, 1e-5 + 0j), np.zeros((2, 2)), np.zeros(2), np.zeros((0, 3))
-    trace = Trace(route, site, *paths, "", images=-route)
-    plain = {"tracing": settings.tracing.model_copy(update={"spacing_m": None})}
+    trace = Trace(route, site, *paths, "", images=-route, arrival_deg=np.zeros((2, 2)))
+    plain: dict[str, object] = {"tracing": settings.tracing.model_copy(update={"spacing_m": None})}
+    plain |= {"sites": settings.sites.as_masts()}
     settings = settings.model_copy(update=plain)
     simulator = simulator_class(settings)(settings, trace, np.zeros((1, 2, 2), np.uint8))
     simulator.observe(simulator.start(np.zeros(1, int), to_decision=True).walkers)

@@ -6,7 +6,7 @@ import numpy as np
 
 from mmrl.simulation.radio.channel import Scans, beam_snr, scan
 from mmrl.simulation.simulator import Simulator
-from mmrl.simulation.slot.measure import location_of, realisation_of
+from mmrl.simulation.slot.places import location_of, realisation_of
 from mmrl.simulation.slot.records import World
 from mmrl.support.compiled import kernel
 

@@ -60,7 +60,7 @@ def served_beams(world: World) -> np.ndarray:
     snrs: np.ndarray = np.empty((_FADINGS, world.positions, world.sites))
     beams: np.ndarray = np.empty(snrs.shape, int)
     scans = empty_scans(world.antenna, world.sites)
-    _best_beams(world._replace(loss_phase=clear), scans, beams, snrs)
+    _best_beams(world._replace(loss_phase=clear, phone=None), scans, beams, snrs)
     snrs, beams = snrs.reshape(-1, world.sites), beams.reshape(-1, world.sites)
     serves = (snrs == snrs.max(axis=1, keepdims=True)) & (snrs > 0)
     serves[snrs.argmax(axis=0), np.arange(world.sites)] |= ~serves.any(axis=0)

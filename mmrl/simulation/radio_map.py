@@ -55,7 +55,8 @@ def best_sites(means: np.ndarray, nearest: np.ndarray, discount: float = 0) -> n
 
 def measure_map(simulator: Simulator, realisations: int | None = None) -> np.ndarray:
     """The same from a simulator's first realisations, or all."""
-    world = simulator.world._replace(loss_phase=simulator.world.loss_phase[:realisations])
+    world = simulator.map_world()
+    world = world._replace(loss_phase=world.loss_phase[:realisations])
     totals = np.zeros((2, simulator.positions, simulator.sites))
     _add_up(world, simulator.scans, totals)
     lasting = np.arange(world.positions)[:, None] < world.ends[: len(world.loss_phase)]

@@ -1,4 +1,4 @@
-"""Measurement reports. They do not depend on what a policy does, so they are made once."""
+"""Measurement reports. Without a phone they do not depend on what a policy does, so they are made once."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,22 +9,21 @@ import numpy as np
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
-from mmrl.simulation.slot.measure import (
+from mmrl.simulation.slot.measure import scan_site
+from mmrl.simulation.slot.places import location_of, realisation_of
+from mmrl.simulation.slot.records import (
     AZIMUTH_DEG,
+    HEARD_DB,
     LEVEL_DB,
     REPORT_DB,
-    location_of,
-    realisation_of,
-    scan_site,
+    UNHEARD_DB,
+    World,
 )
-from mmrl.simulation.slot.records import World
 from mmrl.simulation.state import AVERAGES, DETAILS, SNR_FLOOR_DB
 from mmrl.storage.cache import cached_array
 from mmrl.storage.files import digest
 from mmrl.support.compiled import kernel
 
-HEARD_DB = -10.0  # a weaker site is not detected
-UNHEARD_DB = -15.0  # what such a site counts as in an average
 _AVERAGED_OVER_S = 0.5, 2, 1, 0.5  # time constants, in the order of the state's fields
 # The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These
 # are the shortest periods in each frequency range (TS 38.133, 9.2.5.2).
@@ -57,6 +56,18 @@ def filter_weight(settings: Settings, k: int) -> float:
     return 1 - (1 - 2 ** (-k / 4)) ** periods
 
 
+def errors_of(settings: Settings, split: str, row: int, slots: int, sites: int) -> np.ndarray:
+    """In dB, of a measurement of each site in each slot."""
+    rng = np.random.default_rng([settings.realisations.seed, SPLITS.index(split), row, _NOISE])
+    return settings.reports.noise_db * rng.standard_normal((slots, sites))
+
+
+def kept_shares(settings: Settings) -> np.ndarray:
+    """Of each running average, from one report to the next."""
+    spacing_s = report_every(settings) * settings.route.interval_s
+    return np.exp(-spacing_s / np.array(_AVERAGED_OVER_S))
+
+
 def reports_of(
     settings: Settings,
     world: World,
@@ -75,20 +86,16 @@ def reports_of(
     if not settings.reports.sites:
         return np.empty((*shape[:2], 0, 1), np.float16)
     weight = filter_weight(settings, settings.reports.filter_k)
-    spacing_s = world.report_every * settings.route.interval_s
 
     def each() -> Iterator[np.ndarray]:
         measuring, scans = world._replace(antenna=antenna), empty_scans(antenna, world.sites)
         measured = nearest_sites[:, : settings.reports.sites].copy()
         for index in range(shape[0]):
-            rng = np.random.default_rng(
-                [settings.realisations.seed, SPLITS.index(split), index, _NOISE]
-            )
-            errors_db = settings.reports.noise_db * rng.standard_normal((slots, world.sites))
+            errors_db = errors_of(settings, split, index, slots, world.sites)
             table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
             _measure(measuring, scans, index, measured, errors_db, weight, table)
             if last_part >= AVERAGES:
-                table = np.dstack([table, running_averages(table, spacing_s)])
+                table = np.dstack([table, running_averages(table, kept_shares(settings))])
             yield table[..., : shape[3]].astype(np.float16, order="C")
 
     if cache is None:
@@ -101,14 +108,13 @@ def table_width(last_part: int) -> int:
     return 8 if last_part >= AVERAGES else 4 if last_part >= DETAILS else 1
 
 
-def running_averages(table: np.ndarray, spacing_s: float) -> np.ndarray:
+def running_averages(table: np.ndarray, kept: np.ndarray) -> np.ndarray:
     """From the details [reports, sites, 4], the state's averages in the same shape. Each forgets
     exponentially, and starts from its first sample."""
     level_db, beams = table[..., LEVEL_DB].clip(UNHEARD_DB), table[..., AZIMUTH_DEG:]
     swing_db = np.abs(np.diff(level_db, axis=0, prepend=level_db[:1]))
     is_new_beam = np.diff(beams, axis=0, prepend=beams[:1]).any(axis=2)
     averages = np.dstack([level_db, level_db, swing_db, is_new_beam])
-    kept = np.exp(-spacing_s / np.array(_AVERAGED_OVER_S))
     for before, now in itertools.pairwise(averages):
         now += kept * (before - now)
     return averages

@@ -9,6 +9,7 @@ from mmrl.channels.dataset.read import Dataset, read_street
 from mmrl.channels.realisations.traffic import Traffic
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.beams import grid_deg
+from mmrl.simulation.sectors import cells_of
 
 
 class Scenery:
@@ -41,4 +42,5 @@ class Scenery:
         """Where beams of sites (from 0) point, anticlockwise from the x axis."""
         codebook = self.settings.codebook
         azimuths = grid_deg(codebook.azimuth_deg, codebook.step_deg)
-        return self._dataset.trace().sites.facing_deg[sites] + azimuths[beams % len(azimuths)]
+        _, cells = cells_of(self.settings.sites, self._dataset.trace().sites)
+        return cells.facing_deg[sites] + azimuths[beams % len(azimuths)]

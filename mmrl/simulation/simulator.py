@@ -11,18 +11,32 @@ from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.interference import noise_of
+from mmrl.simulation.locations import locations_of
+from mmrl.simulation.phone import phone_tables
 from mmrl.simulation.radio.antenna import build_antenna
 from mmrl.simulation.radio.beams import narrow_beams, neighbourhood, wide_beams
-from mmrl.simulation.radio.channel import empty_scans
+from mmrl.simulation.radio.channel import Antenna, empty_scans
 from mmrl.simulation.radio.slot_paths import paths_of_slots
 from mmrl.simulation.reports import report_every, reports_of, table_width
 from mmrl.simulation.scenery import Scenery
+from mmrl.simulation.sectors import with_sectors
 from mmrl.simulation.slot import play, view
-from mmrl.simulation.slot.records import NODES, PLAYED, PROCEDURES, SLOT, WALKER, Procedure, World
-from mmrl.simulation.state import AVERAGES, DETAILS, LINK, REPORTS, USERS, Layout
+from mmrl.simulation.slot.records import (
+    LISTEN_SHIFT,
+    NODES,
+    PLAYED,
+    PROCEDURES,
+    SLOT,
+    WALKER,
+    Procedure,
+    World,
+    walker_with_phone,
+)
+from mmrl.simulation.state import AVERAGES, DETAILS, LINK, PHONE, REPORTS, USERS, Layout
 from mmrl.simulation.threads import shares_of, side_by_side
 
 SCORE_PENALTY = 100.0
+_BEAM = 1 << LISTEN_SHIFT
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
 TOTALS = ("score", "throughput", "outages", "handovers", "realignments")
 Reward = Callable[[np.ndarray], np.ndarray]  # from slots, as records of PLAYED, to their rewards
@@ -44,7 +58,6 @@ class Simulator:
     for one user, `Crowd` for many, and `Streets` for a suite."""
 
     street_number = 0  # within its set of a suite
-    ends_by_time = False  # whether a walk stops at a time limit, short of the route's end
 
     def __init__(
         self,
@@ -56,8 +69,9 @@ class Simulator:
     ) -> None:
         """`split` seeds the noise of the reports. `dataset` is where the channels are from."""
         self.scenery = Scenery(settings, dataset, split) if dataset else None
-        self.settings, self.trace, self.dataset = settings, trace, dataset
         self._split, self._cache = split, dataset.cache if dataset else None
+        trace, loss_phase = with_sectors(settings.sites, trace, loss_phase, split, self._cache)
+        self.settings, self.trace, self.dataset = settings, trace, dataset
         self._paths = paths_of_slots(settings, trace)
         self.route = self._paths.route  # of the slots, where the trace's is of what was traced
         self.positions, self.sites = len(self.route), len(trace.sites.positions)
@@ -66,7 +80,8 @@ class Simulator:
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
         beams = narrow_beams(settings.array, settings.codebook)
         antenna = build_antenna(settings, trace, self._paths, beams)
-        locations = self._locations()
+        locations = locations_of(settings, self.route, split, self.realisations)
+        self.ends_by_time = len(locations) > 0  # a walk stops short of the route's end
         self.slots = locations.shape[1] or self.positions  # of the longest walk
         ends = np.full(self.realisations * self.users, self.slots)
         if dataset and (slots := dataset.slots(split, self.realisations)) is not None:
@@ -95,7 +110,8 @@ class Simulator:
             interruption=value_in_use(settings, "handover.interruption_ms") / interval_ms,
             make_before_break=handover.make_before_break,
             procedure=_procedure(settings),
-            averages=settings.observation.averages,
+            can_fail=handover.can_fail or None,
+            averages=settings.observation.averages or settings.has_phone,
             node=NODES.index(settings.node),
             least_stay=int(np.ceil((LEAST_STAY_S - 1e-9) / settings.route.interval_s)),
             listed=listed_sites(settings),
@@ -110,38 +126,66 @@ class Simulator:
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
         )
+        self.walker_type = walker_type_of(settings, self.sites)
+        if settings.has_phone:
+            self._add_phone()
         self.layout = self._layout()
         self._own_working_space()
-        self._add_interference()
-        self.world = self.world._replace(measured=self._measured())
+        if not settings.has_phone:
+            self._add_interference()
+            self.world = self.world._replace(measured=self._measured())
         self.reward: Reward | None = None  # in the place of the kernel's own
 
     def _own_working_space(self) -> None:
-        self.scans = empty_scans(self.world.antenna, self.sites)
+        wide = [self.world.phone.wide] if self.world.phone else []
+        self.scans = empty_scans(self.world.antenna, self.sites, *wide)
         self._copies: list[Simulator] = []
-
-    def _locations(self) -> np.ndarray:
-        """One user needs no table: its location is the slot."""
-        return np.empty((0, 0), np.int32)
 
     def _add_interference(self) -> None:
         noise = noise_of(self.settings, self.world, self._split, self._cache)
         self.world = self.world._replace(noise=read_only(noise))
 
+    def _add_phone(self) -> None:
+        where = self.route, self.nearest_sites, self._split, self._cache
+        phone = phone_tables(self.settings, self.trace, self.world, self._measured_on(), *where)
+        self.world = self.world._replace(
+            phone=phone,
+            measured=read_only(np.empty((0, 0, self.sites, table_width(PHONE)), np.uint16)),
+            report_cost=self.world.report_cost * phone.is_free,  # or the bursts take its place
+        )
+
+    def map_world(self) -> World:
+        """What a radio map is made from. Such a map knows no phone, and covers the whole route. It
+        takes as many slots in all as the phone's walks have."""
+        if not self.world.phone:
+            return self.world
+        count = -(-self.realisations * self.slots // self.positions)
+        world = self.world._replace(
+            phone=None,
+            loss_phase=self.world.loss_phase[:count],
+            locations=np.empty((0, 0), np.int32),
+            ends=np.full(count, self.positions),
+        )
+        noise = noise_of(self.settings, world, self._split, self._cache)
+        return world._replace(noise=read_only(noise))
+
     def _layout(self) -> Layout:
         settings, listed, node = self.settings, self.world.listed, NODES[self.world.node]
         threshold_db = None if settings.link.decide_every_slot else settings.link.threshold_db
         last_part = AVERAGES if self.world.averages else last_part_of(settings, listed)
-        shape = listed or self.sites, last_part, listed > 0
-        return Layout(*shape, threshold_db, node, settings.handover.procedure == "cho")
+        shape = listed or self.sites, PHONE if settings.has_phone else last_part, listed > 0
+        is_cho = settings.handover.procedure == "cho"
+        return Layout(*shape, threshold_db, node, is_cho, settings.ue.all_beams)
+
+    def _measured_on(self) -> Antenna:
+        if not self.settings.reports.wide_beams:
+            return self.world.antenna
+        beams = wide_beams(self.settings.array, self.settings.codebook)
+        return build_antenna(self.settings, self.trace, self._paths, beams)
 
     def _measured(self) -> np.ndarray:
-        settings, antenna = self.settings, self.world.antenna
-        if settings.reports.wide_beams:
-            beams = wide_beams(settings.array, settings.codebook)
-            antenna = build_antenna(settings, self.trace, self._paths, beams)
-        where = self.nearest_sites, self._split, self._cache
-        table = reports_of(settings, self.world, antenna, *where, self.layout.last_part)
+        where = self.nearest_sites, self._split, self._cache, self.layout.last_part
+        table = reports_of(self.settings, self.world, self._measured_on(), *where)
         return read_only(table.view(np.uint16))
 
     @property
@@ -151,7 +195,7 @@ class Simulator:
 
     def viewed(self, listed: int, averages: bool = False) -> "Simulator":
         """A copy whose local view lists so many sites, or with 0 has them all by their numbers."""
-        other = self.copy_with(listed=listed, averages=averages)
+        other = self.copy_with(listed=listed, averages=averages or self.settings.has_phone)
         if table_width(other.layout.last_part) > self.world.measured.shape[3]:
             other.world = other.world._replace(measured=other._measured())
         return other
@@ -206,11 +250,11 @@ class Simulator:
 
     def route_of(self, row: Any) -> np.ndarray:
         """Where the walker of a row is in each slot, [slots, 3]; or those of several rows."""
-        return self.route
+        return self.route[self.world.locations[row]] if self.ends_by_time else self.route
 
     def locations_at(self, rows: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """Those of the walkers of some rows, each in its slot."""
-        return slots
+        return self.world.locations[rows, slots] if self.ends_by_time else slots
 
     def rows_of(self, realisations: np.ndarray) -> np.ndarray:
         """What their users' walkers have as `row`."""
@@ -220,7 +264,7 @@ class Simulator:
         """New walkers, before their first slot or at their first decision. A learner may set them
         down further on, at `shares` of the way."""
         self.check_realisations(realisations)
-        walkers = np.zeros(len(rows := self.rows_of(realisations)), WALKER)
+        walkers = np.zeros(len(rows := self.rows_of(realisations)), self.walker_type)
         walkers["row"] = rows
         walkers["position"] = shares * (self.world.ends[rows] - 1)
         self._attach(walkers)
@@ -233,16 +277,28 @@ class Simulator:
         play.start(self.world, self.scans, walkers)
 
     def step(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
+        """With a phone, each action may be a pair, whose second part is the beam to listen on."""
         actions = np.asarray(actions)
+        if self.layout.beams and actions.shape == (*walkers.shape, 2):
+            actions = self._joined(actions)
         if actions.shape != walkers.shape:
             raise ValueError(f"Expected {len(walkers)} actions, not shape {actions.shape}.")
         outcome = self.try_actions(walkers, actions[:, None], to_decision)
         return Outcome(*(part[:, 0] for part in outcome))
 
+    def _joined(self, pairs: np.ndarray) -> np.ndarray:
+        most = self.layout.actions - 1, self.layout.beams
+        if pairs.dtype.kind not in "iu" or np.any((pairs < 0) | (pairs > most)):
+            raise ValueError(
+                f"An action is a whole number from 0 to {most[0]}, and a beam to listen on one "
+                f"from 0 to {most[1]}; got {np.unique(pairs, axis=0).tolist()}."
+            )
+        return joined(pairs[:, 0], pairs[:, 1])
+
     def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
         """What each of several actions [walkers, tries] leads to, in the same realisation."""
         last = self.layout.actions - 1
-        if actions.dtype.kind not in "iu" or np.any((actions < 0) | (actions > last)):
+        if actions.dtype.kind not in "iu" or np.any(_is_outside(actions, last, self.layout.beams)):
             raise ValueError(
                 f"An action is a whole number from 0 to {last}; got {np.unique(actions)}."
             )
@@ -290,11 +346,27 @@ class Simulator:
             len(flat),
         )
         for field in self.layout.unknown:
-            states[:, field.columns(self.layout.sites)] = 0
+            states[:, self.layout.slices[field.name]] = 0
         return states.reshape(*walkers.shape, self.layout.size)
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.positions
+
+
+def joined(actions: np.ndarray, beams: np.ndarray) -> np.ndarray:
+    """Each action and the beam to listen on, as one number."""
+    return actions.astype(int) + beams.astype(int) * _BEAM
+
+
+def _is_outside(actions: np.ndarray, last: int, beams: int) -> np.ndarray:
+    if not beams:
+        return (actions < 0) | (actions > last)
+    beam, action = np.divmod(actions.astype(int), _BEAM)
+    return (beam < 0) | (beam > beams) | (action > last)
+
+
+def walker_type_of(settings: Settings, sites: int) -> np.dtype:
+    return walker_with_phone(sites, settings.ue.all_beams) if settings.has_phone else WALKER
 
 
 def last_part_of(settings: Settings, listed: int) -> int:
@@ -303,6 +375,7 @@ def last_part_of(settings: Settings, listed: int) -> int:
         REPORTS: settings.reports.sites,
         DETAILS: settings.handover.can_fail or listed,
         USERS: settings.is_crowd,
+        PHONE: settings.has_phone,
     }
     return max((part for part in has if has[part]), default=LINK)
 

@@ -22,13 +22,14 @@ LONGEST_STAY = 1000  # slots; a longer one reads as this
 SNR_FLOOR_DB = -40.0  # what is observed of anything lower, or of no signal at all
 CONNECTED, PREPARING, EXECUTING, RECOVERING = range(4)  # the phases of a link
 # The parts of the state, in their order. A state that has one has all before it.
-LINK, REPORTS, DETAILS, USERS, AVERAGES = range(5)
+LINK, REPORTS, DETAILS, USERS, AVERAGES, PHONE = range(6)
 PARTS = {
     LINK: "Every state has these.",
     REPORTS: "With `reports.sites`, these follow.",
     DETAILS: "Under a 3GPP procedure, in the local view and with many users, these follow.",
-    USERS: "With many users, or with `observation.averages`, these follow.",
-    AVERAGES: "With `observation.averages`, these follow.",
+    USERS: "With many users, a phone or `observation.averages`, these follow.",
+    AVERAGES: "With a phone or `observation.averages`, these follow.",
+    PHONE: "With a phone, these follow.",
 }
 
 # Who has a field, in words, and the real nodes that this means.
@@ -52,7 +53,7 @@ class Limits(NamedTuple):
 class Values(NamedTuple):
     unit: str
     low: float
-    high: float | str  # or an attribute of `Limits`, or "sites"
+    high: float | str  # or an attribute of `Limits`, "sites" or "beams"
     scale: float | str | None  # it brings the usual ones within ±1; or an attribute of `Layout`
     are_numbers: bool = False  # of locations or sites, so they are given as integers
 
@@ -65,24 +66,27 @@ class Field:
     meaning: str
     values: Values
     known_by: str  # of KNOWN_BY
-    axes: tuple[str, ...] = ()  # "age", "sites" or both
+    axes: tuple[str, ...] = ()  # "age", "sites" or both; or "beams"
 
     def __set_name__(self, _: type, name: str) -> None:
         self.name = name
-        ages = [(HISTORY if "age" in one.axes else 1, "sites" in one.axes) for one in FIELDS]
-        # It starts at the column start[0] + start[1] · sites.
-        self.start = sum(n for n, by in ages if not by), sum(n for n, by in ages if by)
+        # It starts at the column start[0] + start[1] · sites + start[2] · beams.
+        self.start = tuple(
+            sum(one.ages for one in FIELDS if {*one.axes} - {"age"} == axes)
+            for axes in (set(), {"sites"}, {"beams"})
+        )
+        self.ages = HISTORY if "age" in self.axes else 1
         FIELDS.append(self)
 
     def is_known_on(self, node: str) -> bool:
         return node in ("both", *KNOWN_BY[self.known_by])
 
-    def shape(self, sites: int) -> tuple[int, ...]:
-        return tuple(sites if axis == "sites" else HISTORY for axis in self.axes)
+    def shape(self, sites: int, beams: int = 0) -> tuple[int, ...]:
+        return tuple({"sites": sites, "beams": beams, "age": HISTORY}[axis] for axis in self.axes)
 
-    def columns(self, sites: int) -> slice:
-        first = self.start[0] + self.start[1] * sites
-        return slice(first, first + math.prod(self.shape(sites)))
+    def columns(self, sites: int, beams: int = 0) -> slice:
+        first = self.start[0] + self.start[1] * sites + self.start[2] * beams
+        return slice(first, first + math.prod(self.shape(sites, beams)))
 
     def __get__(self, fields: "Fields | None", _: type | None = None) -> Array:
         if fields is None:
@@ -95,7 +99,7 @@ class Field:
                 f"{self.name} reads as 0: a policy on the {layout.node} cannot know it.",
                 stacklevel=2,
             )
-        columns, is_numpy = self.columns(layout.sites), isinstance(states, np.ndarray)
+        columns, is_numpy = layout.slices[self.name], isinstance(states, np.ndarray)
         values = states[..., columns if self.axes else columns.start]
         if len(self.axes) > 1:
             values = values.reshape(*states.shape[:-1], *self.shape(layout.sites))
@@ -106,9 +110,10 @@ class Field:
 
 
 FIELDS: list[Field] = []
-_BY_SITE, _BY_AGE_AND_SITE = ("sites",), ("age", "sites")
+_BY_SITE, _BY_AGE_AND_SITE, _BY_BEAM = ("sites",), ("age", "sites"), ("beams",)
 _FLAG, _ANGLE = Values("", 0, 1, 1), Values("degrees", -90, 90, 90)
 _LEVEL, _SITE = Values("dB", SNR_FLOOR_DB, "level_db", 60), Values("", 0, "sites", "sites", True)
+_AGE, _PHONE_BEAM = Values("slots", 0, LONGEST_STAY, 80), Values("", 0, "beams", "beams", True)
 
 
 class Fields:
@@ -185,6 +190,22 @@ class Fields:
         _REPORTED,
         _BY_SITE,
     )
+    measurement_ages_slots = Field(
+        PHONE, "the age of the site's measurement, or 0 if it is unheard", _AGE, _REPORTED, _BY_SITE
+    )
+    measurement_beams = Field(
+        PHONE, "the phone's beam that made that measurement, or 0", _PHONE_BEAM, "UE", _BY_SITE
+    )
+    data_beam = Field(PHONE, "the phone's beam that carries data", _PHONE_BEAM, "UE")
+    turn_rate_deg_s = Field(
+        PHONE,
+        "how fast the phone turns, anticlockwise, as a gyroscope gives it",
+        Values("degrees/s", -(10**6), 10**6, 200),
+        "UE",
+    )
+    beam_ages_slots = Field(PHONE, "the time since listening on the beam", _AGE, "UE", _BY_BEAM)
+    beam_levels_db = Field(PHONE, "the serving site's level then", _LEVEL, "UE", _BY_BEAM)
+    beam_rivals_db = Field(PHONE, "the best other site's level then", _LEVEL, "UE", _BY_BEAM)
 
     def __init__(self, states: Array, layout: "Layout", warns: bool = False) -> None:
         states = states if hasattr(states, "shape") else np.asarray(states, np.float32)
@@ -239,6 +260,7 @@ class Layout:
     threshold_db: float | None = None  # below it the policy is asked; None in every slot
     node: str = "both"  # where the policy runs
     is_cho: bool = False
+    beams: int = 0  # of the phone
 
     @cached_property
     def fields(self) -> list[Field]:
@@ -250,8 +272,13 @@ class Layout:
         return [one for one in self.fields if not one.is_known_on(self.node)]
 
     @cached_property
+    def slices(self) -> dict[str, slice]:
+        """Each field's columns."""
+        return {one.name: one.columns(self.sites, self.beams) for one in self.fields}
+
+    @cached_property
     def size(self) -> int:
-        return self.fields[-1].columns(self.sites).stop
+        return self.slices[self.fields[-1].name].stop
 
     @cached_property
     def actions(self) -> int:
@@ -267,10 +294,11 @@ class Layout:
 
     def columns(self) -> Iterator[tuple[Field, tuple[int, ...]]]:
         """Each column's field, and its index in that field."""
-        return ((one, index) for one in self.fields for index in np.ndindex(one.shape(self.sites)))
+        shapes = ((one, one.shape(self.sites, self.beams)) for one in self.fields)
+        return ((one, index) for one, shape in shapes for index in np.ndindex(shape))
 
     def high(self, field: Field, limits: Limits) -> float:
-        named = {**limits._asdict(), "sites": self.sites}
+        named = {**limits._asdict(), "sites": self.sites, "beams": self.beams}
         return named[high] if isinstance(high := field.values.high, str) else high
 
     def bounds(self, limits: Limits) -> np.ndarray:

@@ -11,8 +11,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
 from mmrl.settings.schema import Settings
 from mmrl.simulation.crowd import Crowd
-from mmrl.simulation.simulator import Outcome, Simulator
-from mmrl.simulation.slot.records import WALKER
+from mmrl.simulation.simulator import Outcome, Simulator, walker_type_of
 
 AT_ONCE = 20  # streets that new walks are drawn from
 _MOST_OPEN = 32  # and so those in memory, however many the suite has
@@ -42,8 +41,10 @@ class Streets(Simulator):
 
     def __init__(self, settings: Settings, dataset: Dataset, split: str) -> None:
         self._streets = streets_of(settings, dataset, split)
-        vars(self).update(vars(first := _open_street(*self._streets[0], split)))
-        self.ends_by_time = first.ends_by_time
+        vars(self).update(vars(_open_street(*self._streets[0], split)))
+        self.walker_type = walker_type_of(
+            settings, max(one.sites.cells for one, _ in self._streets)
+        )
         self.settings, self.dataset, self._each = settings, dataset, self.realisations
         self._rows = self._each * self.users  # of each street
         self.realisations = self._each * len(self._streets)
@@ -64,6 +65,7 @@ class Streets(Simulator):
         if (street := self._opened.pop(number, None)) is None:
             street = _open_street(*self._streets[number], self._split).copy_with(**self._changes)
             street.reward, street.street_number = self.reward, number
+            street.walker_type = self.walker_type
         self._opened[number] = street
         if len(self._opened) > _MOST_OPEN:
             self._opened.popitem(last=False)
@@ -101,7 +103,7 @@ class Streets(Simulator):
     def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
         self.check_realisations(realisations)
         rows = self.rows_of(realisations)
-        outcome, shares = _empty(rows.shape), np.broadcast_to(shares, len(rows))
+        outcome, shares = self._empty(rows.shape), np.broadcast_to(shares, len(rows))
         outcome.walkers["row"] = rows
         for street, which, some in self.parts(outcome.walkers):
             own = some["row"][:: self.users] // self.users
@@ -110,7 +112,7 @@ class Streets(Simulator):
         return outcome
 
     def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
-        outcome = _empty(actions.shape)
+        outcome = self._empty(actions.shape)
         for street, which, some in self.parts(walkers):
             _fill(outcome, which, street.try_actions(some, actions[which], to_decision))
         outcome.walkers["row"] = walkers["row"][:, None]
@@ -127,9 +129,8 @@ class Streets(Simulator):
         ends = np.array([self._street(number).positions for number in numbers.tolist()], int)
         return walkers["position"] == ends[which].reshape(walkers.shape)
 
-
-def _empty(shape: tuple[int, ...]) -> Outcome:
-    return Outcome(np.zeros(shape, WALKER), np.zeros(shape), np.zeros(shape, int))
+    def _empty(self, shape: tuple[int, ...]) -> Outcome:
+        return Outcome(np.zeros(shape, self.walker_type), np.zeros(shape), np.zeros(shape, int))
 
 
 def _fill(outcome: Outcome, which: np.ndarray, part: Outcome) -> None:

@@ -43,6 +43,7 @@ class _Guarded(torch.nn.Module):
     def __init__(self, actor: Any, observer: Observer, simulator: Simulator, form: Form) -> None:
         super().__init__()
         self.parts, self.actions = (actor, observer, form), simulator.layout.actions
+        self.beams = simulator.layout.beams
         self.low, self.high = torch.from_numpy(simulator.layout.bounds(limits_of(simulator, form)))
         self.in_db, self.is_real = self.low < 0, torch.from_numpy(~simulator.layout.whole())
 
@@ -72,14 +73,17 @@ class _Guarded(torch.nn.Module):
             action, after = actor.act_batch(
                 torch, seen, state[..., :0] if memory is None else memory
             )
-        action = action.long()
+        action, listen = action.long(), []
+        if form.listens:
+            action, *listen = action.unbind(1)
+            valid = valid & (listen[0] >= 0) & (listen[0] <= self.beams)
         valid = valid & (action >= 0) & (action < self.actions)
         if memory is None:
-            return (torch.where(valid, action, NO_ACTION),)
+            return tuple(torch.where(valid, part, NO_ACTION) for part in (action, *listen))
         is_valid = getattr(actor, "is_valid_memory", lambda memory: memory.isfinite().all(-1))
         valid = valid & is_valid(memory)
         after = torch.where(valid[..., None], after.float(), memory)
-        return torch.where(valid, action, NO_ACTION), after
+        return *(torch.where(valid, part, NO_ACTION) for part in (action, *listen)), after
 
 
 def write_onnx(
@@ -88,6 +92,7 @@ def write_onnx(
     """Traces `act_batch`, or of our own learners `values`, on tensors."""
     model = _Guarded(actor, observer, simulator, form)
     inputs, outputs = {"state": model.low}, ["q_values"] * bool(form.values_are) + ["action"]
+    outputs += ["listen"] * form.listens
     if form.memory_size:
         inputs["memory"] = torch.zeros(form.memory_size)
         outputs.append("next_memory")

@@ -8,7 +8,7 @@ import numpy as np
 
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Decide, Policy
-from mmrl.methods.walk import walk
+from mmrl.methods.walk import actions_in, walk
 from mmrl.policies.archive import write_archive
 from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
 from mmrl.policies.stored import onnx_policy
@@ -50,7 +50,7 @@ def store_policy(
             return form, []
     assert validation.dataset is not None
     test = open_set(validation.settings, validation.dataset, "test")
-    each = [walk(street, played.policy).log["action"] for street in test.streets()]
+    each = [actions_in(walk(street, played.policy).log) for street in test.streets()]
     slots = max(one.shape[1] for one in each)
     actions = np.array([np.pad(one, ((0, 0), (0, slots - one.shape[1]))) for one in each])
     write_archive(folder / ARCHIVE_FILE, checkpoint, actions)
@@ -66,7 +66,9 @@ def _as_onnx(played: Played, validation: Simulator, file: Path) -> Form:
     actor, policy = played.actor, played.policy
     values = getattr(actor, "values_are", None) if played.method.is_ours else None
     memory_size = getattr(actor, "memory_size", 0)
-    form = Form(True, values, memory_size, policy.step_by, played.method.acts_for)
+    form = Form(
+        True, values, memory_size, policy.step_by, played.method.acts_for, played.method.listens
+    )
     write_onnx(actor, played.observer, validation, form, file)
     if not _is_all_ours(played, validation):
         _check_same_actions(policy, onnx_policy(file, form.step_by, validation.users), validation)

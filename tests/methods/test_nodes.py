@@ -10,7 +10,7 @@ from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import simulator_for
 from mmrl.methods.registry import baselines_for
 from mmrl.settings.load import load_settings
-from mmrl.simulation.slot.measure import AZIMUTH_DEG
+from mmrl.simulation.slot.records import AZIMUTH_DEG
 from tests.modes import NETWORK, TINY_3GPP, USERS
 from tests.simulation.test_link import DEAD, RULES, dip, story
 from tests.worlds import REAL_LINK, random_simulator, simulator_with

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.worlds import REAL_LINK
+from tests.worlds import PHONE, REAL_LINK
 
 FOLDER = Path(__file__).parent
 TINY, TINY_3GPP = FOLDER / "tiny.yaml", FOLDER / "tiny-3gpp.yaml"
@@ -29,6 +29,8 @@ MODES = {
     "ue": (TINY_3GPP, REAL_LINK),
     "network-users": (TINY_3GPP, REAL_LINK | USERS),
     "suite-ue-cho": (SUITE, {**REAL_LINK, "handover.procedure": "cho"}),
+    "phone-sectors": (TINY_3GPP, {**PHONE, "sites.sectors": 2, "ue.walk_s": 1}),
+    "suite-phone": (SUITE, PHONE),
     "levels": (LEVELS, {}),
     "levels-baseline": (LEVELS, REPORTS | WHOLE_SLOTS),
 }

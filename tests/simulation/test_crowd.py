@@ -8,7 +8,8 @@ import mmrl
 from mmrl.evaluation.counts import count_crowds, count_walks
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.coupling import true_coupling
-from mmrl.simulation.crowd import Crowd, locations_of
+from mmrl.simulation.crowd import Crowd
+from mmrl.simulation.locations import locations_of
 from mmrl.simulation.slot.records import SLOT
 from mmrl.simulation.state import USERS, Layout
 from tests.plain_crowd import PlainCrowd

@@ -27,7 +27,9 @@ def test_fields_cover_each_column_once_in_numpy_and_torch(sites, part, batch):
     states = np.tile(np.arange(layout.size, dtype=np.float32), (*batch, 1))
     for given_as in (states, torch.from_numpy(states)):
         each = [np.asarray(getattr(layout(given_as), one.name)) for one in layout.fields]
-        assert [one.shape for one in each] == [batch + one.shape(sites) for one in layout.fields]
+        assert [one.shape for one in each] == [
+            batch + one.shape(sites, layout.beams) for one in layout.fields
+        ]
         assert np.array_equal(np.concatenate([one.reshape(*batch, -1) for one in each], -1), states)
 
 

@@ -15,6 +15,7 @@ LEARNERS = [
     ("paper", "dqn"),
     ("paper", "ppo"),
     ("suite", "dqn"),
+    ("suite-phone", "dqn"),
     ("suite-users", "ppo"),
     ("suite-users", "learned-gain"),
 ]

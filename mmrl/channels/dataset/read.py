@@ -35,6 +35,7 @@ class Trace(NamedTuple):
     recorded_beams: int = 0  # of each site, if there are recorded levels in place of paths
     # [paths, 3]: from the user to where the site seems to be, as far off as the path is long
     images: np.ndarray = np.empty((0, 3))
+    arrival_deg: np.ndarray = np.empty((0, 2))  # [paths, 2], towards where each comes from
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ class Dataset:
         return None
 
     def site_records(self) -> list[dict[str, Any]]:
-        """Its sites, as a policy's card lists them."""
+        """Its masts, as a policy's card lists them."""
         sites = np.column_stack(self.trace().sites).round(3).tolist()
         return [dict(zip(("x", "y", "z", "facing_deg"), site, strict=True)) for site in sites]
 
@@ -91,18 +92,19 @@ class Dataset:
 @lru_cache(maxsize=2)
 def _cached_trace(dataset: Dataset) -> Trace:
     def unpack(out: BinaryIO) -> None:
-        route, sites, *arrays, checksum, _, images = read_trace(dataset.folder, dataset.range_m)
+        route, sites, *arrays, checksum, _, images, arrivals = read_trace(
+            dataset.folder, dataset.range_m
+        )
         if checksum != dataset.paths_checksum:
             raise OSError(f"the paths in {dataset.folder} changed while they were in use")
-        for array in (route, *sites, images, *arrays):
+        for array in (route, *sites, images, arrivals, *arrays):
             np.save(out, array)
 
-    with cached(dataset.cache / "paths.arrays", unpack).open("rb") as file:
-        route, positions, facing_deg, images, link, gain, departure_deg, counts, vertices = (
-            np.load(file) for _ in range(9)
-        )
-    paths = link, gain, departure_deg, counts, vertices
-    return Trace(route, Panels(positions, facing_deg), *paths, dataset.paths_checksum, 0, images)
+    with cached(dataset.cache / "paths-2.arrays", unpack).open("rb") as file:
+        route, positions, facing_deg, images, arrivals = (np.load(file) for _ in range(5))
+        link, gain, departure_deg, counts, vertices = (np.load(file) for _ in range(5))
+    paths = link, gain, departure_deg, counts, vertices, dataset.paths_checksum
+    return Trace(route, Panels(positions, facing_deg), *paths, 0, images, arrivals)
 
 
 def read_place(folder: Location) -> tuple[np.ndarray, Panels]:
@@ -135,12 +137,13 @@ def read_trace(folder: Location, range_m: float) -> Trace:
     checksum = hashlib.sha256()
     for array in (route, *sites, *arrays):
         checksum.update(array.tobytes())
-    return Trace(route, sites, *arrays, checksum.hexdigest()[:16], 0, _images(table))
+    arrivals = numbers(table, "arrival_azimuth_deg", "arrival_elevation_deg").astype(float)
+    images = _images(arrivals, numbers(table, "delay_s"))
+    return Trace(route, sites, *arrays, checksum.hexdigest()[:16], 0, images, arrivals)
 
 
-def _images(table: pa.Table) -> np.ndarray:
-    columns = numbers(table, "arrival_azimuth_deg", "arrival_elevation_deg", "delay_s")
-    azimuth, elevation = np.radians(columns[:, :2].astype(float)).T
+def _images(arrival_deg: np.ndarray, delay_s: np.ndarray) -> np.ndarray:
+    azimuth, elevation = np.radians(arrival_deg).T
     flat = np.cos(elevation)
     unit = np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)])
-    return unit * speed_of_light * columns[:, 2:].astype(float)
+    return unit * speed_of_light * delay_s.astype(float)

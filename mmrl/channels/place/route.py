@@ -58,7 +58,9 @@ def slot_distances(route: Route) -> np.ndarray:
 
 
 def as_traced(settings: Settings) -> Settings:
-    """The settings of a user whose slots are the positions that are traced."""
+    """The settings of a user whose slots are the positions that are traced, with one cell on
+    each mast."""
+    settings = settings.model_copy(update={"sites": settings.sites.as_masts()})
     if (spacing_m := settings.tracing.spacing_m) is None:
         return settings
     route = settings.route

@@ -4,11 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.channels.place.sites import Panels
 from mmrl.experiments.report.findings import Findings
 from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import Policy
 from mmrl.methods.walk import walk
 from mmrl.settings.modes import fits
+from mmrl.simulation.radio.channel import TURN
+from mmrl.simulation.radio.phone_beams import BODY_DEG, bearings_deg
 from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import COMMAND, FAILED, HANDOVER, RECOVERY, REPORT
@@ -17,7 +20,7 @@ from mmrl.simulation.suite import simulator_class
 
 _MOST_SLOTS, _MOST_USERS = 2000, 200  # these keep the page small
 _EVERY = 4  # slots, in which many users are shown
-_OBSTACLES_WITHIN_M = 70
+_OBSTACLES_WITHIN_M, _SECTOR_M = 70, 2.5
 _DEEDS = {
     FAILED: "fails",
     RECOVERY: "recovers",
@@ -33,11 +36,9 @@ _GOING_ON: dict[str | None, str] = {
 
 def replay_of(findings: Findings) -> dict[str, Any]:
     settings, dataset = findings.street
-    trace = dataset.trace()
-    simulator = simulator_class(settings)(
-        settings, trace, dataset.split("test", 1), "test", dataset
-    )
-    all_slots = int(simulator.world.ends[0])
+    channels = dataset.trace(), dataset.split("test", 1)
+    simulator = simulator_class(settings)(settings, *channels, "test", dataset)
+    trace, all_slots = simulator.trace, int(simulator.world.ends[0])
     scenery, count = Scenery(settings, dataset, "test"), min(all_slots, _MOST_SLOTS)
     route = simulator.route_of(0)[:count, :2]
     has_map = fits(settings, "geometry")
@@ -53,6 +54,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
             "deed": _deeds(slots["events"]) if settings.handover.can_fail else {},
             "outage": slots["outage"].astype(int).tolist(),
             "beam_deg": _short(scenery.beam_deg(slots["site"], slots["beam"])) if has_map else [],
+            **{key: slots[key].tolist() for key in ("data_beam", "listened") if settings.has_phone},
             "snr_db": _short(10 * np.log10(slots["snr"].clip(10 ** (SNR_FLOOR_DB / 10)))),
             "throughput": _short(slots["throughput"], 2),
         }
@@ -67,8 +69,9 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "has_beams": trace.recorded_beams != 1,
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
-        **(_map(scenery, route, trace.sites.positions) if has_map else {}),
+        **(_map(scenery, route, trace.sites) if has_map else {}),
         **({"crowd": _crowd(simulator, count)} if settings.is_crowd else {}),
+        **({"phone": _phone(simulator, count)} if settings.has_phone else {}),
         "winner": walked(findings.winner),
         "baselines": [[name, walked(baseline(name, simulator))] for name in rivals],
     }
@@ -77,6 +80,17 @@ def replay_of(findings: Findings) -> dict[str, Any]:
 def _crowd(simulator: Simulator, slots: int) -> dict[str, Any]:
     places = simulator.world.locations[:_MOST_USERS, :slots:_EVERY]
     return {"every": _EVERY, "route": _short(simulator.route[:, :2]), "places": places.tolist()}
+
+
+def _phone(simulator: Simulator, slots: int) -> dict[str, Any]:
+    assert simulator.world.phone is not None
+    phone = simulator.settings.ue
+    return {
+        "heading_deg": _short(simulator.world.phone.headings[0, :slots] * (360 / TURN)),
+        "beams_deg": _short(bearings_deg(phone)),
+        "width_deg": phone.sector_deg / phone.beams,
+        "body_deg": BODY_DEG[phone.hold][:2] if phone.body_db else None,
+    }
 
 
 def _deeds(events: np.ndarray) -> dict[int, str]:
@@ -90,14 +104,17 @@ def _deeds(events: np.ndarray) -> dict[int, str]:
     return deeds
 
 
-def _map(scenery: Scenery, route: np.ndarray, sites: np.ndarray) -> dict[str, list]:
+def _map(scenery: Scenery, route: np.ndarray, sites: Panels) -> dict[str, list]:
     def near(slot: int) -> list:
         rows = scenery.obstacles(0, slot)
         return _short(rows[np.linalg.norm(rows[:, :2] - route[slot], axis=1) < _OBSTACLES_WITHIN_M])
 
+    # The cells of one mast are drawn a little way out, each towards where it faces.
+    facing = np.radians(sites.facing_deg)
+    out_m = _SECTOR_M * scenery.settings.sites.has_sectors * np.c_[np.cos(facing), np.sin(facing)]
     return {
         "route": _short(route),
-        "sites": _short(sites[:, :2]),
+        "sites": _short(sites.positions[:, :2] + out_m),
         "buildings": [list(map(_short, rings)) for rings in scenery.buildings],
         # One list if they stand still, and else one for each slot.
         "obstacles": list(map(near, range(len(route))))

@@ -56,7 +56,21 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
     ordered = sorted(sites, key=lambda site: line.project(shapely.Point(site["x"], site["y"])))
     if ordered != sites:
         say(f"Note: sites are numbered along the route, which is not their order in {path}.")
-    return ordered
+    return _by_mast(ordered)
+
+
+def _by_mast(sites: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Cells in one spot become the sectors of the first, so that their paths are traced once."""
+    masts: dict[tuple, dict[str, Any]] = {}
+    for site in sites:
+        mast = masts.setdefault((site["x"], site["y"], site.get("height_m")), site)
+        if mast is not site:
+            mast.setdefault("sectors_deg", []).append(site["facing_deg"])
+    if len(masts) < len(sites):
+        say(
+            f"Note: the {len(sites)} cells are on {len(masts)} masts, and each mast is traced once."
+        )
+    return list(masts.values())
 
 
 def heading_deg(start: shapely.Geometry, end: shapely.Geometry) -> float:

@@ -38,7 +38,7 @@ class _Tables(NamedTuple):
 class Optimum(Yardstick):
     """It knows the whole realisation, and takes the best actions. No policy can score above it."""
 
-    name, needs = "optimum", ("one_user",)
+    name, needs = "optimum", ("one_user", "no_phone")
 
     @staticmethod
     def walks(street: Simulator, count: int | None = None) -> Walks:

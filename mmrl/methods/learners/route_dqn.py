@@ -3,6 +3,8 @@
 from typing import ClassVar
 
 from mmrl.methods.declaration import BUDGET, REWARD, UPDATES, VIEW, Ranges, Trained
+from mmrl.settings.modes import fits
+from mmrl.settings.schema import Settings
 
 STEPS = ("training.learning_rate", "training.batch", "training.replay_ratio")
 _TRIES = ("training.tries", "training.exploration")
@@ -23,3 +25,8 @@ class RouteDQN(Trained):
     }
     # The buffer keeps each step's reward and discount, and the first guess rests on them too.
     changeable: ClassVar[tuple[str, ...]] = (*STEPS, "training.exploration")
+
+    @classmethod
+    def is_for(cls, settings: Settings) -> bool:
+        """Whether `dqn` may stand for it."""
+        return fits(settings, *cls.needs) and settings.node in ("both", *cls.runs_on)

@@ -59,16 +59,18 @@ class Training(Section):
     """η, per slot (paper)."""
     decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
     """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
-    slot of the route, but at least 80,000; on a suite a million, and with many users 400,000."""
+    slot of the route, but at least 80,000; on a suite or with a phone a million, and with many users 400,000.
+    `ppo` takes six times as many."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     hidden: Integer = Field(64, ge=4, le=4096)
     """Width of the two hidden layers."""
     learning_rate: Real = Field(6e-3, gt=0, le=1)
-    """Adam's first step size, which falls linearly to zero. `ppo` and `rllib:NAME` keep a
-    twentieth of it throughout."""
+    """Adam's first step size, which falls linearly to zero. `ppo` starts from a third of it, and
+    `rllib:NAME` keeps a twentieth of it throughout."""
     batch: Integer = Field(512, ge=1, le=65_536)
-    """Decisions in one update. On a longer route, `dqn` takes that many for each 500 slots."""
+    """Decisions in one update. On a longer route, `dqn` takes that many for each 500 slots.
+    `ppo` takes twice as many."""
     replay_ratio: Real = Field(3, gt=0, le=1000)
     """How often a decision is replayed, on average. Not for `ppo` or `rllib:NAME`."""
     tries: Integer = Field(3, ge=1)

@@ -113,6 +113,7 @@ class Site(Section):
     facing_deg: Real
     height_m: Positive | None = None
     name: str | None = later_setting(None, coerce_numbers_to_str=True)
+    sectors_deg: tuple[Real, ...] = later_setting(())  # the facings of more cells on its mast
 
 
 class Sites(Section):
@@ -124,7 +125,11 @@ class Sites(Section):
     """Seed of the search that places them."""
     positions: tuple[Site, ...] | None = Field(None, min_length=1, max_length=MAX_SITES)
     """Your own sites instead: `{x, y, facing_deg}` and optionally `height_m` and `name`, in your
-    order. Facing is anticlockwise from the x axis."""
+    order. Facing is anticlockwise from the x axis. `sectors_deg` lists the facings of more cells on
+    the same mast."""
+    sectors: Integer = later_setting(1, ge=1, le=12)
+    """Cells on each mast, evenly spaced from its facing. They share one trace, and each counts as a
+    site."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -132,6 +137,38 @@ class Sites(Section):
         if self.positions and placing and (self.count, self.seed) != (len(self.positions), 0):
             raise ValueError("count and seed do nothing beside positions; set positions to null")
         return self
+
+    @model_validator(mode="after")
+    def _sectors_fit(self) -> Self:
+        if self.sectors > 1 and any(site.sectors_deg for site in self.positions or ()):
+            raise ValueError("positions have sectors_deg of their own, so set sectors to 1")
+        if self.cells > MAX_SITES:
+            raise ValueError(f"the sectors make {self.cells} cells, and the most is {MAX_SITES}")
+        return self
+
+    def sector_turns_deg(self) -> list[list[float]]:
+        """For each mast, how far each of its cells faces from the first."""
+        even = [360 * sector / self.sectors for sector in range(self.sectors)]
+        if not self.positions:
+            return [even] * self.count
+        return [even + [to - s.facing_deg for to in s.sectors_deg] for s in self.positions]
+
+    @property
+    def cells(self) -> int:
+        return sum(map(len, self.sector_turns_deg()))
+
+    @property
+    def has_sectors(self) -> bool:
+        return self.cells > len(self.positions or range(self.count))
+
+    def as_masts(self) -> Self:
+        """With one cell on each, as they are traced."""
+        if not self.has_sectors:
+            return self
+        masts = self.positions and tuple(
+            site.model_copy(update={"sectors_deg": ()}) for site in self.positions
+        )
+        return self.model_copy(update={"sectors": 1, "positions": masts})
 
 
 class Tracing(Section):

@@ -3,7 +3,7 @@
 A link is site · positions + position. A beam is elevation · azimuths + azimuth.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from mmrl.simulation.radio.lanes import (
     store,
     total,
 )
-from mmrl.support.compiled import subroutine
+from mmrl.support.compiled import inlined, subroutine
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
 _COS = np.cos(2 * np.pi * np.arange(256) / PHASE_STEPS)
@@ -28,6 +28,8 @@ _SIN = np.sin(2 * np.pi * np.arange(256) / PHASE_STEPS)
 # Of beams this close the first counts as best, so that rounding never chooses. Azimuths of +90°
 # and -90° on the horizon are one and the same beam.
 TIE = 1 + 1e-9
+TURN, AZIMUTH_BINS = 2**16, 2**9  # the steps of a phone's angles, and of its table of gains
+_BIN = TURN // AZIMUTH_BINS
 
 
 class Antenna(NamedTuple):
@@ -48,21 +50,25 @@ class Antenna(NamedTuple):
 class Scans(NamedTuple):
     """The SNR of every beam at one position, for the sites that have been scanned there."""
 
-    snr: np.ndarray  # [sites, beams + LANES]
+    snr: np.ndarray  # [sites + 1, beams + LANES]; the last row is for a phone's bursts
     best_beam: np.ndarray  # [sites]; -1 until scanned
     path_field: np.ndarray  # [most paths of a link, 2, columns+]: working space, like the rest
+    path_parts: np.ndarray  # [2, most paths of a link + LANES]
     row_field: np.ndarray  # [elevations, 2, columns+]
     row_most: np.ndarray  # [elevations]
     listed: np.ndarray  # [most sites that a state shows]
     users: np.ndarray  # [sites]
 
 
-def empty_scans(antenna: Antenna, sites: int) -> Scans:
-    (beams, columns), elevations = antenna.beam_across.shape, len(antenna.path_up)
+def empty_scans(antenna: Antenna, sites: int, *others: Antenna) -> Scans:
+    """With room for the beams of the `others` too."""
+    sizes = [(*one.beam_across.shape, len(one.path_up)) for one in (antenna, *others)]
+    beams, columns, elevations = np.max(sizes, axis=0)
     return Scans(
-        np.zeros((sites, beams + LANES)),
+        np.zeros((sites + 1, beams + LANES)),
         np.full(sites, -1),
-        np.zeros((np.diff(antenna.spans[:, :2]).max(), 2, columns)),
+        np.zeros((paths := np.diff(antenna.spans[:, :2]).max(), 2, columns)),
+        np.zeros((2, paths + LANES)),
         np.zeros((elevations, 2, columns)),
         np.zeros(elevations),
         np.zeros(max(sites, MAX_NEIGHBOURS + 1), int),
@@ -70,8 +76,21 @@ def empty_scans(antenna: Antenna, sites: int) -> Scans:
     )
 
 
+@inlined
+def _amplitude(loss_phase: np.ndarray, path: int, gains: Any) -> float:
+    """What obstacles leave of a path, and with `gains` what a beam of the phone makes of that."""
+    if gains is None:
+        return _AMPLITUDE[loss_phase[path, 0]]
+    table, azimuths, elevations, heading, beam = gains
+    at = np.uint64(path)  # an index with a sign would be checked for being negative
+    azimuth = np.uint64(((azimuths[at] - heading + _BIN // 2) & (TURN - 1)) // _BIN)
+    return _AMPLITUDE[loss_phase[at, 0]] * table[elevations[at], azimuth, np.uint64(beam)]
+
+
 @subroutine
-def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> float:
+def beam_snr(
+    antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int, gains: Any = None
+) -> float:
     """The SNR of one beam on one link.
 
         SNR = p·|hᴴf|²/σ² = |Σᵢ Aᵢ · 10^(−Lᵢ/20) · exp(jϕᵢ) · aᵢᴴf|²
@@ -84,6 +103,7 @@ def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> 
         loss_phase: One realisation, [paths, 2]: L in steps of 0.25 dB, and ϕ in 64ths of a turn.
         link: site · positions + position, both from 0.
         beam: elevation · azimuths + azimuth, as indices into the codebook's grid.
+        gains: With a phone, what `listen.through` gives. Each Aᵢ then gets its beam's gain.
 
     Returns:
         The SNR as a ratio, not in dB.
@@ -97,7 +117,7 @@ def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> 
         weights = load(antenna.beam_across, (beam, column))
         for path in range(np.uint64(first), np.uint64(end)):
             gain = multiply_add(load(antenna.path_across, (path, column)), weights, zero)
-            field = up[path] * _AMPLITUDE[loss_phase[path, 0]]
+            field = up[path] * _amplitude(loss_phase, path, gains)
             phase = loss_phase[path, 1] + antenna.turns[np.uint64(np.int64(path) + to_turn)]
             real = multiply_add(spread(field * _COS[phase]), gain, real)
             imaginary = multiply_add(spread(field * _SIN[phase]), gain, imaginary)
@@ -106,7 +126,13 @@ def beam_snr(antenna: Antenna, loss_phase: np.ndarray, link: int, beam: int) -> 
 
 @subroutine
 def scan(
-    antenna: Antenna, loss_phase: np.ndarray, link: int, noise: float, scans: Scans, site: int
+    antenna: Antenna,
+    loss_phase: np.ndarray,
+    link: int,
+    noise: float,
+    scans: Scans,
+    site: int,
+    gains: Any = None,
 ) -> int:
     """Fills `scans.snr[site]` with each SNR divided by `noise`, and returns the best beam."""
     first, end = antenna.spans[link, 0], antenna.spans[link, 1]
@@ -120,7 +146,7 @@ def scan(
             snr[beam] = _recorded_snr(antenna, loss_phase, first + beam) / noise
             best = beam if snr[beam] > snr[best] else best
         return best
-    _sum_paths(antenna, loss_phase, link, 1 / np.sqrt(noise), scans)
+    _sum_paths(antenna, loss_phase, link, 1 / np.sqrt(noise), scans, gains)
     elevations, columns, _ = antenna.scan_across.shape
     zero, most = spread(0.0), 0.0
     for elevation in range(elevations):
@@ -147,21 +173,46 @@ def scan(
 
 
 @subroutine
+def mean_power(
+    antenna: Antenna, loss_phase: np.ndarray, link: int, gains: Any, phone: Any, scans: Scans
+) -> float:
+    """A link's SNR times the load, as a mean over the beams that its site serves on."""
+    first, end, to_turn = antenna.spans[link, 0], antenna.spans[link, 1], antenna.spans[link, 2]
+    real, imaginary = scans.path_parts[0], scans.path_parts[1]
+    for i in range(np.uint64(end - first)):
+        path = np.uint64(first) + i
+        amplitude = _amplitude(loss_phase, path, gains)
+        phase = loss_phase[path, 1] + antenna.turns[np.uint64(np.int64(path) + to_turn)]
+        real[i], imaginary[i] = amplitude * _COS[phase], amplitude * _SIN[phase]
+    zero = sums = spread(0.0)
+    for i in range(end - first):
+        at, of_real, of_imaginary = phone.pairs_at[first + i], zero, zero
+        for j in range(0, i + 1, LANES):
+            form = load(phone.pairs, (at + j,))
+            of_real = multiply_add(form, load(real, (j,)), of_real)
+            of_imaginary = multiply_add(form, load(imaginary, (j,)), of_imaginary)
+        sums = multiply_add(spread(real[i]), of_real, sums)
+        sums = multiply_add(spread(imaginary[i]), of_imaginary, sums)
+    return max(total(sums), 0.0)
+
+
+@subroutine
 def _recorded_snr(antenna: Antenna, levels: np.ndarray, index: int) -> float:
     return 10 ** ((level_db(levels, index) + antenna.level_offset_db) / 10)
 
 
 @subroutine
 def _sum_paths(
-    antenna: Antenna, loss_phase: np.ndarray, link: int, scale: float, scans: Scans
+    antenna: Antenna, loss_phase: np.ndarray, link: int, scale: float, scans: Scans, gains: Any
 ) -> None:
     """Fills `scans.row_field`: the channel across the panel, for each elevation of the beam."""
     first, end, to_turn = antenna.spans[link, 0], antenna.spans[link, 1], antenna.spans[link, 2]
     zero = spread(0.0)
     for column in range(0, antenna.path_across.shape[1], LANES):
         for i in range(end - first):
-            amplitude = scale * _AMPLITUDE[loss_phase[first + i, 0]]
-            phase = loss_phase[first + i, 1] + antenna.turns[first + i + to_turn]
+            amplitude = scale * _amplitude(loss_phase, first + i, gains)
+            path, turn_at = np.uint64(first + i), np.uint64(first + i + to_turn)
+            phase = loss_phase[path, 1] + antenna.turns[turn_at]
             response = load(antenna.path_across, (first + i, column))
             for part, turn in enumerate((_COS[phase], _SIN[phase])):
                 field = multiply_add(spread(amplitude * turn), response, zero)

@@ -1,7 +1,7 @@
 """The neighbours that the network keeps prepared, under CHO and LTM. They count from 1."""
 
-from mmrl.simulation.slot.measure import REPORT_DB, reported
-from mmrl.simulation.slot.records import Walker, World
+from mmrl.simulation.slot.measure import reported
+from mmrl.simulation.slot.records import REPORT_DB, Walker, World
 from mmrl.simulation.state import SNR_FLOOR_DB
 from mmrl.support.compiled import subroutine
 
@@ -34,11 +34,11 @@ def prepare_candidates(world: World, walker: Walker) -> None:
 
 @subroutine
 def _is_wanted(world: World, walker: Walker, site: int) -> bool:
-    report_db, better = reported(world, walker.row, walker.position, site, REPORT_DB), 0
+    report_db, better = reported(world, walker, walker.position, site, REPORT_DB), 0
     if site == walker.site or report_db <= SNR_FLOOR_DB:
         return False
     for other in range(world.sites):
-        other_db = reported(world, walker.row, walker.position, other, REPORT_DB)
+        other_db = reported(world, walker, walker.position, other, REPORT_DB)
         is_better = other_db > report_db or (other_db == report_db and other < site)
         better += is_better and other != walker.site
     return better < world.procedure.candidates

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.simulation.radio.channel import Scans, beam_snr, scan
-from mmrl.simulation.slot.measure import location_of, measure, realisation_of
+from mmrl.simulation.slot.measure import measure
 from mmrl.simulation.slot.move import move
+from mmrl.simulation.slot.places import location_of, realisation_of
 from mmrl.simulation.slot.play import act, settle, tell
 from mmrl.simulation.slot.records import TRACK, Walker, World
 from mmrl.simulation.slot.view import by_site_number
@@ -62,7 +63,7 @@ def interfere(world: World, scans: Scans, air: Air, crowd: np.ndarray) -> None:
         for site in range(world.sites if walker.phase < EXECUTING else 0):
             total += _heard(world, scans, air, walker, site) if site != walker.site else 0.0
         walker.noise = air.noise[0, user, walker.site] = 1 + air.load * total
-        measure(world, walker)
+        measure(world, None, scans, walker)
 
 
 @subroutine

@@ -5,7 +5,6 @@ from mmrl.simulation.slot.measure import best_beam
 from mmrl.simulation.slot.messages import gets_through
 from mmrl.simulation.slot.procedure import ask, cancel
 from mmrl.simulation.slot.records import (
-    INSTANT,
     NO_ACTION,
     NO_REQUEST,
     REALIGNING,
@@ -18,13 +17,20 @@ from mmrl.support.compiled import inlined, subroutine
 
 
 @inlined
-def execute(world: World, scans: Scans, walker: Walker, action: int) -> float:
+def execute(
+    world: World, can_fail: bool | None, scans: Scans, walker: Walker, action: int
+) -> float:
     """Returns τ_b/τ_c, the share of the slot that was spent on beams."""
     walker.tracked = action == TRACK
     if action == NO_ACTION:
         return world.training_cost if walker.position == 0 else 0.0
-    if world.procedure.kind != INSTANT:
-        return _request(world, scans, walker, action)
+    if can_fail is None:
+        return _at_once(world, scans, walker, action)
+    return _request(world, scans, walker, action)
+
+
+@inlined
+def _at_once(world: World, scans: Scans, walker: Walker, action: int) -> float:
     site, beam, handovers = walker.site, walker.beam, walker.handovers
     cost = 0.0
     if action == TRACK:

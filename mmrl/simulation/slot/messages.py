@@ -1,5 +1,6 @@
 """What gets from one node to the other. A message waits until the link can carry it."""
 
+from mmrl.simulation.slot.listen import send_reports
 from mmrl.simulation.slot.records import NETWORK, Walker, World
 from mmrl.simulation.state import HISTORY
 from mmrl.support.compiled import inlined
@@ -27,5 +28,6 @@ def send_measurements(world: World, walker: Walker) -> None:
     """At the end of a slot. Those that have waited get through with the new ones."""
     if world.node == NETWORK and gets_through(world, walker):
         walker.heard_at = walker.position
+        send_reports(world.phone, walker)
         for age in range(HISTORY):
             walker.heard_snr[age] = walker.earlier_snr[age]

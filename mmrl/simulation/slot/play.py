@@ -11,16 +11,21 @@ from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.slot.carry import carry
 from mmrl.simulation.slot.decide import decide, needs_decision
 from mmrl.simulation.slot.execute import execute
-from mmrl.simulation.slot.measure import best_beam, location_of, measure, strongest_site
+from mmrl.simulation.slot.listen import begin_listening, listen, turn_to
+from mmrl.simulation.slot.measure import best_beam, measure, strongest_site
 from mmrl.simulation.slot.messages import send_measurements
 from mmrl.simulation.slot.move import move
+from mmrl.simulation.slot.places import location_of
 from mmrl.simulation.slot.procedure import procedure
 from mmrl.simulation.slot.records import (
     BOTH,
     FAILED,
     HANDOVER,
     HANDOVER_FAILED,
+    IN_TURN,
     INSTANT,
+    LISTEN_SHIFT,
+    NO_ACTION,
     PING_PONG,
     RECOVERY,
     TRACK,
@@ -33,10 +38,14 @@ from mmrl.support.compiled import inlined, kernel, subroutine
 
 
 @inlined
-def play_slot(world: World, scans: Scans, walker: Walker, action: int) -> tuple[float, bool, float]:
-    """Plays from deciding to carrying, without moving on. Returns what `settle` does."""
+def play_slot(
+    world: World, scans: Scans, walker: Walker, action: int, beam: int = IN_TURN
+) -> tuple[float, bool, float]:
+    """Plays from deciding to carrying, without moving on. A phone listens on `beam`. Returns
+    what `settle` does."""
     site, handovers = walker.site, walker.handovers
     action, cost = act(world, scans, walker, action)
+    cost += listen(world, world.phone, scans, walker, IN_TURN if action == NO_ACTION else beam)
     return settle(world, walker, site, handovers, action, cost, 1.0)
 
 
@@ -45,10 +54,8 @@ def act(world: World, scans: Scans, walker: Walker, action: int) -> tuple[int, f
     """The stages that may change the beam and the site. Returns the action and its air time."""
     walker.events = 0
     action = decide(world, walker, action)
-    cost = execute(world, scans, walker, action)
-    if world.procedure.kind != INSTANT:
-        cost += procedure(world, scans, walker)
-    return action, cost
+    cost = execute(world, world.can_fail, scans, walker, action)
+    return action, cost + procedure(world, world.can_fail, scans, walker)
 
 
 @inlined
@@ -70,12 +77,21 @@ def settle(
         slot.snr, slot.throughput, slot.outage = walker.snr, throughput, outage
         slot.site, slot.beam, slot.action = walker.site, walker.beam, action
         slot.events, slot.target = walker.events, walker.target
+        slot.data_beam, slot.listened = _beams_of(world.phone, walker)
     price = world.handover_cost * (walker.handovers - handovers)
     if walker.events:
         price += world.failure_cost * (walker.events & FAILED > 0)
         price += world.ping_pong_cost * (walker.events & PING_PONG > 0)
     worth = np.log(max(throughput, world.floor)) if world.users > 1 else throughput
     return throughput, outage, worth - world.outage_penalty * outage - price
+
+
+@inlined
+def _beams_of(phone: Any, walker: Walker) -> tuple[int, int]:
+    """The one for data and the one that was listened on, from 1."""
+    if phone is None:
+        return 0, 0
+    return walker.data_beam + 1, walker.listened + 0
 
 
 @subroutine
@@ -112,17 +128,18 @@ def _advance(
 ) -> tuple[float, int]:
     """Plays one slot, or all up to the next decision. Returns their discounted reward and count."""
     reward, weight, slots = 0.0, 1.0, 0
+    beam, action = action >> LISTEN_SHIFT, action & ((1 << LISTEN_SHIFT) - 1)
     action = by_site_number(world, scans, walker, action) if world.listed else action
     while walker.position < world.positions:
         before = walker.site, walker.handovers, walker.realignments
-        settled = play_slot(world, scans, walker, action)
+        settled = play_slot(world, scans, walker, action, beam)
         if len(played):
             tell(world, played[slots], walker, before, settled)
         reward += weight * settled[2]
         weight *= world.discount
         slots += 1
         if move(world, walker):
-            measure(world, walker)
+            measure(world, world.phone, scans, walker)
         goes_on = world.least_slots > 0 and (slots < world.least_slots or walker.phase != CONNECTED)
         is_weak = walker.t310 > 0 or walker.snr < world.procedure.q_out
         goes_on = goes_on and not (world.node == BOTH and walker.phase == PREPARING and is_weak)
@@ -131,6 +148,7 @@ def _advance(
         if world.every_slot:  # the slots ahead may scan, and the next try must not see that
             scans.best_beam.fill(-1)
         action = action if action > world.sites else TRACK
+        beam = _beams_of(world.phone, walker)[0] if beam != IN_TURN else IN_TURN
     if world.every_slot and slots > 1:
         scans.best_beam.fill(-1)
     return reward, slots
@@ -143,8 +161,11 @@ def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
     chooses = world.antenna.recorded or world.users > 1 or world.procedure.kind != INSTANT
     for walker in walkers:
         scans.best_beam.fill(-1)
-        walker.site = strongest_site(world, scans, walker) if chooses or walker.position else 0
-        walker.beam = best_beam(world, scans, walker, walker.site)
+        begin_listening(world, world.phone, scans, walker)
+        site = strongest_site(world, scans, walker) if chooses or walker.position else 0
+        walker.beam = best_beam(world, scans, walker, site)
+        turn_to(world.phone, walker, site)
+        walker.site = site
         walker.snr, walker.heard_at = scans.snr[walker.site, walker.beam], walker.position
 
 

@@ -5,7 +5,8 @@ docs/3gpp.md states them in words. A `target` counts from 1 here.
 
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.slot.candidates import is_prepared, prepare_candidates
-from mmrl.simulation.slot.measure import REPORT_DB, best_beam, reported, strongest_site
+from mmrl.simulation.slot.listen import turn_to
+from mmrl.simulation.slot.measure import best_beam, reported, strongest_site
 from mmrl.simulation.slot.messages import gets_through
 from mmrl.simulation.slot.monitor import monitor, stop_monitoring
 from mmrl.simulation.slot.records import (
@@ -21,6 +22,7 @@ from mmrl.simulation.slot.records import (
     NETWORK,
     RECOVERY,
     REPORT,
+    REPORT_DB,
     UE,
     Walker,
     World,
@@ -58,8 +60,10 @@ def cancel(world: World, walker: Walker) -> None:
 
 
 @subroutine
-def procedure(world: World, scans: Scans, walker: Walker) -> float:
+def procedure(world: World, can_fail: bool | None, scans: Scans, walker: Walker) -> float:
     """Returns the share of the slot that was spent on the beams of a random access."""
+    if can_fail is None:
+        return 0.0
     rule = world.procedure
     if walker.phase < EXECUTING and monitor(world, scans, walker):
         _fail(world, walker, _cause(world, walker))
@@ -88,9 +92,9 @@ def _cause(world: World, walker: Walker) -> int:
     """Of a link that was lost. TR 36.839 counts a failed handover once A3's condition holds."""
     if walker.phase == PREPARING:
         return FAILED_PREPARING
-    own_db = reported(world, walker.row, walker.position, walker.site, REPORT_DB)
+    own_db = reported(world, walker, walker.position, walker.site, REPORT_DB)
     for site in range(world.sites):
-        lead_db = reported(world, walker.row, walker.position, site, REPORT_DB) - own_db
+        lead_db = reported(world, walker, walker.position, site, REPORT_DB) - own_db
         if lead_db > world.procedure.due_offset_db:
             return FAILED_UNASKED
     return FAILED_IDLE
@@ -136,6 +140,7 @@ def _attach(world: World, scans: Scans, walker: Walker, site: int, least_snr: fl
     beam = best_beam(world, scans, walker, site)
     if scans.snr[site, beam] < least_snr:
         return False
+    turn_to(world.phone, walker, site)
     walker.phase, walker.site, walker.beam = CONNECTED, site, beam
     walker.snr = scans.snr[site, beam]
     return True

@@ -1,5 +1,6 @@
 """What the stages of a slot share: the world, and the record of each user."""
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,9 +8,17 @@ import numpy as np
 from mmrl.settings.sections.radio import MAX_CANDIDATES, MAX_WINDOW
 from mmrl.simulation.radio.channel import Antenna
 from mmrl.simulation.state import HISTORY
+from mmrl.support.compiled import inlined
 
 TRACK = 0
 NO_ACTION = -1
+# With a phone, an action has a second part in its high bits: the beam to listen on, from 1.
+LISTEN_SHIFT, IN_TURN = 10, 0
+HEARD_DB = -10.0  # a weaker site is not detected
+UNHEARD_DB = -15.0  # what such a site counts as in an average
+REPORT_DB, LEVEL_DB, AZIMUTH_DEG, ELEVATION_DEG = range(4)  # the columns of a site's report
+SHORT_MEAN_DB, LONG_MEAN_DB, SWING_DB, BEAM_CHANGES = range(4, 8)  # in the state's order
+MEASURED_AGO, MEASURED_ON, _EARLIER = range(8, 11)  # only a phone has these
 INSTANT, BASELINE, CHO, LTM = range(4)
 PROCEDURES = ("instant", "baseline", "cho", "ltm")
 BOTH, UE, NETWORK = range(3)  # where the policy runs
@@ -42,7 +51,7 @@ WALKER = np.dtype(
         ("old_beam", "i4"),
         ("interrupted", "f8"),  # slots without data so far, in handovers and recoveries
         ("earlier_snr", "f4", HISTORY),  # after the action of the last slots, the latest first
-        ("noise", "f4"),  # 1 + I/σ² on its site, if there are many users
+        ("noise", "f4"),  # 1 + I/σ² on its site, with many users or a phone
         ("ping_pongs", "i4"),
         ("link_failures", "i4"),
         ("handover_failures", "i4"),
@@ -73,6 +82,31 @@ WALKER = np.dtype(
     align=True,
 )
 Walker = Any  # one record of WALKER
+
+
+@inlined
+def column_of(what: int, age: int) -> int:
+    """A phone keeps the measurement and its angles for earlier reports too."""
+    return _EARLIER + 3 * (age - 1) + what - LEVEL_DB if age else what
+
+
+@cache
+def walker_with_phone(sites: int, beams: int) -> np.dtype:
+    """Its sizes are rounded up, because kernels are compiled anew for each."""
+    sites, beams = (-(-count // 16) * 16 for count in (sites, beams))
+    more = [
+        ("heard_db", "f8", (sites, beams)),  # each site's latest measurement on each beam
+        ("running", "f8", (sites, 6)),  # of the filter and the averages
+        ("listened_at", "i4", beams),  # the slot
+        ("data_beam", "i4"),
+        ("listened", "i4"),  # the beam of this slot's burst from 1, or 0 if there was none
+        ("sent_on", "u2", (sites, beams)),  # the site's beam in `heard_db`
+        # In float16: the latest, and the last that reached the network.
+        ("reports", "u2", (2, sites, column_of(LEVEL_DB, HISTORY))),
+    ]
+    return np.dtype([(name, WALKER[name]) for name in WALKER.names or ()] + more, align=True)
+
+
 # What a slot came to, after its action.
 SLOT = np.dtype(
     [
@@ -84,6 +118,8 @@ SLOT = np.dtype(
         ("events", "u2"),
         ("target", "i2"),  # of the latest handover that was asked for, from 1
         ("outage", "?"),
+        ("data_beam", "u1"),  # these two count a phone's beams from 1
+        ("listened", "u1"),
     ],
     align=True,
 )
@@ -134,6 +170,28 @@ class Procedure(NamedTuple):
     due_offset_db: float  # a neighbour that leads by more makes a lost link a failed handover
 
 
+class PhoneTables(NamedTuple):
+    """Its angles are in turns / TURN, anticlockwise from the x axis, and its times in slots."""
+
+    gains: np.ndarray  # that of `gain_table`
+    azimuths: np.ndarray  # [paths], of arrival
+    elevations: np.ndarray  # [paths], as indices into `gains`
+    headings: np.ndarray  # [rows, slots]
+    pairs: np.ndarray  # these two give the interference; they are empty without a load
+    pairs_at: np.ndarray
+    wide: Antenna  # the sites' beams in a burst
+    measured_sites: np.ndarray  # [positions, `reports.sites`]
+    errors_db: np.ndarray  # [rows, slots, sites]
+    filter_weight: float
+    kept_shares: np.ndarray  # of each running average, from one report to the next
+    is_free: bool
+    burst_every: int
+    burst_cost: float  # share of a slot
+    forget: int
+    switch_db: float
+    interval_s: float
+
+
 class World(NamedTuple):
     """The channels of some realisations, and the settings of the rules."""
 
@@ -143,7 +201,7 @@ class World(NamedTuple):
     noise: np.ndarray  # [rows, positions, sites]: 1 + I/σ²; empty without I; or that of `Air`
     measured: np.ndarray  # [rows, reports, sites, 1, 4 or 8], as `reports.py` lays it out
     users: int
-    locations: np.ndarray  # [rows, slots]: where each of many users is; empty for one
+    locations: np.ndarray  # [rows, slots]: where each user is; empty if that is the slot
     floor: float  # of a throughput whose logarithm is taken
     positions: int
     sites: int
@@ -157,6 +215,7 @@ class World(NamedTuple):
     interruption: float  # slots
     make_before_break: bool
     procedure: Procedure
+    can_fail: bool | None  # None for False: numba compiles only the branch that None leads to
     averages: bool  # whether the state has them
     node: int  # where the policy runs
     least_stay: int  # slots; a return after a shorter one is a ping-pong
@@ -171,3 +230,4 @@ class World(NamedTuple):
     ping_pong_cost: float
     discount: float
     log: np.ndarray  # [rows, slots] of SLOT, or empty to keep none
+    phone: PhoneTables | None = None  # with one, `noise` and `measured` are empty

@@ -1,22 +1,28 @@
 """What a policy sees of a walker, and which site an action of the local view means."""
 
+from typing import Any
+
 import numpy as np
 
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.channel import TURN, Scans
 from mmrl.simulation.slot.candidates import is_prepared
-from mmrl.simulation.slot.measure import (
+from mmrl.simulation.slot.measure import reported
+from mmrl.simulation.slot.messages import is_cut_off, known_position
+from mmrl.simulation.slot.places import location_of
+from mmrl.simulation.slot.records import (
     AZIMUTH_DEG,
     BEAM_CHANGES,
     ELEVATION_DEG,
     LEVEL_DB,
+    MEASURED_AGO,
+    MEASURED_ON,
     REPORT_DB,
     SHORT_MEAN_DB,
     SWING_DB,
-    location_of,
-    reported,
+    TRACK,
+    Walker,
+    World,
 )
-from mmrl.simulation.slot.messages import is_cut_off, known_position
-from mmrl.simulation.slot.records import TRACK, Walker, World
 from mmrl.simulation.state import (
     CONNECTED,
     EXECUTING,
@@ -37,7 +43,7 @@ _REPORT_AGE, _EARLIER_SNR = Fields.report_age_slots.start, Fields.earlier_snr_db
 _PREPARED, _LEVELS = Fields.prepared.start, Fields.levels_db.start
 _AZIMUTHS, _ELEVATIONS = Fields.azimuths_deg.start, Fields.elevations_deg.start
 _SITE_USERS, _SITE_NUMBERS = Fields.site_users.start, Fields.site_numbers.start
-_AVERAGES = Fields.short_means_db.start
+_AVERAGES, _OF_PHONE = Fields.short_means_db.start, Fields.measurement_ages_slots.start
 
 
 @inlined
@@ -49,16 +55,16 @@ def decibels(snr: float) -> float:
 def _list_sites(world: World, scans: Scans, walker: Walker) -> None:
     """Fills `scans.listed` with the serving site, and then the others that are heard: the best
     first, by the sum of the report and the latest measurement. An empty rank has -1."""
-    listed, row, known = scans.listed, walker.row, known_position(world, walker)
+    listed, known = scans.listed, known_position(world, walker)
     listed[: world.listed] = -1
     listed[0] = walker.site
     for site in range(world.sites):
-        merit = _merit(world, row, known, site)
+        merit = _merit(world, walker, known, site)
         if site == walker.site or merit <= 2 * SNR_FLOOR_DB:
             continue
         rank = world.listed
         while rank > 1 and (
-            listed[rank - 1] < 0 or merit > _merit(world, row, known, listed[rank - 1])
+            listed[rank - 1] < 0 or merit > _merit(world, walker, known, listed[rank - 1])
         ):
             rank -= 1
             if rank + 1 < world.listed:
@@ -68,9 +74,9 @@ def _list_sites(world: World, scans: Scans, walker: Walker) -> None:
 
 
 @inlined
-def _merit(world: World, row: int, known: int, site: int) -> float:
-    return reported(world, row, known, site, REPORT_DB) + reported(
-        world, row, known, site, LEVEL_DB
+def _merit(world: World, walker: Walker, known: int, site: int) -> float:
+    return reported(world, walker, known, site, REPORT_DB) + reported(
+        world, walker, known, site, LEVEL_DB
     )
 
 
@@ -85,7 +91,7 @@ def by_site_number(world: World, scans: Scans, walker: Walker, action: int) -> i
 
 
 @inlined
-def _at(field: tuple[int, int], sites: int) -> int:
+def _at(field: tuple[int, ...], sites: int) -> int:
     """The field's first column."""
     return field[0] + field[1] * sites
 
@@ -102,7 +108,7 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
         location = location_of(world, walker.row, min(walker.position, last))
         state[_at(_LOCATION, shown)] = 0 if world.listed else location
         state[_at(_SERVING_SITE, shown)] = 1 if world.listed else walker.site + 1
-        row, known = walker.row, known_position(world, walker)
+        known = known_position(world, walker)
         snr = walker.heard_snr[0] if is_cut_off(world, walker) else walker.snr
         state[_at(_SNR, shown)] = decibels(snr)
         state[_at(_TRACKED, shown)] = walker.tracked
@@ -110,7 +116,9 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
             _list_sites(world, scans, walker)
         for rank in range(shown):
             site = scans.listed[rank]
-            report_db = reported(world, row, known, site, REPORT_DB) if site >= 0 else SNR_FLOOR_DB
+            report_db = (
+                reported(world, walker, known, site, REPORT_DB) if site >= 0 else SNR_FLOOR_DB
+            )
             state[_at(_REPORTS, shown) + rank] = report_db
         if len(state) > _at(_PHASE, shown):
             _details(world, walker, scans.listed[:shown], state)
@@ -122,6 +130,37 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
             for rank, site in enumerate(scans.listed[:shown]):
                 state[_at(_SITE_USERS, shown) + rank] = scans.users[site] if site >= 0 else 0
                 state[_at(_SITE_NUMBERS, shown) + rank] = site + 1
+        _of_phone(world, world.phone, walker, scans.listed[:shown], state[_at(_OF_PHONE, shown) :])
+
+
+@inlined
+def _of_phone(
+    world: World, phone: Any, walker: Walker, listed: np.ndarray, columns: np.ndarray
+) -> None:
+    """Fills the last part of the state, in the order of its fields."""
+    if phone is None:
+        return
+    shown, known, beams = len(listed), known_position(world, walker), phone.gains.shape[2]
+    now = min(walker.position, world.ends[walker.row] - 1)
+    since_report = walker.position - known + known % world.report_every
+    for rank, site in enumerate(listed):
+        beam = reported(world, walker, known, site, MEASURED_ON) if site >= 0 else 0.0
+        age = reported(world, walker, known, site, MEASURED_AGO) + since_report if beam else 0.0
+        columns[rank], columns[shown + rank] = min(age, LONGEST_STAY), beam
+    headings = phone.headings[walker.row]
+    turn = (np.int64(headings[now]) - headings[max(now - 1, 0)] + TURN // 2) % TURN - TURN // 2
+    columns[2 * shown] = walker.data_beam + 1
+    columns[2 * shown + 1] = turn * 360 / TURN / phone.interval_s
+    of_beams = columns[2 * shown + 2 :]
+    for beam in range(beams):
+        rival_db = SNR_FLOOR_DB
+        for site in range(world.sites):
+            rival_db = (
+                rival_db if site == walker.site else max(rival_db, walker.heard_db[site, beam])
+            )
+        of_beams[beam] = min(now - walker.listened_at[beam], LONGEST_STAY)
+        of_beams[beams + beam] = walker.heard_db[walker.site, beam]
+        of_beams[2 * beams + beam] = rival_db
 
 
 @subroutine
@@ -133,17 +172,17 @@ def _count_users(scans: Scans, crowd: np.ndarray) -> None:
 
 @subroutine
 def _averages(world: World, walker: Walker, listed: np.ndarray, columns: np.ndarray) -> None:
-    row, known = walker.row, known_position(world, walker)
+    known = known_position(world, walker)
     for what in range(SHORT_MEAN_DB, BEAM_CHANGES + 1):
         if_empty = SNR_FLOOR_DB if what < SWING_DB else 0.0
         for rank, site in enumerate(listed):
-            value = reported(world, row, known, site, what) if site >= 0 else if_empty
+            value = reported(world, walker, known, site, what) if site >= 0 else if_empty
             columns[(what - SHORT_MEAN_DB) * len(listed) + rank] = value
 
 
 @subroutine
 def _details(world: World, walker: Walker, listed: np.ndarray, state: np.ndarray) -> None:
-    shown, row, known = len(listed), walker.row, known_position(world, walker)
+    shown, known = len(listed), known_position(world, walker)
     state[_at(_PHASE, shown) :] = 0
     state[_at(_PHASE, shown)], state[_at(_T310, shown)] = walker.phase, walker.t310
     state[_at(_STAY, shown)] = min(walker.stay, LONGEST_STAY)
@@ -163,8 +202,10 @@ def _details(world: World, walker: Walker, listed: np.ndarray, state: np.ndarray
         state[_at(_PREPARED, shown) + rank] = is_prepared(world, walker, site + 1)
         for age in range(HISTORY):
             at = age * shown + rank
-            state[_at(_LEVELS, shown) + at] = reported(world, row, known, site, LEVEL_DB, age)
-            state[_at(_AZIMUTHS, shown) + at] = reported(world, row, known, site, AZIMUTH_DEG, age)
+            state[_at(_LEVELS, shown) + at] = reported(world, walker, known, site, LEVEL_DB, age)
+            state[_at(_AZIMUTHS, shown) + at] = reported(
+                world, walker, known, site, AZIMUTH_DEG, age
+            )
             state[_at(_ELEVATIONS, shown) + at] = reported(
-                world, row, known, site, ELEVATION_DEG, age
+                world, walker, known, site, ELEVATION_DEG, age
             )

@@ -62,6 +62,27 @@ function view(slot) {
   return [ranges.map(([low, high]) => (low + high) / 2), ranges.map(([low, high]) => high - low + 40)];
 }
 
+// The body's shadow, the beam that carries data, and the one that the phone listens on.
+function drawPhone(pen, centre, walk, slot) {
+  const { heading_deg, beams_deg, width_deg, body_deg } = data.phone;
+  const wedge = (bearing, width, radius) => {
+    const [from, to] = [1, -1].map((side) => (-(heading_deg[slot] + bearing + (side * width) / 2) * Math.PI) / 180);
+    trace(pen, [centre]);
+    pen.arc(...centre, radius, from, to);
+    pen.closePath();
+  };
+  if (body_deg) {
+    wedge(...body_deg, 24);
+    fill(pen, "#1b273388");
+  }
+  wedge(beams_deg[walk.data_beam[slot] - 1], width_deg, 46);
+  fill(pen, USER + "99");
+  if (walk.listened[slot]) {
+    wedge(beams_deg[walk.listened[slot] - 1], width_deg, 46);
+    stroke(pen, "#e69f00", 1.5);
+  }
+}
+
 function drawMap(canvas, walk, slot) {
   const [pen, width, height] = penOf(canvas);
   const [centre, size] = view(slot);
@@ -100,6 +121,7 @@ function drawMap(canvas, walk, slot) {
     write(pen, i + 1, ...at(site), "white", "center");
     if (loads[i]) write(pen, "×" + loads[i], at(site)[0] + 10, at(site)[1] - 7, "black", "left");
   });
+  if (data.phone) drawPhone(pen, at(user), walk, slot);
   disc(pen, at(user), 6.5, "white");
   disc(pen, at(user), 5, walk.outage[slot] ? "#c1121f" : USER);
 
@@ -148,7 +170,8 @@ function draw() {
     drawTimeline(byId(side).querySelector(".timeline"), walk, slot, Math.ceil(mostDb / 10) * 10);
     byId(side).querySelector(".status").innerText =
       `It ${deed(walk, slot)}: site ${walk.site[slot]}, ${walk.snr_db[slot].toFixed(1)} dB${walk.outage[slot] ? ", outage" : ""}.\n` +
-      `So far: throughput ${sum(walk.throughput).toFixed(0)}, outages ${sum(walk.outage)}, handovers ${handovers}.`;
+      `So far: throughput ${sum(walk.throughput).toFixed(0)}, outages ${sum(walk.outage)}, handovers ${handovers}.` +
+      (data.phone ? `\nData on the phone's beam ${walk.data_beam[slot]} (blue)` + (walk.listened[slot] ? `, listening on ${walk.listened[slot]} (orange).` : ".") + (data.phone.body_deg ? " The body is grey." : "") : "");
   }
 }
 

@@ -61,6 +61,10 @@ class SiteModule(ProblemModule, ValueFunctionAPI):
 class FusedPPOLearner(PPOTorchLearner):
     configure_optimizers_for_module = ArrayLearner.configure_optimizers_for_module
 
+    def apply_gradients(self, gradients_dict: Any) -> None:
+        """They are in place already. RLlib's own would go through each of them twice."""
+        self.get_optimizer().step()
+
 
 class PPOLearner(ResumableLearner, ModuleLearner):
     """It is given raw states, for their action mask, and makes the observation itself."""

@@ -36,7 +36,8 @@ class TrainingEnv(HandoverEnv):
 
     def __init__(self, config: dict[str, Any]) -> None:
         self.simulator, self.prices, observer = training_set(config)
-        super().__init__(self.simulator, config["options"].get("step_by", "decision"), observer)
+        step_by = config["options"].get("step_by", "decision")
+        super().__init__(self.simulator, step_by, observer, truncate=True)
 
 
 def reward_scale(prices: Prices) -> float:

@@ -27,7 +27,6 @@ from mmrl.simulation.slot.records import TRACK
 from mmrl.simulation.state import Array
 
 _USERS = 1024
-_COMMIT_S = 0.06  # in training, an action is followed by tracking for this long
 _KEPT_STEPS = 32  # of every user, in the replay buffer
 _AVERAGED = 8  # the running mean of the weights reaches back over one part in so many
 _SHARED_WEIGHT = 0.3  # in the loss, of the error that all tried actions share
@@ -48,14 +47,16 @@ class SiteQModule(ProblemModule):
         return {Columns.ACTIONS: values.argmax(1), "q_values": values}
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        return {"scores": self.online.scores(batch["link"], batch["sites"])}
+        return {
+            "values": self.online.scores(batch["link"], batch["sites"]).gather(1, batch["tried"])
+        }
 
 
 class SiteQLearner(ArrayLearner):
     def compute_loss_for_module(
         self, *, module_id: str, config: Any, batch: dict[str, Any], fwd_out: dict[str, Any]
     ) -> torch.Tensor:
-        errors = fwd_out["scores"].gather(1, tried := batch["tried"]) - batch["targets"]
+        errors, tried = fwd_out["values"] - batch["targets"], batch["tried"]
         shared = errors[:, :1]
         keeps_site = (tried < 2) | (tried > self.module[module_id].online.scored)
         weights = 1 + _BEAM_WEIGHT * (keeps_site & keeps_site[:, :1])
@@ -67,10 +68,11 @@ class SiteDQN(ArrayAlgorithm):
     realisation, and the loss is mostly on their differences, from which luck cancels."""
 
     changing = ("_walkers", "_replay")
+    commit_s = 0.06  # in training, an action is followed by tracking for this long
 
     def begin(self) -> None:
         settings = self.simulator.settings
-        slots = max(1, settings.route.slots_in(1000 * _COMMIT_S))
+        slots = max(1, settings.route.slots_in(1000 * self.commit_s))
         self.simulator = simulator = self.simulator.copy_with(least_slots=slots)
         per_round = -(-decision_budget(settings, simulator.positions) // self.training.rounds)
         self._users = users = max(1, min(_USERS, per_round // 8))
@@ -97,28 +99,37 @@ class SiteDQN(ArrayAlgorithm):
                 torch._foreach_lerp_(list(self.module.average.parameters()), online, weight)
         return loss
 
+    def _try(self, states: torch.Tensor) -> tuple[np.ndarray, dict[str, torch.Tensor]]:
+        """The actions to try [users, tries], and what the loss needs to know of them."""
+        link, of_sites, sites = self.module.online.inputs(states)
+        scores = self.module.online.scores(link, of_sites).numpy()
+        tried = tried_actions(scores, self.training, 1.0, self.rng)
+        inputs = {"link": link, "sites": of_sites, "tried": torch.from_numpy(tried)}
+        return self._numbered(tried, sites), inputs
+
+    def _numbered(self, tried: np.ndarray, sites: torch.Tensor) -> np.ndarray:
+        """From actions that count the scored sites, to those of the simulator."""
+        ends = TRACK, self.simulator.layout.sites + 1
+        numbered = np.pad(sites.numpy() + 1, ((0, 0), (1, 1)), constant_values=ends)
+        return np.take_along_axis(numbered, tried, 1)
+
+    def _best_values(self, states: torch.Tensor) -> torch.Tensor:
+        return self.module.online.scores(*self.module.online.inputs(states)[:2]).amax(1)
+
     @torch.no_grad()
     def _gather(self) -> None:
         """Adds one decision of each user to the buffer, with the target of each tried action."""
-        q_function, simulator, rng = self.module.online, self.simulator, self.rng
+        simulator, rng = self.simulator, self.rng
         if (finished := simulator.finished(walkers := self._walkers)).any():
             walkers[finished] = simulator.start(simulator.draw(rng, finished.sum()), True).walkers
-        link, of_sites, sites = q_function.inputs(torch.from_numpy(simulator.observe(walkers)))
-        scores = q_function.scores(link, of_sites).numpy()
-        tried = tried_actions(scores, self.training, 1.0, rng)
-        ends = TRACK, q_function.shown + 1
-        numbered = np.pad(sites.numpy() + 1, ((0, 0), (1, 1)), constant_values=ends)
-        actions = np.take_along_axis(numbered, tried, 1)
+        actions, new = self._try(torch.from_numpy(simulator.observe(walkers)))
         after, rewards, slots = simulator.try_actions(walkers, actions, to_decision=True)
         self._walkers = followed(after, self.training, rng)
 
-        states = torch.from_numpy(simulator.observe(after.ravel()))
-        ahead = (
-            q_function.scores(*q_function.inputs(states)[:2]).amax(1).numpy().reshape(tried.shape)
-        )
+        ahead = self._best_values(torch.from_numpy(simulator.observe(after.ravel())))
         discounts = simulator.world.discount**slots * ~simulator.finished(after)
-        targets = rewards / float(q_function.scale) + discounts * ahead
-        new = {"link": link, "sites": of_sites, "tried": torch.from_numpy(tried)}
+        targets = rewards / float(self.module.online.scale)
+        targets += discounts * ahead.numpy().reshape(actions.shape)
         new["targets"] = torch.from_numpy(targets).float()
         if not self._replay:
             self._replay = {
@@ -136,9 +147,10 @@ class SiteDQN(ArrayAlgorithm):
 
 class SiteDQNLearner(ResumableLearner):
     observation, values_are = "state", "expected discounted reward"
+    parts: tuple[type, type[ProblemModule]] = SiteDQN, SiteQModule
 
     def __init__(self, problem: BuiltInProblem) -> None:
-        config = config_of(SiteDQN, SiteQLearner, SiteQModule, problem)
+        config = config_of(self.parts[0], SiteQLearner, self.parts[1], problem)
         super().__init__(config.training(grad_clip=_MOST_GRADIENT))
 
     @property

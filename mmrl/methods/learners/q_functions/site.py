@@ -18,7 +18,7 @@ _MAP_REALISATIONS = 100
 _WINDOWS_S = (0, 0.08, 0.2, 0.4, 0.8, 1.6, 3.2)  # the stretches ahead that the map sums up
 _MAP_INPUTS = 3 * (len(_WINDOWS_S) - 1)
 _LINK_INPUTS, _SITE_INPUTS = 14, 22
-_OF_AVERAGES = 11  # more inputs for each site
+_OF_AVERAGES, _OF_PHONE = 11, 3  # more inputs for each site
 _LOWEST_DB = -15  # anything lower is as bad
 _REALIGNING = 2  # about what it loses, in bit/s/Hz
 _HEAD_SCALES = (4, 0.3, 0.03)  # of the state's value, and the advantages of realigning and staying
@@ -43,7 +43,8 @@ class SiteQFunction(nn.Module):
         self.register_buffer("ahead", torch.zeros(0, _MAP_INPUTS))
         self.register_buffer("scale", torch.tensor(1.0))
         self.has_averages = self.layout.last_part >= AVERAGES
-        self.site = nn.Linear(_SITE_INPUTS + _OF_AVERAGES * self.has_averages + more_inputs, hidden)
+        more_inputs += _OF_AVERAGES * self.has_averages + _OF_PHONE * bool(self.layout.beams)
+        self.site = nn.Linear(_SITE_INPUTS + more_inputs, hidden)
         self.context = nn.Linear(2 * hidden + _LINK_INPUTS, hidden)
         self.to_rival, self.rival = nn.Linear(hidden, hidden), nn.Linear(hidden, hidden, bias=False)
         self.own = nn.Linear(hidden, hidden)
@@ -80,6 +81,14 @@ class SiteQFunction(nn.Module):
             ((swing_db - swing_db[:, :1]) / 2),
         ]
 
+    def _of_phone(self, fields: Fields) -> list[torch.Tensor]:
+        """How old each measurement is, how far the phone has turned since, and whether the data
+        beam made it."""
+        ages = fields.measurement_ages_slots / self.least_stay
+        turned = (ages * fields.turn_rate_deg_s[:, None].abs() / 30).clamp(max=3)
+        each = ages, turned, (fields.measurement_beams == fields.data_beam[:, None]).float()
+        return [self._chosen(fields, torch.stack(each, 1))[1].transpose(1, 2)]
+
     def _by_action(self, values: torch.Tensor, fields: Fields, sites: torch.Tensor) -> torch.Tensor:
         return values
 
@@ -114,6 +123,7 @@ class SiteQFunction(nn.Module):
             (azimuths[..., 1:3] - azimuths[..., :1]).abs().clamp(max=40) / 20,
             (elevations[..., 1::2] - elevations[..., :1]) / 20,
             *(self._of_averages(fields, latest_db) if self.has_averages else ()),
+            *(self._of_phone(fields) if self.layout.beams else ()),
             *self._of_map(fields, sites),
         ]
         held_db = fields.snr_db[:, None].clamp(min=_LOWEST_DB)
@@ -149,9 +159,13 @@ class SiteQFunction(nn.Module):
         return value + torch.cat([0 * value, realigning, leaving, staying], 1)
 
     def forward(self, states: torch.Tensor) -> torch.Tensor:
+        return self.allowed_values(fields := self.layout(states), *self._inputs(fields))
+
+    def allowed_values(
+        self, fields: Fields, link: torch.Tensor, of_sites: torch.Tensor, sites: torch.Tensor
+    ) -> torch.Tensor:
         """The value of each action. Once it has asked for a handover, the policy tracks. Only on
         both nodes at once may it cancel, while the link is too weak for the command."""
-        link, of_sites, sites = self._inputs(fields := self.layout(states))
         values = self._by_action(self.scale * self.scores(link, of_sites), fields, sites)
         may_choose = (fields.phase == CONNECTED)[:, None]
         if self.layout.node == "both":
@@ -170,8 +184,8 @@ class MappedSiteQFunction(SiteQFunction):
     def map_out(self, simulator: Simulator) -> None:
         """Over stretches ahead of each slot: each site's mean rate, and how often it is too weak
         for data and for a command."""
-        snrs_db = best_snrs_db(simulator.world, _MAP_REALISATIONS)
-        ends = simulator.world.ends[: len(snrs_db), None]
+        snrs_db = best_snrs_db(world := simulator.map_world(), _MAP_REALISATIONS)
+        ends = world.ends[: len(snrs_db), None]
         lasts = (np.arange(simulator.positions) < ends)[..., None]
         parts = np.log2(1 + 10 ** (snrs_db / 10)) / 4 - 1, snrs_db < 0, snrs_db < self.q_out_db
         means = np.dstack([(one * lasts).sum(0) / lasts.sum(0).clip(1) for one in parts])

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mmrl.methods.rules.on_reports.a3_sinr import A3Sinr, A3SinrSettings
 from mmrl.settings.sections.base import Real
-from mmrl.simulation.reports import UNHEARD_DB
+from mmrl.simulation.slot.records import UNHEARD_DB
 from mmrl.simulation.state import Array, Fields
 
 

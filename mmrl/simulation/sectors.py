@@ -1,0 +1,44 @@
+"""Several cells on one mast. Paths are traced between isotropic antennas, so the cells share them,
+and differ only in where their panels face. From here on, each cell counts as a site."""
+
+from pathlib import Path
+
+import numpy as np
+
+from mmrl.channels.dataset.read import Trace
+from mmrl.channels.place.sites import Panels
+from mmrl.settings.sections.place import Sites
+from mmrl.storage.cache import cached_array
+from mmrl.storage.files import digest
+
+
+def cells_of(sites: Sites, masts: Panels) -> tuple[np.ndarray, Panels]:
+    """The mast of each cell, and the cells: those of one mast after another."""
+    if not sites.has_sectors:
+        return np.arange(len(masts.positions)), masts
+    turns_deg = sites.sector_turns_deg()
+    mast = np.repeat(np.arange(len(turns_deg)), [len(one) for one in turns_deg])
+    return mast, Panels(masts.positions[mast], masts.facing_deg[mast] + np.concatenate(turns_deg))
+
+
+def with_sectors(
+    sites: Sites, trace: Trace, loss_phase: np.ndarray, split: str, cache: Path | None
+) -> tuple[Trace, np.ndarray]:
+    """The paths and their realisations, with those of a mast repeated for each of its cells."""
+    if not sites.has_sectors:
+        return trace, loss_phase
+    mast, cells = cells_of(sites, trace.sites)
+    of_path, position = np.divmod(trace.link, len(trace.route))
+    each = [np.flatnonzero(of_path == one) for one in mast]
+    path, cell = np.concatenate(each), np.repeat(np.arange(len(mast)), [len(one) for one in each])
+    repeated = {
+        name: column[path]
+        for name in ("gain", "departure_deg", "images", "arrival_deg")
+        if len(column := getattr(trace, name))
+    }
+    trace = trace._replace(sites=cells, link=cell * len(trace.route) + position[path], **repeated)
+    if cache is None:
+        return trace, np.ascontiguousarray(loss_phase[:, path])
+    shape = len(loss_phase), len(path), 2
+    file = cache / f"sectors-{split}-{digest([mast.tolist(), shape])}.npy"
+    return trace, cached_array(file, np.uint8, shape, (one[path] for one in loss_phase))

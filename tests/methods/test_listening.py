@@ -1,0 +1,99 @@
+"""Policies that choose where a phone listens, from the environment to the export."""
+
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import mmrl
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.methods.lookup import baseline
+from mmrl.methods.walk import walk
+from mmrl.settings.load import load_settings
+from mmrl.simulation.suite import open_set
+from tests.modes import SUITE, TINY_3GPP
+from tests.worlds import PHONE, REAL_LINK
+
+pytestmark = [pytest.mark.usefixtures("own"), pytest.mark.xdist_group("modes")]
+
+
+def log_of(rule, overrides):
+    settings = load_settings(TINY_3GPP, PHONE | overrides)
+    simulator = open_set(settings, build_dataset(settings), "test")
+    return walk(simulator, baseline(rule, simulator)).log
+
+
+def test_what_each_rule_listens_to():
+    calm = {"urgent_db": -40, "every": 1}
+    seldom = log_of("a3-in-turn", {"a3_in_turn.every": 4, "a3_in_turn.urgent_db": -40})
+    assert np.mean(seldom["listened"] != seldom["data_beam"]) == pytest.approx(0.25, abs=0.06)
+    shares = {}
+    for rule in ("a3-in-turn", "a3-neighbours", "a3-promising"):
+        log = log_of(rule, {f"{rule.replace('-', '_')}.{key}": one for key, one in calm.items()})
+        apart = (log["listened"].astype(int) - log["data_beam"] + 8) % 16 - 8
+        shares[rule] = np.mean(np.abs(apart) <= 2)
+        assert set(log["listened"].ravel()) == set(range(1, 17))
+    assert shares["a3-in-turn"] + 0.1 < min(shares["a3-neighbours"], shares["a3-promising"])
+
+
+@pytest.mark.parametrize("algorithm", ["my_listener:Listener", "dqn", "ppo"])
+def test_it_is_exported_with_its_choice(algorithm):
+    run = mmrl.train(TINY_3GPP, overrides={**PHONE, "training.algorithm": algorithm})
+    result = mmrl.evaluate(TINY_3GPP, [run["policy"]], overrides=PHONE, split="validation")
+    assert result["policies"][run["policy"]]["score"]["mean"] == pytest.approx(
+        run["validation"]["score"]
+    )
+    outputs = onnxruntime.InferenceSession(Path(run["policy"], "policy.onnx")).get_outputs()
+    assert ("listen" in [one.name for one in outputs]) == (algorithm != "ppo")
+    assert (run["learner"] == "phone-dqn") == (algorithm == "dqn")
+    for other in ({"ue.panels": 0}, {"ue.panels": 2}, {"sites.sectors": 2}):
+        with pytest.raises(mmrl.UserError, match="other inputs or actions"):
+            mmrl.evaluate(TINY_3GPP, [run["policy"]], overrides=PHONE | other)
+
+
+def test_a_rule_of_one_state_is_recorded_with_its_beams(own):
+    (own / "pair.py").write_text("def rule(state):\n    return 0, 1 + int(state[0]) % 5\n")
+    policy = mmrl.train(TINY_3GPP, overrides={**PHONE, "training.algorithm": "pair:rule"})["policy"]
+    stored, live, in_turn = mmrl.evaluate(
+        TINY_3GPP, [policy, "pair:rule", "always-track"], overrides=PHONE
+    )["policies"].values()
+    assert stored == live != in_turn
+
+
+def test_policies_that_know_no_phone_run_with_one():
+    trained = mmrl.train(TINY_3GPP, overrides=REAL_LINK)["policy"]
+    for env, policy in ((TINY_3GPP, trained), (SUITE, "pretrained")):
+        (played,) = mmrl.evaluate(env, [policy], overrides=PHONE)["policies"].values()
+        assert played["rate_mbit_s"]["mean"] > 0
+
+
+@pytest.mark.parametrize(
+    ("policy", "overrides", "message"),
+    [
+        ("my_listener:Listener", REAL_LINK, "chooses where a phone listens"),
+        ("a3-promising", {**PHONE, "ue.listening": "free"}, "ue.listening=bursts"),
+        ("optimum", PHONE, "isotropic antenna"),
+        (lambda state: (0, 17), PHONE, "beam from 1 to 16"),
+    ],
+)
+def test_refusals(policy, overrides, message):
+    with pytest.raises(mmrl.UserError, match=message):
+        mmrl.evaluate(TINY_3GPP, [policy], overrides=overrides)
+
+
+def test_the_environment_takes_pairs_if_asked():
+    overrides = {**PHONE, "ue.walk_s": 0.1}
+    assert mmrl.make_env(TINY_3GPP, overrides=overrides).action_space.n == 5
+    env = mmrl.make_env(TINY_3GPP, overrides=overrides, listens=True, truncate=True)
+    check_env(env, skip_render_check=True)
+    env.reset(seed=0)
+    steps = [env.step([0, 9]) for _ in range(4)]
+    assert env.fields(steps[1][0]).beam_ages_slots[8] == 1
+    assert [step[2:4] for step in steps[-2:]] == [(False, False), (False, True)]
+    envs = mmrl.make_vector_env(TINY_3GPP, 3, overrides=overrides, listens=True)
+    envs.reset(seed=0)
+    assert envs.step(envs.action_space.sample())[0] in envs.observation_space
+    with pytest.raises(ValueError, match="from 0 to 16"):
+        envs.step(np.full((3, 2), [0, 17]))
