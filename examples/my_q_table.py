@@ -1,9 +1,13 @@
 """A learner of your own: tabular Q-learning over the location and the serving site."""
 
+import json
+
 import numpy as np
 
 
 class QTable:
+    changeable = ("step_size", "epsilon")  # between rounds, by --search pbt
+
     def __init__(self, problem, step_size=0.2, epsilon=0.2):
         self.env, self.steps = problem.make_env(), problem.steps_per_round
         self.rng = np.random.default_rng(problem.seed)
@@ -33,3 +37,12 @@ class QTable:
 
     def load(self, folder):
         self.q = np.load(folder / "q.npy")
+
+    # With these two, a trial that is cut off goes on. mmrl itself keeps the environment's state.
+    def save_state(self, folder):
+        self.save(folder)
+        (folder / "rng.json").write_text(json.dumps(self.rng.bit_generator.state))
+
+    def load_state(self, folder):
+        self.load(folder)
+        self.rng.bit_generator.state = json.loads((folder / "rng.json").read_text())

@@ -9,7 +9,9 @@ from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, check_needs, own
 from mmrl.settings.modes import lack
 from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.params import is_param
+from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
+from mmrl.settings.stages import stages_of
 from mmrl.settings.unused import unused_by_rules
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.sources import RLLIB, is_reference
@@ -18,6 +20,7 @@ from mmrl.support.user_code import Code
 _OWN_CODE = ("reward.function", "observation.function", PARAMS)
 # The simulator hands these on, and only a method can make anything of them.
 _FOR_METHODS = ("training.", "observation.", *REWARD, *BUDGET)
+_FOR_ANY = ("training.algorithm", SCHEDULE)
 
 
 def declaration_of(settings: Settings, code: Code) -> type[Declared]:
@@ -52,6 +55,7 @@ def check_algorithms(variants: Sequence[Settings], code: Code, swept: Iterable[s
     given, methods = set(), [declaration_of(settings, code) for settings in variants]
     for settings, method in zip(variants, methods, strict=True):
         check_needs(method, settings)
+        _check_schedule(settings, code)
         own = settings.reward.function, settings.observation.function, settings.training.params
         given |= {key for key, value in zip(_OWN_CODE, own, strict=True) if value}
         for reference in filter(None, own[:2]):
@@ -60,6 +64,33 @@ def check_algorithms(variants: Sequence[Settings], code: Code, swept: Iterable[s
     for key in (*sorted(given), *swept):
         if all(reasons := [why_unused(key, *pair) for pair in zip(variants, methods, strict=True)]):
             raise UserError(f"{key} would do nothing {reasons[0]}")
+
+
+def check_pauses(settings: Settings, code: Code, who: str, changes: Iterable[str] = ()) -> None:
+    """Refuses a learner that `who` could not pause, and let go on with these settings changed."""
+    method = method_of(settings, code)
+    if not method.can_resume:
+        lacks = "has no save_state(folder) and load_state(folder)" if method.learns else "is a rule"
+        raise UserError(
+            f"{who} pauses a training, but {method.label} {lacks}. Choose a learner that can save "
+            "all its state, such as paper-dqn."
+        )
+    allowed = method.declared.changeable
+    for key in (key for key in changes if key not in allowed):
+        cure = suggest(key, allowed) if allowed else "Its class lists no setting in `changeable`."
+        raise UserError(f"{who} cannot change {key} while {method.label} trains. {cure}")
+
+
+def _check_schedule(settings: Settings, code: Code) -> None:
+    if schedule := settings.training.schedule:
+        check_pauses(settings, code, SCHEDULE, [key for one in schedule.values() for key in one])
+        if (last := max(map(int, schedule))) >= settings.training.rounds:
+            raise UserError(
+                f"{SCHEDULE} goes up to round {last}, which leaves no round for the usual values. "
+                f"Raise training.rounds above {last}, or shorten the schedule."
+            )
+        for stage in stages_of(settings):
+            declaration_of(stage.settings, code)
 
 
 def why_unused(key: str, settings: Settings, method: type[Declared]) -> str | None:
@@ -76,7 +107,7 @@ def why_unused(key: str, settings: Settings, method: type[Declared]) -> str | No
         owner = section.replace("_", "-")
         if method.reads is None or not is_read:
             return f"for {method.name}: it tunes the rule {owner}. Set training.algorithm={owner}."
-    elif key.startswith(_FOR_METHODS) and not (is_read or sees_view or key == "training.algorithm"):
+    elif key.startswith(_FOR_METHODS) and not (is_read or sees_view or key in _FOR_ANY):
         readers = [name for name, one in METHODS.items() if key in (one.reads or ())]
         return (
             f"for {settings.training.algorithm}. Leave it out, or set training.algorithm to "

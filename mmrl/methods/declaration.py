@@ -3,7 +3,7 @@ change nothing, tuning and the manual's tables all follow from it."""
 
 from typing import Any, ClassVar
 
-from mmrl.settings.load import setting_fields
+from mmrl.settings.load import is_setting, setting_fields
 from mmrl.settings.modes import MODES, lack
 from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.schema import Settings
@@ -33,6 +33,9 @@ class Declared:
     reads: ClassVar[tuple[str, ...] | None] = ()
     own: ClassVar[type[MethodSettings] | None] = None  # its section of the settings
     ranges: ClassVar[Ranges] = {}  # to tune in. A key without a dot is one of its own settings.
+    # The settings that may change between rounds: a new object is built with the new values, which
+    # must still hold after its `load_state`.
+    changeable: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def section(cls) -> str:
@@ -124,6 +127,12 @@ def declared_by(thing: Any, label: str) -> type[Declared]:
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}
     members = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}
     members |= {"runs_on": runs_on, "uses_fields": uses or ()}
+    changeable = _names(getattr(thing, "changeable", None)) or ()
+    members["changeable"] = keys = tuple(k if "." in k else f"{PARAMS}.{k}" for k in changeable)
+    for key in (key for key in keys if not is_setting(key)):
+        raise UserError(
+            f"{label} has {key!r} in changeable, which mmrl lacks. {suggest(key, setting_fields())}"
+        )
     return type("UsersMethod", (Declared,), members)
 
 

@@ -30,7 +30,11 @@ class BatchRule(Protocol):
 
 @runtime_checkable
 class Learner(Protocol):
-    """It is trained in rounds. It also acts, as a `Rule` or as a `BatchRule`."""
+    """It is trained in rounds. It also acts, as a `Rule` or as a `BatchRule`.
+
+    With `save_state(folder)` and `load_state(folder)`, which keep all that its further training
+    depends on, a trial of it can be paused, and survives the death of its node.
+    """
 
     def train_round(self) -> Mapping[str, float] | None:
         """Trains for about `problem.steps_per_round` steps. MLflow plots what it returns."""

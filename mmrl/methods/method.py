@@ -45,6 +45,12 @@ class Method:
         return hasattr(self.thing, "train_round")
 
     @property
+    def can_resume(self) -> bool:
+        """Whether a new object can go on with the training of another."""
+        names = "save_state", "load_state"
+        return self.learns and all(callable(getattr(self.thing, name, None)) for name in names)
+
+    @property
     def acts_for(self) -> str:
         return getattr(self.thing, "acts_for", "user")
 

@@ -189,6 +189,14 @@ class HandoverEnv(ByName, gymnasium.Env):
     def render(self) -> Any:
         return self._episodes.frames(self._walkers)[0] if self.render_mode else None
 
+    def _progress(self) -> list[Any]:
+        """All that its next steps depend on."""
+        return [self._walkers, self.np_random.bit_generator.state, self._episodes.simulator.drawn()]
+
+    def _go_on_from(self, progress: list[Any]) -> None:
+        self._walkers, self.np_random.bit_generator.state, drawn = progress
+        self._episodes.simulator.draw_on_from(drawn)
+
     def _arrive(self, outcome: Outcome) -> tuple[np.ndarray, dict[str, Any]]:
         self._walkers = outcome.walkers
         info = {key: value.item() for key, value in self._episodes.info(outcome).items()}

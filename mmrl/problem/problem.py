@@ -62,6 +62,7 @@ class Problem:
         self.budget = decision_budget(self._settings, self.positions)
         self.steps_per_round = -(-self.budget // self.rounds)
         self._envs: list[HandoverEnv | HandoverVectorEnv] = []
+        self._former_envs = self._former_steps = 0  # which only an earlier process had
 
     def fields(self, states: Array) -> Fields:
         """Raw states by name, such as `.serving_site`, `.snr_db` and `.reports_db`. It takes one
@@ -109,12 +110,26 @@ class Problem:
         return self._seeded(HandoverVectorEnv(self._set("train"), num_envs, *options))
 
     def _seeded(self, env: Any) -> Any:
-        env.np_random = np.random.default_rng([self.seed, len(self._envs)])
+        env.np_random = np.random.default_rng([self.seed, self._former_envs + len(self._envs)])
         self._envs.append(env)
         return env
 
     def steps_taken(self) -> int:
-        return sum(env.steps_taken for env in self._envs)
+        return self._former_steps + sum(env.steps_taken for env in self._envs)
+
+    def state_of_envs(self) -> dict[str, Any]:
+        """For a checkpoint: where the environments are that it has handed out."""
+        envs = [(env.steps_taken, env._progress()) for env in self._envs]
+        return {"envs": envs, "made": self._former_envs + len(envs), "steps": self.steps_taken()}
+
+    def restore_envs(self, state: dict[str, Any]) -> None:
+        """Those that the new learner has made so far stand for the first that the old one made. A
+        learner may have made more since, such as one in each round."""
+        for env, (steps, progress) in zip(self._envs, state["envs"], strict=False):
+            env.steps_taken = steps
+            env._go_on_from(progress)
+        self._former_envs = max(state["made"] - len(self._envs), 0)
+        self._former_steps = state["steps"] - sum(env.steps_taken for env in self._envs)
 
     def _set(self, name: str) -> Simulator:
         """A set of realisations, with the reward and the node of this run."""

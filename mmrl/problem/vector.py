@@ -137,6 +137,19 @@ class HandoverVectorEnv(ByName, VectorEnv):
     def render(self) -> Any:
         return self._episodes.frames(self._walkers) if self.render_mode else None
 
+    def _progress(self) -> list[Any]:
+        """All that its next steps depend on."""
+        own = [(first, rng.bit_generator.state) for first, rng in self._own_rngs.items()]
+        shared, drawn = self.np_random.bit_generator.state, self._episodes.simulator.drawn()
+        return [self._walkers, self._ended, shared, own, drawn]
+
+    def _go_on_from(self, progress: list[Any]) -> None:
+        self._walkers, self._ended, self.np_random.bit_generator.state, own, drawn = progress
+        self._episodes.simulator.draw_on_from(drawn)
+        self._own_rngs = {first: np.random.default_rng(0) for first, _ in own}
+        for first, state in own:
+            self._own_rngs[first].bit_generator.state = state
+
     def _info(self, outcome: Outcome, present: np.ndarray | None = None) -> dict[str, Any]:
         info = self._episodes.info(outcome)
         present = np.ones(self.num_envs, bool) if present is None else present.copy()

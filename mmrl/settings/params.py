@@ -9,7 +9,7 @@ from pydantic import AfterValidator
 KEY = "training.params"
 
 
-class _Params(dict[str, Any]):
+class HashedDict(dict[str, Any]):
     """It can be hashed, like every other setting."""
 
     def __hash__(self) -> int:  # type: ignore[override]
@@ -22,7 +22,7 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def _checked(params: dict[str, Any]) -> _Params:
+def _checked(params: dict[str, Any]) -> HashedDict:
     for key, value in params.items():
         if not key.isidentifier() or key == "problem":
             raise ValueError(f"{key!r} cannot be the name of a parameter")
@@ -32,7 +32,7 @@ def _checked(params: dict[str, Any]) -> _Params:
             raise ValueError(
                 f"{key} should be made of finite numbers, text, booleans, lists and dicts"
             ) from None
-    return _Params(json.loads(json.dumps(params, default=_plain)))
+    return HashedDict(json.loads(json.dumps(params, default=_plain)))
 
 
 Params = Annotated[dict[str, Any], AfterValidator(_checked)]

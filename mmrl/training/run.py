@@ -1,12 +1,12 @@
 """One run of a rule or a learner: round after round, keeping the one that does best."""
 
 import math
-import random
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.evaluation.measures import aim_of, trained_for
 from mmrl.evaluation.play import MEMORY_NOTE, acts_again, counts_of, over_streets
 from mmrl.evaluation.statistics import means
+from mmrl.methods.declaration import PRICES, REWARD
 from mmrl.methods.lookup import learner_name, method_of
 from mmrl.methods.policy import with_view
 from mmrl.methods.walk import Walks, walk
@@ -26,34 +27,100 @@ from mmrl.problem.observation import RawState
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.problem import Problem
 from mmrl.settings.code import references
+from mmrl.settings.load import values_of
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
+from mmrl.settings.stages import Stage, stages_of
 from mmrl.simulation.simulator import TOTALS, Simulator
 from mmrl.simulation.suite import open_set
-from mmrl.storage.files import Location, atomic_write
+from mmrl.storage.files import Location, atomic_write, digest
 from mmrl.support.data_files import named_in
 from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code
+from mmrl.support.version import code_version, source_of
+from mmrl.training.checkpoint import read_checkpoint, write_checkpoint
+from mmrl.training.generators import (
+    generators_state,
+    restore_generators,
+    same_random_numbers,
+    seed_generators,
+)
 from mmrl.training.store_policy import CHECKPOINT, Played, store_policy
+
+_STATE = "state"  # the folder of the learner's `save_state`
+
+
+@dataclass
+class _Record:
+    """What a run remembers of its rounds so far."""
+
+    curve: list[dict[str, float]] = field(default_factory=list)
+    latest: dict[str, float] = field(default_factory=dict)
+    best: dict[str, float] = field(default_factory=dict)
+    best_worth: float = -math.inf
+    best_round: int = 0
+    notes: list[str] = field(default_factory=list)
 
 
 class Run:
     """A rule has one round, in which it is only measured."""
 
     def __init__(
-        self, settings: Settings, dataset: Dataset, seed: int, code: Code | None = None
+        self,
+        settings: Settings,
+        dataset: Dataset,
+        seed: int,
+        code: Code | None = None,
+        checkpoint: Location | None = None,
     ) -> None:
-        # The networks are too small to gain from threads, whose sums also vary from run to run.
-        torch.set_num_threads(1)
+        """It goes on from the `checkpoint`, if that exists and is of this very training."""
+        # Never more than were asked for: the last digits of a sum depend on their number.
+        torch.set_num_threads(settings.resources.cpus_per_trial)
         self._settings, self._dataset, self._seed = settings, dataset, seed
         self._code = (code or Code()).only(references(settings))
         self._data_files = named_in(leaves(settings.training.params).values() if self._code else ())
         self._method = method = method_of(settings, self._code)
         self._started = time.perf_counter()
-        random.seed(seed)
-        np.random.seed(seed)
-        torch.manual_seed(seed)
-        self._validation = simulator = method.view_of(open_set(settings, dataset, "validation"))
+        self.rounds = settings.training.rounds if method.learns else 1
+        self.can_resume, self._stages = method.can_resume, stages_of(settings)
+        self._scratch = tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True)
+        self._folder = folder = Path(self._scratch.name)
+        self._kept, self._record, saved = folder / CHECKPOINT, _Record(), None
+        if checkpoint and self.can_resume and checkpoint.exists():
+            saved = read_checkpoint(checkpoint, self._ids, folder)
+        if saved:
+            self._record = _Record(**saved["record"])
+            self._data_files |= saved["data_files"]
+            self._started -= self.curve[-1]["seconds"]
+        self._build(self._stage_of(len(self.curve) + 1))
+        if saved:
+            self._load_state(saved["state"])
+
+    @property
+    def curve(self) -> list[dict[str, float]]:
+        """A point for each round so far."""
+        return self._record.curve
+
+    @property
+    def best(self) -> dict[str, float]:
+        """The validation measures of the round that is kept."""
+        return self._record.best
+
+    @property
+    def latest(self) -> dict[str, float]:
+        """Those of the last round."""
+        return self._record.latest
+
+    def _stage_of(self, number: int) -> Stage:
+        return next((one for one in self._stages if number <= one.last), self._stages[-1])
+
+    def _build(self, stage: Stage) -> None:
+        """A new learner, with the settings of a stage."""
+        self._stage, settings = stage, stage.settings
+        self._method = method = method_of(settings, self._code)
+        seed_generators(self._seed)
+        simulator = method.view_of(open_set(settings, self._dataset, "validation"))
+        self._validation = simulator
         self._problem = problem = self._new_problem()
         if method.learns:
             self.actor, self._observer = method.build(problem), problem.observer()
@@ -61,22 +128,62 @@ class Run:
                 method.policy_of(self.actor, problem, self._observer), simulator
             )
         else:
-            self._policy, self.actor = method.as_rule(simulator, seed, self._code)
+            self._policy, self.actor = method.as_rule(simulator, self._seed, self._code)
             self._observer = RawState(simulator)
         self._keeps_by = getattr(method.declared, "keeps_by", None)
         self._has_reward = bool(settings.reward.function) and method.learns and not self._keeps_by
         if self._has_reward:
             self._validation = with_own_reward(simulator, self._code)
-        self._scratch = tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True)
-        self._kept = Path(self._scratch.name, CHECKPOINT)
-        self.rounds = problem.rounds if method.learns else 1
-        self.curve: list[dict[str, float]] = []  # a point for each round so far
-        self.best: dict[str, float] = {}  # the validation measures of the round that is kept
-        self._best_worth, self._best_decisions = -math.inf, 0
-        self._notes: list[str] = []
 
     def _new_problem(self) -> Problem:
         return self._method.problem(self._validation, self._dataset, self._seed, self._code)
+
+    @cached_property
+    def _ids(self) -> list[str]:
+        """For each round, all that the training depends on up to its end. So a checkpoint also
+        serves a training whose schedule differs only later."""
+        dataset, ids = self._dataset, []
+        so_far = [source_of(code_version()), self._code.hashes(), self._seed]
+        so_far += [dataset.name, dataset.paths_checksum]
+        for stage in self._stages:
+            so_far += [stage.first, digest(stage.settings.recipe())]
+            ids += [digest([so_far, number]) for number in range(stage.first, stage.last + 1)]
+        return ids
+
+    def save_checkpoint(self, file: Location) -> None:
+        """Between rounds, if it `can_resume`."""
+        saved = {"id": self._ids[len(self.curve) - 1], "record": asdict(self._record)}
+        saved |= {"state": self._save_state(), "data_files": self._data_files}
+        write_checkpoint(file, saved, self._folder)
+        shutil.rmtree(self._folder / _STATE)
+
+    def _save_state(self) -> dict[str, Any]:
+        """The learner's own goes into its folder. Returns the rest."""
+        shutil.rmtree(folder := self._folder / _STATE, ignore_errors=True)
+        folder.mkdir()
+        with same_random_numbers(), self._method.running(lambda: " in save_state"):
+            self.actor.save_state(folder)
+        return {"envs": self._problem.state_of_envs(), "generators": generators_state()}
+
+    def _load_state(self, state: dict[str, Any]) -> None:
+        with self._method.running(lambda: " in load_state"):
+            self.actor.load_state(self._folder / _STATE)
+        self._problem.restore_envs(state["envs"])
+        restore_generators(state["generators"])
+
+    def _follow_schedule(self) -> None:
+        """Before a round. What rounds were worth at other prices cannot be compared with it."""
+        stage, before = self._stage_of(len(self.curve) + 1), self._stage_of(len(self.curve))
+        if stage is not self._stage:
+            state = self._save_state()
+            self._method.close(self.actor)
+            self._build(stage)
+            self._load_state(state)
+        keys = REWARD if self._has_reward else PRICES
+        if stage is not before and (
+            values_of(stage.settings, keys) != values_of(before.settings, keys)
+        ):
+            self._record.best_worth = -math.inf
 
     @property
     def done(self) -> bool:
@@ -84,17 +191,19 @@ class Run:
 
     def train_round(self) -> dict[str, float]:
         """Trains, validates, and returns the new point of the learning curve."""
+        self._follow_schedule()
         told: dict[str, Any] = self._train() if self._method.learns else {"decisions": 0}
         streets, rewards = {}, []
         for street in self._validation.streets():
             walks = walk(street, self._policy)
             streets[street.settings.name] = counts_of(walks, street)
             rewards.append(walks.rewards.mean())
-        measured = means(over_streets(streets))
+        record = self._record
+        record.latest = measured = means(over_streets(streets))
         if self._has_reward:
             told["reward"] = float(np.mean(rewards))
-        if (worth := self._worth(measured, told)) > self._best_worth:
-            self.best, self._best_worth, self._best_decisions = measured, worth, told["decisions"]
+        if (worth := self._worth(measured, told)) > record.best_worth:
+            record.best, record.best_worth, record.best_round = measured, worth, len(self.curve) + 1
             self._keep()
         if not self.curve and not self._method.is_ours:
             self._check_repeats(street, walks)
@@ -133,9 +242,10 @@ class Run:
     def _check_repeats(self, street: Simulator, walks: Walks) -> None:
         """Finds out now, and not after the last round, whether the policy can be stored."""
         method = self._method
-        with _same_random_numbers():
+        with same_random_numbers():
             if not acts_again(street, self._policy, walks):
-                self._notes += [MEMORY_NOTE.format(method.label)] * self._policy.one_at_a_time
+                if self._policy.one_at_a_time:
+                    self._record.notes.append(MEMORY_NOTE.format(method.label))
             elif method.learns:
                 problem = self._new_problem()
                 with method.restored(problem, self._kept) as fresh:
@@ -148,6 +258,10 @@ class Run:
 
     def save_best(self, folder: Location) -> None:
         """Goes back to the best round, and writes its policy and its card."""
+        record = self._record
+        if (stage := self._stage_of(record.best_round)) is not self._stage:
+            self._method.close(self.actor)
+            self._build(stage)  # what a learner saves need not hold its settings
         if self._method.learns:
             with self._method.running():
                 self.actor.load(self._kept)
@@ -158,25 +272,16 @@ class Run:
             training = {
                 "seed": self._seed,
                 "decisions": self.curve[-1]["decisions"],
-                "kept_at_decisions": self._best_decisions,
+                "kept_at_decisions": self.curve[record.best_round - 1]["decisions"],
                 "seconds": self.curve[-1]["seconds"],
                 "curve": self.curve,
             }
-            more: dict[str, Any] = {"code": self._code.record(), "notes": self._notes + notes}
+            more: dict[str, Any] = {"code": self._code.record(), "notes": record.notes + notes}
             more["learner"] = learner_name(self._settings)
             more["data_files"] = self._code.files_read() | self._data_files
-            write_card(scratch, self._validation, self._dataset, training, self.best, form, more)
+            validation = self._method.view_of(open_set(self._settings, self._dataset, "validation"))
+            write_card(scratch, validation, self._dataset, training, self.best, form, more)
 
     def close(self) -> None:
         self._method.close(self.actor)
         self._scratch.cleanup()
-
-
-@contextmanager
-def _same_random_numbers() -> Iterator[None]:
-    """Training goes on as if the block had not run."""
-    python, numpy = random.getstate(), np.random.get_state()
-    with torch.random.fork_rng([]):
-        yield
-    random.setstate(python)
-    np.random.set_state(numpy)

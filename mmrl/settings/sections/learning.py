@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from mmrl.settings.params import Params
+from mmrl.settings.schedule import Schedule
 from mmrl.settings.sections.base import Integer, Real, Reference, Section, as_text, later_setting
 
 MAX_NEIGHBOURS = 32
@@ -63,6 +64,9 @@ class Training(Section):
     `ppo` takes six times as many."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
+    schedule: Schedule = later_setting({})
+    """Other values for the first rounds, as the search `pbt` finds them. With
+    `{5: {training.discount: 0.9}}`, that value holds up to round 5, and the usual one after it."""
     hidden: Integer = Field(64, ge=4, le=4096)
     """Width of the two hidden layers."""
     learning_rate: Real = Field(6e-3, gt=0, le=1)

@@ -41,6 +41,7 @@ class PaperDQNLearner:
         shapes = (rows, inputs), rows, rows, rows, (rows, inputs)
         self._replay = [np.empty(shape, np.float32) for shape in shapes]
         self._decisions = self._updates = 0
+        self._owed = 0.0  # replays of a decision, which updates have yet to make
 
     def train_round(self) -> dict[str, float]:
         keys = "exploration", "replay_ratio", "batch", "learning_rate"
@@ -53,8 +54,10 @@ class PaperDQNLearner:
                 self._scale.fill_(
                     float(np.mean(self._replay[2][: self._decisions] ** 2)) ** 0.5 or 1
                 )
-            while self._updates * batch < ratio * (self._decisions - _FIRST_DECISIONS):
+            self._owed += ratio * _USERS * (self._decisions > _FIRST_DECISIONS)
+            while self._owed > 0:
                 told["loss"] = self._update(batch, rate * (1 - done))
+                self._owed -= batch
         return told
 
     @property
@@ -101,3 +104,24 @@ class PaperDQNLearner:
 
     def load(self, folder: Path) -> None:
         self._online.load_state_dict(torch.load(folder / "weights.pt", weights_only=True))
+
+    def save_state(self, folder: Path) -> None:
+        state = {
+            "parts": [one.state_dict() for one in (self._online, self._target, self._optimizer)],
+            "replay": [torch.from_numpy(column[: self._decisions]) for column in self._replay],
+            "seen": torch.from_numpy(self._seen),
+            "rng": self._rng.bit_generator.state,
+            "counts": (self._decisions, self._updates, self._owed),
+        }
+        torch.save(state, folder / "state.pt")
+
+    def load_state(self, folder: Path) -> None:
+        state = torch.load(folder / "state.pt", weights_only=True)
+        online, target, optimizer = state["parts"]
+        self._online.load_state_dict(online)
+        self._target.load_state_dict(target)
+        self._optimizer.load_state_dict(optimizer)
+        for column, rows in zip(self._replay, state["replay"], strict=True):
+            column[: len(rows)] = rows.numpy()
+        self._seen, self._rng.bit_generator.state = state["seen"].numpy(), state["rng"]
+        self._decisions, self._updates, self._owed = state["counts"]
