@@ -21,6 +21,8 @@ MLFLOW_AUTH_CONFIG_PATH=$(mktemp)
 export MLFLOW_FLASK_SERVER_SECRET_KEY MLFLOW_AUTH_CONFIG_PATH
 export MLFLOW_DISABLE_TELEMETRY=true
 export MLFLOW_SERVER_ENABLE_JOB_EXECUTION=false # a gigabyte of idle processes
+# By default it keeps five connections, and logs in to the database anew for each one beyond them.
+export MLFLOW_SQLALCHEMYSTORE_POOL_SIZE=15 MLFLOW_SQLALCHEMYSTORE_MAX_OVERFLOW=1
 
 cat >"$MLFLOW_AUTH_CONFIG_PATH" <<END
 [mlflow]

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
 from mmrl.support.secrets import redact
 
+SERVER_THREADS = 8  # that write at once; MLflow's client keeps ten connections open
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
     # MLflow's own are 7 retries and 120 s, which is a quarter of an hour for a wrong address.
@@ -43,6 +45,44 @@ class _Client:
                 raise _as_refusal(error, name) or error from None
 
         return call
+
+
+class _RunWriter(_Client):
+    """It has a faster way for the calls that every trial makes."""
+
+    def __init__(self, client: Any, uri: str) -> None:
+        from requests.utils import get_environ_proxies
+
+        from mmrl.experiments.tracking.rest import Rest  # these are slow to import
+
+        super().__init__(client)
+        self._uri, self._plain = uri, _Client(client)
+        is_direct = uri.startswith("http") and not get_environ_proxies(uri)
+        self._rest = Rest(uri, SERVER_THREADS) if is_direct else None
+
+    def _either(self, name: str, *arguments: Any) -> None:
+        if not (self._rest and getattr(self._rest, name)(*arguments)):
+            getattr(self._plain, name)(*arguments)
+            if self._rest:
+                self._rest.note_miss()
+
+    def log_batch(self, run_id: str, metrics: Sequence = (), params: Sequence = ()) -> None:
+        self._either("log_batch", run_id, metrics, params)
+
+    def log_inputs(self, run_id: str, inputs: Sequence) -> None:
+        self._either("log_inputs", run_id, inputs)
+
+    def set_terminated(self, run_id: str, status: str = "FINISHED") -> None:
+        self._either("set_terminated", run_id, status)
+
+    def log_file(self, artifact_uri: str, file: Path) -> None:
+        """MLflow's `log_artifact` would fetch the whole run to learn where its files go."""
+        from mlflow.store.artifact.artifact_repository_registry import get_artifact_repository
+
+        rest = self._rest
+        if not (rest and rest.serves(artifact_uri) and rest.log_artifact(artifact_uri, file)):
+            store = get_artifact_repository(artifact_uri, tracking_uri=self._uri)
+            _Client(store).log_artifact(str(file))
 
 
 def _as_refusal(error: Exception, call: str) -> Refused | None:
@@ -105,7 +145,7 @@ def connect() -> tuple[Any, list[str]]:
         ) from None
     if isinstance(folder, Path) and not os.environ.get("MLFLOW_TRACKING_URI"):
         _follow_move(folder, {experiment.artifact_location for experiment in experiments})
-    return _Client(client), [experiment.experiment_id for experiment in experiments]
+    return _RunWriter(client, uri), [experiment.experiment_id for experiment in experiments]
 
 
 def _cure(said: str, otherwise: str) -> str:

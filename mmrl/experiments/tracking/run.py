@@ -3,6 +3,7 @@
 import json
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from mmrl.storage.sources import write_sources
 from mmrl.support.user_code import Code
 
 Curve = Sequence[Mapping[str, float]]
+_Round = tuple[int, float]  # not its time, which differs when the round is trained again
 _KEY_LIMIT, _PARAM_LIMIT = 250, 6000  # characters
 _LAST_PARAM = "name"  # MLflow takes 100 in a request, so a killed process can leave some out
 _NOTE, _CURVE = "mmrl.note", "validation_curve/"
@@ -29,17 +31,21 @@ class TrackedRun:
     def __init__(self, client: Any, run: Any) -> None:
         self._client, self._start_ms = client, run.info.start_time
         self.id, self.status = run.info.run_id, run.info.status
-        self.tags = dict(run.data.tags)
+        self.tags, self._artifact_uri = dict(run.data.tags), run.info.artifact_uri
+        self._unsent: list[Any] = []  # parameters
         self.has_params = _LAST_PARAM in run.data.params
-        # The time and step of each round that MLflow has. None until we need to know.
-        self._rounds: set[tuple[int, int]] | None = None if run.data.metrics else set()
+        # The step and score of each round that MLflow has. None until we need to know.
+        self._rounds: Counter[_Round] | None = None if run.data.metrics else Counter()
 
     @property
     def note(self) -> str | None:
         return self.tags.get(_NOTE)
 
-    def describe(self, params: Mapping[str, Any], datasets: Iterable[Dataset]) -> None:
-        """The parameters go last, since they show that this was done."""
+    def describe(
+        self, params: Mapping[str, Any], datasets: Iterable[Dataset], *, with_metrics: bool = False
+    ) -> None:
+        """The parameters go last, since they show that this was done. `with_metrics` leaves them
+        for the next `log_metrics`, which saves a request."""
         from mlflow.entities import Param
 
         if self.has_params:
@@ -47,8 +53,9 @@ class TrackedRun:
         if inputs := [_as_input(dataset) for dataset in dict.fromkeys(datasets)]:
             self._client.log_inputs(self.id, inputs)
         texts = [Param(key[:_KEY_LIMIT], show(one)[:_PARAM_LIMIT]) for key, one in params.items()]
-        self._client.log_batch(self.id, params=sorted(texts, key=lambda p: p.key == _LAST_PARAM))
-        self.has_params = True
+        self._unsent = sorted(texts, key=lambda p: p.key == _LAST_PARAM)
+        if not with_metrics:
+            self.log_metrics({})
 
     def set_tag(self, key: str, value: str | None) -> None:
         if value is None and key in self.tags:
@@ -61,15 +68,17 @@ class TrackedRun:
     def _when(self, point: Mapping[str, float]) -> tuple[int, int]:
         return self._start_ms + int(point["seconds"] * 1000), int(point["decisions"])
 
-    def _logged_rounds(self) -> set[tuple[int, int]]:
+    def _logged_rounds(self) -> Counter[_Round]:
         if self._rounds is None:
             history = self._client.get_metric_history(self.id, f"{_CURVE}score")
-            self._rounds = {(point.timestamp, point.step) for point in history}
+            self._rounds = Counter((point.step, point.value) for point in history)
         return self._rounds
 
-    def can_hold(self, curve: Curve) -> bool:
-        """False if it has rounds of another attempt at the training."""
-        return self._logged_rounds() <= set(map(self._when, curve))
+    def can_hold(self, curve: Curve, is_growing: bool) -> bool:
+        """False if it has rounds of another training. It may be ahead of a growing curve, which
+        went back to a checkpoint."""
+        logged, rounds = self._logged_rounds(), Counter(map(_round_of, curve))
+        return logged <= rounds or (is_growing and rounds <= logged)
 
     def log_metrics(self, final: Mapping[str, float], curve: Curve = ()) -> None:
         """Times follow from the run's start, so that a round sent twice is still one point."""
@@ -77,18 +86,21 @@ class TrackedRun:
 
         end_ms = self._when(curve[-1])[0] if curve else int(time.time() * 1000)
         metrics = [Metric(key, value, end_ms, 0) for key, value in final.items()]
-        logged = self._logged_rounds() if curve else set()
-        new = {when: point for point in curve if (when := self._when(point)) not in logged}
-        for when, point in new.items():
+        logged, seen = self._logged_rounds() if curve else Counter(), Counter[_Round]()
+        for point in curve:
+            seen[this := _round_of(point)] += 1
+            if seen[this] <= logged[this]:
+                continue
             # A long list goes in several requests. The score, last, shows that the rest arrived.
             keys = sorted(point.keys() - {"decisions", "seconds"}, key="score".__eq__)
-            metrics += [Metric(_CURVE + key, point[key], *when) for key in keys]
-        self._client.log_batch(self.id, metrics)
-        logged.update(new)
+            metrics += [Metric(_CURVE + key, point[key], *self._when(point)) for key in keys]
+        self._client.log_batch(self.id, metrics, self._unsent)
+        self.has_params, self._unsent = self.has_params or bool(self._unsent), []
+        logged |= seen
 
     def log_file(self, file: Location) -> None:
         with on_disk(file) as local:
-            self._client.log_artifact(self.id, str(local))
+            self._client.log_file(self._artifact_uri, local)
 
     def log_code(self, record: Mapping[str, Any]) -> None:
         if record:
@@ -117,6 +129,10 @@ class TrackedRun:
         self.set_tag(_NOTE, note)
         self._client.set_terminated(self.id, status)
         self.status = status
+
+
+def _round_of(point: Mapping[str, float]) -> _Round:
+    return int(point["decisions"]), point["score"]
 
 
 def _as_input(dataset: Dataset) -> Any:

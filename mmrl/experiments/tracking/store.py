@@ -7,6 +7,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +34,16 @@ class Store:
         self._chosen: dict[str, str] = {}
         self._close_orphans()
 
-    def runs(self, experiments: list[str], query: str) -> Iterator[Any]:
+    def runs(self, experiments: list[str], query: str, deleted: bool = False) -> Iterator[Any]:
+        from mlflow.entities import ViewType
+
         if not experiments:
             return
-        page = self.client.search_runs(experiments, query)
-        yield from page
+        view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
+        search = partial(self.client.search_runs, experiments, query, view)
+        yield from (page := search())
         while page.token:
-            yield from (page := self.client.search_runs(experiments, query, page_token=page.token))
+            yield from (page := search(page_token=page.token))
 
     def _close_orphans(self) -> None:
         """Ends the runs whose process was killed. A live one holds its owner's lock."""

@@ -44,12 +44,14 @@ def test_rounds_arrive_while_a_trial_runs_and_a_restart_leaves_one_curve(
 
     def run_trials(plan, datasets, tracked, batch, clock):
         (trial,) = batch.trials
-        for seed, rounds in ((99, 2), (trial.seed, 3)):  # the first attempt's worker dies
+        # Two workers die. The first had made another training, as a learner without a seed does.
+        for seed, rounds in ((99, 2), (trial.seed, 2), (trial.seed, 3)):
             tracked.trial_began(trial)
             with closing(Run(plan.variants[0], dataset, seed)) as run:
                 for _ in range(rounds):
                     tracked.round_ended(trial, run.train_round())
-                    wait_for(lambda: logged() == [("RUNNING", [p["score"] for p in run.curve])], 30)
+                    scores = [p["score"] for p in max(run.curve, *seen[3:4], [], key=len)]
+                    wait_for(lambda scores=scores: logged() == [("RUNNING", scores)], 30)
                 seen.extend([trials_of(mlflow_client, "live")[0].info.run_id, run.curve])
                 if run.done:
                     run.save_best(plan.policy(trial))
@@ -57,8 +59,8 @@ def test_rounds_arrive_while_a_trial_runs_and_a_restart_leaves_one_curve(
         return {}
 
     monkeypatch.setattr(tuning, "run_trials", run_trials)
-    assert sweep(name="live")["best"]["run_id"] == seen[2]
-    assert logged() == [("FINISHED", [point["score"] for point in seen[3]])]
+    assert sweep(name="live")["best"]["run_id"] == seen[2] == seen[4] != seen[0]
+    assert logged() == [("FINISHED", [point["score"] for point in seen[5]])]
 
 
 def test_a_single_runs_rounds_arrive_too(dataset, mlflow_client, monkeypatch):

@@ -44,7 +44,7 @@ def test_parameters_that_were_cut_off_are_completed(home, monkeypatch):
     run, log_batch = store.begin(store.experiment("cut"), "run", home, {}), store.client.log_batch
     with monkeypatch.context() as killed:
         killed.setattr(
-            store.client, "log_batch", lambda id, params: log_batch(id, (), params[:100])
+            store.client, "log_batch", lambda id, _, params: log_batch(id, (), params[:100])
         )
         run.describe(params, [])
     TrackedRun(store.client, store.client.get_run(run.id)).describe(params, [])

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -11,7 +11,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial, sweep_folder
 from mmrl.experiments.sweep.result import RESULT_FILE
 from mmrl.experiments.sweep.searching.batches import curve_of_stopped, is_over
-from mmrl.experiments.tracking.connection import Refused
+from mmrl.experiments.tracking.connection import SERVER_THREADS, Refused
 from mmrl.experiments.tracking.run import Curve, TrackedRun, run_params
 from mmrl.experiments.tracking.store import Store
 from mmrl.experiments.tracking.writer import PAUSE_S, Writer
@@ -21,10 +21,11 @@ from mmrl.storage.files import Location, read_record
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 from mmrl.support.secrets import redact
+from mmrl.support.version import code_version, source_of
 
 PATIENCE_S = 600.0  # with a server that is down when the trials are over
-SERVER_THREADS = 8  # MLflow's client keeps ten connections open
 _STOPPED = "stopped early"
+_IS_RUNNING = " and attributes.status = 'RUNNING'"
 _PARENT = ""  # the key of the sweep's own run, beside those of the trials
 
 
@@ -72,10 +73,22 @@ class TrackedSweep:
     def run_id_of(self, trial: Trial) -> str:
         return self._runs[trial.key].id
 
-    def _look_up(self, condition: str = "") -> dict[str, TrackedRun]:
-        store = self._store
+    def _search(self, condition: str = "", deleted: bool = False) -> Iterator[Any]:
         query = f"tags.`mmrl.sweep_id` = '{self._tags['mmrl.sweep_id']}'{condition}"
-        found = store.runs([store.experiment(self._plan.base.name)], query)
+        return self._store.runs([self._store.experiment(self._plan.base.name)], query, deleted)
+
+    def _knows_its_runs(self) -> bool:
+        """Whether MLflow has just those that we think. It costs far less than to read them all."""
+        ours = {run.id for run in self._runs.values()}
+        return (
+            self._is_open
+            and not self._unsure
+            and all(run.info.run_id in ours for run in self._search(_IS_RUNNING))
+            and not any(run.info.run_id in ours for run in self._search(deleted=True))
+        )
+
+    def _look_up(self, condition: str = "") -> dict[str, TrackedRun]:
+        store, found = self._store, self._search(condition)
         runs: dict[str, TrackedRun] = {}
         # MLflow's client repeats a request whose answer is lost, which can leave an empty copy.
         for run in sorted(found, key=lambda run: not run.data.params):
@@ -126,11 +139,13 @@ class TrackedSweep:
     def _update(self, trial: Trial) -> None:
         plan = self._plan
         if (growing := self._running.get(trial)) is not None:
-            run = self._child(trial, curve := list(growing))
+            run = self._child(trial, curve := list(growing), is_growing=True)
             run.reopen()
             run.log_metrics({}, curve)
         elif trial in self._errors:
-            self._child(trial, None).end("FAILED", self._errors[trial][-1000:])
+            run = self._child(trial, None)
+            run.log_metrics({})
+            run.end("FAILED", self._errors[trial][-1000:])
         elif plan.is_finished(trial):
             card = read_card(plan.policy(trial))
             self._child(trial, card["training"]["curve"]).finish_training(plan.policy(trial), card)
@@ -139,16 +154,20 @@ class TrackedSweep:
             run.log_metrics({}, curve)
             run.end("KILLED", _STOPPED)
 
-    def _child(self, trial: Trial, curve: Curve | None) -> TrackedRun:
-        """MLflow cannot take back a metric, so a trial that starts again gets a new run."""
+    def _child(self, trial: Trial, curve: Curve | None, is_growing: bool = False) -> TrackedRun:
+        """MLflow cannot take back a metric. So a trial keeps its run only if it comes out as it did
+        before it was cut off."""
         plan, old = self._plan, self._runs.get(trial.key)
-        if old and curve is not None and not old.can_hold(curve):
-            self._store.discard(self._runs.pop(trial.key))
+        if old and curve is not None:
+            is_older = source_of(old.tags.get("mmrl.code_version", "")) != source_of(code_version())
+            if (is_growing and is_older) or not old.can_hold(curve, is_growing):
+                self._store.discard(self._runs.pop(trial.key))
         tags = {"mlflow.parentRunId": self.run_id, "mmrl.trial": trial.key}
         run = self._begin(trial.key, plan.label(trial), tags)
         if not run.has_params:
             settings, dataset = plan.variants[trial.point], self._datasets[trial.point]
-            run.describe(run_params(settings, dataset, trial.seed, plan.code), [dataset])
+            params = run_params(settings, dataset, trial.seed, plan.code)
+            run.describe(params, [dataset], with_metrics=True)
         return run
 
     def _insist(self, write: Callable[[], None]) -> None:
@@ -179,7 +198,7 @@ class TrackedSweep:
 
     def trial_began(self, trial: Trial) -> None:
         self._running[trial] = []
-        self._writer.now(trial)
+        self._writer.soon(trial)
 
     def round_ended(self, trial: Trial, point: dict[str, float]) -> None:
         self._running[trial].append(point)
@@ -206,7 +225,10 @@ class TrackedSweep:
         """Logs every trial that is over and not yet in MLflow."""
 
         def write() -> None:
-            self._open()
+            if self._knows_its_runs():
+                self._runs[_PARENT].log_file(self._plan.folder / PLAN_FILE)  # it may have grown
+            else:
+                self._open()
             trials = sorted({*self._plan.begun_trials(), *self._errors})
             with ThreadPoolExecutor(self._threads) as threads:
                 list(threads.map(self._update, filter(self._is_behind, trials)))
