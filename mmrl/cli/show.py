@@ -239,6 +239,8 @@ def _winner(out: Console, part: Result) -> None:
         _by_street(out, {n: {"winner": s["test"], **s["baselines"]} for n, s in streets.items()})
     _leading(out, "Test set: mean and 95% interval", policies | part["baselines"], aim)
     out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
+    for last, values in best.get("schedule", {}).items():
+        out.print(f"  up to round {last}: {_params(values)}", soft_wrap=True)
     gap = (confirmed or part)["winner_minus"][rival := part["strongest_baseline"]][aim]
     margin = written(aim, gap["mean"], gap["high"] - gap["mean"]) + ", on fresh seeds" * bool(seeds)
     out.print(f"Its test {aim} minus the strongest baseline's, {rival}: {margin}", soft_wrap=True)

@@ -10,6 +10,7 @@ from mmrl.experiments.report.crowd_figures import distribution, loads
 from mmrl.experiments.report.failure_map import STRETCH_M, failure_map
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.pages import Drawing
+from mmrl.experiments.report.schedule import schedule_figure
 from mmrl.settings.modes import fits
 
 _MOST_PAIRS = 6
@@ -25,6 +26,11 @@ _FRONTS = (
 
 def drawings_of(findings: Findings) -> Iterator[Drawing]:
     keys = list(findings.axes)
+    if findings.schedule:
+        caption = "The winner's values, and its validation. The star is the round that was kept."
+        yield Drawing("schedule", "schedule", caption, schedule_figure(findings))
+    if findings.record["search"] == "pbt":
+        keys = []  # a member's last values say little about what made it good
     if len(keys) > 1 and any((importance := findings.result.get("importance", {})).values()):
         caption = (
             f"Which settings mattered: each one's share of the variance of {findings.ranking.by} "

@@ -23,9 +23,11 @@ from mmrl.experiments.sweep.space import ranges_of
 from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import Policy
 from mmrl.methods.walk import walk
-from mmrl.policies.card import read_card
+from mmrl.policies.card import read_card, settings_of
 from mmrl.policies.stored import load_policy
+from mmrl.settings.load import values_of
 from mmrl.settings.schema import Settings
+from mmrl.settings.stages import stages_of
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_split
 from mmrl.storage.files import Location, read_record
@@ -157,7 +159,29 @@ class Findings:
 
     @cached_property
     def planned(self) -> list[dict[str, Any]]:
-        return [one for one in self.record["points"] if one | self.condition == one]
+        keys = self.points[0]["params"]  # without the schedule of a point that `pbt` bred
+        return [
+            {key: one[key] for key in keys}
+            for one in self.record["points"]
+            if one | self.condition == one
+        ]
+
+    @cached_property
+    def schedule(self) -> list[tuple[int, int, dict[str, Any]]]:
+        """The first and last round of each of the winner's stages, and the values that held. It is
+        empty if the winner could have had only one."""
+        settings = settings_of(self.card)
+        keys = [key for values in settings.training.schedule.values() for key in values]
+        keys += self.axes if self.record["search"] == "pbt" else ()
+        stages = stages_of(settings) if keys else []
+        return [(one.first, one.last, values_of(one.settings, keys)) for one in stages]
+
+    @property
+    def kept_round(self) -> int:
+        training = self.card["training"]
+        return 1 + [one["decisions"] for one in training["curve"]].index(
+            training["kept_at_decisions"]
+        )
 
     @cached_property
     def axes(self) -> dict[str, list[Any]]:

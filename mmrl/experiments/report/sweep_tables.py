@@ -5,10 +5,11 @@ from typing import Any
 
 from mmrl.evaluation.measures import leading, with_aim, worth_showing
 from mmrl.experiments.report.findings import Findings
-from mmrl.experiments.report.tables import Table, spreads
+from mmrl.experiments.report.schedule import schedule_table
+from mmrl.experiments.report.tables import Table, TextTable, spreads
 
 
-def tables_of(findings: Findings) -> dict[str, Table]:
+def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     tested, count = findings.tested, findings.settings.realisations.test
     names = worth_showing([tested["test"], *tested["baselines"].values()])
     streets, first = tested.get("streets", {}), with_aim(names, findings.aim)
@@ -52,12 +53,14 @@ def tables_of(findings: Findings) -> dict[str, Table]:
         points,
         findings.first_measures,
     )
-    tables = {
+    tables: dict[str, Table | TextTable] = {
         "test": of_policies(over, policies),
         **(each if streets else {}),
         "margins": of_policies("The winner minus each, on the same realisations", margins),
         "points": listed,
     }
+    if findings.schedule:
+        tables["schedule"] = schedule_table(findings)
     if confirmed := findings.confirmed:
         caption = f"{over}, and over {len(confirmed['seeds'])} fresh seeds"
         rows = {f"minus {name}": one for name, one in confirmed["winner_minus"].items()}

@@ -11,7 +11,7 @@ from mmrl.experiments.report.pages import Drawing, rendered, write_page
 from mmrl.experiments.report.replay import replay_of
 from mmrl.experiments.report.style import STYLE
 from mmrl.experiments.report.sweep_tables import conditions_table, tables_of
-from mmrl.experiments.report.tables import Table
+from mmrl.experiments.report.tables import Table, TextTable
 from mmrl.experiments.sweep.result import find_result, parts_of
 from mmrl.policies.card import settings_of
 from mmrl.settings.load import flatten
@@ -22,7 +22,7 @@ class _Part(NamedTuple):
     """What the page shows of one condition, or of a sweep without any."""
 
     found: Findings
-    tables: dict[str, Table]
+    tables: dict[str, Table | TextTable]
     drawings: list[Drawing]
 
 
@@ -49,7 +49,7 @@ class _Report:
         )
 
     def write(self, out: Location) -> dict[str, str]:
-        drawings, tables = list(self._drawings), dict(self._tables)
+        drawings, tables = list(self._drawings), dict[str, Table | TextTable](self._tables)
         for number, part in enumerate(self._parts, 1):
             start = f"condition-{number}-" * bool(part.found.condition)
             drawings += [one._replace(name=start + one.name) for one in part.drawings]
