@@ -4,6 +4,8 @@ The sweep starts Ray, writes checkpoints and ONNX files, logs to MLflow, and tes
 the baselines. A sweep of one short trial comes first, to create the store and the cache.
 """
 
+import shutil
+from pathlib import Path
 from statistics import median
 
 from benchmarks.shared import bare
@@ -27,7 +29,10 @@ def measure():
     with new_home(with_datasets=True) as home:
         run_mmrl(home, "sweep", "munich", "--param", "training.decisions=5000", "--seeds", "1")
         for repeat in range(REPEATS):
-            sweeps.append(run_mmrl(home, "sweep", "munich", *grid, f"--name={repeat}")["seconds"])
+            shutil.rmtree(Path(home, "sweeps"))  # or it would reuse the trials of the last one
+            result = run_mmrl(home, "sweep", "munich", *grid, f"--name={repeat}")
+            assert result["trained"] == len(trainings)
+            sweeps.append(result["seconds"])
             bares.append(seconds_of(in_processes, bare.train, trainings))
     ratio = median(sweeps) / median(bares)
     return {"seconds": sweeps, "bare_seconds": bares, "times_as_long": ratio}
