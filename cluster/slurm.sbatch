@@ -4,8 +4,8 @@
 #   sbatch cluster/slurm.sbatch sweeps/lambda.py --env florence
 #   sbatch --nodes=4 --cpus-per-task=16 cluster/slurm.sbatch mmrl sweep munich --param ...
 #
-# Options of sbatch override those below. Just before its time limit the job requeues itself, and
-# the command goes on from what is finished.
+# Options of sbatch override those below. Just before its time limit the trials save, the job
+# requeues itself, and the command goes on from there.
 #
 #SBATCH --job-name=mmrl
 #SBATCH --nodes=1
@@ -65,6 +65,7 @@ driver=""
 steps=()
 stop() {
     trap '' TERM USR1
+    # Ray must outlive the driver, whose trials save before it exits.
     [[ -z $driver ]] || { kill "$driver" && wait "$driver"; } 2>/dev/null || true
     # A signal to srun itself would make it kill its tasks before they had cleaned up.
     scancel --quiet --signal TERM "$SLURM_JOB_ID" || true

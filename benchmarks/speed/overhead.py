@@ -15,11 +15,13 @@ from unittest import mock
 import psutil
 
 import mmrl
-from mmrl.experiments.sweep.running import tracked, tuning
+from mmrl.experiments.sweep.running import tuning
 from mmrl.experiments.sweep.running.trainable import TrialRunner
+from mmrl.experiments.tracking.connection import SERVER_THREADS
+from mmrl.experiments.tracking.store import Store
 from mmrl.experiments.tracking.writer import Writer
 from mmrl.policies.card import CARD_FILE, MODEL_FILE
-from mmrl.settings.load import load_settings
+from mmrl.settings.load import flatten, load_settings
 from mmrl.storage.files import atomic_write, locate
 
 TRIALS, TRIAL_S = 1000, 13
@@ -33,6 +35,8 @@ def empty_runner(policy):
     files = {MODEL_FILE: (policy / MODEL_FILE).read_bytes(), CARD_FILE: json.dumps(card).encode()}
 
     class EmptyRun:
+        can_resume = False
+
         def __init__(self):
             self.curve, self.rounds, self.best, self.done = (
                 [],
@@ -73,6 +77,20 @@ def cpu_seconds(word):
     return sum(sum(one.cpu_times()[:4]) for one in family)
 
 
+def check_nothing_is_lost(result, rounds):
+    store = Store()
+    runs = list(store.runs(store.experiments, f"tags.mlflow.parentRunId = '{result['run_id']}'"))
+    assert len(runs) == len(result["points"]) == TRIALS
+    keys = flatten(load_settings("canyon")).keys()
+    for run in runs:
+        assert run.info.status == "FINISHED" and run.inputs.dataset_inputs
+        assert run.data.params.keys() > keys
+    for run in runs[::20]:
+        history = store.client.get_metric_history(run.info.run_id, "validation_curve/score")
+        assert len(history) == rounds
+        assert len(store.client.list_artifacts(run.info.run_id)) == 2
+
+
 def measure():
     rounds = {"training.rounds": load_settings("munich").training.rounds}
     policy = locate(mmrl.train("canyon", overrides=rounds)["policy"])
@@ -103,12 +121,12 @@ def measure():
     ):
         params = {"reward.lambda": range(TRIALS)}
         result = mmrl.run_sweep("canyon", params, overrides=rounds, seeds=1, name=uuid.uuid4().hex)
-    assert len(result["points"]) == TRIALS
     spent = {key: value - before[key] for key, value in clocks().items()}
+    check_nothing_is_lost(result, rounds["training.rounds"])
     spent |= {f"mlflow_thread_{key}": value for key, value in writing.items()}
     return {
         "server": "MLFLOW_TRACKING_URI" in os.environ,
-        "mlflow_threads": tracked.SERVER_THREADS if "MLFLOW_TRACKING_URI" in os.environ else 1,
+        "mlflow_threads": SERVER_THREADS if "MLFLOW_TRACKING_URI" in os.environ else 1,
         "trial_s": TRIAL_S,
         "ms_per_trial": {key: 1000 * value / TRIALS for key, value in spent.items()},
     }

@@ -50,14 +50,15 @@ def run_sweep(
         overrides: Settings to change for the whole sweep, by their dotted keys.
         seeds: How many times each combination is trained.
         name: The name of the sweep. The default is made from its settings.
-        search: `"grid"` trains everything, `"asha"` stops poor trials early, and `"optuna"` tries
-            only some combinations. It can also be one of Tune's searchers or Optuna's samplers.
+        search: `"grid"` trains everything, `"asha"` and `"hyperband"` stop poor trials early,
+            `"optuna"` tries only some combinations, and `"pbt"` changes the settings while a
+            population trains. It can also be one of Tune's searchers or Optuna's samplers.
         samples: How many points to draw from ranges, which is 10 by default. Without a range, how
             many combinations a searcher tries, which is a third of them by default.
         rank_by: The measure that picks the winner on the validation set. The default is `"score"`,
             or with many users `"user_throughput_geomean"`. Two measures also give their front.
         limits: What the winner must keep to, such as `["handovers<=5"]`.
-        scheduler: One of Tune's schedulers that stop poor trials, such as `ASHAScheduler()`.
+        scheduler: One of Tune's schedulers that stop or pause trials, such as `ASHAScheduler()`.
         across: Conditions, such as `{"route.speed_m_s": [8.3, 25]}`. Each has its own ranking,
             winner and baselines. One of `params` that changes the problem becomes one by itself.
         confirm: How many fresh seeds the winning point is trained with again.
@@ -71,7 +72,8 @@ def run_sweep(
         - `ranking`: the measure and the limits that ranked it.
         - `test_revision`: the version of the way in which the winner was tested.
         - `best`: the winner's settings under "params", its folder under "policy", its means
-          under "validation" and its intervals under "test", among other things.
+          under "validation" and its intervals under "test", among other things. After `"pbt"`, its
+          earlier values are under "schedule".
         - `baselines`: for each baseline, the interval of each measure on the test set.
         - `winner_minus`: the same for the winner minus each baseline, paired.
         - `strongest_baseline`: the name of the one with the highest test score, or with many

@@ -14,7 +14,8 @@ _PARAM = typer.Option(
     help="A setting to sweep, with its values or a range such as 'loguniform(1,1000)'. Repeatable.",
 )
 _SEARCH = typer.Option(
-    help="grid tries everything; asha stops poor trials early; optuna tries some points."
+    help="grid tries everything; asha and hyperband stop poor trials early; optuna tries some "
+    "points; pbt changes the settings while a population trains."
 )
 
 

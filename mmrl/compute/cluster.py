@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from mmrl.compute.nodes import Driver, checked_nodes
-from mmrl.compute.own_ray import QUIET, leave_ray, start_light_ray
+from mmrl.compute.own_ray import init_ray, leave_ray, start_light_ray
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 
 Made = TypeVar("Made")
+_PER_TRIAL = "resources.cpus_per_trial"
 _scopes: list[ExitStack] = []
 _drivers: list[Driver] = []
 _preloaded: list[str] = []
@@ -43,18 +44,23 @@ def ray_scope() -> Iterator[None]:
             _preloaded.clear()
 
 
-def need_ray(cpus: int | None = None, gpus: float = 0, preload: Sequence[str] = ()) -> None:
+def need_ray(
+    cpus: int | None = None, gpus: float = 0, preload: Sequence[str] = (), per_trial: int = 1
+) -> None:
     """Joins the Ray at RAY_ADDRESS or starts a private one, unless Ray is initialised already.
 
     `cpus` is how many the work will use at once (None for all), `gpus` how many each task needs.
     The workers of a private Ray import the modules in `preload` as soon as they start.
+    `per_trial` is how many CPUs one trial needs, all on one node.
     """
     address = _address()
+    _check_enough(_PER_TRIAL, per_trial, cpus or per_trial, "resources.cpus")
     import ray
 
     if not ray.is_initialized():
         if address == "local":
             check_cpus(cpus)
+            check_trial_fits_here(per_trial, cpus)
             start_light_ray(_scopes[0], cpus or local_cpus(), preload)
             _preloaded.extend(preload)
         else:
@@ -65,8 +71,15 @@ def need_ray(cpus: int | None = None, gpus: float = 0, preload: Sequence[str] = 
     elif not has_autoscaler():
         _check_enough("resources.cpus", cpus or 0, offered["CPU"], "the Ray cluster")
         _check_enough("resources.gpus_per_task", gpus, offered.get("GPU", 0), "Ray")
+        _check_enough(_PER_TRIAL, per_trial, max(_cpus_of_nodes()), "Ray's largest node")
     if on_cluster() and not _drivers:
         _drivers.append(_scopes[0].enter_context(checked_nodes()))
+
+
+def _cpus_of_nodes() -> list[int]:
+    import ray
+
+    return [int(node["Resources"].get("CPU", 0)) for node in ray.nodes() if node["Alive"]]
 
 
 def has_autoscaler() -> bool:
@@ -82,11 +95,12 @@ def binding_limit(cpus: int | None) -> int | None:
     return cpus if cpus and (on_cluster() or cpus < ray.cluster_resources().get("CPU", 0)) else None
 
 
-def cpus_at_once(cpus: int | None) -> int:
-    """How many tasks run side by side now, with `resources.cpus` as given."""
+def trials_at_once(cpus: int | None, per_trial: int) -> int:
+    """How many run side by side now, with `resources.cpus` and `cpus_per_trial` as given."""
     ray = sys.modules.get("ray")
-    offered = ray.cluster_resources().get("CPU", 1) if ray and ray.is_initialized() else 1
-    return max(cpus or int(offered), 1)
+    if cpus or not (ray and ray.is_initialized()):
+        return max((cpus or 1) // per_trial, 1)
+    return max(sum(count // per_trial for count in _cpus_of_nodes()), 1)
 
 
 def on_cluster() -> bool:
@@ -103,7 +117,7 @@ def this_driver() -> Driver | None:
 
 
 def need_ray_while(
-    other: Callable[[], Made], cpus: int | None, gpus: float, preload: Sequence[str]
+    other: Callable[[], Made], cpus: int | None, gpus: float, preload: Sequence[str], per_trial: int
 ) -> Made:
     """`need_ray`, which is mostly waiting, with a function run beside it in a thread."""
     ray_defaults()
@@ -111,7 +125,7 @@ def need_ray_while(
 
     with ThreadPoolExecutor(1) as thread:
         made = thread.submit(other)
-        need_ray(cpus, gpus, preload)
+        need_ray(cpus, gpus, preload, per_trial)
     return made.result()
 
 
@@ -138,6 +152,12 @@ def check_cpus(cpus: int | None) -> None:
             _check_enough("resources.cpus", cpus, local_cpus(), "this machine")
 
 
+def check_trial_fits_here(per_trial: int, cpus: int | None) -> None:
+    if per_trial > 1:
+        _check_enough(_PER_TRIAL, per_trial, cpus or per_trial, "resources.cpus")
+        _check_enough(_PER_TRIAL, per_trial, local_cpus(), "this machine")
+
+
 def _address() -> str:
     ray_defaults()
     return os.environ.get("RAY_ADDRESS") or "local"
@@ -149,11 +169,9 @@ def _check_enough(key: str, wanted: float, offered: float, owner: str) -> None:
 
 
 def _join(address: str) -> None:
-    import ray
-
     _scopes[0].callback(leave_ray)
     try:
-        ray.init(address, **QUIET)
+        init_ray(address)
     except (ConnectionError, ValueError) as error:
         raise UserError(
             f"No Ray answers at RAY_ADDRESS={address} ({error}). "

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import signal
 import sys
 import tempfile
 from collections.abc import Sequence
@@ -12,7 +13,7 @@ from unittest.mock import patch
 
 from mmrl.support.errors import UserError
 
-QUIET = {"log_to_driver": False, "logging_level": logging.WARNING}
+_QUIET = {"log_to_driver": False, "logging_level": logging.WARNING}
 _HELPERS = "monitor", "api_server", "log_monitor"
 _SOCKET_BYTES = 103  # in a path, on macOS; Linux allows 107
 _LONGEST_SOCKET = "/ray/session_2030-01-01_00-00-00_000000_4194304/sockets/dash_TaskEventsHead"
@@ -27,13 +28,24 @@ def start_ray(until: ExitStack, cpus: int, **options: Any) -> None:
     for variable in ("TMPDIR", "RAY_TMPDIR"):
         _shorten(variable, until)
     until.callback(leave_ray)
-    ray.init(
+    init_ray(
         "local",
         num_cpus=cpus,
         object_store_memory=100 * 2**20,  # data travels in files, not through Ray
-        **QUIET,
         **options,
     )
+
+
+def init_ray(address: str, **options: Any) -> None:
+    """Ray would replace the program's own handler of SIGTERM."""
+    import ray
+
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(address, **_QUIET, **options)
+    finally:
+        if callable(handler) and signal.getsignal(signal.SIGTERM) is not handler:
+            signal.signal(signal.SIGTERM, handler)
 
 
 def leave_ray() -> None:

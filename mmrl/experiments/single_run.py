@@ -4,7 +4,7 @@ import uuid
 from contextlib import closing, suppress
 from typing import Any
 
-from mmrl.compute.cluster import need_ray, ray_scope
+from mmrl.compute.cluster import check_trial_fits_here, need_ray, ray_scope
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.tracking.run import failure_status, run_params
 from mmrl.experiments.tracking.store import Store
@@ -29,6 +29,7 @@ def train_tracked(
     if not 0 <= seed < 2**31:
         raise UserError(f"The seed is {seed}. Give a whole number from 0 to {2**31 - 1}.")
     check_algorithms([settings], code)
+    check_trial_fits_here(settings.resources.cpus_per_trial, settings.resources.cpus)
     if settings.resources.gpus_per_task:
         _check_gpu()
     store = Store()

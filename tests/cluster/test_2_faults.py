@@ -1,20 +1,37 @@
 """After each fault: nothing finished is redone or lost, MLflow is whole, the winner is the same."""
 
+import io
+import json
 import os
 import signal
 import time
+import zipfile
 from contextlib import suppress
 from fnmatch import filter as matching
 
 import pytest
 
-from mmrl.storage.files import locate
+from mmrl.policies.card import read_card
+from mmrl.storage.files import children, locate
 from mmrl.storage.locks import LEASE_S
 from tests.cluster.lab import SWEEP, TRIALS, check_tracked, result_of, runs_of, winner
 from tests.cluster.machines import LOOPBACK
 from tests.cluster.services import SECRETS
 
 HOME = "s3://lab/home"
+SLOW = """
+import time
+from mmrl.methods.learners.algorithms.paper_dqn import PaperDQNLearner
+
+class Slow(PaperDQNLearner):
+    def __init__(self, problem, pause_s):
+        super().__init__(problem)
+        self.pause_s = pause_s
+
+    def train_round(self):
+        time.sleep(self.pause_s)
+        return super().train_round()
+"""
 
 
 @pytest.fixture
@@ -71,6 +88,57 @@ def test_the_driver_is_killed(lab, check, how):
         assert "link.power_dbm was 10 and is now 5" in refusal
     lab.sweep(name).finish()
     check(name)
+
+
+def test_a_long_trial_survives_sigterm_and_then_its_node(lab):
+    (lab.folder / "shared" / "slow.py").write_text(SLOW)
+    home, rounds = "s3://lab/long", 30
+    folder = locate(home) / "sweeps" / "long"
+    settings = ["canyon", "--set=training.algorithm=slow:Slow", f"--set=training.rounds={rounds}"]
+
+    def start(*command):
+        variables = {"MMRL_HOME": home, "RAY_ADDRESS": "auto"}
+        return lab.head.start("mmrl", *command, *settings, cwd=lab.folder / "shared", **variables)
+
+    def logged():
+        """Each trial's run, and the steps of its curve."""
+        client, _, runs = runs_of("long")
+        ids = [runs[key].info.run_id for key in sorted(runs)]
+        curves = (client.get_metric_history(one, "validation_curve/score") for one in ids)
+        return {one: sorted(p.step for p in curve) for one, curve in zip(ids, curves, strict=True)}
+
+    def have_passed(number):
+        return sum(len(curve) > number for curve in logged().values()) == 2
+
+    command = "sweep", "--param=training.params.pause_s=0.7", "--seeds=2", "--name=long"
+    sweep = start(*command)
+    sweep.until(lambda: "Training" in sweep.output and have_passed(0))
+    sweep.popen.children()[0].terminate()
+    assert "Saving 2 trials" in sweep.finish(130)
+    _, parent, runs = runs_of("long")
+    assert {run.info.status for run in (parent, *runs.values())} == {"KILLED"}
+    run_ids, saved = list(logged()), {}
+    for file in children(folder / "checkpoints"):
+        record = json.loads(zipfile.ZipFile(io.BytesIO(file.read_bytes())).read("checkpoint.json"))
+        saved[file.name.removesuffix(".zip")] = record["record"]["curve"]
+    assert len(saved) == 2
+
+    sweep = start(*command)
+    sweep.until(lambda: have_passed(max(map(len, saved.values()))))
+    lab.workers.pop(0).pull_the_plug()
+    assert lab.finished("long", home) == 0
+    lab.add_workers("worker-5")
+    sweep.finish()
+    for key, curve in saved.items():  # the very rounds, with their times
+        trained = read_card(folder / "trials" / key)["training"]["curve"]
+        assert trained[: len(curve)] == curve
+    assert logged() == {one: [point["decisions"] for point in trained] for one in run_ids}
+    assert not children(folder / "checkpoints")
+
+    start("train", "--set=training.params.pause_s=0").finish()
+    (alone,) = children(locate(home) / "policies")
+    resumed = read_card(folder / "trials" / "point-0-seed-0")
+    assert resumed["model_sha256"] == read_card(alone)["model_sha256"]
 
 
 def test_mlflow_is_down_for_a_while(lab, check):

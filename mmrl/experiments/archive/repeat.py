@@ -8,6 +8,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
+from mmrl.compute.cluster import local_cpus
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.study.cases import paper_cases
 from mmrl.experiments.sweep.driver import Page, run_plan
@@ -25,7 +26,8 @@ from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card, settings_of
 from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.files import parse_yaml
-from mmrl.settings.load import flatten, is_setting, settings_from
+from mmrl.settings.load import changed, flatten, is_setting, settings_from
+from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import TOTALS
 from mmrl.storage.files import locate, read_record
 from mmrl.support.errors import UserError
@@ -58,6 +60,15 @@ def _same(before: dict, now: dict) -> bool:
     return all(math.isclose(now[key], before[key], rel_tol=1e-9) for key in before)
 
 
+def _as_trained(record: dict[str, Any]) -> Settings:
+    """With as many CPUs for a trial as it had, if there are so many: torch's sums depend on it."""
+    had = record["settings"].get("resources", {}).get("cpus_per_trial", 1)
+    settings = settings_of(record)
+    if had == 1:
+        return settings
+    return changed(settings, {"resources.cpus_per_trial": min(had, local_cpus())})
+
+
 def _repeat_name(name: str) -> str:
     return f"{name[:180]}-repeat-{uuid.uuid4().hex[:6]}"
 
@@ -66,7 +77,7 @@ def _training(store: Store, run: Any, code: Code) -> tuple[dict | None, dict, di
     params, before = run.data.params, None
     if run.info.status == "FINISHED":
         card = read_card(store.policy_of(run.info.run_id))
-        settings, before = settings_of(card), card["validation"]
+        settings, before = _as_trained(card), card["validation"]
     else:  # it left no card
         given = {k: v for k, v in params.items() if is_setting(k) and "resources." not in k}
         values = {
@@ -100,7 +111,7 @@ def _sweep(store: Store, run: Any, page: Page, code: Code) -> tuple[dict | None,
         )
     name = _repeat_name(record["name"])
     code = code.for_record(record.get("code", {}), "The sweep")
-    plan = plan_from({**record, "name": name, "settings": settings_of(record).dump()}, code)
+    plan = plan_from({**record, "name": name, "settings": _as_trained(record).dump()}, code)
     was = earlier or {}
     across = tuple(parts_of(was)[0].get("condition", ()))
     confirm = max(len(part.get("confirmed", {}).get("seeds", ())) for part in parts_of(was))
@@ -128,7 +139,7 @@ def _study(store: Store, run: Any) -> dict[str, Any]:
         raise UserError(
             f"The sweep of the study {earlier['name']} is deleted. Run its command again."
         )
-    base = settings_of(record)
+    base = _as_trained(record)
     quick = len(paper_cases(base, quick=True)) + 1 == len(earlier["cases"])  # and low power
     result = run_study(base, record["seeds"], quick, None, _repeat_name(earlier["name"]))
     before, now = (

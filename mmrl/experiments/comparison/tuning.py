@@ -10,7 +10,6 @@ from typing import Any
 
 from mmrl.channels.dataset.suite import streets_of
 from mmrl.channels.place.route import slot_places
-from mmrl.compute.cluster import cpus_at_once
 from mmrl.experiments.comparison.design import Design, Entry
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.sweep.plan import Trial
@@ -124,4 +123,4 @@ def _seconds_left(design: Design, tuners: list[Tuner]) -> float:
             tuning += design.plan.confirm * full_decisions(tuner.entry) / each[0]["decisions"]
         return tuning * statistics.median(one["seconds"] for one in each)
 
-    return sum(map(left, tuners)) / cpus_at_once(design.plan.base.resources.cpus)
+    return sum(map(left, tuners)) / design.plan.at_once()

@@ -98,6 +98,7 @@ def _part(
         "condition": condition,
         "best": {
             "params": points[0]["params"],
+            **({"schedule": points[0]["schedule"]} if "schedule" in points[0] else {}),
             "seed": winner.seed,
             "trial": winner.key,
             "learner": learner_name(plan.variants[winner.point]),
@@ -148,7 +149,8 @@ def _tested(
 
 
 def _doubts(plan: Plan, points: list[Point]) -> list[str]:
-    idle, winner = idle_settings(points), points[0]
+    # Members of a population can all have kept the same round of an ancestor.
+    idle, winner = [] if plan.search == "pbt" else idle_settings(points), points[0]
     tried = axes_of([one["params"] for one in points]) | ranges_of(plan.space)
     space = {key: one for key, one in tried.items() if key not in idle}
     return [

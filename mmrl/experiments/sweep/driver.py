@@ -1,17 +1,24 @@
 """A sweep from start to result. The same call resumes it."""
 
+import math
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 from typing import Any
 
-from mmrl.compute.cluster import cpus_at_once
+import numpy as np
+
 from mmrl.experiments.sweep.conclusion import conclude, fresh_trials, rank
 from mmrl.experiments.sweep.conditions import grouped
 from mmrl.experiments.sweep.plan import FRESH_SEED, Plan
 from mmrl.experiments.sweep.result import REPORT_FILE, finished_points
 from mmrl.experiments.sweep.running.clock import Clock
-from mmrl.experiments.sweep.running.trials import opened
-from mmrl.experiments.sweep.searching.batches import final_trials, first_size, first_trials
+from mmrl.experiments.sweep.running.trials import Trials, opened
+from mmrl.experiments.sweep.searching.batches import Batch, final_trials, first_size, first_trials
+from mmrl.experiments.sweep.searching.population import Population
+from mmrl.simulation.suite import open_set
 from mmrl.storage.files import Location, atomic_write
+from mmrl.support.errors import UserError
 from mmrl.support.progress import counted, progress, say
 
 Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and result, to HTML
@@ -19,12 +26,18 @@ Page = Callable[[Location, dict[str, Any]], str]  # from a sweep's folder and re
 
 def run_plan(plan: Plan, page: Page, clock: Clock | None = None) -> dict[str, Any]:
     """Trains every trial, ranks the points, tests the winners and reports."""
+    if plan.search == "pbt" and clock and clock.budget_s < math.inf:
+        raise UserError(
+            "The search pbt finishes no trial before its last generation, so it cannot keep to a "
+            "budget. Leave that out, and lower training.decisions."
+        )
     confirming = plan.confirm * max(len(grouped(plan.points, plan.across)), 1)
     _announce(plan, confirming)
     with opened(plan, clock or Clock()) as trials:
         plan, clock = trials.plan, trials.clock
-        clock.trials_kept = confirming and -(-confirming // cpus_at_once(plan.base.resources.cpus))
-        trials.run(first_trials(plan))
+        clock.trials_kept = confirming and -(-confirming // plan.at_once())
+        first = _population(trials) if plan.search == "pbt" else first_trials(plan)
+        trials.run(first, meanwhile=partial(_get_ready_to_conclude, trials))
         trials.run(final_trials(plan))
         finished = finished_points(plan, clock.ran_out)
         ranked, clock.trials_kept = rank(trials, finished), 0
@@ -38,6 +51,17 @@ def run_plan(plan: Plan, page: Page, clock: Clock | None = None) -> dict[str, An
         trials.tracked.log_file(report)
         used = [one for one in plan.begun_trials() if one.seed < FRESH_SEED] + fresh
         return {**result, **trials.counts(used), "report": str(report)}
+
+
+def _population(trials: Trials) -> Batch:
+    stopped = partial(trials.tracked.trial_ended, error=None)
+    return Population(trials.plan, trials.point_at, stopped).batch()
+
+
+def _get_ready_to_conclude(trials: Trials) -> None:
+    """Loads the simulator's kernels and matplotlib, which the test and the report will need."""
+    open_set(trials.plan.variants[0], trials.datasets[0], "test").start(np.zeros(1, int), True)
+    import_module("mmrl.experiments.report.write")
 
 
 def _announce(plan: Plan, confirming: int) -> None:

@@ -5,19 +5,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from mmrl.compute.cluster import trials_at_once
 from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
 from mmrl.experiments.sweep.space import Range, Space
 from mmrl.policies.card import is_stored
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, settings_from, show, values_of
+from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, children, digest
 from mmrl.storage.home import home
 from mmrl.support.user_code import Code
 
 FORMAT = 1
-PLAN_FILE = "sweep.json"
-SEARCHES = ("grid", "asha", "optuna")
+PLAN_FILE, CHECKPOINTS = "sweep.json", "checkpoints"
+SEARCHES = ("grid", "asha", "hyperband", "optuna", "pbt")
 COMPARISON = "compare"  # the search of a comparison, which adds its points as it goes
 FRESH_SEED = 10_000  # the first for confirming a winner, which no sweep has enough seeds to reach
 
@@ -56,7 +58,17 @@ class Plan:
 
     @property
     def keys(self) -> list[str]:
-        return list(self.space or dict.fromkeys(key for one in self.points for key in one))
+        swept = (key for point in range(len(self.points)) for key in self.values_at(point))
+        return list(self.space or dict.fromkeys(swept))
+
+    def values_at(self, point: int) -> dict[str, Any]:
+        """Those of its swept settings. If `pbt` bred it, they are the last of its schedule."""
+        values = self.points[point]
+        return {k: one for k, one in values.items() if k != SCHEDULE or self.search != "pbt"}
+
+    def at_once(self) -> int:
+        """How many of its trials run side by side now."""
+        return trials_at_once(self.base.resources.cpus, self.base.resources.cpus_per_trial)
 
     @property
     def fresh_seeds(self) -> range:
@@ -79,6 +91,9 @@ class Plan:
     def policy(self, trial: Trial) -> Location:
         return self.folder / "trials" / trial.key
 
+    def checkpoint(self, trial: Trial) -> Location:
+        return self.folder / CHECKPOINTS / f"{trial.key}.zip"
+
     def is_finished(self, trial: Trial) -> bool:
         return is_stored(self.policy(trial))
 
@@ -97,8 +112,10 @@ class Plan:
         return self.folder / "trials" / f"{trial.key}.stopped.json"
 
     def label(self, trial: Trial) -> str:
-        values = self.points[trial.point].items()
-        words = [f"{key.partition('.')[2]}={show(value)}" for key, value in values]
+        values = self.values_at(trial.point)
+        words = [f"{key.partition('.')[2]}={show(value)}" for key, value in values.items()]
+        if values != (point := self.points[trial.point]):
+            words.append(f"after_round={max(map(int, point[SCHEDULE]))}")
         return " ".join([*words, f"seed={trial.seed}"])
 
     def variant_at(self, values: dict[str, Any]) -> tuple[dict[str, Any], Settings]:
@@ -121,9 +138,17 @@ def recorded_space(record: dict[str, Any]) -> Space:
     return {key: Range(**one) if isinstance(one, dict) else one for key, one in space.items()}
 
 
+def first_points(points: list[dict[str, Any]], search: str) -> list[dict[str, Any]]:
+    """Without those that `pbt` has bred."""
+    return [one for one in points if search != "pbt" or SCHEDULE not in one]
+
+
 def plan_from(record: dict[str, Any], code: Code) -> Plan:
     """The plan that a sweep's record describes."""
-    base, points = settings_from(record["settings"]), record["points"]
+    base, points = (
+        settings_from(record["settings"]),
+        first_points(record["points"], record["search"]),
+    )
     variants = [changed(base, point) for point in points]
     how = {key: record[key] for key in ("seeds", "search", "samples")}
     return Plan(

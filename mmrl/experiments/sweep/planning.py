@@ -11,6 +11,7 @@ from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
 from mmrl.experiments.sweep.searching.own_search import (
     check_scheduler,
     check_searcher,
+    holds_trials,
     measures_sought,
 )
 from mmrl.experiments.sweep.space import (
@@ -22,12 +23,13 @@ from mmrl.experiments.sweep.space import (
     size_of,
     space_of,
 )
-from mmrl.methods.checks import check_algorithms, learns
+from mmrl.methods.checks import check_algorithms, check_pauses, learns
 from mmrl.methods.declaration import PRICES
 from mmrl.methods.registry import own_sections
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, values_of
 from mmrl.settings.modes import require
+from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import digest
 from mmrl.support.errors import UserError, suggest
@@ -36,6 +38,7 @@ from mmrl.support.user_code import Code
 
 MAX_TRIALS = 10_000
 _MOST_FRESH = 100
+_SCHEDULED = ("asha", "hyperband", "pbt")
 SAMPLES = 10  # of a space with a range, by default
 # A trial must mean the same as its rivals, and be scored on the same terms.
 _FIXED = ("name", "resources.", "suite.", "realisations.validation", "realisations.test")
@@ -62,7 +65,7 @@ def make_plan(
     has_range = bool(ranges_of(space))
     across = _conditions(space, across, label)
     check_confirm(confirm, 0)
-    if ranking.second and (search == "asha" or scheduler):
+    if ranking.second and (search in _SCHEDULED or scheduler):
         raise UserError("A scheduler stops trials by one measure. For two, use grid or optuna.")
     if samples is not None and (samples < 1 or not (is_adaptive or has_range)):
         raise UserError(
@@ -81,6 +84,11 @@ def make_plan(
     code = Code.named(references(*checked))
     check_algorithms(checked, code, [key for key in varied(space) if key not in across])
     check_conditions(checked, code, [key for key in varied(space) if key in across])
+    if search == "pbt":
+        _check_population(base, space, checked, len(variants), code)
+    elif search == "hyperband" or holds_trials(scheduler):
+        for one in (one for one in checked if learns(one, code)):
+            check_pauses(one, code, "HyperBand")
     if not any(learns(one, code) for one in checked):  # nothing in a rule is random
         seeds = 1
     if is_open:
@@ -93,6 +101,19 @@ def make_plan(
         name = name_for_this_data(name) if code else name
     how = seeds, label, samples, ranking, code, space, searcher, scheduler, tuple(across), confirm
     return Plan(checked_name(name), base, points, variants, *how)
+
+
+def _check_population(
+    base: Settings, space: Space, checked: list[Settings], members: int, code: Code
+) -> None:
+    if base.training.schedule or SCHEDULE in space:
+        raise UserError(f"The search pbt finds {SCHEDULE} by itself. Leave it out.")
+    if members < 2 or checked[0].training.rounds < 2:
+        raise UserError(
+            "The search pbt needs at least two points and two training.rounds. Give more of them."
+        )
+    keys = [key for key, one in space.items() if isinstance(one, Range) or len(one) > 1]
+    check_pauses(checked[0], code, "The search pbt", keys)
 
 
 def checked_name(name: str) -> str:
@@ -143,8 +164,8 @@ def _label(search: Any, scheduler: Any) -> str:
     label = search if isinstance(search, str) else type(search).__name__
     if scheduler is None:
         return label
-    if search == "asha":
-        raise UserError("The search asha has a scheduler of its own. Leave out one of the two.")
+    if search in _SCHEDULED:
+        raise UserError(f"The search {search} has its own scheduler. Leave out one of the two.")
     check_scheduler(scheduler)
     return f"{label}+{type(scheduler).__name__}"
 

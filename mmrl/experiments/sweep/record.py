@@ -12,6 +12,7 @@ from mmrl.experiments.sweep.plan import (
     FORMAT,
     PLAN_FILE,
     Plan,
+    first_points,
     recorded_space,
     space_as_json,
 )
@@ -61,11 +62,17 @@ def _is_from_other_code(record: dict[str, Any]) -> bool:
 
 def _check_same(plan: Plan, record: dict[str, Any]) -> None:
     changes = [differences(settings_from(record["settings"]), plan.base)]
-    was, now = recorded_space(record) or record["points"], plan.space or plan.points
+    begun = first_points(record["points"], record["search"])
+    was, now = recorded_space(record) or begun, plan.space or plan.points
     if plan.is_open or plan.search == COMPARISON:
         has_all = recorded_space(record) == plan.space
     else:
-        has_all = all(point in plan.points for point in record["points"])
+        has_all = all(point in plan.points for point in begun)
+    if has_all and plan.search == record["search"] == "pbt" and len(plan.points) > len(begun):
+        raise UserError(
+            f"The population of {plan.name} began with {len(begun)} members, and cannot grow. "
+            "Choose another name."
+        )
     if not has_all:
         changes.append(f"points was {_describe(was)} and is now {_describe(now)}")
     for key in ("seeds", "search", "samples"):

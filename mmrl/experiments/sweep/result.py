@@ -30,7 +30,10 @@ def finished_points(plan: Plan, was_cut_short: bool = False) -> list[Point]:
         seeds = [read_card(plan.policy(Trial(point, s)))["validation"] for s in range(count)]
         shared = [name for name in seeds[0] if all(name in one for one in seeds)]
         mean = {name: float(np.mean([one[name] for one in seeds])) for name in shared}
-        return {"point": point, "params": plan.points[point], "validation": mean, "seeds": seeds}
+        found = {"point": point, "params": plan.values_at(point)}
+        if schedule := plan.variants[point].training.schedule:
+            found["schedule"] = dict(schedule)
+        return found | {"validation": mean, "seeds": seeds}
 
     counts = in_parallel(finished_seeds, range(len(plan.points)))
     count = min(filter(None, counts), default=1) if was_cut_short else plan.seeds

@@ -63,8 +63,8 @@ def test_what_a_sweep_cannot_drive_is_refused(canyon):
     from ray.tune.search.optuna import OptunaSearch
 
     plan = partial(make_plan, canyon, {"reward.lambda": [1, 2]}, 1)
-    with pytest.raises(mmrl.UserError, match="pauses trials"):
-        plan(scheduler=schedulers.HyperBandScheduler())
+    with pytest.raises(mmrl.UserError, match='Use search="pbt"'):
+        plan(scheduler=schedulers.PopulationBasedTraining(hyperparam_mutations={"a": [1, 2]}))
     with pytest.raises(mmrl.UserError, match="has the metric 'loss'"):
         plan(search=OptunaSearch(metric="loss", mode="min"))
     with pytest.raises(mmrl.UserError, match="would seek the worst score"):

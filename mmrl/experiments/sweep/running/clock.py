@@ -34,15 +34,16 @@ class Clock:
         kept_s = min(max(_KEPT_SHARE * self.budget_s, _LEAST_KEPT_S), _MOST_KEPT_S)
         self._end = time.monotonic() + self.budget_s - min(kept_s, self.budget_s / 2)
         self._trials_s: list[float] = []
+        self._usual_s = 0.0
         self.trials_kept = 0  # time is kept back for so many trials, one after another
         self.ran_out = False
 
     def trial_took(self, seconds: float) -> None:
         self._trials_s.append(seconds)
+        self._usual_s = statistics.median(self._trials_s)
 
     def allows(self, trials: float) -> bool:
         """Whether so many more trials, one after another, would end in time."""
-        usual_s = statistics.median(self._trials_s or [0])
-        fits = time.monotonic() + (trials + self.trials_kept) * usual_s < self._end
+        fits = time.monotonic() + (trials + self.trials_kept) * self._usual_s < self._end
         self.ran_out |= not fits
         return fits

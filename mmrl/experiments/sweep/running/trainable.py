@@ -3,20 +3,42 @@
 import pickle
 import traceback
 from contextlib import suppress
+from dataclasses import dataclass
 from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 from ray import tune
 
-from mmrl.compute.nodes import check_node
+from mmrl.channels.dataset.read import Dataset
+from mmrl.compute.nodes import Driver, check_node
+from mmrl.experiments.sweep.ranking import Ranking
+from mmrl.experiments.sweep.searching.batches import remove_checkpoint
 from mmrl.experiments.sweep.searching.own_search import REPORTED
 from mmrl.policies.card import is_stored
+from mmrl.settings.schema import Settings
+from mmrl.storage.files import Location, refresh
 from mmrl.support.errors import UserError, is_disk_full
 from mmrl.support.garbage import collect_garbage_seldom
 from mmrl.support.secrets import redact
+from mmrl.support.user_code import Code
 
 STEP_S = 2.0  # each step costs the driver a few milliseconds, so short rounds share one
 _OVER = {**dict.fromkeys(REPORTED, float("nan")), "percent": 100, "done": True}
+
+
+@dataclass(frozen=True, repr=False)
+class Job:
+    settings: Settings
+    dataset: Dataset
+    seed: int
+    policy: Location
+    checkpoint: Location
+    ranking: Ranking
+    code: Code
+    driver: Driver | None
+    is_scheduled: bool
+    until: int | None  # the round after which it saves, and gives up its worker
 
 
 class TrialRunner(tune.Trainable):
@@ -27,6 +49,7 @@ class TrialRunner(tune.Trainable):
         collect_garbage_seldom()
         self._job = pickle.loads(config["job"])
         self._run: Any = None
+        self._failed_save: Exception | None = None
         with suppress(ImportError):  # now, before the trial's time counts; `step` reports a fault
             import_module("mmrl.training.run")
 
@@ -38,6 +61,8 @@ class TrialRunner(tune.Trainable):
     def step(self) -> dict[str, Any]:
         """Only a lost worker is worth another try, so an error is reported and not raised."""
         try:
+            if self._failed_save:
+                raise self._failed_save
             return self._rounds()
         except Exception as error:
             if not isinstance(error, UserError | OSError):
@@ -45,31 +70,53 @@ class TrialRunner(tune.Trainable):
             kind = "" if isinstance(error, UserError) else f"{type(error).__name__}: "
             return {**_OVER, "failure": redact(f"{kind}{error}"), "disk_full": is_disk_full(error)}
 
+    def save(self, checkpoint_dir: str | None = None) -> Any:
+        """Tune calls this when a checkpoint is due, and before a pause. The file goes into
+        MMRL_HOME, where the next driver finds it too. So Tune is given none to keep."""
+        try:
+            self._run.save_checkpoint(self._job.checkpoint)
+        except Exception as error:
+            self._failed_save = error
+        return SimpleNamespace(checkpoint=None)
+
     def _new_run(self) -> Any:
         from mmrl.training.run import Run  # it loads torch, which the driver can do without
 
-        return Run(self._job.settings, self._job.dataset, self._job.seed, self._job.code)
+        job = self._job
+        return Run(job.settings, job.dataset, job.seed, job.code, job.checkpoint)
 
     def _rounds(self) -> dict[str, Any]:
-        job = self._job
+        """A worker's first step also tells of the rounds that its checkpoint had."""
+        job, told = self._job, len(self._run.curve) if self._run else 0
         if self._run is None:
             check_node(job.driver)
+            refresh(job.checkpoint.parent)
             if is_stored(job.policy):  # its last worker died before it could say so
                 return dict(_OVER)
             self._run = self._new_run()
         run = self._run
-        until_s = run.curve[-1]["seconds"] + STEP_S if run.curve and not job.is_scheduled else 0
-        points = [run.train_round()]
-        while not run.done and points[-1]["seconds"] < until_s:
-            points.append(run.train_round())
+        last, told_s = job.until or run.rounds, run.curve[-1]["seconds"] if told else 0
+        until_s = told_s + STEP_S if told and not job.is_scheduled else 0
+        while len(run.curve) < last:
+            if run.train_round()["seconds"] >= until_s:
+                break
+        is_paused = len(run.curve) >= last and not run.done
         if run.done:
             run.save_best(job.policy)
+            if job.checkpoint.exists():
+                remove_checkpoint(job.checkpoint)
+        elif is_paused:
+            run.save_checkpoint(job.checkpoint)
         return {
             **run.best,
-            "points": points,
+            **({"latest": run.latest} if is_paused else {}),
+            "points": run.curve[told:],
             "merit": job.ranking.merit(run.best),
             "percent": 100 * len(run.curve) / run.rounds,
-            "done": run.done,
+            "training_iteration": len(run.curve),
+            "time_this_iter_s": run.curve[-1]["seconds"] - told_s,
+            "can_resume": run.can_resume,
+            "done": run.done or is_paused,
         }
 
     def cleanup(self) -> None:

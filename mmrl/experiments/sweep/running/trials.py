@@ -1,6 +1,8 @@
 """A sweep while it is open: its lock, Ray, MLflow and datasets, and its trials."""
 
-from collections.abc import Iterable, Iterator
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
@@ -14,7 +16,12 @@ from mmrl.experiments.sweep.record import as_begun, begin_or_resume, record_poin
 from mmrl.experiments.sweep.running.clock import Clock
 from mmrl.experiments.sweep.running.reuse import OtherSweeps
 from mmrl.experiments.sweep.running.tracked import TrackedSweep
-from mmrl.experiments.sweep.searching.batches import Batch, first_trials, is_over
+from mmrl.experiments.sweep.searching.batches import (
+    Batch,
+    first_trials,
+    is_over,
+    remove_spent_checkpoints,
+)
 from mmrl.experiments.tracking.connection import tracking_uri
 from mmrl.experiments.tracking.run import failure_status
 from mmrl.experiments.tracking.store import Store
@@ -48,7 +55,8 @@ class Trials:
         left = [one for one in dict.fromkeys(trials) if one not in self.failures]
         self.run(Batch.of([one for one in left if not is_over(self.plan, one)]))
 
-    def run(self, batch: Batch) -> None:
+    def run(self, batch: Batch, meanwhile: Callable[[], object] = lambda: None) -> None:
+        """`meanwhile` runs in a thread once a CPU has no trial left, and may fail unnoticed."""
         if batch.listed is not None:
             found = in_parallel(self._fetch, batch.listed)
             left = [one for one, is_here in zip(batch.listed, found, strict=True) if not is_here]
@@ -56,11 +64,19 @@ class Trials:
         if not batch.size or not self.clock.allows(1):
             return
         resources = self.plan.base.resources
-        need_ray(resources.cpus, resources.gpus_per_task)
+        need_ray(resources.cpus, resources.gpus_per_task, per_trial=resources.cpus_per_trial)
         from mmrl.experiments.sweep.running.tuning import run_trials
 
-        batch = batch._replace(trials=self._to_train(batch))
-        self.failures |= run_trials(self.plan, self.datasets, self.tracked, batch, self.clock)
+        ends, first_idle = itertools.count(1), max(batch.size - self.plan.at_once() + 1, 1)
+        with ThreadPoolExecutor(1) as thread:
+
+            def ended(trial: Trial) -> None:
+                batch.ended(trial)
+                if next(ends) == first_idle:
+                    thread.submit(meanwhile)
+
+            handed = batch._replace(trials=self._to_train(batch), ended=ended)
+            self.failures |= run_trials(self.plan, self.datasets, self.tracked, handed, self.clock)
         if self.plan.code:  # a file may have changed meanwhile
             check_data(self.plan.name)
 
@@ -69,7 +85,7 @@ class Trials:
 
     def _to_train(self, batch: Batch) -> Iterator[Trial | None]:
         for trial in batch.trials:
-            if trial and batch.listed is None and self._fetch(trial):
+            if trial and batch.listed is None and not batch.pauses and self._fetch(trial):
                 batch.ended(trial)
                 continue
             self._started |= {trial} if trial else set()
@@ -120,8 +136,9 @@ def opened(plan: Plan, clock: Clock) -> Iterator[Trials]:
             check_data(plan.name)
         tracking_uri()  # refuses a bucket without a server, before Ray starts
         resources = plan.base.resources
+        gpus, per_trial = resources.gpus_per_task, resources.cpus_per_trial
         store = (
-            need_ray_while(Store, resources.cpus, resources.gpus_per_task, _preload(plan))
+            need_ray_while(Store, resources.cpus, gpus, _preload(plan), per_trial)
             if first_trials(plan).size
             else Store()
         )
@@ -136,6 +153,7 @@ def opened(plan: Plan, clock: Clock) -> Iterator[Trials]:
         except BaseException as error:
             trials.tracked.abandon(failure_status(error))
             raise
+        remove_spent_checkpoints(plan)
         trials.tracked.close(failed=bool(trials.failures))
 
 

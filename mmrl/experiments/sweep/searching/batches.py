@@ -1,16 +1,36 @@
 """The order in which a sweep's trials are tried."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
-from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial
+from mmrl.experiments.sweep.plan import CHECKPOINTS, FORMAT, Plan, Trial
 from mmrl.experiments.sweep.searching.own_search import MERITS
 from mmrl.experiments.sweep.searching.proposals import Proposals
 from mmrl.policies.card import read_card
-from mmrl.storage.files import in_parallel, read_record
+from mmrl.storage.files import Location, children, in_parallel, read_record, write_record
 
 FINALISTS = 3  # of a search: the points that get every seed; with two objectives, all the front
+
+
+class Standing(NamedTuple):
+    """How far an unfinished trial has come."""
+
+    curve: list[dict[str, float]]
+    best: dict[str, float]  # the validation measures of its best round
+    latest: dict[str, float]  # and of its last
+
+
+class Pauses(Protocol):
+    """A search that hands its trials out again and again, for some rounds at a time."""
+
+    until: int  # the round after which a trial that begins now is paused
+
+    def seat_of(self, trial: Trial) -> int:
+        """A trial that replaces another takes its seat, and so its share of the progress bar."""
+
+    def paused(self, trial: Trial, standing: Standing) -> None: ...
 
 
 class Batch(NamedTuple):
@@ -21,6 +41,7 @@ class Batch(NamedTuple):
     ended: Callable[[Trial], None] = lambda trial: None
     is_search: bool = False  # the plan's searcher and scheduler apply
     listed: list[Trial] | None = None  # all of them, if they are known in advance
+    pauses: Pauses | None = None
 
     @classmethod
     def of(cls, trials: list[Trial], is_search: bool = False) -> "Batch":
@@ -35,6 +56,24 @@ def result_of(plan: Plan, trial: Trial) -> dict[str, float] | None:
     elif plan.stop_note(trial).exists():
         measures = read_record(plan.stop_note(trial), FORMAT).get("validation")
     return measures and measures | dict(zip(MERITS, plan.ranking.merits(measures), strict=False))
+
+
+def record_stop(plan: Plan, trial: Trial, standing: Standing) -> None:
+    note = {"curve": standing.curve, "validation": standing.best}
+    write_record(plan.stop_note(trial), FORMAT, note)
+    remove_checkpoint(plan.checkpoint(trial))
+
+
+def remove_spent_checkpoints(plan: Plan) -> None:
+    """A worker may have died before it deleted one, or have written one as it was stopped."""
+    for file in children(plan.folder / CHECKPOINTS):
+        if (trial := Trial.named(file.name.removesuffix(".zip"))) and is_over(plan, trial):
+            remove_checkpoint(file)
+
+
+def remove_checkpoint(file: Location) -> None:
+    with suppress(FileNotFoundError):
+        file.unlink()
 
 
 def curve_of_stopped(plan: Plan, trial: Trial) -> list[dict[str, float]]:

@@ -5,6 +5,7 @@ from typing import Any
 
 from mmrl.compute.cluster import ray_defaults
 from mmrl.evaluation.measures import MEASURES
+from mmrl.experiments.sweep.plan import SEARCHES
 from mmrl.experiments.sweep.ranking import Ranking
 from mmrl.support.errors import UserError
 
@@ -25,7 +26,7 @@ def check_searcher(searcher: Any) -> None:
 
     if not isinstance(searcher, Searcher):
         raise UserError(
-            f"search is {searcher!r}. Give grid, asha, optuna, one of Optuna's samplers, or a "
+            f"search is {searcher!r}. Give {', '.join(SEARCHES)}, one of Optuna's samplers, or a "
             "Searcher of Tune's, such as OptunaSearch(). For a random search, give ranges and grid."
         )
     _check_metric(searcher)
@@ -37,19 +38,23 @@ def check_scheduler(scheduler: Any) -> None:
 
     if not isinstance(scheduler, schedulers.TrialScheduler):
         raise UserError(f"scheduler is {scheduler!r}. Give one of Tune's, such as ASHAScheduler().")
-    pausing = (
+    changing = (
         schedulers.PopulationBasedTraining,
         schedulers.PopulationBasedTrainingReplay,
-        schedulers.HyperBandScheduler,
         schedulers.ResourceChangingScheduler,
+        schedulers.HyperBandForBOHB,
     )
-    if isinstance(scheduler, pausing):
+    if isinstance(scheduler, changing):
         raise UserError(
-            f"{type(scheduler).__name__} pauses trials or changes them as they run, but a trial "
-            "here has one set of settings and runs through. Use one that only stops trials, "
-            "such as ASHAScheduler."
+            f"{type(scheduler).__name__} changes a trial or its searcher in ways that mmrl could "
+            'not record. Use search="pbt", HyperBandScheduler or ASHAScheduler.'
         )
     _check_metric(scheduler)
+
+
+def holds_trials(scheduler: Any) -> bool:
+    """Whether it is HyperBand, whose trials wait for each other."""
+    return any(one.__name__ == "HyperBandScheduler" for one in type(scheduler).__mro__)
 
 
 def _check_metric(tool: Any) -> None:
@@ -98,18 +103,11 @@ def aimed_searcher(searcher: Any, domains: dict[str, Any], ranking: Ranking) -> 
 
 
 def aimed_scheduler(scheduler: Any, ranking: Ranking) -> Any:
-    """The same for a scheduler. Where it would pause a trial, the trial goes on."""
+    """The same for a scheduler."""
     scheduler = copy.deepcopy(scheduler)
     metric, mode = aim_for(scheduler, ranking)
     has_mode = getattr(scheduler, "_mode", None)
     scheduler.set_search_properties(
         None if scheduler.metric else metric, None if has_mode else mode
     )
-    decide = scheduler.on_trial_result
-
-    def stop_or_go_on(*arguments: Any, **options: Any) -> str:
-        is_stopped = decide(*arguments, **options) == scheduler.STOP
-        return scheduler.STOP if is_stopped else scheduler.CONTINUE
-
-    scheduler.on_trial_result = stop_or_go_on
     return scheduler
