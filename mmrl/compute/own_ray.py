@@ -6,7 +6,8 @@ import signal
 import sys
 import tempfile
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -75,8 +76,19 @@ def start_light_ray(until: ExitStack, cpus: int, preload: Sequence[str]) -> None
     with (
         patch.multiple("ray._private.node.Node", **helpers),
         patch("ray._private.utils.get_dashboard_dependency_error", ImportError),  # a light agent
+        _in_own_process_groups(),
     ):
         start_ray(until, cpus, include_dashboard=False, _system_config=config)
+
+
+def _in_own_process_groups() -> AbstractContextManager:
+    """So that a SIGTERM to our whole group, as from `timeout`, leaves Ray up while trials save.
+    Only Linux ends Ray's processes with ours wherever they are."""
+    from ray._private import services
+
+    if sys.platform != "linux":
+        return nullcontext()
+    return patch.object(services, "ConsolePopen", partial(services.ConsolePopen, process_group=0))
 
 
 def _nothing(node: Any, **_: Any) -> None:

@@ -151,13 +151,13 @@ def run_trials(
     # are also what makes an autoscaler add nodes.
     os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(waiting))
     with (
-        notice.heeded(),
         _on_warm_workers(),
         _surviving_lost_resets(),
         # We resume from our own files, so Tune need not write down their state.
         patch.object(TuneController, "_get_trial_checkpoints", lambda _: {}),
         tempfile.TemporaryDirectory(prefix="mmrl-", ignore_cleanup_errors=True) as scratch,
         progress(f"Training {counted(count, 'trial')}", 100 * count) as advance,
+        notice.heeded(),
     ):
         watcher = Watcher(plan, tracked, batch, clock, notice, advance)
         try:
