@@ -92,7 +92,7 @@ def test_the_driver_is_killed(lab, check, how):
 
 def test_a_long_trial_survives_sigterm_and_then_its_node(lab):
     (lab.folder / "shared" / "slow.py").write_text(SLOW)
-    home, rounds = "s3://lab/long", 30
+    home, rounds = "s3://lab/long", 40
     folder = locate(home) / "sweeps" / "long"
     settings = ["canyon", "--set=training.algorithm=slow:Slow", f"--set=training.rounds={rounds}"]
 

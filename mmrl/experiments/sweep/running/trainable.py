@@ -23,7 +23,7 @@ from mmrl.support.garbage import collect_garbage_seldom
 from mmrl.support.secrets import redact
 from mmrl.support.user_code import Code
 
-STEP_S = 2.0  # each step costs the driver a few milliseconds, so short rounds share one
+STEP_S = 4.0  # each step costs the driver a few milliseconds, so short rounds share one
 _OVER = {**dict.fromkeys(REPORTED, float("nan")), "percent": 100, "done": True}
 
 
