@@ -38,6 +38,8 @@ from mmrl.settings.code import references
 from mmrl.support.errors import UserError
 from mmrl.support.progress import counted, progress
 
+_MOST_PENDING = "TUNE_MAX_PENDING_TRIALS_PG"
+_BRACKETED = 200  # trials that HyperBand is shown ahead, as in a plain run of Tune
 _SCHEDULED = ("asha", "hyperband")
 _GROWTH = 32  # trials that an autoscaler is asked for at a time
 
@@ -140,6 +142,8 @@ def run_trials(
             "compared. Leave that setting out, or use the search asha."
         )
     waiting = max(trials_at_once(None, resources.cpus_per_trial), _GROWTH * on_cluster())
+    if holds_trials(scheduler):  # it fills a bracket only with trials that have not ended yet
+        waiting = max(waiting, min(count, _BRACKETED))
     os.environ.setdefault("TUNE_DISABLE_AUTO_CALLBACK_LOGGERS", "1")
     # Without those loggers' files, it would end with a warning about every trial.
     logging.getLogger("ray.tune.analysis").setLevel(logging.ERROR)
@@ -149,8 +153,9 @@ def run_trials(
     os.environ.setdefault("TUNE_GLOBAL_CHECKPOINT_S", "3600")
     # With a trial waiting for it, a worker is handed on instead of being ended. Waiting trials
     # are also what makes an autoscaler add nodes.
-    os.environ.setdefault("TUNE_MAX_PENDING_TRIALS_PG", str(waiting))
+    pending = {_MOST_PENDING: os.environ.get(_MOST_PENDING, str(waiting))}
     with (
+        patch.dict(os.environ, pending),
         _on_warm_workers(),
         _surviving_lost_resets(),
         # We resume from our own files, so Tune need not write down their state.
