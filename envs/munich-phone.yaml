@@ -14,3 +14,8 @@ realisations:
 observation:
   view: local
   averages: true
+# The rules are tuned on the validation set.
+a3: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20}
+a3_in_turn: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15}
+a3_neighbours: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15}
+a3_promising: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15, halving_db: 7}
