@@ -16,7 +16,8 @@ from mmrl.methods.policy import Decide, Policy, for_each_street, with_memory, wi
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
-from mmrl.simulation.simulator import Simulator, joined
+from mmrl.simulation.actions import joined
+from mmrl.simulation.simulator import Simulator
 from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code, check_params, takes, their_errors
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.methods.policy import Policy, simulator_for
-from mmrl.simulation.simulator import Simulator, joined
+from mmrl.simulation.actions import joined
+from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import SLOT
 
 _TOGETHER = 2000  # users in one step. A policy for the network compares all their pairs.

@@ -55,15 +55,11 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         )
     # A phone adds columns at the end of the state, which a policy without one is spared.
     seen = given if trained.has_phone else given.model_copy(update={"ue": trained.ue})
-    shapes = [
-        (one.link.decide_every_slot, last_part_of(one, 0), one.handover.can_fail)
-        + (one.ue.all_beams, one.sites.has_sectors and one.sites.sector_turns_deg())
-        for one in (trained, seen)
-    ]
-    if shapes[0] != shapes[1]:
+    if _shape_of(trained) != _shape_of(seen):
+        sections = "link", "reports", "handover", "users", "ue", "sites"
         raise UserError(
             f"The policy {folder} has other inputs or actions than this environment: "
-            f"{differences(trained, given, ('link', 'reports', 'handover', 'users', 'ue', 'sites'))}. "
+            f"{differences(trained, given, sections)}. "
             f"Evaluate it on {_name(trained)} as it was trained, or train again."
         )
     if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
@@ -76,6 +72,13 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         say(f"Note: {folder} was trained under other settings: {other}.")
     if trained.realisations.fading != given.realisations.fading:
         say(f"Note: {folder} was trained with realisations.fading={trained.realisations.fading}.")
+
+
+def _shape_of(settings: Settings) -> tuple:
+    """What the state's columns and the actions stand for."""
+    sectors = settings.sites.has_sectors and settings.sites.sector_turns_deg()
+    link = settings.link.decide_every_slot, settings.handover.can_fail
+    return *link, last_part_of(settings, 0), settings.ue.all_beams, sectors
 
 
 def check_assumptions(

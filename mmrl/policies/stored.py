@@ -22,7 +22,7 @@ from mmrl.policies.card import (
 from mmrl.policies.fit import WORLD, check_fit, listed_by
 from mmrl.settings.load import differences
 from mmrl.settings.schema import Settings
-from mmrl.simulation.simulator import joined
+from mmrl.simulation.actions import joined
 from mmrl.simulation.slot.records import NO_ACTION
 from mmrl.storage.files import Location
 from mmrl.support.errors import UserError

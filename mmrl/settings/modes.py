@@ -30,7 +30,8 @@ MODES = {
     "bursts": Mode(
         "The user has a phone, which hears each burst on one of its beams.",
         lambda s: s.has_phone and s.ue.listening == "bursts",
-        "chooses where a phone listens. Set ue.panels and ue.listening=bursts, as munich-phone does.",
+        "chooses where a phone listens. Set ue.panels and ue.listening=bursts, as munich-phone "
+        "does.",
     ),
     "no_phone": Mode(
         "The user has one isotropic antenna.",

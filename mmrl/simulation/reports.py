@@ -1,4 +1,4 @@
-"""Measurement reports. Without a phone they do not depend on what a policy does, so they are made once."""
+"""Measurement reports. Without a phone, they do not depend on the policy, and are made once."""
 
 import itertools
 from collections.abc import Iterator

@@ -10,6 +10,7 @@ import numpy as np
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
+from mmrl.simulation.actions import check_actions, from_pairs
 from mmrl.simulation.interference import noise_of
 from mmrl.simulation.locations import locations_of
 from mmrl.simulation.phone import phone_tables
@@ -22,7 +23,6 @@ from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.sectors import with_sectors
 from mmrl.simulation.slot import play, view
 from mmrl.simulation.slot.records import (
-    LISTEN_SHIFT,
     NODES,
     PLAYED,
     PROCEDURES,
@@ -36,7 +36,6 @@ from mmrl.simulation.state import AVERAGES, DETAILS, LINK, PHONE, REPORTS, USERS
 from mmrl.simulation.threads import shares_of, side_by_side
 
 SCORE_PENALTY = 100.0
-_BEAM = 1 << LISTEN_SHIFT
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
 TOTALS = ("score", "throughput", "outages", "handovers", "realignments")
 Reward = Callable[[np.ndarray], np.ndarray]  # from slots, as records of PLAYED, to their rewards
@@ -280,28 +279,15 @@ class Simulator:
         """With a phone, each action may be a pair, whose second part is the beam to listen on."""
         actions = np.asarray(actions)
         if self.layout.beams and actions.shape == (*walkers.shape, 2):
-            actions = self._joined(actions)
+            actions = from_pairs(actions, self.layout)
         if actions.shape != walkers.shape:
             raise ValueError(f"Expected {len(walkers)} actions, not shape {actions.shape}.")
         outcome = self.try_actions(walkers, actions[:, None], to_decision)
         return Outcome(*(part[:, 0] for part in outcome))
 
-    def _joined(self, pairs: np.ndarray) -> np.ndarray:
-        most = self.layout.actions - 1, self.layout.beams
-        if pairs.dtype.kind not in "iu" or np.any((pairs < 0) | (pairs > most)):
-            raise ValueError(
-                f"An action is a whole number from 0 to {most[0]}, and a beam to listen on one "
-                f"from 0 to {most[1]}; got {np.unique(pairs, axis=0).tolist()}."
-            )
-        return joined(pairs[:, 0], pairs[:, 1])
-
     def try_actions(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
         """What each of several actions [walkers, tries] leads to, in the same realisation."""
-        last = self.layout.actions - 1
-        if actions.dtype.kind not in "iu" or np.any(_is_outside(actions, last, self.layout.beams)):
-            raise ValueError(
-                f"An action is a whole number from 0 to {last}; got {np.unique(actions)}."
-            )
+        check_actions(actions, self.layout)
         after = np.repeat(walkers, actions.shape[1]).reshape(actions.shape)
         rewards, slots = np.empty(actions.shape), np.empty(actions.shape, int)
         actions = np.array(actions, int, order="C")
@@ -351,18 +337,6 @@ class Simulator:
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.positions
-
-
-def joined(actions: np.ndarray, beams: np.ndarray) -> np.ndarray:
-    """Each action and the beam to listen on, as one number."""
-    return actions.astype(int) + beams.astype(int) * _BEAM
-
-
-def _is_outside(actions: np.ndarray, last: int, beams: int) -> np.ndarray:
-    if not beams:
-        return (actions < 0) | (actions > last)
-    beam, action = np.divmod(actions.astype(int), _BEAM)
-    return (beam < 0) | (beam > beams) | (action > last)
 
 
 def walker_type_of(settings: Settings, sites: int) -> np.dtype:

@@ -72,10 +72,13 @@ class Field:
         self.name = name
         # It starts at the column start[0] + start[1] · sites + start[2] · beams.
         self.start = tuple(
-            sum(one.ages for one in FIELDS if {*one.axes} - {"age"} == axes)
+            sum(
+                HISTORY if "age" in one.axes else 1
+                for one in FIELDS
+                if {*one.axes} - {"age"} == axes
+            )
             for axes in (set(), {"sites"}, {"beams"})
         )
-        self.ages = HISTORY if "age" in self.axes else 1
         FIELDS.append(self)
 
     def is_known_on(self, node: str) -> bool:
@@ -236,7 +239,9 @@ class Fields:
         sites = self._numbers(1, layout.sites + 1)
         is_idle = sites == self.target_site[..., None]
         if layout.node == "ue":
-            is_idle = (self.phase == PREPARING)[..., None] & (self.prepared * layout.is_cho == 0)
+            is_idle = (self.phase == PREPARING)[..., None] & (
+                self.prepared * int(layout.is_cho) == 0
+            )
         if layout.is_local:
             is_idle = is_idle | (self.reports_db + self.levels_db[..., 0, :] <= 2 * SNR_FLOOR_DB)
         idle = ((actions[:, None] == sites) & (is_idle & ~self.is_serving)[..., None, :]).any(-1)

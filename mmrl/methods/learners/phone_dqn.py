@@ -7,4 +7,4 @@ class PhoneDQN(SiteDQN):
     """It is `site-dqn`, and also learns where the phone should listen."""
 
     name, algorithm = "phone-dqn", "phone_dqn:PhoneDQNLearner"
-    needs, runs_on = ("bursts",), ("ue",)
+    needs, runs_on = ("one_user", "bursts"), ("ue",)

@@ -60,8 +60,8 @@ class Training(Section):
     """η, per slot (paper)."""
     decisions: Integer | None = Field(None, ge=1000, le=100_000_000)
     """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
-    slot of the route, but at least 80,000; on a suite or with a phone a million, and with many users 400,000.
-    `ppo` takes six times as many."""
+    slot of the route, but at least 80,000; on a suite or with a phone a million, and with many
+    users 400,000. `ppo` takes six times as many."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     schedule: Schedule = later_setting({})

@@ -77,7 +77,7 @@ def empty_scans(antenna: Antenna, sites: int, *others: Antenna) -> Scans:
 
 
 @inlined
-def _amplitude(loss_phase: np.ndarray, path: int, gains: Any) -> float:
+def _amplitude(loss_phase: np.ndarray, path: Any, gains: Any) -> float:
     """What obstacles leave of a path, and with `gains` what a beam of the phone makes of that."""
     if gains is None:
         return _AMPLITUDE[loss_phase[path, 0]]

@@ -66,7 +66,7 @@ def noise_through(
         if other != site:
             link = other * world.positions + location
             total += mean_power(world.antenna, channels, link, gains, phone, scans)
-    return float(np.float32(1 + total))
+    return np.float64(np.float32(1 + total))  # rounded as that table is
 
 
 @subroutine
@@ -101,7 +101,7 @@ def listen(world: World, phone: Any, scans: Scans, walker: Walker, choice: int) 
     if phone.is_free or walker.position % phone.burst_every:
         return 0.0
     beams = phone.gains.shape[2]
-    beam = np.argmin(walker.listened_at[:beams]) if choice == IN_TURN else choice - 1
+    beam = int(np.argmin(walker.listened_at[:beams])) if choice == IN_TURN else choice - 1
     _hear(world, phone, scans, walker, beam)
     walker.listened = beam + 1
     return phone.burst_cost * (beam != walker.data_beam)

@@ -65,7 +65,8 @@ def scan_site(world: World, scans: Scans, row: int, position: int, site: int) ->
 def _scan_for(world: World, phone: Any, scans: Scans, walker: Walker, site: int) -> int:
     if phone is None:
         return scan_site(world, scans, walker.row, walker.position, site)
-    beam, noise = beam_towards(phone, walker, site), float(walker.noise)
+    beam = beam_towards(phone, walker, site)
+    noise: float = np.float64(walker.noise)
     if site != walker.site or walker.phase >= EXECUTING or not noise:
         noise = noise_through(world, phone, scans, walker, site, beam)
     link = site * world.positions + location_of(world, walker.row, walker.position)

@@ -80,11 +80,6 @@ def test_beam_pairs_against_sionnas_arrays_at_both_ends():
     ours_db, theirs_db = (10 * np.log10(np.take_along_axis(x, best, 2)) for x in (ours, theirs))
     usable = theirs_db > 2
     assert usable.sum() > 40 and np.ptp(headings_deg) > 90
-    print(
-        np.mean(np.abs(ours_db - theirs_db)[usable] < 0.5),
-        np.abs(ours_db - theirs_db).max(),
-        usable.sum(),
-    )
     assert np.mean(np.abs(ours_db - theirs_db)[usable] < 0.5) >= 0.95
 
 
@@ -95,7 +90,9 @@ def test_the_body_against_sionnas_blockage_model(hold):
     rng = np.random.default_rng(0)
     heading, azimuth, elevation = rng.uniform([-180, -180, -90], [180, 180, 90], (5000, 3)).T
     turned = torch.tensor(np.radians(np.c_[heading, 0 * heading, 0 * heading]))[None].float()
-    scenario = SimpleNamespace(ut_orientations=turned, precision="single", device="cpu")
+    scenario = SimpleNamespace(
+        ut_orientations=turned, scenario_kind="umi", precision="single", device="cpu"
+    )
     model = BlockageModelA(scenario, hold, num_non_self_blockers=0)
     angles = (torch.tensor(one).float()[None, None, :, None] for one in (azimuth, 90 - elevation))
     theirs = model._self_blocking_loss(*angles).numpy().ravel()

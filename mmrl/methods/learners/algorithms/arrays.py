@@ -91,7 +91,7 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
     def setup(self, config: AlgorithmConfig) -> None:
         super().setup(config)
         # RLlib's seeding has torch fill every new tensor before it is written, which is slow.
-        torch.utils.deterministic.fill_uninitialized_memory = False
+        torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
         simulator, self.prices, self.observer = training_set(self.config.env_config)
         self.simulator, self.training = simulator.copy_with(), simulator.settings.training
         (found,) = self.learner_group.foreach_learner(lambda learner: learner)
@@ -132,7 +132,8 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
         }
 
     def go_on_from(self, progress: dict[str, Any]) -> None:
-        vars(self).update(progress["attributes"])
+        for name, value in progress["attributes"].items():
+            setattr(self, name, value)
         self._iteration = progress["iteration"]
         self.simulator.draw_on_from(progress["drawn"])
         self.module.load_state_dict(progress["weights"])

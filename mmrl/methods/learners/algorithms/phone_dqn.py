@@ -15,7 +15,8 @@ from mmrl.methods.learners.algorithms.arrays import ProblemModule
 from mmrl.methods.learners.algorithms.replay import tried_actions
 from mmrl.methods.learners.algorithms.site_dqn import SiteDQN, SiteDQNLearner
 from mmrl.methods.learners.q_functions.phone import PhoneQFunction
-from mmrl.simulation.simulator import Simulator, joined
+from mmrl.simulation.actions import joined
+from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array
 
 _INPUTS = "link", "sites", "beams", "cost"

@@ -131,7 +131,7 @@ def ppo_config(
         [0, _FIRST_RATE * training.learning_rate],
         [budget, _LAST_RATE * training.learning_rate],
     ]
-    model = {"fcnet_hiddens": [training.hidden] * 2, "fcnet_activation": "relu"}
+    model: dict[str, Any] = {"fcnet_hiddens": [training.hidden] * 2, "fcnet_activation": "relu"}
     model |= {"lstm_cell_size": training.hidden, "max_seq_len": _SEQUENCE}
     config = (
         PPOConfig()

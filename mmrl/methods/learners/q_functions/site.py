@@ -159,7 +159,8 @@ class SiteQFunction(nn.Module):
         return value + torch.cat([0 * value, realigning, leaving, staying], 1)
 
     def forward(self, states: torch.Tensor) -> torch.Tensor:
-        return self.allowed_values(fields := self.layout(states), *self._inputs(fields))
+        fields = self.layout(states)
+        return self.allowed_values(fields, *self._inputs(fields))
 
     def allowed_values(
         self, fields: Fields, link: torch.Tensor, of_sites: torch.Tensor, sites: torch.Tensor

@@ -31,8 +31,8 @@ class A3InTurn(A3):
     ranges: ClassVar[Ranges] = {
         **A3.ranges,
         "every": [1, 2, 3, 4, 6, 9, 14],
-        "urgent_db": [-40, 0, 3, 6, 10, 15, 20],
-        "turn_deg": [2, 4, 8, 16, 1000],
+        "urgent_db": [-40, 3, 10, 15, 20, 25, 30, 40],
+        "turn_deg": [1, 2, 4, 1000],
     }
 
     def __init__(self, problem: BuiltInProblem) -> None:
