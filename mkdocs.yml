@@ -48,6 +48,7 @@ nav:
       - docs/3gpp.md
       - docs/streets.md
       - docs/users.md
+      - docs/phone.md
   - Bring your data:
       - docs/maps.md
       - docs/channels.md

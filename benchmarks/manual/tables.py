@@ -5,6 +5,7 @@ NAME is a function here or in a file beside this one, which yields the header an
 """
 
 import re
+from math import inf
 from pathlib import Path
 from statistics import mean, median
 
@@ -172,6 +173,38 @@ def learning():
         yield title, start, *scores, f"{round(one['decisions_per_s'], -1):,.0f}"
     for name, score in result["rules"].items():
         yield label(name), "", *[written("score", score)] * len(times), ""
+
+
+@table
+def race():
+    titles = {
+        "stable_baselines3": "Stable-Baselines3's DQN, helped",
+        "stable_baselines3_ppo": "Stable-Baselines3's PPO, helped",
+    }
+    learners = load("race")["learners"]
+    shares = list(learners["ppo"]["seconds_to"])
+    yield "learner", "steps a second", *(f"{float(share):.0%} after" for share in shares), "best score"
+    for name, one in learners.items():
+        method, comma, variant = name.partition(",")
+        # The median over the seeds, of which some may never get there.
+        times = (median(inf if s is None else s for s in one["seconds_to"][share]) for share in shares)
+        times = (f"{seconds:.1f} s" if seconds < inf else "" for seconds in times)
+        title, best = titles.get(name, f"`{method}`{comma}{variant}"), mean(one["best"])
+        yield title, f"{round(one['steps_per_s'], -1):,.0f}", *times, written("score", best)
+
+
+@table
+def first_run():
+    yield "on a new machine", "takes"
+    for name, command in (("demo", "mmrl demo"), ("quick", "mmrl demo --quick")):
+        yield f"`{command}`", f"{load('first_run')[name]['seconds']:.0f} s"
+
+
+@table
+def many_streets():
+    private_gb = load("many_streets")["private_gb"]
+    yield "streets walked", *private_gb
+    yield "private memory", *(f"{size:.2f} GB" for size in private_gb.values())
 
 
 @table

@@ -103,7 +103,9 @@ def assumptions(settings: Settings) -> dict[str, Any]:
     """What a policy of the local view takes for granted, on any street."""
     others = "scene.frequency_ghz", "route.interval_s", "realisations.fading"
     flat = flatten(settings)
-    return {key: flat[key] for key in flat if key in others or key.partition(".")[0] in RULES}
+    sections = set(RULES) if settings.has_phone else set(RULES) - {"ue"}
+    kept = (key for key in flat if key in (*others, "ue.panels") or key.partition(".")[0] in sections)
+    return {key: flat[key] for key in kept}
 
 
 def store_card(folder: Location, card: dict[str, Any]) -> None:

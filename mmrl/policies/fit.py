@@ -94,7 +94,7 @@ def check_assumptions(
     other = "; ".join(
         f"{key} was {show(was[key])} and is now {show(now[key])}"
         for key in was
-        if was[key] != now[key]
+        if key in now and was[key] != now[key]
     )
     timing = [(one.route.interval_s, one.handover.can_fail) for one in (trained, given)]
     lacks_beams = trained.ue.all_beams not in (0, given.ue.all_beams)
