@@ -15,7 +15,7 @@ observation:
   view: local
   averages: true
 # The rules are tuned on the validation set.
-a3: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20}
-a3_in_turn: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15}
-a3_neighbours: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15}
-a3_promising: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 20, every: 2, urgent_db: 15, halving_db: 7}
+a3: {offset_db: 6, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 30}
+a3_in_turn: {offset_db: 6, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 30, every: 1, urgent_db: 20}
+a3_neighbours: {offset_db: 6, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 30, every: 3, urgent_db: 20, favour: 16}
+a3_promising: {offset_db: 6, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 30, every: 3, urgent_db: 20, halving_db: 7}

@@ -183,11 +183,18 @@ def race():
     }
     learners = load("race")["learners"]
     shares = list(learners["ppo"]["seconds_to"])
-    yield "learner", "steps a second", *(f"{float(share):.0%} after" for share in shares), "best score"
+    yield (
+        "learner",
+        "steps a second",
+        *(f"{float(share):.0%} after" for share in shares),
+        "best score",
+    )
     for name, one in learners.items():
         method, comma, variant = name.partition(",")
         # The median over the seeds, of which some may never get there.
-        times = (median(inf if s is None else s for s in one["seconds_to"][share]) for share in shares)
+        times = (
+            median(inf if s is None else s for s in one["seconds_to"][share]) for share in shares
+        )
         times = (f"{seconds:.1f} s" if seconds < inf else "" for seconds in times)
         title, best = titles.get(name, f"`{method}`{comma}{variant}"), mean(one["best"])
         yield title, f"{round(one['steps_per_s'], -1):,.0f}", *times, written("score", best)

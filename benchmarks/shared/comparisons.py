@@ -7,6 +7,7 @@ import mmrl
 METHODS = {
     "cities": ["dqn", "a3-trend", "a3-sinr", "a3", "a3-mro", "a3-map"],
     "munich-crowd": ["learned-gain", "interference-aware", "a3", "load-aware"],
+    "munich-phone": ["dqn", "a3-promising", "a3-neighbours", "a3-in-turn", "a3"],
 }
 _KEPT = "method", "condition", "test", "params", "trials"
 

@@ -104,7 +104,9 @@ def assumptions(settings: Settings) -> dict[str, Any]:
     others = "scene.frequency_ghz", "route.interval_s", "realisations.fading"
     flat = flatten(settings)
     sections = set(RULES) if settings.has_phone else set(RULES) - {"ue"}
-    kept = (key for key in flat if key in (*others, "ue.panels") or key.partition(".")[0] in sections)
+    kept = (
+        key for key in flat if key in (*others, "ue.panels") or key.partition(".")[0] in sections
+    )
     return {key: flat[key] for key in kept}
 
 

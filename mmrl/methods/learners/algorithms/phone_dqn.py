@@ -10,60 +10,97 @@ from typing import Any
 import numpy as np
 import torch
 from ray.rllib.core import Columns
+from torch import Tensor
 
-from mmrl.methods.learners.algorithms.arrays import ProblemModule
-from mmrl.methods.learners.algorithms.replay import tried_actions
-from mmrl.methods.learners.algorithms.site_dqn import SiteDQN, SiteDQNLearner
-from mmrl.methods.learners.q_functions.phone import PhoneQFunction
+from mmrl.methods.learners.algorithms.site_dqn import (
+    SiteDQN,
+    SiteDQNLearner,
+    SiteQLearner,
+    SiteQModule,
+)
+from mmrl.methods.learners.q_functions.phone import LOWEST_DB, SurpriseFunction, rate_of
+from mmrl.methods.learners.q_functions.site import site_q_function
 from mmrl.simulation.actions import joined
+from mmrl.simulation.all_beams import heard_on_all_beams
 from mmrl.simulation.simulator import Simulator
-from mmrl.simulation.state import Array
+from mmrl.simulation.state import Array, Fields
 
-_INPUTS = "link", "sites", "beams", "cost"
-_TEMPERATURE = 0.02  # the regret at which a beam stops being a serious rival, in units of `scale`
+_RIVAL_DB = 6  # another site's level counts so much less, since it takes a handover
+_FADE_DB = 3  # how gradually the risk of an outage sets in
+_LETDOWN = 0.5  # the weight of a beam that is worse than it seemed
+_AT_RANDOM = 0.03  # of the beams in training
+_SURPRISE_WEIGHT = 0.005  # in the loss, so that its gradient is about as large as that of Q
 
 
-class PhoneQModule(ProblemModule):
+class PhoneQModule(SiteQModule):
     def make(self, simulator: Simulator) -> None:
-        self.online = PhoneQFunction(simulator)
+        self.online = site_q_function(simulator)
+        self.online.surprise = SurpriseFunction(simulator)  # so it is averaged with the rest
         self.average = copy.deepcopy(self.online).requires_grad_(False)
 
     def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        return {Columns.ACTIONS: self.average(batch[Columns.OBS])}
+        states, policy = batch[Columns.OBS], self.average
+        surprise: Any = policy.surprise
+        fields = policy.layout(states)
+        beams = surprise.best_beams(fields, *surprise.inputs(fields))
+        return {Columns.ACTIONS: torch.stack([policy(states).argmax(1), beams], 1)}
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        values, advantages = self.online.scores(*(batch[name] for name in _INPUTS))
-        return {
-            "values": values.gather(1, batch["tried"]) + advantages.gather(1, batch["listened"])
-        }
+        surprise: Any = self.online.surprise
+        predicted = surprise(batch["of_link"], batch["of_beams"])
+        return super()._forward_train(batch) | {"log_surprises": predicted}
+
+
+class PhoneQLearner(SiteQLearner):
+    def compute_loss_for_module(
+        self, *, module_id: str, config: Any, batch: dict[str, Any], fwd_out: dict[str, Any]
+    ) -> Tensor:
+        given = {"module_id": module_id, "config": config, "batch": batch, "fwd_out": fwd_out}
+        # Poisson's loss is least at the mean, and minds small surprises beside the rare large ones.
+        missed = torch.nn.functional.poisson_nll_loss(fwd_out["log_surprises"], batch["surprises"])
+        return super().compute_loss_for_module(**given) + _SURPRISE_WEIGHT * missed
 
 
 class PhoneDQN(SiteDQN):
-    """Beside the greedy pair, it tries pairs that differ from it in one part."""
+    commit_s = 0.0  # it chooses a beam in every slot
 
-    commit_s = float(__import__("os").environ.get("COMMIT", 0.02))
+    def _try(self, states: Tensor) -> tuple[np.ndarray, dict[str, Tensor]]:
+        actions, kept = super()._try(states)
+        surprise, fields = self.module.online.surprise, self.simulator.layout(states)
+        kept["of_link"], kept["of_beams"] = inputs = surprise.inputs(fields)
+        kept["surprises"] = self._surprises(fields)
+        anything = 1 + self.rng.integers(self.simulator.layout.beams, size=len(states))
+        is_random = self.rng.random(len(states)) < _AT_RANDOM
+        beams = np.where(is_random, anything, surprise.best_beams(fields, *inputs).numpy())
+        return joined(actions, beams[:, None]), kept
 
-    def _try(self, states: torch.Tensor) -> tuple[np.ndarray, dict[str, torch.Tensor]]:
-        *inputs, sites = self.module.online.inputs(states)
-        values, advantages = (one.numpy() for one in self.module.online.scores(*inputs))
-        actions = tried_actions(values, self.training, 1.0, self.rng)
-        beams = tried_actions(advantages, self.training, _TEMPERATURE, self.rng)
-        # Of the other actions, one fewer is tried, since each site's score is learned from all.
-        others = max(actions.shape[1] - 2, min(actions.shape[1] - 1, 1))
-        tried = np.hstack([actions[:, : 1 + others], actions[:, :1].repeat(beams.shape[1] - 1, 1)])
-        listened = np.hstack([beams[:, :1].repeat(others, 1), beams[:, :1], beams[:, 1:]])
-        kept = dict(zip(_INPUTS, inputs, strict=True))
-        kept |= {"tried": torch.from_numpy(tried), "listened": torch.from_numpy(listened)}
-        return joined(self._numbered(tried, sites), listened + 1), kept
+    def _surprises(self, fields: Fields) -> Tensor:
+        """By how much listening on each beam would change the reward that the phone expects of it.
 
-    def _best_values(self, states: torch.Tensor) -> torch.Tensor:
-        values, advantages = self.module.online.scores(*self.module.online.inputs(states)[:-1])
-        return values.amax(1) + advantages.amax(1)
+            y = u(max(T, T_data)) − u(max(S, T_data))
+
+        S is what the beam last heard, T what it would hear now, and u the reward of a slot at that
+        level. What lies below the data beam's true level does not matter.
+        """
+        truth = heard_on_all_beams(self.simulator, self._walkers)
+        own_db, rivals_db = map(torch.from_numpy, (truth.beam_levels_db, truth.beam_rivals_db))
+        data_db = own_db.clamp(min=LOWEST_DB).gather(1, fields.data_beam[:, None] - 1)
+        outage_db = 10 * np.log10(2**self.simulator.world.outage_throughput - 1 + 1e-9)
+
+        def reward(own_db: Tensor, rivals_db: Tensor) -> Tensor:
+            lead_db = (torch.maximum(own_db, rivals_db - _RIVAL_DB) - data_db).clamp(min=0)
+            snr_db = fields.snr_db[:, None].clamp(min=LOWEST_DB) + lead_db
+            risk = torch.sigmoid((outage_db - snr_db) / _FADE_DB)
+            return self.prices.throughput * rate_of(snr_db) - self.prices.outage * risk
+
+        change = reward(own_db, rivals_db) - reward(fields.beam_levels_db, fields.beam_rivals_db)
+        return torch.maximum(change, -_LETDOWN * change)
 
 
 class PhoneDQNLearner(SiteDQNLearner):
-    parts, listens, values_are = (PhoneDQN, PhoneQModule), True, ""
+    parts, listens, values_are = (PhoneDQN, PhoneQLearner, PhoneQModule), True, ""
 
     def act_batch(self, xp: ModuleType, observations: Array, memory: Array) -> tuple[Array, Array]:
         with torch.no_grad():
-            return self.module.average(torch.as_tensor(observations)), memory
+            output = self.module._forward({Columns.OBS: torch.as_tensor(observations)})
+        return output[Columns.ACTIONS], memory

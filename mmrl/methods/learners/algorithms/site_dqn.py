@@ -105,16 +105,9 @@ class SiteDQN(ArrayAlgorithm):
         scores = self.module.online.scores(link, of_sites).numpy()
         tried = tried_actions(scores, self.training, 1.0, self.rng)
         inputs = {"link": link, "sites": of_sites, "tried": torch.from_numpy(tried)}
-        return self._numbered(tried, sites), inputs
-
-    def _numbered(self, tried: np.ndarray, sites: torch.Tensor) -> np.ndarray:
-        """From actions that count the scored sites, to those of the simulator."""
         ends = TRACK, self.simulator.layout.sites + 1
         numbered = np.pad(sites.numpy() + 1, ((0, 0), (1, 1)), constant_values=ends)
-        return np.take_along_axis(numbered, tried, 1)
-
-    def _best_values(self, states: torch.Tensor) -> torch.Tensor:
-        return self.module.online.scores(*self.module.online.inputs(states)[:2]).amax(1)
+        return np.take_along_axis(numbered, tried, 1), inputs
 
     @torch.no_grad()
     def _gather(self) -> None:
@@ -126,9 +119,10 @@ class SiteDQN(ArrayAlgorithm):
         after, rewards, slots = simulator.try_actions(walkers, actions, to_decision=True)
         self._walkers = followed(after, self.training, rng)
 
-        ahead = self._best_values(torch.from_numpy(simulator.observe(after.ravel())))
+        online, states = self.module.online, torch.from_numpy(simulator.observe(after.ravel()))
+        ahead = online.scores(*online.inputs(states)[:2]).amax(1)
         discounts = simulator.world.discount**slots * ~simulator.finished(after)
-        targets = rewards / float(self.module.online.scale)
+        targets = rewards / float(online.scale)
         targets += discounts * ahead.numpy().reshape(actions.shape)
         new["targets"] = torch.from_numpy(targets).float()
         if not self._replay:
@@ -147,10 +141,10 @@ class SiteDQN(ArrayAlgorithm):
 
 class SiteDQNLearner(ResumableLearner):
     observation, values_are = "state", "expected discounted reward"
-    parts: tuple[type, type[ProblemModule]] = SiteDQN, SiteQModule
+    parts: tuple[type, type, type[ProblemModule]] = SiteDQN, SiteQLearner, SiteQModule
 
     def __init__(self, problem: BuiltInProblem) -> None:
-        config = config_of(self.parts[0], SiteQLearner, self.parts[1], problem)
+        config = config_of(*self.parts, problem)
         super().__init__(config.training(grad_clip=_MOST_GRADIENT))
 
     @property

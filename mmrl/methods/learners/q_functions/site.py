@@ -159,14 +159,9 @@ class SiteQFunction(nn.Module):
         return value + torch.cat([0 * value, realigning, leaving, staying], 1)
 
     def forward(self, states: torch.Tensor) -> torch.Tensor:
-        fields = self.layout(states)
-        return self.allowed_values(fields, *self._inputs(fields))
-
-    def allowed_values(
-        self, fields: Fields, link: torch.Tensor, of_sites: torch.Tensor, sites: torch.Tensor
-    ) -> torch.Tensor:
         """The value of each action. Once it has asked for a handover, the policy tracks. Only on
         both nodes at once may it cancel, while the link is too weak for the command."""
+        link, of_sites, sites = self._inputs(fields := self.layout(states))
         values = self._by_action(self.scale * self.scores(link, of_sites), fields, sites)
         may_choose = (fields.phase == CONNECTED)[:, None]
         if self.layout.node == "both":

@@ -3,6 +3,7 @@
 from types import ModuleType
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from mmrl.methods.declaration import Ranges
@@ -13,12 +14,18 @@ from mmrl.simulation.state import LONGEST_STAY, Array, Fields
 
 
 class ListeningSettings(A3Settings):
-    every: Integer = Field(2, ge=1, le=LONGEST_STAY)
+    every: Integer = Field(3, ge=1, le=LONGEST_STAY)
     """The rule looks around in one of so many slots. In the others it listens on the data beam."""
-    urgent_db: Real = Field(3, ge=-40, le=80)
+    urgent_db: Real = Field(20, ge=-40, le=80)
     """Below this SINR, it looks around in every slot."""
     turn_deg: Real = Field(1000, gt=0, le=1000)
     """It also looks around once the phone has turned so far since it last did."""
+
+
+def apart_deg(problem: BuiltInProblem) -> np.ndarray:
+    """The angle between each two of the phone's beams."""
+    bearings_deg = problem.beam_bearings_deg
+    return np.abs((bearings_deg[:, None] - bearings_deg + 180) % 360 - 180)
 
 
 class A3InTurn(A3):

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from mmrl.methods.rules.listening.in_turn import A3InTurn, ListeningSettings
+from mmrl.methods.rules.listening.in_turn import A3InTurn, ListeningSettings, apart_deg
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.settings.sections.base import Real
 from mmrl.simulation.state import Array, Fields
@@ -15,7 +15,7 @@ from mmrl.simulation.state import Array, Fields
 class NeighboursSettings(ListeningSettings):
     near_deg: Real = Field(35, ge=0, le=180)
     """A beam is a neighbour if it points within this angle of the data beam."""
-    favour: Real = Field(4, ge=1, le=1000)
+    favour: Real = Field(16, ge=1, le=1000)
     """A neighbour's waiting counts so many times as much as another beam's."""
 
 
@@ -27,9 +27,7 @@ class A3Neighbours(A3InTurn):
 
     def __init__(self, problem: BuiltInProblem) -> None:
         super().__init__(problem)
-        bearings_deg = problem.beam_bearings_deg
-        apart_deg = np.abs((bearings_deg[:, None] - bearings_deg + 180) % 360 - 180)
-        is_near = apart_deg <= self._rule.near_deg
+        is_near = apart_deg(problem) <= self._rule.near_deg
         self._weights = np.where(is_near, self._rule.favour, 1).astype(np.float32)
 
     def priorities(self, xp: ModuleType, fields: Fields) -> Array:
