@@ -9,7 +9,7 @@ from mmrl.settings.sections.base import MethodSettings, Real
 
 
 class PhoneDQNSettings(MethodSettings):
-    lasts_ms: Real = Field(80, ge=0, le=10_000)
+    lasts_ms: Real = Field(160, ge=0, le=10_000)
     """For how long what a burst reveals is taken to pay. With more, the phone looks around more."""
 
 
@@ -18,4 +18,4 @@ class PhoneDQN(SiteDQN):
 
     name, algorithm, own = "phone-dqn", "phone_dqn:PhoneDQNLearner", PhoneDQNSettings
     needs, runs_on = ("one_user", "bursts"), ("ue",)
-    ranges: ClassVar = {**SiteDQN.ranges, "lasts_ms": [20, 40, 80, 160, 320]}
+    ranges: ClassVar = {**SiteDQN.ranges, "lasts_ms": [80, 160, 320, 640, 1280]}

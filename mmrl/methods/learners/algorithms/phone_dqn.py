@@ -27,6 +27,7 @@ from mmrl.simulation.state import Array, Fields
 
 _RIVAL_DB = 6  # another site's level counts so much less, since it takes a handover
 _FADE_DB = 3  # how gradually the risk of an outage sets in
+_DROPS = {0: 0.7, 10: 0.2, 20: 0.1}  # by how many dB the link may soon fall, and how likely that is
 _LETDOWN = 0.5  # the weight of a beam that is worse than it seemed
 _AT_RANDOM = 0.03  # of the beams in training
 _SURPRISE_WEIGHT = 0.005  # in the loss, so that its gradient is about as large as that of Q
@@ -62,8 +63,6 @@ class PhoneQLearner(SiteQLearner):
 
 
 class PhoneDQN(SiteDQN):
-    commit_s = 0.0  # it chooses a beam in every slot
-
     def _try(self, states: Tensor) -> tuple[np.ndarray, dict[str, Tensor]]:
         actions, kept = super()._try(states)
         surprise, fields = self.module.online.surprise, self.simulator.layout(states)
@@ -77,21 +76,25 @@ class PhoneDQN(SiteDQN):
     def _surprises(self, fields: Fields) -> Tensor:
         """By how much listening on each beam would change the reward that the phone expects of it.
 
-            y = u(max(T, T_data)) − u(max(S, T_data))
+            y = u(max(T, T_data − d)) − u(max(S, T_data − d))
 
         S is what the beam last heard, T what it would hear now, and u the reward of a slot at that
-        level. What lies below the data beam's true level does not matter.
+        level. A beam that is weaker than the data beam matters only if the link drops by d, so y is
+        the mean over some such drops.
         """
         truth = heard_on_all_beams(self.simulator, self._walkers)
         own_db, rivals_db = map(torch.from_numpy, (truth.beam_levels_db, truth.beam_rivals_db))
         data_db = own_db.clamp(min=LOWEST_DB).gather(1, fields.data_beam[:, None] - 1)
         outage_db = 10 * np.log10(2**self.simulator.world.outage_throughput - 1 + 1e-9)
+        held_db = fields.snr_db[:, None].clamp(min=LOWEST_DB)
+        drops_db, chances = torch.tensor(list(_DROPS.items())).T[..., None, None]
 
         def reward(own_db: Tensor, rivals_db: Tensor) -> Tensor:
-            lead_db = (torch.maximum(own_db, rivals_db - _RIVAL_DB) - data_db).clamp(min=0)
-            snr_db = fields.snr_db[:, None].clamp(min=LOWEST_DB) + lead_db
+            lead_db = torch.maximum(own_db, rivals_db - _RIVAL_DB) - data_db
+            snr_db = held_db + torch.maximum(lead_db, -drops_db)
             risk = torch.sigmoid((outage_db - snr_db) / _FADE_DB)
-            return self.prices.throughput * rate_of(snr_db) - self.prices.outage * risk
+            rewards = self.prices.throughput * rate_of(snr_db) - self.prices.outage * risk
+            return (chances * rewards).sum(0)
 
         change = reward(own_db, rivals_db) - reward(fields.beam_levels_db, fields.beam_rivals_db)
         return torch.maximum(change, -_LETDOWN * change)
