@@ -64,7 +64,7 @@ def test_links(page):
 
 
 TUNED = {env: result["tuned"] for env, result in load("standards").items()}
-for one in load("rules")["tuned"]:
+for one in (*load("rules")["tuned"], *({"env": "munich-phone"} | r for r in load("phone_rules"))):
     TUNED.setdefault(one["env"], {})[one["rule"]] = {"points": one["points"], **one["settings"]}
 
 
