@@ -193,6 +193,33 @@ def crowd_speed():
 
 
 @table
+def phone():
+    result, names = load("phone"), CHIEF[:3]
+    tests = {one["method"]: one["test"] for one in result["results"]}
+    yield "the user has", "policy", *headers(names)
+    for step, test in result["steps"].items():
+        yield step, "`a3`", *plain(test, names)
+    yield "and listening elsewhere costs data", "`a3`", *plain(tests.pop("a3"), names)
+    for method in reversed(tests):
+        yield "the same", label(method), *plain(tests[method], names)
+
+
+@table
+def phone_gaps():
+    yield "the DQN minus", *headers(CHIEF)
+    for one in load("phone")["differences"]:
+        yield label(one["second"]), *cells(one["mean"], CHIEF)
+
+
+@table
+def phone_speed():
+    yield "environment", "slots a second"
+    for case, rate in load("phone_speed").items():
+        env, *rest = case.partition(" ")
+        yield f"`{env}`{''.join(rest)}", f"{round(rate, -3):,.0f}"
+
+
+@table
 def link_rules():
     yield "environment", "slots a second"
     yield from ((f"`{env}`", f"{rate:,.0f}") for env, rate in load("link_rules").items())

@@ -9,6 +9,7 @@ from mmrl.compatibility.first_tracer import faults_of
 from mmrl.experiments.datasets import dataset_for
 from mmrl.settings.load import Overrides, like_overrides, load_settings
 from mmrl.settings.schema import Settings
+from mmrl.simulation.sectors import cells_of
 from mmrl.support.errors import UserError
 
 
@@ -170,7 +171,7 @@ def _traced(settings: Settings, dataset: Dataset) -> dict[str, Any]:
         "dataset": str(dataset.folder),
         "realisations": str(dataset.realisations),
         "paths_checksum": dataset.paths_checksum,
-        "sites": len(paths.sites.positions),
+        "sites": len(cells_of(settings.sites, paths.sites)[0]),
         "positions": len(paths.route),
         "paths": len(paths.link),
         "positions_without_paths": 0 if paths.recorded_beams else unreached,

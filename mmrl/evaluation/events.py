@@ -41,7 +41,7 @@ def _cause(bit: int, events: int) -> str | None:
 
 
 def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dict[str, Any]]:
-    """`slots` is the log of one walk. Its `row` matters only for one of many users."""
+    """`slots` is the log of one walk. Its `row` matters only if walks start anywhere."""
     rows, route = [], simulator.route_of(row)
     for at in np.flatnonzero(slots["events"]).tolist():
         slot, before = slots[at], slots[max(at - 1, 0)]
@@ -67,7 +67,7 @@ def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dic
 def events_in(log: np.ndarray, simulator: Simulator, realisation: int) -> list[dict[str, Any]]:
     """Those of one realisation of the log. With many users, each has its user's number."""
     if simulator.users == 1:
-        return events_of(log[realisation], simulator)
+        return events_of(log[realisation], simulator, realisation)
     rows = enumerate(simulator.rows_of(np.array([realisation])))
     events = [
         {**one, "user": user} for user, row in rows for one in events_of(log[row], simulator, row)

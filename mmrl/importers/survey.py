@@ -12,6 +12,7 @@ from mmrl.importers.maps.area import Area
 from mmrl.importers.output.picture import draw_map
 from mmrl.importers.routes.track import stretches_without
 from mmrl.settings.schema import Settings
+from mmrl.simulation.sectors import cells_of
 from mmrl.support.progress import say
 
 _LAYOUTS = 10
@@ -34,9 +35,10 @@ def _sees_start(city: City, sites: Panels, route: np.ndarray, settings: Settings
 
 
 def survey(city: City, area: Area, settings: Settings, picture: Path) -> dict[str, Any]:
-    settings = as_traced(settings)
+    settings, with_sectors = as_traced(settings), settings.sites
     route = walk_route(city, settings.route)
-    sites = find_sites(city, settings.sites, route)
+    _, sites = cells_of(with_sectors, find_sites(city, settings.sites, route))
+    settings = settings.model_copy(update={"sites": with_sectors})
     seen = in_view(city, sites, route, settings.tracing.range_m)
     if not (settings.handover.can_fail or _sees_start(city, sites, route, settings)):
         say(

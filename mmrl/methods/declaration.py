@@ -32,6 +32,7 @@ class Declared:
     # The shared settings that it reads, besides those of the simulator. None stands for any.
     reads: ClassVar[tuple[str, ...] | None] = ()
     own: ClassVar[type[MethodSettings] | None] = None  # its section of the settings
+    more_steps: ClassVar[int] = 1  # it trains so many times the usual `training.decisions`
     ranges: ClassVar[Ranges] = {}  # to tune in. A key without a dot is one of its own settings.
     # The settings that may change between rounds: a new object is built with the new values, which
     # must still hold after its `load_state`.

@@ -92,11 +92,23 @@ def write_card(
         "code_version": code_version(),
         "model_revision": MODEL_REVISION,
         "tracer": tracer_of(dataset.folder),
-        "sites": dataset.site_records(),
+        "sites": _sites(simulator, dataset),
         "settings": simulator.settings.dump(),
         "training": training,
     }
     store_card(folder, card | {key: value for key, value in more.items() if value})
+
+
+def _sites(simulator: Simulator, dataset: Dataset) -> list[dict[str, Any]]:
+    """One for each number that an action can have, so a mast is there once for each sector."""
+    masts, sites = dataset.site_records(), simulator.settings.sites
+    if not (masts and sites.has_sectors):
+        return masts
+    return [
+        mast | {"facing_deg": round(mast["facing_deg"] + turn_deg, 3)}
+        for mast, turns_deg in zip(masts, sites.sector_turns_deg(), strict=True)
+        for turn_deg in turns_deg
+    ]
 
 
 def assumptions(settings: Settings) -> dict[str, Any]:

@@ -93,7 +93,7 @@ def _check_recorded(
     folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset, split: str | None
 ) -> None:
     trained = settings_of(card)
-    same = card["dataset"] == dataset.name and not differences(trained, given, WORLD)
+    same = card["dataset"] == dataset.name and not differences(trained, given, (*WORLD, "sites"))
     # A dataset's name says neither which set a street is in, nor at what speed it is walked.
     same = same and _test_streets(trained) == _test_streets(given)
     if not (same and split == "test" and given.realisations.test <= trained.realisations.test):

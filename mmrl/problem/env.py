@@ -59,6 +59,10 @@ class Episodes:
         """After it, what is drawn depends only on the generator."""
         self.simulator = self.simulator.copy_with()
 
+    def as_walkers(self, stored: np.ndarray | None) -> np.ndarray | None:
+        """A file keeps the fields but not their exact type, which the kernels were compiled for."""
+        return stored if stored is None else stored.astype(self.simulator.walker_type)
+
     def observe(self, walkers: np.ndarray) -> np.ndarray:
         return self._observer(self.simulator.observe(walkers))
 
@@ -194,7 +198,8 @@ class HandoverEnv(ByName, gymnasium.Env):
         return [self._walkers, self.np_random.bit_generator.state, self._episodes.simulator.drawn()]
 
     def _go_on_from(self, progress: list[Any]) -> None:
-        self._walkers, self.np_random.bit_generator.state, drawn = progress
+        walkers, self.np_random.bit_generator.state, drawn = progress
+        self._walkers = self._episodes.as_walkers(walkers)
         self._episodes.simulator.draw_on_from(drawn)
 
     def _arrive(self, outcome: Outcome) -> tuple[np.ndarray, dict[str, Any]]:

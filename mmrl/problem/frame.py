@@ -15,9 +15,9 @@ _GROUND, _WALLS, _OBSTACLE, _SITE, _USER = "#fbfaf7", "#d9d3c7", "#d55e00", "#00
 def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
     scenery, route, sites = simulator.scenery, simulator.route, simulator.trace.sites.positions
     assert scenery is not None  # only made-up channels have none
-    slot, scale = min(walker["position"], len(route) - 1), _FINE * _PIXELS_PER_M
+    slot, scale = min(walker["position"], simulator.slots - 1), _FINE * _PIXELS_PER_M
     image = Image.new("RGB", (_FINE * _WIDTH, _FINE * _HEIGHT), _GROUND)
-    pen, user = ImageDraw.Draw(image, "RGBA"), route[slot, :2]
+    pen, user = ImageDraw.Draw(image, "RGBA"), simulator.route_of(int(walker["row"]))[slot, :2]
     font = ImageFont.load_default(13 * _FINE)
 
     def at(points: np.ndarray) -> list[float]:

@@ -144,7 +144,8 @@ class HandoverVectorEnv(ByName, VectorEnv):
         return [self._walkers, self._ended, shared, own, drawn]
 
     def _go_on_from(self, progress: list[Any]) -> None:
-        self._walkers, self._ended, self.np_random.bit_generator.state, own, drawn = progress
+        walkers, self._ended, self.np_random.bit_generator.state, own, drawn = progress
+        self._walkers = self._episodes.as_walkers(walkers)
         self._episodes.simulator.draw_on_from(drawn)
         self._own_rngs = {first: np.random.default_rng(0) for first, _ in own}
         for first, state in own:

@@ -69,7 +69,7 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
     sectors = {key: one for key, one in (tree.get("sites") or {}).items() if key == "sectors"}
     first, route = suite["train"][0], tree.get("route") or {}
     interval = {"interval_s": route["interval_s"]} if "interval_s" in route else {}
-    sites = first["sites"] | sectors
+    sites = {key: one for key, one in first["sites"].items() if key != "sectors"} | sectors
     place = {"scene": first["scene"], "sites": sites, "route": first["route"] | interval}
     view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
     return {**tree, **place, **view, "suite": suite}

@@ -175,8 +175,12 @@ class Settings(Section):
             return self
         if self.observation.view != "local":
             raise ValueError("a suite has many streets, so it needs observation.view=local")
+        for place in self.suite.places if self.sites.sectors > 1 else ():
+            if place.sites.has_sectors and place.sites.sectors == 1:
+                raise ValueError(f"{place.name} has sectors of its own, so set sites.sectors to 1")
         first = self.on_street(self.suite.train[0])
-        if (self.scene, self.route, self.sites) != (first.scene, first.route, first.sites):
+        ours, theirs = ((one.scene, one.route, one.sites.as_masts()) for one in (self, first))
+        if ours != theirs:
             raise ValueError(
                 "scene, sites and route belong to each street of a suite, apart from "
                 "route.interval_s and sites.sectors. Change them in the streets' own files"
@@ -190,8 +194,8 @@ class Settings(Section):
     def on_street(self, place: Place) -> "Settings":
         """A suite's rules, in one place."""
         route = place.route.model_copy(update={"interval_s": self.route.interval_s})
-        sites = place.sites.model_dump() | {"sectors": self.sites.sectors}
-        own = {"route": route, "sites": Sites(**sites) if self.sites.sectors > 1 else place.sites}
+        sites = place.sites.model_copy(update={"sectors": self.sites.sectors})
+        own = {"route": route, "sites": sites if self.sites.sectors > 1 else place.sites}
         return self.model_copy(update={**dict(place), **own, "suite": Suite()})
 
     @property

@@ -8,7 +8,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.compatibility.records import as_saved
 from mmrl.compute.cluster import need_ray
 from mmrl.methods.lookup import method_of
-from mmrl.methods.policy import Policy, for_each_street, with_view
+from mmrl.methods.policy import Decide, Policy, for_each_street, with_view
 from mmrl.methods.registry import own_sections
 from mmrl.policies.archive import unpack_saved
 from mmrl.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
@@ -16,6 +16,7 @@ from mmrl.policies.fit import check_fit, is_portable
 from mmrl.settings.load import changed
 from mmrl.settings.modes import require
 from mmrl.settings.schema import Settings
+from mmrl.settings.stages import stages_of
 from mmrl.simulation.simulator import Simulator, listed_sites
 from mmrl.simulation.suite import open_set
 from mmrl.storage.files import Location
@@ -40,6 +41,10 @@ def revive(
         require(settings, f"The code of {folder}", "one_user")
     node = trained.policy.model_copy(update={"runs_on": node_of(card)})
     trained = trained.model_copy(update={"users": settings.users, "policy": node})
+    if trained.training.schedule:  # the values of the round that was kept
+        steps = [point["decisions"] for point in card["training"]["curve"]]
+        kept = steps.index(card["training"]["kept_at_decisions"]) + 1
+        trained = next(one.settings for one in stages_of(trained) if kept <= one.last)
     scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
     saved = unpack_saved(folder / ARCHIVE_FILE, scratch)
     method, seed = method_of(as_saved(trained, saved), code), card["training"]["seed"]
@@ -47,11 +52,23 @@ def revive(
         return for_each_street(lambda one: method.as_rule(_as_tuned(one, trained), seed, code)[0])
     simulator = open_set(trained, dataset, "train")
     if not method.learns:
-        return method.as_rule(simulator, seed, code)[0]
+        return _spared(method.as_rule(simulator, seed, code)[0], simulator)
     problem = method.problem(simulator, dataset, seed, code)
     need_ray(settings.resources.cpus)  # RLlib would otherwise start one, open to the network
     learner = until.enter_context(method.restored(problem, saved))
-    return with_view(method.policy_of(learner, problem, problem.observer()), simulator)
+    policy = with_view(method.policy_of(learner, problem, problem.observer()), simulator)
+    return _spared(policy, simulator)
+
+
+def _spared(policy: Policy, trained_on: Simulator) -> Policy:
+    """It is not shown a phone's columns, which come last, if it was made without them."""
+    size = trained_on.viewed(policy.listed or 0, policy.averages).layout.size
+
+    def start(count: int) -> Decide:
+        decide = policy.start(count)
+        return lambda states, walks: decide(states[:, :size], walks)
+
+    return policy._replace(start=start)
 
 
 def _as_tuned(street: Simulator, trained: Settings) -> Simulator:

@@ -1,15 +1,20 @@
 """Policies that choose where a phone listens, from the environment to the export."""
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import onnxruntime
 import pytest
+import yaml
 from gymnasium.utils.env_checker import check_env
 
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
+from mmrl.channels.dataset.suite import street_settings
+from mmrl.evaluation.events import events_in
 from mmrl.methods.lookup import baseline
+from mmrl.methods.policy import without_memory
 from mmrl.methods.walk import walk
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
@@ -99,3 +104,46 @@ def test_the_environment_takes_pairs_if_asked():
     assert envs.step(envs.action_space.sample())[0] in envs.observation_space
     with pytest.raises(ValueError, match="from 0 to 16"):
         envs.step(np.full((3, 2), [0, 17]))
+
+
+def test_a_walk_that_starts_anywhere_is_told_and_drawn_where_it_is():
+    overrides = {**PHONE, "ue.walk_s": 1}
+    settings = load_settings(TINY_3GPP, overrides)
+    simulator = open_set(settings, build_dataset(settings), "test")
+    log = walk(simulator, without_memory(lambda states: states[:, 1].astype(int) % 3 + 1)).log
+    (event, *_) = events_in(log, simulator, 3)
+    assert event["x"] == pytest.approx(simulator.route_of(3)[event["slot"], 0], abs=0.01)
+    env, frames = mmrl.make_env(TINY_3GPP, overrides=overrides, render_mode="rgb_array"), []
+    for realisation in (0, 3):
+        env.reset(options={"realisation": realisation})
+        frames.append(env.render()[30:])
+    assert np.mean(frames[0] != frames[1]) > 0.05
+
+
+def test_an_archive_meets_a_phone_and_sectors(own):
+    source = (
+        "def rule(state, problem):\n    return int(problem.fields(state).reports_db.argmax()) + 1\n"
+    )
+    (own / "best.py").write_text(source)
+    local = {**REAL_LINK, "observation.view": "local"}
+    policy = mmrl.train(TINY_3GPP, overrides=local | {"training.algorithm": "best:rule"})["policy"]
+    both = mmrl.evaluate(
+        TINY_3GPP, [policy, "best:rule"], overrides=local | PHONE, code=["best:rule"]
+    )
+    assert both["policies"][policy] == both["policies"]["best:rule"]
+    with pytest.raises(mmrl.UserError, match="--code best:rule"):
+        mmrl.evaluate(TINY_3GPP, [policy], overrides=local | {"sites.sectors": 2})
+
+
+def test_a_street_keeps_its_sectors_to_itself(own):
+    shutil.copytree(SUITE.parents[1], "modes")
+    first = load_settings(SUITE).suite.train[0].name
+    (file,) = own.glob(f"modes/**/{first}.yaml")
+    street = yaml.safe_load(file.read_text())
+    file.write_text(yaml.safe_dump(street | {"sites": street.get("sites", {}) | {"sectors": 3}}))
+    for overrides, others in (({}, 1), ({"sites.sectors": 2}, 2)):
+        streets = street_settings(load_settings("modes/suite/suite.yaml", overrides))
+        assert [one.sites.sectors for one in (streets[0], streets[-1])] == [
+            overrides.get("sites.sectors", 3),
+            others,
+        ]

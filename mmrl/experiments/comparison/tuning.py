@@ -16,10 +16,13 @@ from mmrl.experiments.sweep.plan import Trial
 from mmrl.experiments.sweep.running.trials import Trials
 from mmrl.experiments.sweep.searching.batches import result_of
 from mmrl.experiments.sweep.searching.optuna_search import OptunaStudy, tpe
+from mmrl.methods.checks import declaration_of
 from mmrl.policies.card import read_card
 from mmrl.problem.problem import decision_budget
+from mmrl.settings.code import references
 from mmrl.support.errors import UserError
 from mmrl.support.progress import as_clock, say
+from mmrl.support.user_code import Code
 
 FIRST_WAVE = 4  # its first trial has the method's own settings, and the others are random
 _REPEATS = 100  # known points in a row, before a space is taken to have no new one
@@ -86,7 +89,9 @@ class Tuner:
 
 def full_decisions(entry: Entry) -> int:
     settings, dataset = streets_of(entry.settings, dataset_for(entry.settings))[0]
-    return decision_budget(entry.settings, len(slot_places(settings, dataset.trace().route)[0]))
+    positions = len(slot_places(settings, dataset.trace().route)[0])
+    times = declaration_of(entry.settings, Code.named(references(entry.settings))).more_steps
+    return entry.settings.training.decisions or times * decision_budget(entry.settings, positions)
 
 
 def _shortened(entry: Entry, most: int) -> dict[str, int]:

@@ -48,7 +48,10 @@ def draw_map(
     east, north = np.cos(np.radians(sites.facing_deg)), np.sin(np.radians(sites.facing_deg))
     axes.quiver(x, y, east, north, color=_SITE, scale=30, width=0.004, zorder=3)
     axes.plot(x, y, "s", color=_SITE, markersize=5, label="site, and its facing")
-    names = [site.name or "" for site in settings.sites.positions or ()] or [""] * len(x)
+    names = [""] * len(x)  # a mast's name stands at its first cell
+    counts = [len(turns) for turns in settings.sites.sector_turns_deg()]
+    for site, first in zip(settings.sites.positions or (), np.cumsum([0, *counts]), strict=False):
+        names[first] = site.name or ""
     outline = [withStroke(linewidth=3, foreground="white")]
     for i, name in enumerate(names):
         behind = (-13 * east[i], -13 * north[i])

@@ -66,6 +66,8 @@ def _by_mast(sites: list[dict[str, Any]]) -> list[dict[str, Any]]:
         mast = masts.setdefault((site["x"], site["y"], site.get("height_m")), site)
         if mast is not site:
             mast.setdefault("sectors_deg", []).append(site["facing_deg"])
+            if names := dict.fromkeys(filter(None, (mast.get("name"), site.get("name")))):
+                mast["name"] = ", ".join(names)
     if len(masts) < len(sites):
         say(
             f"Note: the {len(sites)} cells are on {len(masts)} masts, and each mast is traced once."

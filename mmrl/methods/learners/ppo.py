@@ -12,6 +12,7 @@ class PPO(Trained):
     """RLlib's PPO, sampled in arrays, with the action mask. Many users share one policy."""
 
     name, algorithm = "ppo", "ppo:PPOLearner"
+    more_steps = 6  # in a few times the time of the DQNs
     reads = (*VIEW, *REWARD, *BUDGET, *_UPDATES, "observation.function", PARAMS)
     ranges: ClassVar = {
         "training.learning_rate": "loguniform(1e-3,5e-2)",

@@ -14,6 +14,7 @@ from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.apis import ValueFunctionAPI
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
+from mmrl.methods.learners import ppo as declared
 from mmrl.methods.learners.algorithms.array_ppo import ArrayPPO, masked_logits
 from mmrl.methods.learners.algorithms.arrays import (
     ArrayLearner,
@@ -35,7 +36,6 @@ from mmrl.support.errors import UserError
 
 _WALKS, _STEPS = 256, 32  # in one batch
 _SEQUENCE = 8  # steps that a recurrent module learns from at once
-_MORE_STEPS = 6  # than the DQNs take by default, in about the same time
 _FIRST_RATE, _LAST_RATE = 1 / 3, 1 / 300  # as shares of `training.learning_rate`
 _SHARPNESS, _VALUE_SCALE = 5, 0.25  # from the site's scores to logits, and to the value
 
@@ -75,7 +75,7 @@ class PPOLearner(ResumableLearner, ModuleLearner):
 
     def __init__(self, problem: BuiltInProblem) -> None:
         settings = problem.settings
-        budget = settings.training.decisions or _MORE_STEPS * problem.budget
+        budget = settings.training.decisions or declared.PPO.more_steps * problem.budget
         per_round = -(-budget // problem.rounds)
         config = ppo_config(self.label, self.own_module, settings, budget)
         by_site = _scores_sites(self.own_module, settings)

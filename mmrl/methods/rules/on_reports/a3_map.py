@@ -39,6 +39,8 @@ class A3Map(A3):
         rule, rates = self._rule, problem.mean_rates()
         weights = summed_ahead(np.ones_like(rates), rule.discount)
         ahead = summed_ahead(rates, rule.discount) / weights
+        if problem.settings.has_phone and problem.settings.ue.walk_s:  # walks go either way
+            ahead = (ahead + (summed_ahead(rates[::-1], rule.discount) / weights)[::-1]) / 2
         self._offsets_db = (rule.weight * _DB_PER_BIT * ahead).astype(np.float32)
 
     def offsets_db(self, xp: ModuleType, fields: Fields) -> Array:
