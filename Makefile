@@ -4,7 +4,7 @@ PYTHON ?= $(firstword $(foreach one,python3 python3.14 python3.13 python3.12 pyt
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run tutorial test test-quick test-cluster test-nodes test-launch test-newest test-slurm test-image lint bench docs site constraints
+.PHONY: run tutorial test test-long test-quick test-cluster test-nodes test-launch test-newest test-slurm test-image lint bench docs site constraints
 
 run: .venv/installed
 	$(BIN)/mmrl demo
@@ -14,7 +14,10 @@ tutorial: .venv/installed
 	$(BIN)/jupyter lab docs/tutorial.ipynb
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not long"
+
+test-long: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m long
 
 # For the edit loop: the tests that need neither Ray nor the ray tracer.
 test-quick: .venv/installed-dev

@@ -38,6 +38,7 @@ def test_my_search(example, monkeypatch):
         mmrl.repeat(result["run_id"])
 
 
+@pytest.mark.long
 def test_own_methods_from_an_installed_package(own, tmp_path_factory):
     site = tmp_path_factory.mktemp("site")
     options = "--no-deps", "--no-build-isolation", "--no-index", "--target", site

@@ -7,11 +7,12 @@ from tests.commands import call, mmrl_json, run
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_the_demo_on_a_new_home(tmp_path, monkeypatch):
     work, home = tmp_path / "work", {"MMRL_HOME": str(tmp_path / "home")}
     work.mkdir()
     (long := tmp_path / ("as-long-as-slurms-" * 4)).mkdir()
-    command = "mmrl", "demo", "--env", "canyon", "--set=resources.cpus=1"
+    command = "mmrl", "demo", "--quick", "--set=resources.cpus=1"
     demo = run(*command, cwd=work, TMPDIR=str(long), **home)
     assert demo.returncode == 0, demo.stderr
     for words in (

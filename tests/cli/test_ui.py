@@ -11,6 +11,7 @@ pytestmark = pytest.mark.usefixtures("no_figures")
 
 
 @needs_chromium
+@pytest.mark.long
 def test_the_link_opens_on_the_latest_sweeps_trials(swept, trained, dataset, trials_here):
     short = {"training.decisions": 1000, "training.rounds": 1}
     mmrl.run_sweep("canyon", {"link.power_dbm": [10, -10]}, overrides=short, seeds=1)

@@ -86,7 +86,9 @@ def test_a_standard_needs_reports():
 
 
 INSTANT = [
-    name for name, one in BASELINES.items() if not {"procedure", "many_users"} & {*one.needs}
+    name
+    for name, one in BASELINES.items()
+    if not {"procedure", "many_users", "bursts"} & {*one.needs}
 ]
 
 

@@ -22,7 +22,9 @@ def _as_bearings(value: Any) -> Any:
 
 
 class Phone(Section):
-    panels: Annotated[tuple[Real, ...], BeforeValidator(_as_bearings)] = ()
+    panels: Annotated[
+        tuple[Real, ...], BeforeValidator(_as_bearings, json_schema_input_type=int | list[float])
+    ] = ()
     """The panels of [the phone](phone.md): a number of them, evenly spaced, or their bearings in
     degrees, anticlockwise from its heading. Without any, the user has one isotropic antenna."""
     rows: Integer = Field(2, ge=1, le=8)

@@ -37,6 +37,7 @@ def test_intervals_cover_the_truth(seed_noise):
     assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.02)
 
 
+@pytest.mark.long
 def test_a_small_study(dataset, tmp_path, mlflow_client, trials_here):
     small = {"training.decisions": 2000, "training.rounds": 2}
     result = mmrl.reproduce("canyon", overrides=small, seeds=1, quick=True, out=tmp_path)

@@ -82,6 +82,7 @@ def test_a_population_breeds_schedules_that_can_be_trained_again(channels):
         population(samples=4)
 
 
+@pytest.mark.long
 def test_hyperband_pauses_trials_and_a_lost_worker_costs_one_round(
     channels, own, mlflow_client, monkeypatch
 ):

@@ -106,6 +106,7 @@ def test_a_name_stays_in_the_sweeps_folder(home, name):
 
 
 @pytest.mark.parametrize("search", ["asha", "optuna"])
+@pytest.mark.long
 def test_a_search_trains_less_and_finds_the_strong_link(dataset, search):
     params = {"link.power_dbm": [10, 9, -10, -12, -14, -16]}
     options = {"search": search, "samples": 5 if search == "optuna" else None}
@@ -168,6 +169,7 @@ def test_rules_that_were_tuned_again_since_do_not_stop_a_sweep(monkeypatch, capf
     assert "keeps the settings that its rules began with" in capfd.readouterr().err
 
 
+@pytest.mark.long
 def test_a_killed_sweep_goes_on(swept, trials_here):
     """The cluster's tests try Ctrl-C too."""
     name = "killed"

@@ -173,6 +173,6 @@ def test_wrong_sites(saved, area, content, message):
 
 def test_cells_in_one_spot_are_the_sectors_of_one_mast(saved, area):
     rows = "name,x,y,bearing\nA1,5,5,90\nB,40,5,180\nA2,5,5,0\n"
-    mast, other = read_sites(saved("sites.csv", rows), area, ROUTE, 6)
+    mast, other = read_sites(saved(rows, "sites.csv"), area, ROUTE, 6)
     assert (mast["name"], mast["facing_deg"], mast["sectors_deg"]) == ("A1, A2", 0, [90])
     assert "sectors_deg" not in other
