@@ -20,7 +20,7 @@ WALKS, SLOTS, TURNS = 100, 1000, 3
 CASES = {
     "munich-3gpp": ("munich-3gpp", {}, "a3"),
     "munich-3gpp with four panels": ("munich-3gpp", {"ue.panels": 4}, "a3"),
-    "munich-phone": ("munich-phone", {}, "a3-neighbours"),
+    "munich-phone": ("munich-phone", {"observation.view": "route"}, "a3-neighbours"),
 }
 
 

@@ -13,7 +13,7 @@ from benchmarks.shared.timing import in_processes, new_home, run_mmrl, seconds_o
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.settings.load import changed, load_settings
 
-LAMBDAS, SEEDS, REPEATS = (0, 10, 100, 1000), 3, 3
+LAMBDAS, SEEDS, REPEATS = (0, 10, 100, 1000), 3, 1
 
 
 def measure():
