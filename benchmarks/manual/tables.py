@@ -170,7 +170,8 @@ def learning():
         scores = ("" if None in seeds else written("score", mean(seeds)) for seeds in by_time)
         start = "from the radio map" if one["warm"] else "cold"
         title = titles.get(one["name"], f"`{one['name']}`")
-        yield title, start, *scores, f"{round(one['decisions_per_s'], -1):,.0f}"
+        is_raced = one["name"] in load("race")["learners"]  # so that table has its speed
+        yield title, start, *scores, "" if is_raced else f"{round(one['decisions_per_s'], -1):,.0f}"
     for name, score in result["rules"].items():
         yield label(name), "", *[written("score", score)] * len(times), ""
 
