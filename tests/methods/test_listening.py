@@ -19,7 +19,7 @@ from mmrl.methods.walk import walk
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
 from tests.modes import SUITE, TINY_3GPP
-from tests.worlds import PHONE, REAL_LINK
+from tests.worlds import BASELINE, PHONE, REAL_LINK
 
 pytestmark = [pytest.mark.usefixtures("own"), pytest.mark.xdist_group("modes")]
 
@@ -147,3 +147,13 @@ def test_a_street_keeps_its_sectors_to_itself(own):
             overrides.get("sites.sectors", 3),
             others,
         ]
+
+
+def test_imported_paths_with_angles_of_arrival_take_a_phone_and_sectors():
+    file = SUITE.parents[2] / "formats/1-channels/paths.yaml"
+    rules = {**BASELINE, **REAL_LINK, "obstacles.density_per_m2": 0, "sites.sectors": 2}
+    rates = [
+        mmrl.evaluate(file, ["a3"], overrides=rules | more)["policies"]["a3"]["rate_mbit_s"]["mean"]
+        for more in ({}, {"ue.panels": 4, "ue.listening": "free", "ue.body_db": 0})
+    ]
+    assert rates[1] > rates[0] + 200  # the panels' gain of up to 14 dB is 460 Mbit/s

@@ -66,6 +66,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "all_slots": all_slots,
         "street": settings.name,
         "level": "SINR" if settings.link.load or settings.scene.levels == "sinr" else "SNR",
+        "can_fail": settings.handover.can_fail,
         "has_beams": trace.recorded_beams != 1,
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
