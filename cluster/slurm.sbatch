@@ -41,7 +41,8 @@ node() {
     trap '{ kill -KILL -- -$!; wait; } 2>/dev/null; sleep 1; rm -rf "$SCRATCH_FOLDER"' EXIT
     trap 'trap "" TERM; exit 0' TERM
     # Port 0 is any free one. The raylet's pool of workers would otherwise start at 10002.
-    setsid ray start --block --disable-usage-stats --num-cpus "$cpus" "${memory[@]}" \
+    # Its workers are killed, so their temporary files must go with the folder.
+    TMPDIR=$SCRATCH_FOLDER setsid ray start --block --disable-usage-stats --num-cpus "$cpus" "${memory[@]}" \
         --object-store-memory 100000000 --temp-dir "$SCRATCH_FOLDER" \
         --min-worker-port 0 --max-worker-port 0 --dashboard-agent-listen-port 0 "$@" >/dev/null &
     wait $! 2>/dev/null
@@ -114,6 +115,6 @@ cpus = ray.cluster_resources()["CPU"]
 print(f"Ray has {len(ray.nodes())} of {sys.argv[1]} nodes, and {cpus:g} CPUs.")
 END
 
-"$@" &
+TMPDIR=$SCRATCH_FOLDER "$@" &
 driver=$!
 wait $driver
