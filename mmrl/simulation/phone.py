@@ -3,8 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
-from scipy.signal import lfilter
 
 from mmrl.channels.dataset.read import Trace
 from mmrl.channels.realisations.draw import SPLITS
@@ -84,6 +82,9 @@ def in_steps(angle_deg: np.ndarray) -> np.ndarray:
 def headings_deg(settings: Settings, route: np.ndarray, world: World, split: str) -> np.ndarray:
     """The phone's heading in each slot of each realisation, anticlockwise from the x axis. The rate
     of one that is `turning` is a Gauss–Markov process, on top of the route's own turns."""
+    from scipy.ndimage import uniform_filter1d
+    from scipy.signal import lfilter  # its import takes most of a second
+
     phone, interval_s, headings = settings.ue, settings.route.interval_s, []
     for row in range(len(world.ends)):
         path = route[world.locations[row]] if len(world.locations) else route
