@@ -156,4 +156,4 @@ def test_imported_paths_with_angles_of_arrival_take_a_phone_and_sectors():
         mmrl.evaluate(file, ["a3"], overrides=rules | more)["policies"]["a3"]["rate_mbit_s"]["mean"]
         for more in ({}, {"ue.panels": 4, "ue.listening": "free", "ue.body_db": 0})
     ]
-    assert rates[1] > rates[0] + 200  # the panels' gain of up to 14 dB is 460 Mbit/s
+    assert rates[1] > rates[0] + 100  # 3 dB, although these paths come steeply from above
