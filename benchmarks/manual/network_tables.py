@@ -80,9 +80,9 @@ def unseen():
 
 
 @table
-def unseen_gaps():
+def dqn_gaps(study):
     yield "the DQN minus", *headers(CHIEF)
-    for one in load("streets")["differences"]:
+    for one in load(study)["differences"]:
         yield label(one["second"]), *cells(one["mean"], CHIEF)
 
 
@@ -202,13 +202,6 @@ def phone():
     yield "and listening elsewhere costs data", "`a3`", *plain(tests.pop("a3"), names)
     for method in reversed(tests):
         yield "the same", label(method), *plain(tests[method], names)
-
-
-@table
-def phone_gaps():
-    yield "the DQN minus", *headers(CHIEF)
-    for one in load("phone")["differences"]:
-        yield label(one["second"]), *cells(one["mean"], CHIEF)
 
 
 @table

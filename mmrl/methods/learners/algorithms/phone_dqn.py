@@ -18,8 +18,9 @@ from mmrl.methods.learners.algorithms.site_dqn import (
     SiteQLearner,
     SiteQModule,
 )
-from mmrl.methods.learners.q_functions.phone import LOWEST_DB, SurpriseFunction, rate_of
-from mmrl.methods.learners.q_functions.site import site_q_function
+from mmrl.methods.learners.q_functions.phone import SurpriseFunction
+from mmrl.methods.learners.q_functions.proactive import rate_of
+from mmrl.methods.learners.q_functions.site import LOWEST_DB, site_q_function
 from mmrl.simulation.actions import joined
 from mmrl.simulation.all_beams import heard_on_all_beams
 from mmrl.simulation.simulator import Simulator

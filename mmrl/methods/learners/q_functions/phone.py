@@ -8,16 +8,13 @@ import torch
 from torch import Tensor, nn
 
 from mmrl.methods.learners.phone_dqn import PhoneDQN
+from mmrl.methods.learners.q_functions.proactive import rate_of
+from mmrl.methods.learners.q_functions.site import LOWEST_DB
 from mmrl.simulation.radio.phone_beams import bearings_deg, body_loss_db
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Fields
 
-LOWEST_DB = -15  # anything lower is as bad
 _BEAM_INPUTS, _LINK_INPUTS = 18, 6
-
-
-def rate_of(snr_db: Tensor) -> Tensor:
-    return nn.functional.softplus(snr_db * (np.log(10) / 10)) / np.log(2)
 
 
 class SurpriseFunction(nn.Module):

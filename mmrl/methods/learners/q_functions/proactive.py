@@ -48,7 +48,7 @@ def costs_of(simulator: Simulator, prices: Prices) -> dict[str, float]:
     }
 
 
-def _rate(snr_db: torch.Tensor) -> torch.Tensor:
+def rate_of(snr_db: torch.Tensor) -> torch.Tensor:
     return softplus(snr_db * (np.log(10) / 10)) / np.log(2)
 
 
@@ -98,7 +98,7 @@ class ProactiveQFunction(LocatedQFunction):
         """Plans backwards along the route, as if slots were independent, reports faultless and
         tracking sure to find the best beam."""
         costs = self.costs
-        rate = _rate(torch.from_numpy(best_snrs_db(simulator.world, _PLAN_REALISATIONS)).float())
+        rate = rate_of(torch.from_numpy(best_snrs_db(simulator.world, _PLAN_REALISATIONS)).float())
         # A mean is over the realisations that last until that position.
         ends = torch.from_numpy(simulator.world.ends[: len(rate)])
         lasts = (torch.arange(len(self.ahead)) < ends[:, None]).float()[..., None]
@@ -120,9 +120,9 @@ class ProactiveQFunction(LocatedQFunction):
         location, serving = fields.location, fields.serving_site[:, None] - 1
         sites, costs = len(self.site), self.costs
         usual, ahead = embedding(location, self.rates), embedding(location, self.ahead)
-        seen = _rate(fields.reports_db) if self.reports else usual
+        seen = rate_of(fields.reports_db) if self.reports else usual
         is_serving = fields.is_serving
-        held, own = _rate(fields.snr_db[:, None]), seen.gather(1, serving)
+        held, own = rate_of(fields.snr_db[:, None]), seen.gather(1, serving)
 
         realigned = costs["realign"] * torch.maximum(own, held)
         train = self._reward(torch.where(is_serving, realigned, costs["hand_over"] * seen))

@@ -19,7 +19,7 @@ _WINDOWS_S = (0, 0.08, 0.2, 0.4, 0.8, 1.6, 3.2)  # the stretches ahead that the 
 _MAP_INPUTS = 3 * (len(_WINDOWS_S) - 1)
 _LINK_INPUTS, _SITE_INPUTS = 14, 22
 _OF_AVERAGES, _OF_PHONE = 11, 3  # more inputs for each site
-_LOWEST_DB = -15  # anything lower is as bad
+LOWEST_DB = -15  # anything lower is as bad
 _REALIGNING = 2  # about what it loses, in bit/s/Hz
 _HEAD_SCALES = (4, 0.3, 0.03)  # of the state's value, and the advantages of realigning and staying
 
@@ -69,7 +69,7 @@ class SiteQFunction(nn.Module):
         each = fields.short_means_db, fields.long_means_db, fields.swings_db, fields.beam_changes
         chosen = self._chosen(fields, torch.stack(each, 1))[1].transpose(1, 2)
         means_db, swing_db, changes = chosen.split([2, 1, 1], 2)
-        means_db, stay = means_db.clamp(min=_LOWEST_DB), fields.stay_slots[:, None, None]
+        means_db, stay = means_db.clamp(min=LOWEST_DB), fields.stay_slots[:, None, None]
         return [
             (means_db - 15) / 12,
             (means_db - latest_db) / 8,
@@ -106,7 +106,7 @@ class SiteQFunction(nn.Module):
         widths = [HISTORY + 1, HISTORY, HISTORY, 1]
         levels_db, azimuths, elevations, prepared = blocks.transpose(1, 2).split(widths, 2)
         heard = levels_db > SNR_FLOOR_DB
-        levels_db = levels_db.clamp(min=_LOWEST_DB)
+        levels_db = levels_db.clamp(min=LOWEST_DB)
         latest_db, t310 = levels_db[..., :1], fields.t310_slots[:, None]
         young = (1 - fields.stay_slots[:, None] / self.least_stay).clamp(min=0)
         returns = (sites + 1 == fields.previous_site[:, None]) * (young > 0) * (1 + young)
@@ -126,12 +126,12 @@ class SiteQFunction(nn.Module):
             *(self._of_phone(fields) if self.layout.beams else ()),
             *self._of_map(fields, sites),
         ]
-        held_db = fields.snr_db[:, None].clamp(min=_LOWEST_DB)
+        held_db = fields.snr_db[:, None].clamp(min=LOWEST_DB)
         of_link = [
             (held_db - 15) / 12,
             torch.sigmoid(-held_db / 2),
             torch.sigmoid(self.q_out_db - held_db),
-            (fields.earlier_snr_db.clamp(min=_LOWEST_DB) - held_db) / 6,
+            (fields.earlier_snr_db.clamp(min=LOWEST_DB) - held_db) / 6,
             (latest_db[:, 0] - held_db) / 10,
             fields.tracked[:, None],
             t310.clamp(max=1),
