@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from contextlib import closing
 
 import pytest
@@ -38,6 +39,17 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home") / "with a space"
     os.environ["MMRL_HOME"] = str(folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def own_modules(tmp_path_factory, monkeypatch):
+    """A test's own modules are forgotten after it, since another test may use their names."""
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    before, folder = set(sys.modules), str(tmp_path_factory.getbasetemp())
+    yield
+    for name in set(sys.modules) - before:
+        if str(getattr(sys.modules[name], "__dict__", {}).get("__file__")).startswith(folder):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="session")
