@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mmrl.channels.realisations.draw import SPLITS
+from mmrl.settings.rsrp import FR2_FROM_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
 from mmrl.simulation.slot.measure import scan_site
@@ -27,7 +28,7 @@ from mmrl.support.compiled import kernel
 _AVERAGED_OVER_S = 0.5, 2, 1, 0.5  # time constants, in the order of the state's fields
 # The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These
 # are the shortest periods in each frequency range (TS 38.133, 9.2.5.2).
-_FR1_PERIOD_MS, _FR2_PERIOD_MS, FR2_FROM_GHZ = 200, 400, 24.25
+_FR1_PERIOD_MS, _FR2_PERIOD_MS = 200, 400
 _NOISE = 1  # keeps these random numbers apart from the realisation's own
 
 

@@ -14,9 +14,9 @@ from mmrl.importers.channels.levels.read import read_levels
 from mmrl.importers.channels.made import Made
 from mmrl.importers.output.picture import draw_levels
 from mmrl.importers.tables.table import Table
+from mmrl.settings.rsrp import subcarrier_mhz
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Handover
-from mmrl.simulation.reports import FR2_FROM_GHZ
 from mmrl.support.progress import say
 
 _INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
@@ -48,8 +48,7 @@ def levels_environment(
         **{rule: {"preparation_ms": 0, "t310_ms": 0} for rule in ("a3", "cho", "daps", "a3_map")},
     }
     if levels.quantity == "rsrp":
-        is_fr2 = asked.scene.frequency_ghz >= FR2_FROM_GHZ
-        tree["link"]["bandwidth_mhz"] = 0.12 if is_fr2 else 0.03
+        tree["link"]["bandwidth_mhz"] = subcarrier_mhz(asked.scene.frequency_ghz)
     if beams == 1:
         say("Note: these levels have no beams, so there is nothing to track, and only handovers.")
         interruption_ms = min(
