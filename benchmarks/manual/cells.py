@@ -7,7 +7,6 @@ NAMES = {
     "dqn": "**DQN**",
     "multi-connectivity": "`multi-connectivity` (Baseline 1)",
     "learned-handover": "`learned-handover` (Baseline 2)",
-    "paper's rules": "DQN under the paper's rules",
     "reference": "the reference A3, untuned",
     "learned-gain": "**`learned-gain`**",
 }

@@ -77,5 +77,5 @@ def draw_all(folder):
         path_loss(load("path_loss")).savefig(folder / "path-loss.png", dpi=200)
     with tempfile.TemporaryDirectory() as scratch:
         for file in draw_figures(Path(scratch), load("study")):
-            if file.suffix == ".png":
+            if file.suffix == ".png" and file.stem != "summary":  # a table has its figures
                 shutil.copy(file, folder)

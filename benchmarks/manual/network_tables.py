@@ -55,20 +55,11 @@ def other_simulator():
         "their trigger": "mmrl, with HandoverOptimDRL's trigger",
         "a3": "mmrl, with the standard's A3",
     }
-    yield (
-        "km/h",
-        "simulator",
-        "handovers",
-        "same slot",
-        "failures in 100",
-        "share of the ideal rate",
-    )
-    for speed, rows in load("other_simulator").items():
-        for name, one in rows.items():
-            same = "" if name.startswith("theirs") else f"{one['same_slot'] / one['handovers']:.0%}"
-            failures = f"{100 * one['failures'] / one['handovers']:.1f}"
-            counts = str(one["handovers"]), same, failures, f"{one['rate']:.2%}"
-            yield speed * (name == "theirs"), titles[name], *counts
+    result = load("other_simulator")
+    yield "handovers (failures in 100)", *(f"{speed} km/h" for speed in result)
+    for name, title in titles.items():
+        counts = ((rows[name]["handovers"], rows[name]["failures"]) for rows in result.values())
+        yield title, *(f"{made} ({100 * failed / made:.1f})" for made, failed in counts)
 
 
 @table
@@ -102,11 +93,10 @@ def unseen_headline():
 
 @table
 def each_street():
-    differences = (f"the DQN minus it: {one[0].lower()}{one[1:]}" for one in headers(CHIEF[:3]))
-    yield "street", "the DQN's time in outage (%)", "`a3-trend`'s", *differences
+    yield "time in outage (%)", label("dqn"), "`a3-trend`", "difference"
     for street, one in load("streets")["streets"].items():
         outages = (next(plain(one[name], ["outage_share"])) for name in ("dqn", "a3-trend"))
-        yield f"`{street}`", *outages, *cells(one["difference"], CHIEF[:3])
+        yield f"`{street}`", *outages, *cells(one["difference"], ["outage_share"])
 
 
 # The environment, the measure, the rival, and the claim.
@@ -225,19 +215,23 @@ def training_times():
         yield f"`{env}`", f"{seconds:.0f} s"
 
 
-def at_speed(first, rows, name, measured):
-    yield "speed (m/s)", first, *headers(CHIEF)
-    for row in rows:
-        speed = f"{row['condition']['route.speed_m_s']:g}"
-        yield speed, label(row[name]), *cells(row[measured], CHIEF)
+def speed_of(row):
+    return f"{row['condition']['route.speed_m_s']:g} m/s"
 
 
 @table
 def speeds():
-    return at_speed("method", load("speeds")["results"], "method", "test")
+    outages = {}
+    for row in load("speeds")["results"]:
+        (outage,) = cells(row["test"], ["outage_share"])
+        outages.setdefault(row["method"], {})[speed_of(row)] = outage
+    yield "time in outage (%)", *outages["dqn"]
+    yield from ((label(method), *row.values()) for method, row in outages.items())
 
 
 @table
 def speed_gaps():
-    rows = [g for g in load("speeds")["differences"] if g["second"] == "a3-map"]
-    return at_speed("the DQN minus", rows, "second", "mean")
+    yield "the DQN minus `a3-map`", *headers(CHIEF)
+    for row in load("speeds")["differences"]:
+        if row["second"] == "a3-map":
+            yield speed_of(row), *cells(row["mean"], CHIEF)

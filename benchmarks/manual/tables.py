@@ -21,73 +21,62 @@ ROOT = Path(__file__).parents[2]
 WALKING, DRIVING = "munich-proactive", "munich-vehicle"
 
 
-def policies(result, measures):
-    """Every policy, the best score first, with the DQN's lead over it."""
-    headers = (name.replace("_", "-") for name in measures[1:])
-    yield "policy", "score", "DQN's lead", *headers
-    for name, one in sorted(result["policies"].items(), key=lambda kv: -kv[1]["score"]["mean"]):
-        score, *others = (amount(measure, one[measure]) for measure in measures)
-        lead = signed(result["dqn_minus"][name]["score"]) if name != "dqn" else ""
-        yield label(name), score, lead, *others
+def score_of(result, policy):
+    return result["policies"][policy]["score"]["mean"]
 
 
-def strongest(gaps):
-    rivals = set(gaps) - {"optimum", "paper's rules"}
-    return min(sorted(rivals), key=lambda name: gaps[name]["score"]["mean"])
+def lead_over(result, policy):
+    return signed(result["dqn_minus"][policy]["score"]) if policy != "dqn" else ""
+
+
+def strongest(leads):
+    return min(sorted(set(leads) - {"optimum"}), key=lambda name: leads[name]["mean"])
 
 
 @table
-def study(case):
-    return policies(load("study")[int(case)], TOTALS)
-
-
-@table
-def study_ratios():
-    yield "DQN over", "throughput", "outages", "handovers"
-    for name, ratios in load("study")[-2]["dqn_over"].items():
-        yield label(name), *map(ratio, ratios.values())
+def study(case, *only):
+    """Every policy or those named, the best score first, with the DQN's lead over it."""
+    result = load("study")[int(case)]
+    yield "policy", "score", "DQN's lead", *TOTALS[1:]
+    for name in sorted(only or result["policies"], key=lambda name: -score_of(result, name)):
+        score, *others = (amount(measure, result["policies"][name][measure]) for measure in TOTALS)
+        yield label(name), score, lead_over(result, name), *others
 
 
 @table
 def study_cases():
-    yield "case", "DQN's score", "strongest baseline", "DQN's lead", "throughput over Baseline 2's"
+    yield "case", "strongest baseline", "DQN's lead", "throughput over Baseline 2's"
     for case in load("study"):
-        rival, score = strongest(gaps := case["dqn_minus"]), case["policies"]["dqn"]["score"]
+        rival = strongest({name: gap["score"] for name, gap in case["dqn_minus"].items()})
         over = ratio(case["dqn_over"]["learned-handover"]["throughput"])
-        yield case["case"], amount("score", score), label(rival), signed(gaps[rival]["score"]), over
+        yield case["case"], label(rival), lead_over(case, rival), over
 
 
 @table
 def layouts():
-    rivals = ("planned-site", "radio-map-ahead", "greedy-track", "nearest", "multi-connectivity")
-    yield "layout", "DQN's score", *(f"`{name}`" for name in (*rivals, "optimum"))
+    yield "layout", "DQN's score", "strongest rule", "DQN's lead"
     for one in load("layouts"):
         name = f"`{one['env']}`" + f", `sites.seed={one['sites_seed']}`" * bool(one["sites_seed"])
-        leads = (signed(one["dqn_minus"][rival]) for rival in (*rivals, "optimum"))
-        yield name, amount("score", one["dqn"]), *leads
-
-
-def swept(symbol, points):
-    yield symbol, "score", "sd", *TOTALS[1:], "score of the last round"
-    for point in points:
-        score, *others = (written(name, point[name]) for name in TOTALS)
-        value, last = next(iter(point.values())), written("score", point["last_round_score"])
-        yield f"{value:,g}", score, f"{point['seed_sd']:.0f}", *others, last
+        rival = strongest(one["dqn_minus"])
+        yield name, amount("score", one["dqn"]), label(rival), signed(one["dqn_minus"][rival])
 
 
 @table
-def setting(name, symbol):
-    return swept(symbol, load("settings")[name])
+def outage_prices():
+    yield "λ", *TOTALS[:4]
+    for point in load("settings")["lambda"]:
+        yield f"{point['reward.lambda']:,g}", *(written(name, point[name]) for name in TOTALS[:4])
 
 
 @table
-def best_beam():
-    return swept("Δ", load("standards")[WALKING]["neighbourhood"])
-
-
-@table
-def standards(env):
-    return policies(load("standards")[env], (*TOTALS, "ping_pongs"))
+def standards():
+    walking, driving = (load("standards")[env] for env in (WALKING, DRIVING))
+    yield "policy", "score, walking", "DQN's lead", "score, driving", "DQN's lead"
+    for name in sorted(driving["policies"], key=lambda name: -score_of(driving, name)):
+        row = [label(name)]
+        for result in (walking, driving):
+            row += amount("score", result["policies"][name]["score"]), lead_over(result, name)
+        yield row
 
 
 @table
@@ -97,16 +86,6 @@ def filtering():
     for one in (*load("filtering"), default):
         leads = (signed(one["dqn_minus"][rule]["score"]) for rule in rules)
         yield str(one["reports.filter_k"]), amount("score", one["policies"]["dqn"]["score"]), *leads
-
-
-@table
-def prices(env):
-    result = load("standards")[env]
-    yield "price of a handover", "handovers", "outages", "throughput over `a3`", "over `a3-map`"
-    for point in result["front"]:
-        counts = (amount(name, point[name]) for name in ("handovers", "outages"))
-        gaps = (signed(point["minus"][rule]["throughput"]) for rule in ("a3", "a3-map"))
-        yield f"{point['reward.handover_cost']:g}", *counts, *gaps
 
 
 SHORTCUTS = {
@@ -129,18 +108,6 @@ def shortcuts():
             [f"{one[kind + key]:.2f} dB" for key in errors] for kind in ("", "best_site_")
         )
         yield title, *every, f"{one['agreement']:.1%}", *of_best
-
-
-@table
-def shortcut_scores():
-    result = load("shortcuts")
-    columns = {"our channels": result["default"]["scores"]}
-    columns |= {title: result[name]["scores"] for name, title in list(SHORTCUTS.items())[1:]}
-    columns["our channels, on the same 6 walks"] = result["meshes"]["scores"]
-    columns[SHORTCUTS["meshes"]] = result["meshes"]["reference_scores"]
-    yield "policy", *columns
-    for name in sorted(columns["our channels"], key=lambda name: -columns["our channels"][name]):
-        yield label(name), *(written("score", scores[name]) for scores in columns.values())
 
 
 @table
