@@ -6,7 +6,7 @@ from benchmarks.manual.cells import table
 from mmrl.evaluation.measures import MEASURES
 from mmrl.methods.learners.stock import Stock
 from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, YARDSTICKS
-from mmrl.settings.load import load_settings, show
+from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
 
@@ -20,22 +20,22 @@ def names(some):
 
 @table
 def fields(part):
-    yield "field", "shape", "what it holds", "unit", "who knows it"
+    yield "field", "shape", "what it holds", "who knows it"
     for one in (one for one in state.FIELDS if one.part == getattr(state, part)):
         shape = " × ".join(
             {"sites": "S", "beams": "B"}.get(axis, str(state.HISTORY)) for axis in one.axes
         )
         meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
-        yield f"`{one.name}`", shape or "1", meaning, one.values.unit, one.known_by
+        yield f"`{one.name}`", shape or "1", meaning, one.known_by
 
 
 @table
 def measures():
-    yield "measure", "what it is", "unit", "better", "only with"
+    yield "measure", "what it is", "better"
     for name, one in MEASURES.items():
         meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
-        unit = "0 to 1" if one.unit == "%" else one.unit
-        yield f"`{name}`", meaning, unit, "more" if one.more_is_better else "less", names(one.needs)
+        needs = f" It needs {names(one.needs)}." * bool(one.needs)
+        yield f"`{name}`", meaning + needs, "more" if one.more_is_better else "less"
 
 
 @table
@@ -47,31 +47,19 @@ def methods(kind):
 
 @table
 def what_fits():
-    yield "method", "needs", "runs on", *(f"`{env}`" for env in ENVIRONMENTS)
-    every = list(map(load_settings, ENVIRONMENTS))
+    """Methods that run on the same nodes and in the same environments share a row."""
+    every, rows = {env: load_settings(env) for env in ENVIRONMENTS}, {}
     for name, one in (METHODS | {Stock.name: Stock}).items():
-        yield (
-            f"`{name}`",
-            names(one.needs),
-            names(one.runs_on),
-            *("✓" * (not one.refusal(s)) for s in every),
-        )
+        fits = [env for env, settings in every.items() if not one.refusal(settings)]
+        lacks = [env for env in every if env not in fits]
+        where = f"all but {names(lacks)}" if len(lacks) < len(fits) else names(fits)
+        node = one.runs_on[0] if len(one.runs_on) == 1 else "either"
+        rows.setdefault((where if lacks else "all", node), []).append(name)
+    yield "methods", "environments", "node"
+    yield from ((names(some), *row) for row, some in sorted(rows.items()))
 
 
 @table
 def modes():
     yield "mode", "what it means"
     yield from ((f"`{name}`", one.meaning) for name, one in MODES.items())
-
-
-@table
-def ranges():
-    def tried(values):
-        return values if isinstance(values, str) else ", ".join(map(show, values))
-
-    yield "setting", "tuned in", "by"
-    rows = {}
-    for name, one in (BASELINES | KINDS["learners"]).items():
-        for key, values in one.ranges.items():
-            rows.setdefault((key, tried(values)), []).append(name)
-    yield from ((f"`{key}`", f"`{values}`", names(by)) for (key, values), by in rows.items())
