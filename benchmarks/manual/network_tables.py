@@ -171,15 +171,13 @@ def crowd():
 @table
 def crowd_speed():
     result = load("crowd_speed")
-    theirs = result["mobile-env"]
-    yield "", "users", "user-steps a second", "over mobile-env's", "a step takes", "memory"
-    for name, one in (("mobile-env", theirs), *(("mmrl", one) for one in result["mmrl"])):
-        rate, memory = (
-            one["user_steps_per_s"],
-            f"{one['peak_gb']:.2f} GB" if "peak_gb" in one else "",
-        )
-        times = f"{rate / theirs['user_steps_per_s']:.0f}", f"{1000 * one['users'] / rate:.2f} ms"
-        yield name, str(one["users"]), f"{rate:,.0f}", *times, memory
+    yield "simulator", "users", "user-steps a second", "memory"
+    for name, one in (
+        ("mobile-env", result["mobile-env"]),
+        *(("mmrl", one) for one in result["mmrl"]),
+    ):
+        memory = f"{one['peak_gb']:.2f} GB" if "peak_gb" in one else ""
+        yield name, str(one["users"]), f"{one['user_steps_per_s']:,.0f}", memory
 
 
 @table
@@ -200,12 +198,6 @@ def phone_speed():
     for case, rate in load("phone_speed").items():
         env, *rest = case.partition(" ")
         yield f"`{env}`{''.join(rest)}", f"{round(rate, -3):,.0f}"
-
-
-@table
-def link_rules():
-    yield "environment", "slots a second"
-    yield from ((f"`{env}`", f"{rate:,.0f}") for env, rate in load("link_rules").items())
 
 
 @table

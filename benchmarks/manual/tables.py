@@ -125,22 +125,24 @@ def path_loss():
 
 @table
 def learning():
-    result = load("learning")
     titles = {
         "stable_baselines3": "Stable-Baselines3's DQN, helped",
         "rllib": "RLlib's DQN, helped",
     }
-    times = result["learners"][0]["best_score_by_s"]
-    yield "learner", "starts", *(f"{seconds} s" for seconds in times), "steps a second"
-    for one in result["learners"]:
-        by_time = one["best_score_by_s"].values()
+    times = "2", "5", "20", "60"
+    yield "learner", "starts", *(f"{seconds} s" for seconds in times)
+    for one in load("learning")["learners"]:
+        by_time = (one["best_score_by_s"][seconds] for seconds in times)
         scores = ("" if None in seeds else written("score", mean(seeds)) for seeds in by_time)
-        start = "from the radio map" if one["warm"] else "cold"
         title = titles.get(one["name"], f"`{one['name']}`")
-        is_raced = one["name"] in load("race")["learners"]  # so that table has its speed
-        yield title, start, *scores, "" if is_raced else f"{round(one['decisions_per_s'], -1):,.0f}"
-    for name, score in result["rules"].items():
-        yield label(name), "", *[written("score", score)] * len(times), ""
+        yield title, "warm" if one["warm"] else "cold", *scores
+
+
+@table
+def first_run():
+    yield "on a new machine", "takes"
+    for name, command in (("demo", "mmrl demo"), ("quick", "mmrl demo --quick")):
+        yield f"`{command}`", f"{load('first_run')[name]['seconds']:.0f} s"
 
 
 @table
@@ -150,7 +152,7 @@ def race():
         "stable_baselines3_ppo": "Stable-Baselines3's PPO, helped",
     }
     learners = load("race")["learners"]
-    shares = list(learners["ppo"]["seconds_to"])
+    shares = list(learners["ppo"]["seconds_to"])[-2:]
     yield (
         "learner",
         "steps a second",
@@ -169,20 +171,6 @@ def race():
 
 
 @table
-def first_run():
-    yield "on a new machine", "takes"
-    for name, command in (("demo", "mmrl demo"), ("quick", "mmrl demo --quick")):
-        yield f"`{command}`", f"{load('first_run')[name]['seconds']:.0f} s"
-
-
-@table
-def many_streets():
-    private_gb = load("many_streets")["private_gb"]
-    yield "streets walked", *private_gb
-    yield "private memory", *(f"{size:.2f} GB" for size in private_gb.values())
-
-
-@table
 def speed():
     def timed(what, ours, beside, theirs, form=".0f"):
         return what, f"{ours:{form}} s", beside, f"{theirs:{form}} s", f"{ours / theirs:.2f}"
@@ -193,12 +181,13 @@ def speed():
     yield timed("a sweep of 12 trials", seconds[0], "the same trainings, bare", seconds[1])
     for beside, key in (("bare Sionna", "bare"), ("with our order of rays", "bare_in_packets")):
         yield timed("building the dataset", dataset["seconds"], beside, dataset[key]["seconds"])
-    sparse, short = dataset["sparse"], dataset["munich-3gpp"]
+    sparse = dataset["sparse"]
     yield timed(
         "with the sparse search", sparse["seconds"], "bare Sionna", dataset["bare"]["seconds"]
     )
-    sizes = f"`munich-3gpp`'s, of {short['mb']:.0f} MB", f"`munich`'s, of {dataset['mb']:.0f} MB"
-    yield timed(sizes[0], short["seconds"], sizes[1], dataset["seconds"])
+    yield timed(
+        "that of `munich-3gpp`", dataset["munich-3gpp"]["seconds"], "`munich`'s", dataset["seconds"]
+    )
     yield timed(
         "`mmrl --help`", startup["seconds"], "`import numpy`", startup["numpy_seconds"], ".2f"
     )
@@ -221,30 +210,20 @@ def overhead():
     yield "what", "for each trial", "saturates at, in trials at once"
     for key, title in (
         ("driver_cpu", "the driver's CPU"),
-        ("mlflow_thread_cpu", "of that, MLflow's client"),
         ("mlflow_server_cpu", "the server's CPU, with one core"),
         ("postgres_cpu", "PostgreSQL's CPU, with one core"),
         ("wall", "all of it together, on the two cores"),
     ):
         ms = result["ms_per_trial"][key]
-        limit = "" if key == "mlflow_thread_cpu" else f"{1000 * result['trial_s'] / ms:.0f}"
-        yield title, f"{ms:.0f} ms", limit
-
-
-@table
-def importing():
-    one = load("importing")
-    yield "`mmrl new --channels`", "its memory", "the files, unpacked", "loading them with numpy"
-    sizes = f"{one['peak_gb']:.2f} GB", f"{one['unpacked_gb']:.1f} GB"
-    yield f"{one['seconds']:.1f} s", *sizes, f"{one['numpy_seconds']:.1f} s"
+        yield title, f"{ms:.0f} ms", f"{1000 * result['trial_s'] / ms:.0f}"
 
 
 @table
 def latency():
-    yield "policy", "file", "median", "99th percentile", "median, as a share of the 10 ms slot"
+    yield "policy", "file", "median", "99th percentile"
     for env, one in load("latency").items():
         times = (f"{one[key]:.0f} µs" for key in ("median_us", "p99_us"))
-        yield f"`{env}`", f"{one['model_kb']:.0f} kB", *times, f"{one['share_of_slot']:.1%}"
+        yield f"`{env}`", f"{one['model_kb']:.0f} kB", *times
 
 
 def markdown(header, *rows):
