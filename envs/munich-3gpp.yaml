@@ -49,5 +49,6 @@ a3_sinr: {offset_db: 2, hysteresis_db: 0, filter_k: 4, track_db: 3, realign_db: 
 a3_trend: {offset_db: 5, hysteresis_db: 0, filter_k: 2, track_db: 0, realign_db: 30, below_db: 1.5, trend: 0.25}
 a3_map: {offset_db: 4, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, weight: 1, discount: 0.95}
 a3_mro: {offset_db: 2, hysteresis_db: 0, filter_k: 4, track_db: -200, realign_db: 40, rounds: 16}
+from_logs: {offset_db: 6, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 25}
 cho: {offset_db: 2, hysteresis_db: 0, filter_k: 6, track_db: 0, realign_db: 25}
 ltm: {offset_db: 3, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25}

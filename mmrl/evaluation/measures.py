@@ -1,7 +1,7 @@
 """The measures, each declared once. Rankings, searchers' modes, tables, figures, MLflow and the
 manual's table follow from `MEASURES`."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,8 @@ from mmrl.settings.schema import Settings
 Counts = dict[str, np.ndarray]  # what `counts.py` counts, [..., walks]
 Episodes = dict[str, np.ndarray]  # for each measure, the samples whose mean it is: see `pooled`
 # The groups, in the order of tables. Each is few enough for a table of its own.
-CHIEF, FAIRNESS, MOBILITY, PAPER, LINKS, PROCEDURE, CAUSE = range(7)
+CHIEF, FAIRNESS, MOBILITY, PAPER, LINKS, PROCEDURE, CAUSE, CELLS, BEAMS = range(9)
+PREDICTED = {CELLS: "cells", BEAMS: "beams"}  # only a predictor of that kind has these
 
 
 class Measure(NamedTuple):
@@ -43,6 +44,10 @@ def _per_minute(title: str, meaning: str, count: str) -> Measure:
 
 def _of_procedures(title: str, group: int, meaning: str, unit: str = "", **more: Any) -> Measure:
     return Measure(title, unit, group, meaning, hidden_at_zero=True, **more)
+
+
+def _of_beams(title: str, unit: str, meaning: str, count: str, more_is_better: bool) -> Measure:
+    return Measure(title, unit, BEAMS, meaning, more_is_better, (count, "beams_predicted"))
 
 
 def _of_users(title: str, meaning: str) -> Measure:
@@ -156,6 +161,35 @@ MEASURES = {
     "failures_arrival": _of_procedures(
         "Failed on arrival", CAUSE, "those where the target was too weak"
     ),
+    "level_error_db": Measure(
+        "Error",
+        "dB",
+        CELLS,
+        "the mean absolute error of the predicted report, over the three cells that are strongest "
+        "when it is predicted",
+        ratio=("level_errors_db", "levels_predicted"),
+    ),
+    "a3_event_f1": Measure(
+        "F1 of event A3",
+        "",
+        CELLS,
+        "the F1 score of predicting that a neighbour will lead by 2 dB",
+        more_is_better=True,
+        ratio=("events_hit_twice", "events_foretold_and_come"),
+        digits=3,
+    ),
+    "beam_top1": _of_beams(
+        "Top-1", "%", "how often the first predicted beam is the best", "beams_first", True
+    ),
+    "beam_top3": _of_beams(
+        "Top-3", "%", "how often the best beam is among the first three", "beams_in_three", True
+    ),
+    "beam_loss_db": _of_beams(
+        "Loss", "dB", "the best beam's level less the first predicted's", "beam_losses_db", False
+    ),
+    "beams_measured_share": _of_beams(
+        "Beams measured", "%", "the share of the beams that is measured", "beams_measured", False
+    ),
 }
 
 
@@ -164,7 +198,18 @@ def of_group(*groups: int) -> list[str]:
 
 
 def measures_for(settings: Settings) -> list[str]:
-    return [name for name, one in MEASURES.items() if fits(settings, *one.needs)]
+    """Those that every policy has there."""
+    others = of_group(*PREDICTED)
+    return [n for n, one in MEASURES.items() if n not in others and fits(settings, *one.needs)]
+
+
+def predictions_in(rows: Mapping[Any, Mapping[str, Any]]) -> Iterator[tuple[str, list[str], dict]]:
+    """For each kind of prediction that some rows have: its name, its measures with the leading
+    ones of the closed loop, and those rows."""
+    for group, kind in PREDICTED.items():
+        names = of_group(group)
+        if having := {label: one for label, one in rows.items() if names[0] in one}:
+            yield kind, names + leading(worth_showing(having.values()))[: 6 - len(names)], having
 
 
 def aim_of(measured: Container[str]) -> str:

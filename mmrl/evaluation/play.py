@@ -55,7 +55,7 @@ def over_streets(streets: ByStreet) -> Episodes:
 
 
 def counts_of(walks: Walks, simulator: Simulator) -> Counts:
-    return _counted(walks.walkers, walks.log, simulator)
+    return _counted(walks.walkers, walks.log, simulator) | walks.foreseen.counts
 
 
 def _counted(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Counts:

@@ -31,8 +31,8 @@ def intervals(episodes: Episodes) -> dict[str, dict[str, float]]:
 
 
 def minus(first: Episodes, second: Episodes) -> dict[str, dict[str, float]]:
-    """The differences on the same realisations."""
-    return intervals({name: values - second[name] for name, values in first.items()})
+    """The differences on the same realisations, in the measures that both have."""
+    return intervals({name: first[name] - second[name] for name in first if name in second})
 
 
 def _half_width(*terms: np.ndarray) -> float:
@@ -89,7 +89,9 @@ def stacked(runs: Sequence[Counts]) -> Counts:
 def over_seeds(first: Sequence[Counts], less: Sequence[Counts] = ()) -> dict[str, dict[str, float]]:
     """Each measure of a method, from the counts of each of its seeds, or less another's."""
     ours, theirs = pooled(stacked(first)), pooled(stacked(less)) if less else {}
-    return {name: mean_of(one, *([-theirs[name]] if less else [])) for name, one in ours.items()}
+    if less:
+        return {name: mean_of(ours[name], -theirs[name]) for name in ours if name in theirs}
+    return {name: mean_of(one) for name, one in ours.items()}
 
 
 def share_of_way(a: np.ndarray, start: np.ndarray, end: np.ndarray) -> dict[str, float] | None:

@@ -13,7 +13,8 @@ FORMAT = 1
 
 def write_walks(file: Location, played: dict[str, ByStreet]) -> None:
     rows = [_rows(policy, *street) for policy, one in played.items() for street in one.items()]
-    table = pa.concat_tables(rows).replace_schema_metadata({"mmrl.format": str(FORMAT)})
+    table = pa.concat_tables(rows, promote_options="default")
+    table = table.replace_schema_metadata({"mmrl.format": str(FORMAT)})
     with atomic_write(file) as scratch:
         pq.write_table(table, scratch)
 

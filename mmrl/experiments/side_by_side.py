@@ -25,7 +25,7 @@ from mmrl.methods.learners.stock import STOCK
 from mmrl.methods.lookup import baseline
 from mmrl.methods.method import Method, acts
 from mmrl.methods.policy import Policy
-from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, YARDSTICKS, check_needs
+from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, YARDSTICKS, check_needs
 from mmrl.methods.walk import Walks, walk
 from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
 from mmrl.policies.fit import check_assumptions
@@ -45,7 +45,7 @@ from mmrl.support.version import code_version, source_of
 from mmrl.training.revive import revive
 
 _LEARNED = [name for name, one in LEARNERS.items() if one.is_baseline]
-NAMES = (*BASELINES, *_LEARNED, *YARDSTICKS)
+NAMES = (*UNTRAINED, *_LEARNED, *YARDSTICKS)
 Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
 _TRAIN_FIRST = "must be trained first. Run `mmrl train` with it, and evaluate the policy of that."
 
@@ -60,7 +60,7 @@ def side_by_side(
 ) -> dict[str, Any]:
     """`code` is what stored policies may run, and `walks` a file for each walk's measures."""
     with ExitStack() as until:
-        simulator, ready = _prepared(settings, policies, split, code, until)
+        simulator, ready = prepared(settings, policies, split, code, until)
         played = {}
         with progress(f"Evaluating on the {split} set", len(ready)) as advance:
             for label, source in ready.items():
@@ -91,8 +91,8 @@ def walk_events(
     if not 0 <= realisation < (count := getattr(settings.realisations, split)):
         raise UserError(f"The {split} set has the walks 0 to {count - 1}, and not {realisation}.")
     with ExitStack() as until:
-        simulator, ready = _prepared(settings, [policy], split, code, until)
-        log = _walks(next(iter(ready.values())), simulator, realisation + 1)[0].log
+        simulator, ready = prepared(settings, [policy], split, code, until)
+        log = walks_of(next(iter(ready.values())), simulator, realisation + 1)[0].log
     return events_in(log, simulator, realisation)
 
 
@@ -104,7 +104,7 @@ def _compared(episodes: dict[str, Episodes]) -> dict[str, Any]:
     }
 
 
-def _prepared(
+def prepared(
     settings: Settings, policies: Sequence[Source], split: str, code: Code, until: ExitStack
 ) -> tuple[Simulator, dict[str, str | Policy | Method]]:
     """A wrong name is refused before any tracing."""
@@ -225,7 +225,7 @@ def _dataset(simulator: Simulator) -> Dataset:
     return simulator.dataset
 
 
-def _walks(
+def walks_of(
     source: str | Policy | Method, street: Simulator, count: int | None = None
 ) -> tuple[Walks, Policy | None]:
     if isinstance(source, str) and source in YARDSTICKS:
@@ -239,7 +239,7 @@ def _walks(
 def _measure(label: str, source: str | Policy | Method, simulator: Simulator) -> ByStreet:
     played: ByStreet = {}
     for street in simulator.streets():
-        walks, policy = _walks(source, street)
+        walks, policy = walks_of(source, street)
         may_remember = isinstance(source, Method) and not played
         if (
             may_remember

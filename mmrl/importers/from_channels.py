@@ -11,6 +11,7 @@ from mmrl.importers.channels.files import channel_files
 from mmrl.importers.channels.formats import READ
 from mmrl.importers.channels.levels.choices import parse_choices
 from mmrl.importers.channels.levels.environment import levels_environment, survey_levels
+from mmrl.importers.channels.levels.recorded import choices_for, noise_figure_db, recorded_file
 from mmrl.importers.channels.paths.deepmimo import PARAMS
 from mmrl.importers.channels.paths.environment import (
     deepmimo_environment,
@@ -38,7 +39,11 @@ def new_from_channels(
     columns: Mapping[str, str],
 ) -> dict[str, Any]:
     check_options(out, most_m, overrides)
-    choices = parse_choices(columns)
+    choices, notes = parse_choices(columns), None
+    if recorded := recorded_file(source):
+        source, notes = recorded
+        choices = choices_for(notes, choices, overrides.get("scene.levels"))
+        overrides = {"scene.frequency_ghz": notes["frequency_ghz"], **overrides}
     blank = {"scene": {"channels": f"sha256:{0:024}"}, "route": {"waypoints": [[0, 0], [2, 0]]}}
     asked = settings_from({"name": out.stem[:100], **blank}, _any_route(overrides))
     refuse_code(asked.dump(), out)  # mistakes show at once
@@ -64,6 +69,8 @@ def new_from_channels(
     tree, record, stored, understood = made
     name = f"{out.stem}-channels.zip"
     tree["scene"] = {"channels": name, **tree["scene"]}
+    if notes and tree["scene"]["levels"] == "rsrp":
+        tree["link"]["noise_figure_db"] = noise_figure_db(notes, tree["link"]["bandwidth_mhz"])
     tree = overridden({**tree, "reward": {"lambda": 100}}, overrides)
     with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
         staged = Path(scratch)

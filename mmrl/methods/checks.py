@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from mmrl.methods.declaration import BUDGET, PRICES, REWARD, VIEW, Declared
 from mmrl.methods.learners.stock import STOCK, UNSUITED, Stock
 from mmrl.methods.lookup import method_of
-from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, check_needs, own_sections
+from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, check_needs, own_sections
 from mmrl.settings.modes import lack
 from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.params import is_param
@@ -19,14 +19,14 @@ from mmrl.support.user_code import Code
 
 _OWN_CODE = ("reward.function", "observation.function", PARAMS)
 # The simulator hands these on, and only a method can make anything of them.
-_FOR_METHODS = ("training.", "observation.", *REWARD, *BUDGET)
+_FOR_METHODS = ("training.", "observation.", "prediction.", *REWARD, *BUDGET)
 _FOR_ANY = ("training.algorithm", SCHEDULE)
 
 
 def declaration_of(settings: Settings, code: Code) -> type[Declared]:
     """That of `training.algorithm`. It loads one of our learners only to check its parameters."""
     name = settings.training.algorithm
-    if name in BASELINES | LEARNERS and not settings.training.params:
+    if name in UNTRAINED | LEARNERS and not settings.training.params:
         return METHODS[name].picked(settings)
     _check_name(name)
     (method := method_of(settings, code)).check()
@@ -36,7 +36,7 @@ def declaration_of(settings: Settings, code: Code) -> type[Declared]:
 def _check_name(name: str) -> None:
     if reason := UNSUITED.get(name.removeprefix(RLLIB)):
         raise UserError(f"{name} {reason}. Choose from: {', '.join(STOCK)}.")
-    if name not in (known := (*LEARNERS, *STOCK, *BASELINES)) and not is_reference(name):
+    if name not in (known := (*LEARNERS, *STOCK, *UNTRAINED)) and not is_reference(name):
         near = {one.lower(): one for one in known}.get(name.lower(), name)
         raise UserError(
             f"training.algorithm is {name!r}, which is neither one of ours nor your own "
@@ -46,7 +46,7 @@ def _check_name(name: str) -> None:
 
 def learns(settings: Settings, code: Code) -> bool:
     name = settings.training.algorithm
-    return name in LEARNERS or (name not in BASELINES and method_of(settings, code).learns)
+    return name in LEARNERS or (name not in UNTRAINED and method_of(settings, code).learns)
 
 
 def check_algorithms(variants: Sequence[Settings], code: Code, swept: Iterable[str] = ()) -> None:

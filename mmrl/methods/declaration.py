@@ -32,6 +32,8 @@ class Declared:
     # The shared settings that it reads, besides those of the simulator. None stands for any.
     reads: ClassVar[tuple[str, ...] | None] = ()
     own: ClassVar[type[MethodSettings] | None] = None  # its section of the settings
+    knows: ClassVar[str] = "nothing"  # of the street that it is tested on, as in `policy.knows`
+    learns: ClassVar[bool] = False  # in rounds, on the training set
     more_steps: ClassVar[int] = 1  # it trains so many times the usual `training.decisions`
     ranges: ClassVar[Ranges] = {}  # to tune in. A key without a dot is one of its own settings.
     # The settings that may change between rounds: a new object is built with the new values, which
@@ -64,7 +66,8 @@ class Declared:
     @classmethod
     def refusal(cls, settings: Settings) -> str | None:
         """If it does not fit, the rest of a sentence that says why."""
-        if refusal := lack(settings, cls.needs):
+        knows = "street" if cls.learns and not settings.is_suite else cls.knows
+        if refusal := lack(settings, (*cls.needs, *[f"knows_{knows}"] * (knows != "nothing"))):
             return refusal
         if (node := cls.node(settings)) not in ("both", *cls.runs_on):
             return f"{wrong_node(cls.runs_on[0], node)}."
@@ -100,6 +103,7 @@ def other_node(label: str, node: str, settings: Settings) -> str | None:
 class Trained(Declared):
     """A learner of ours."""
 
+    learns = True
     algorithm: ClassVar[str]  # `module:Class` in `learners/algorithms`
     is_baseline: ClassVar[bool] = False  # so `evaluate` takes its name, and trains it once
     keeps_by: ClassVar[str | None] = None  # the measure that picks its round, if not its reward
@@ -125,9 +129,13 @@ def declared_by(thing: Any, label: str) -> type[Declared]:
     elif not hasattr(thing, "train_round"):  # a rule has no use for a learner's functions
         shared = (key for key in setting_fields() if key.partition(".")[0] in Settings.model_fields)
         reads = tuple(key for key in shared if not key.endswith(".function"))
+    if takes_logs := takes(thing, "logs") and not hasattr(thing, "train_round"):
+        needs = (*needs, "one_user", "no_phone", "reports")
+        reads = (*(reads or ()), "from_logs.walks", "from_logs.folder")
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}
-    members = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}
+    members: dict[str, Any] = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}
     members |= {"runs_on": runs_on, "uses_fields": uses or ()}
+    members |= {"learns": hasattr(thing, "train_round")} | ({"knows": "logs"} if takes_logs else {})
     changeable = _names(getattr(thing, "changeable", None)) or ()
     members["changeable"] = keys = tuple(k if "." in k else f"{PARAMS}.{k}" for k in changeable)
     for key in (key for key in keys if not is_setting(key)):

@@ -29,6 +29,20 @@ class BatchRule(Protocol):
 
 
 @runtime_checkable
+class Predictor(Protocol):
+    """It is fitted on a street's training walks, and `a3` or the tracking acts on its answers."""
+
+    predicts: str  # "cells" or "beams"
+
+    def fit(self, past: np.ndarray, ahead: np.ndarray, /) -> object:
+        """From levels in dB, [n, history, cells or measured beams], it learns those ahead,
+        [n, cells or all beams]."""
+
+    def predict(self, past: np.ndarray, /) -> np.ndarray:
+        """Returns each cell's level in dB, or a score for each beam. The highest is the best."""
+
+
+@runtime_checkable
 class Learner(Protocol):
     """It is trained in rounds. It also acts, as a `Rule` or as a `BatchRule`.
 

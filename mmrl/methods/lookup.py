@@ -7,7 +7,7 @@ from mmrl.methods.learners.ppo import PPO, OwnModule
 from mmrl.methods.learners.stock import STOCK, OwnConfig, Stock, is_config, is_module
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy
-from mmrl.methods.registry import BASELINES, LEARNERS, check_needs
+from mmrl.methods.registry import LEARNERS, UNTRAINED, check_needs
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.support.user_code import Code, imported
@@ -17,8 +17,8 @@ _ALGORITHMS = "mmrl.methods.learners.algorithms"
 
 def method_of(settings: Settings, code: Code) -> Method:
     name, params = settings.training.algorithm, dict(settings.training.params)
-    if name in BASELINES:
-        return Method(name, BASELINES[name], {}, BASELINES[name])
+    if name in UNTRAINED:
+        return Method(name, UNTRAINED[name], {}, UNTRAINED[name])
     if name in LEARNERS and not (name == PPO.name and params):
         module, _, learner = (declared := _learner(settings)).algorithm.partition(":")
         return Method(name, imported(name, f"{_ALGORITHMS}.{module}", learner), {}, declared)
@@ -57,5 +57,5 @@ def modules_of(variants: Sequence[Settings]) -> list[str]:
 
 
 def baseline(name: str, simulator: Simulator) -> Policy:
-    check_needs(rule := BASELINES[name], simulator.settings)
+    check_needs(rule := UNTRAINED[name], simulator.settings)
     return Method(name, rule, {}, rule).as_rule(simulator)[0]

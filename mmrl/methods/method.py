@@ -5,6 +5,7 @@ import reprlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,8 +13,18 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.methods.declaration import Declared, declared_by
-from mmrl.methods.policy import Decide, Policy, for_each_street, with_memory, with_view
+from mmrl.methods.policy import (
+    Decide,
+    Policy,
+    for_each_street,
+    with_memory,
+    with_view,
+    without_location,
+)
+from mmrl.methods.predictors.declaration import KINDS, as_predictor
+from mmrl.methods.predictors.playing import for_a3, foresight
 from mmrl.methods.rules.baseline import Baseline
+from mmrl.methods.rules.on_reports.a3 import A3
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
 from mmrl.simulation.actions import joined
@@ -35,7 +46,19 @@ class Method:
 
     @property
     def declared(self) -> type[Declared]:
-        return self.declaration or declared_by(self.thing, self.label)
+        declared = self.declaration or declared_by(self.thing, self.label)
+        is_users_predictor = self.predicts and not self.declaration
+        return as_predictor(declared, self.predicts) if is_users_predictor else declared
+
+    @property
+    def predicts(self) -> str:
+        """ "cells" or "beams" for a predictor, and else ""."""
+        return "" if acts(self.thing) else getattr(self.thing, "predicts", "")
+
+    @property
+    def takes_logs(self) -> bool:
+        """A parameter of that name is the user's own."""
+        return takes(self.thing, "logs") and not self.learns and "logs" not in self.params
 
     @property
     def is_ours(self) -> bool:
@@ -64,7 +87,14 @@ class Method:
         thing, label = self.thing, self.label
         if hasattr(thing, "build_algo"):  # an RLlib configuration
             return
-        if not acts(thing) and (isinstance(thing, type) or not callable(thing)):
+        if self.predicts:
+            has_both = hasattr(thing, "fit") and hasattr(thing, "predict")
+            if not (self.predicts in tuple(KINDS) and isinstance(thing, type) and has_both):
+                raise UserError(
+                    f"The predictor {label} must be a class with predicts = 'cells' or 'beams', "
+                    "fit(past, ahead) and predict(past)."
+                )
+        elif not acts(thing) and (isinstance(thing, type) or not callable(thing)):
             raise UserError(
                 f"The policy {label} is not callable as a function of the state, and has no "
                 "method act(state) or act_batch(xp, states, memory). Give it one."
@@ -90,7 +120,8 @@ class Method:
                 f"{label} has acts_for = {self.acts_for!r}. Choose 'user' or 'network'."
             )
         if isinstance(thing, type):
-            check_params(thing, label, **self._arguments(None))
+            beams = {"measured_beams": None} if self.predicts == "beams" else {}
+            check_params(thing, label, **self._arguments(None, **beams))
         elif not acts(thing):
             check_params(thing, label, "state", **self._arguments(None))
         elif self.params:
@@ -98,8 +129,11 @@ class Method:
                 f"{label} is an object, so it takes no training.params. Name its class."
             )
 
-    def _arguments(self, problem: Problem | None) -> dict[str, Any]:
-        asked = {"problem": problem} if takes(self.thing, "problem") else {}
+    def _arguments(self, problem: Problem | None, **offered: Any) -> dict[str, Any]:
+        offered["problem"] = problem
+        asked = {name: one for name, one in offered.items() if takes(self.thing, name)}
+        if self.takes_logs:
+            asked["logs"] = problem and problem._logs
         return {**copy.deepcopy(self.params), **asked}
 
     def running(self, when: Callable[[], str] = str) -> AbstractContextManager:
@@ -109,6 +143,8 @@ class Method:
     def view_of(self, simulator: Simulator) -> Simulator:
         """The simulator with the view and the node that this method has."""
         simulator = simulator.on_node(self.declared.node(simulator.settings))
+        if self.takes_logs or self.predicts:  # logs name the sites by their own numbers
+            return simulator.viewed(0, averages=self.takes_logs)
         is_baseline = isinstance(self.thing, type) and issubclass(self.thing, Baseline)
         return simulator.viewed(0, self.thing.sees_averages) if is_baseline else simulator
 
@@ -120,10 +156,10 @@ class Method:
         problem.observation = getattr(self.thing, "observation", "raw")
         return problem
 
-    def build(self, problem: Problem) -> Any:
+    def build(self, problem: Problem, **offered: Any) -> Any:
         with self.running():
             if isinstance(self.thing, type):
-                return self.thing(**self._arguments(problem))
+                return self.thing(**self._arguments(problem, **offered))
             return copy.deepcopy(self.thing)
 
     def close(self, actor: Any) -> None:
@@ -145,14 +181,24 @@ class Method:
     def as_rule(
         self, simulator: Simulator, seed: int = 0, code: Code | None = None
     ) -> tuple[Policy, Any]:
-        """The policy, and if it is batched the object that acts. On a suite, a rule is built anew
-        for each street."""
+        """The policy, and the batched rule that may stand for it as ONNX. On a suite, a rule is
+        built anew for each street."""
         simulator, code = self.view_of(simulator), code or Code()
         view = simulator.world.listed, simulator.world.averages
         if simulator.settings.is_suite:
-            return for_each_street(lambda one: self.as_rule(one.viewed(*view), seed, code)[0]), None
+            policy = for_each_street(lambda one: self.as_rule(one.viewed(*view), seed, code)[0])
+            may_fit_all = simulator.layout.is_local and hasattr(self.thing, "act_batch")
+            first = next(simulator.streets()).viewed(*view) if may_fit_all else None
+            return policy, first and self.as_rule(first, seed, code)[1]
         dataset = cast(Dataset, simulator.dataset)  # channels without one suit rules without a map
-        policy, rule = self._as_rule(self.problem(simulator, dataset, seed, code))
+        problem = self.problem(simulator, dataset, seed, code)
+        if self.predicts:
+            how = self.label, self.predicts, partial(self.build, problem), self.running
+            a3 = Method(A3.name, A3, {}, A3).as_rule(for_a3(simulator, self.predicts))[0]
+            return with_view(a3, simulator)._replace(foresees=foresight(simulator, *how)), None
+        policy, rule = self._as_rule(problem)
+        if self.takes_logs:
+            return without_location(with_view(policy, simulator)), None
         return with_view(policy, simulator), rule
 
     def _as_rule(self, problem: Problem) -> tuple[Policy, Any]:

@@ -1,7 +1,7 @@
 """The one form in which every policy is played."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from mmrl.simulation.simulator import Simulator
 Decide = Callable[[np.ndarray, np.ndarray], np.ndarray]
 # From states and memories [n, memory size], to actions and new memories.
 Step = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+class Foreseen(NamedTuple):
+    """What a predictor makes of some walks before they are played."""
+
+    changes: dict[str, Any]  # to fields of the `World`
+    counts: dict[str, np.ndarray]  # of each walk, for the measures of a prediction
+
+
+Foresees = Callable[[Simulator, int], Foreseen]  # on a street's first so many walks
 
 
 class Policy(NamedTuple):
@@ -23,6 +33,7 @@ class Policy(NamedTuple):
     node: str | None = None  # where it runs, if that may differ from the environment's
     for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
     peeks: bool = False  # it is given the walkers in the place of their states
+    foresees: Foresees | None = None
 
 
 def with_view(policy: Policy, simulator: Simulator) -> Policy:
@@ -36,6 +47,20 @@ def for_each_street(policy_for: Callable[[Simulator], Policy]) -> Policy:
         raise TypeError("only the policy of one street can walk")
 
     return Policy(start, for_street=policy_for)
+
+
+def with_states(policy: Policy, change: Callable[[np.ndarray], np.ndarray]) -> Policy:
+    """It is shown what `change` makes of the states."""
+
+    def start(count: int) -> Decide:
+        decide = policy.start(count)
+        return lambda states, walks: decide(change(states), walks)
+
+    return policy._replace(start=start)
+
+
+def without_location(policy: Policy) -> Policy:
+    return with_states(policy, lambda states: np.c_[0 * states[:, :1], states[:, 1:]])
 
 
 def without_memory(function: Callable[[np.ndarray], np.ndarray]) -> Policy:

@@ -6,10 +6,11 @@ from typing import Any
 from mmrl.methods.bounds.yardstick import Yardstick
 from mmrl.methods.declaration import Declared, Trained
 from mmrl.methods.learners.stock import Stock
+from mmrl.methods.predictors.declaration import Predicting
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
-from mmrl.support.errors import UserError
+from mmrl.support.errors import UnfitError
 
 _LISTED = (
     "rules.on_reports.a3:A3",
@@ -19,6 +20,7 @@ _LISTED = (
     "rules.on_reports.a3_sinr:A3Sinr",
     "rules.on_reports.a3_trend:A3Trend",
     "rules.on_reports.a3_mro:A3Mro",
+    "rules.on_reports.from_logs:FromLogs",
     "rules.listening.in_turn:A3InTurn",
     "rules.listening.neighbours:A3Neighbours",
     "rules.listening.promising:A3Promising",
@@ -32,6 +34,13 @@ _LISTED = (
     "rules.by_location.nearest:Nearest",
     "rules.by_location.radio_map_ahead:RadioMapAhead",
     "rules.by_location.planned_site:PlannedSite",
+    "predictors.of_cells:CellsHold",
+    "predictors.of_cells:CellsKalman",
+    "predictors.of_cells:CellsRidge",
+    "predictors.of_cells:CellsNet",
+    "predictors.of_beams:BeamsHold",
+    "predictors.of_beams:BeamsRidge",
+    "predictors.of_beams:BeamsNet",
     "learners.dqn:DQN",
     "learners.route_dqn:RouteDQN",
     "learners.proactive_dqn:ProactiveDQN",
@@ -54,6 +63,8 @@ def _declared(reference: str) -> Any:
 
 METHODS: dict[str, type[Declared]] = {one.name: one for one in map(_declared, _LISTED)}
 BASELINES = {name: one for name, one in METHODS.items() if issubclass(one, Baseline)}
+PREDICTORS = {name: one for name, one in METHODS.items() if issubclass(one, Predicting)}
+UNTRAINED: dict[str, type[Declared]] = {**BASELINES, **PREDICTORS}  # they play under their name
 LEARNERS = {name: one for name, one in METHODS.items() if issubclass(one, Trained)}
 YARDSTICKS = {name: one for name, one in METHODS.items() if issubclass(one, Yardstick)}
 
@@ -76,8 +87,9 @@ def baselines_for(settings: Settings) -> tuple[str, ...]:
 def check_needs(method: type[Declared], settings: Settings) -> None:
     """Refuses a method that does not fit, and names those of its kind that do."""
     if refusal := method.refusal(settings):
-        kind = next((one for one in (BASELINES, LEARNERS, YARDSTICKS) if method.name in one), {})
+        kinds: Any = BASELINES, PREDICTORS, LEARNERS, YARDSTICKS
+        kind: dict[str, Any] = next((one for one in kinds if method.name in one), {})
         others = [name for name, one in kind.items() if not one.refusal(settings)]
         others += [Stock.name] * (kind is LEARNERS)
         hint = f" Here you can use: {', '.join(others)}." * bool(others)
-        raise UserError(f"{method.name} {refusal}{hint}")
+        raise UnfitError(f"{method.name} {refusal}{hint}")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.methods.policy import Policy, simulator_for
+from mmrl.methods.policy import Foreseen, Policy, simulator_for
 from mmrl.simulation.actions import joined
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import SLOT
@@ -18,6 +18,7 @@ class Walks(NamedTuple):
     walkers: np.ndarray  # at the end of the route
     log: np.ndarray  # [walks, slots] of SLOT
     rewards: np.ndarray  # the sum of each walk's, without a discount
+    foreseen: Foreseen = Foreseen({}, {})
 
 
 def actions_in(log: np.ndarray) -> np.ndarray:
@@ -30,7 +31,9 @@ def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walk
     policy = policy.for_street(simulator) if policy.for_street else policy
     count, users = count or simulator.realisations, simulator.users
     log = np.zeros((count * users, simulator.slots), SLOT)
-    simulator = simulator_for(policy, simulator).copy_with(log=log, discount=1.0)
+    simulator = simulator_for(policy, simulator)
+    foreseen = policy.foresees(simulator, count) if policy.foresees else Foreseen({}, {})
+    simulator = simulator.copy_with(log=log, discount=1.0, **foreseen.changes)
     to_decision, decide = policy.step_by == "decision", policy.start(len(log))
     walkers, rewards, _ = simulator.start(np.arange(count), to_decision)
     at_once = 1 if policy.one_at_a_time else max(_TOGETHER // users, 1)
@@ -41,4 +44,4 @@ def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walk
             outcome = simulator.step(now, actions, to_decision)
             walkers[going] = outcome.walkers
             rewards[going] += outcome.rewards
-    return Walks(walkers, log, rewards)
+    return Walks(walkers, log, rewards, foreseen)

@@ -33,6 +33,7 @@ _LOCAL_VIEW = (
     "the best first. If too few are heard, the rest have -inf for levels, and else 0."
 )
 _HEADROOM_DB = 10
+_ANY_LOCATION = 2**31
 _MOST_RECORDED_DB = 200.0
 
 
@@ -45,6 +46,7 @@ class Form(NamedTuple):
     step_by: str = "decision"
     acts_for: str = "user"
     listens: bool = False  # it has the output `listen`
+    ignores_location: bool = False  # so it answers at any, and at any speed
 
 
 def limits_of(simulator: Simulator, form: Form) -> Limits:
@@ -60,7 +62,8 @@ def limits_of(simulator: Simulator, form: Form) -> Limits:
         most_db if layout.threshold_db is None or form.step_by == "slot" else layout.threshold_db
     )
     serving = 1 if layout.is_local else simulator.sites
-    return Limits(simulator.located - 1, serving, snr_db, most_db + 6 * settings.reports.noise_db)
+    location = _ANY_LOCATION if form.ignores_location else simulator.located - 1
+    return Limits(location, serving, snr_db, most_db + 6 * settings.reports.noise_db)
 
 
 def write_card(
@@ -77,6 +80,7 @@ def write_card(
         "model": not form.is_onnx and ARCHIVE_FILE,
         "step_by": form.step_by == "slot" and "slot",
         "acts_for": form.acts_for == "network" and "network",
+        "ignores_location": form.ignores_location,
         "runs_on": simulator.layout.node != "both" and simulator.layout.node,
         "assumes": (is_local := simulator.layout.is_local) and assumptions(simulator.settings),
         **more,

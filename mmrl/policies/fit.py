@@ -13,7 +13,7 @@ from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import last_part_of, listed_sites
 from mmrl.storage.files import Location
-from mmrl.support.errors import UserError
+from mmrl.support.errors import UnfitError, UserError
 from mmrl.support.progress import say
 
 WORLD = ("route", "obstacles", "users", *RULES)
@@ -34,25 +34,8 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
     if is_portable(trained):
         check_assumptions(folder, card, given)
         return
-    if card["paths_checksum"] != dataset.paths_checksum:
-        search = {f"tracing.{key}": getattr(given.tracing, key) for key in ("retrace", "search_m")}
-        cause = differences(changed(trained, search), given, ("scene", "route", "sites", "tracing"))
-        is_other_search = trained.tracing.search_m != given.tracing.search_m
-        if cause or not (is_other_search or was_traced_again(card, dataset)):
-            raise UserError(
-                f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, "
-                f"not {dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate "
-                f"it on its own dataset, {card['dataset']}, or train again."
-            )
-        how = "another tracing.search_m" if is_other_search else "an earlier mmrl"
-        say(f"Note: {folder} was trained on this street as {how} traced it.")
-    elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
-        pace := differences(trained, given, ("route",))
-    ):
-        raise UserError(
-            f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "
-            f"{pace}. Train again, or train with observation.view=local."
-        )
+    if not (card.get("ignores_location") and _has_same_sites(card, trained, given, dataset)):
+        _check_route(folder, card, given, dataset)
     # A phone adds columns at the end of the state, which a policy without one is spared.
     seen = given if trained.has_phone else given.model_copy(update={"ue": trained.ue})
     if _shape_of(trained) != _shape_of(seen):
@@ -72,6 +55,39 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         say(f"Note: {folder} was trained under other settings: {other}.")
     if trained.realisations.fading != given.realisations.fading:
         say(f"Note: {folder} was trained with realisations.fading={trained.realisations.fading}.")
+
+
+def _check_route(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
+    trained = settings_of(card)
+    if card["paths_checksum"] != dataset.paths_checksum:
+        search = {f"tracing.{key}": getattr(given.tracing, key) for key in ("retrace", "search_m")}
+        cause = differences(changed(trained, search), given, ("scene", "route", "sites", "tracing"))
+        is_other_search = trained.tracing.search_m != given.tracing.search_m
+        if cause or not (is_other_search or was_traced_again(card, dataset)):
+            raise UserError(
+                f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, "
+                f"not {dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate "
+                f"it on its own dataset, {card['dataset']}, or train again."
+            )
+        how = "another tracing.search_m" if is_other_search else "an earlier mmrl"
+        say(f"Note: {folder} was trained on this street as {how} traced it.")
+    elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
+        pace := differences(trained, given, ("route",))
+    ):
+        raise UserError(
+            f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "
+            f"{pace}. Train again, or train with observation.view=local."
+        )
+
+
+def _has_same_sites(
+    card: dict[str, Any], trained: Settings, given: Settings, dataset: Dataset
+) -> bool:
+    """And slots of the same length, which is all that a rule needs that ignores the location."""
+    slots, masts = (trained.route.interval_s, given.route.interval_s), dataset.site_records()
+    places = [{(one.get("x"), one.get("y")) for one in sites} for sites in (card["sites"], masts)]
+    is_same_scene = not differences(trained, given, ("scene", "sites")) and places[0] == places[1]
+    return slots[0] == slots[1] and is_same_scene
 
 
 def _shape_of(settings: Settings) -> tuple:
@@ -99,7 +115,7 @@ def check_assumptions(
     timing = [(one.route.interval_s, one.handover.can_fail) for one in (trained, given)]
     lacks_beams = trained.ue.all_beams not in (0, given.ue.all_beams)
     if timing[0] != timing[1] or lacks_beams or not fits(given, "reports"):
-        raise UserError(
+        raise UnfitError(
             f"The policy {folder} assumes other rules than {given.name} has: {other}. Give the "
             f"environment those of {_name(trained)}, with `extends:` in its file or with `mmrl new "
             "--like`, or train again."
@@ -118,7 +134,7 @@ def _check_node(folder: Location, card: dict[str, Any], given: Settings, note: b
     node, first = node_of(card), first_version_of(settings_of(card))
     cure = f" For the rules that it was made under, evaluate it on {first}." * bool(first)
     if given.policy.runs_on not in ("auto", "both", node):
-        raise UserError(
+        raise UnfitError(
             f"The policy {folder} {wrong_node(node, given.node)}, or train again.{cure}"
         )
     if note and (caveat := other_node(str(folder), node, given)):

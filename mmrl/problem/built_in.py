@@ -10,6 +10,7 @@ import numpy as np
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.recordings import Recordings
 from mmrl.channels.dataset.suite import joined_dataset, street_settings, streets_of
+from mmrl.problem.logs import Logged
 from mmrl.problem.observation import Observer
 from mmrl.problem.own_reward import Prices, on_our_scale, with_own_reward
 from mmrl.problem.problem import Problem
@@ -54,6 +55,9 @@ class BuiltInProblem(Problem):
 
     def training_set(self) -> Simulator:
         return self._set("train")
+
+    def logs(self) -> list[Logged]:
+        return self._logs
 
     def radio_map(self) -> np.ndarray:
         """Mean throughput and share of outages, [2, positions, sites]."""

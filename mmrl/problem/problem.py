@@ -8,6 +8,7 @@ import numpy as np
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compatibility.problem import former_attribute
 from mmrl.problem.env import HandoverEnv
+from mmrl.problem.logs import Logged, logs_of
 from mmrl.problem.observation import Observer, OwnObservation, observer_for
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.vector import HandoverVectorEnv
@@ -82,6 +83,7 @@ class Problem:
     def _require(self, what: str, *needs: str) -> None:
         """For what goes by the street's locations and sites."""
         require(self._settings, f"problem.{what}", "one_street", "route_view", *needs)
+        require(self._settings, f"problem.{what}", "knows_street")
 
     def setting(self, key: str) -> Any:
         """The value of any setting, such as `"training.discount"`."""
@@ -94,6 +96,10 @@ class Problem:
         bit/s/Hz, [positions, sites]. It is for one user, and not for the local view."""
         self._require("mean_rates()", "one_user")
         return mean_rates(self._settings, self._dataset)
+
+    @cached_property
+    def _logs(self) -> list[Logged]:
+        return logs_of(self._settings, self._dataset)
 
     def make_env(self) -> HandoverEnv:
         """A seeded Gymnasium environment of the training set, with the reward and the observation
@@ -133,6 +139,8 @@ class Problem:
 
     def _set(self, name: str) -> Simulator:
         """A set of realisations, with the reward and the node of this run."""
+        if not self._settings.is_suite:  # a suite is tested on other streets
+            require(self._settings, "A method that trains here", "knows_street")
         simulator = open_set(self._settings, self._dataset, name)
         return with_own_reward(simulator.on_node(self._simulator.layout.node), self._code)
 

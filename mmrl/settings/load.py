@@ -6,7 +6,7 @@ import reprlib
 from collections.abc import Iterable, Mapping
 from functools import cache, reduce
 from itertools import product
-from operator import getitem
+from operator import attrgetter, getitem
 from pathlib import Path
 from textwrap import shorten
 from typing import Any
@@ -18,6 +18,7 @@ from pydantic_core import to_jsonable_python
 from mmrl.settings.channels_file import store_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.files import FILE_MB, find_file, parse_yaml, read_tree
+from mmrl.settings.logs_file import store_logs
 from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.revised import note_revised
 from mmrl.settings.scene_file import STORED, store_scene
@@ -31,6 +32,7 @@ from mmrl.support.progress import say
 
 Overrides = Mapping[str, Any]
 _OXYGEN_GHZ = 53, 67
+_LOGS = "from_logs.folder"
 
 
 def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
@@ -118,7 +120,7 @@ def note_band(given: dict[str, Any], settings: Settings) -> None:
 def settings_from(
     tree: dict[str, Any], overrides: Overrides | None = None, folder: Path = Path()
 ) -> Settings:
-    """A scene's file is looked for in `folder`; if it is an override, in the working directory."""
+    """A file is looked for in `folder`; if an override names it, in the working directory."""
     tree = overridden(tree, overrides or {})
     try:
         settings = with_methods().model_validate(tree)
@@ -127,11 +129,15 @@ def settings_from(
     is_imported = settings.scene.channels is not None
     if is_imported:
         refuse_unused(settings)
-    key, store = ("channels", store_channels) if is_imported else ("file", store_scene)
-    if (file := getattr(settings.scene, key)) is None or STORED.fullmatch(file):
-        return settings
-    path = (Path() if f"scene.{key}" in (overrides or {}) else folder) / Path(file).expanduser()
-    return changed(settings, {f"scene.{key}": store(path)})
+    stores = {"scene.channels": store_channels, "scene.file": store_scene, _LOGS: store_logs}
+    references = {}
+    for key, store in stores.items():
+        if (file := attrgetter(key)(settings)) and key == _LOGS and settings.is_suite:
+            raise UserError(f"{key} is of one street, and a suite has many. Leave it out.")
+        if file and not STORED.fullmatch(file):
+            where = Path() if key in (overrides or {}) else folder
+            references[key] = store(where / Path(file).expanduser())
+    return changed(settings, references) if references else settings
 
 
 def overridden(tree: dict[str, Any], overrides: Overrides) -> dict[str, Any]:

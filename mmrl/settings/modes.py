@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from mmrl.settings.schema import Settings
-from mmrl.support.errors import UserError
+from mmrl.support.errors import UnfitError
 
 
 class Mode(NamedTuple):
@@ -67,6 +67,16 @@ MODES = {
         lambda s: not s.is_suite,
         "is of one street, and a suite has many. Name one of its environments.",
     ),
+    "knows_street": Mode(
+        "A method may have a map of the street, and trials on it.",
+        lambda s: s.policy.knows == "street",
+        "needs a map of the street or trials on it, which policy.knows forbids.",
+    ),
+    "knows_logs": Mode(
+        "A method may have logs of the street.",
+        lambda s: s.policy.knows != "nothing",
+        "needs logs of the street, which policy.knows forbids.",
+    ),
     "local_view": Mode(
         "The state is the local view.",
         lambda s: s.observation.view == "local",
@@ -113,4 +123,4 @@ def fits(settings: Settings, *needs: str) -> bool:
 
 def require(settings: Settings, what: str, *needs: str) -> None:
     if refusal := lack(settings, needs):
-        raise UserError(f"{what} {refusal}")
+        raise UnfitError(f"{what} {refusal}")

@@ -8,7 +8,14 @@ from pydantic import Field, create_model, model_validator
 
 from mmrl.settings.method_sections import method_sections
 from mmrl.settings.sections.base import Section, later_setting
-from mmrl.settings.sections.learning import Observation, Policy, Resources, Reward, Training
+from mmrl.settings.sections.learning import (
+    Observation,
+    Policy,
+    Prediction,
+    Resources,
+    Reward,
+    Training,
+)
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import (
     Obstacles,
@@ -59,6 +66,7 @@ class Settings(Section):
     reward: Reward = Reward()
     observation: Observation = later_setting(Observation())
     policy: Policy = later_setting(Policy())
+    prediction: Prediction = later_setting(Prediction())
     training: Training = Training()
     suite: Suite = later_setting(Suite())
     resources: Resources = Resources()

@@ -68,7 +68,7 @@ class Simulator:
     ) -> None:
         """`split` seeds the noise of the reports. `dataset` is where the channels are from."""
         self.scenery = Scenery(settings, dataset, split) if dataset else None
-        self._split, self._cache = split, dataset.cache if dataset else None
+        self.split, self._cache = split, dataset.cache if dataset else None
         trace, loss_phase = with_sectors(settings.sites, trace, loss_phase, split, self._cache)
         self.settings, self.trace, self.dataset = settings, trace, dataset
         self._paths = paths_of_slots(settings, trace)
@@ -124,6 +124,7 @@ class Simulator:
             ping_pong_cost=settings.reward.ping_pong_cost,
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
+            aims=np.empty((0, 0, 0, 0), np.int16),
         )
         self.walker_type = walker_type_of(settings, self.sites)
         if settings.has_phone:
@@ -141,12 +142,12 @@ class Simulator:
         self._copies: list[Simulator] = []
 
     def _add_interference(self) -> None:
-        noise = noise_of(self.settings, self.world, self._split, self._cache)
+        noise = noise_of(self.settings, self.world, self.split, self._cache)
         self.world = self.world._replace(noise=read_only(noise))
 
     def _add_phone(self) -> None:
-        where = self.route, self.nearest_sites, self._split, self._cache
-        phone = phone_tables(self.settings, self.trace, self.world, self._measured_on(), *where)
+        where = self.route, self.nearest_sites, self.split, self._cache
+        phone = phone_tables(self.settings, self.trace, self.world, self.measured_on(), *where)
         self.world = self.world._replace(
             phone=phone,
             measured=read_only(np.empty((0, 0, self.sites, table_width(PHONE)), np.uint16)),
@@ -165,7 +166,7 @@ class Simulator:
             locations=np.empty((0, 0), np.int32),
             ends=np.full(count, self.positions),
         )
-        noise = noise_of(self.settings, world, self._split, self._cache)
+        noise = noise_of(self.settings, world, self.split, self._cache)
         return world._replace(noise=read_only(noise))
 
     def _layout(self) -> Layout:
@@ -176,15 +177,16 @@ class Simulator:
         is_cho = settings.handover.procedure == "cho"
         return Layout(*shape, threshold_db, node, is_cho, settings.ue.all_beams)
 
-    def _measured_on(self) -> Antenna:
+    def measured_on(self) -> Antenna:
+        """The beams of the reports."""
         if not self.settings.reports.wide_beams:
             return self.world.antenna
         beams = wide_beams(self.settings.array, self.settings.codebook)
         return build_antenna(self.settings, self.trace, self._paths, beams)
 
     def _measured(self) -> np.ndarray:
-        where = self.nearest_sites, self._split, self._cache, self.layout.last_part
-        table = reports_of(self.settings, self.world, self._measured_on(), *where)
+        where = self.nearest_sites, self.split, self._cache, self.layout.last_part
+        table = reports_of(self.settings, self.world, self.measured_on(), *where)
         return read_only(table.view(np.uint16))
 
     @property

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmrl.support.errors import UserError
+from mmrl.support.errors import UnfitError, UserError
 
 Array = Any  # a numpy array or a torch tensor
 
@@ -96,7 +96,7 @@ class Field:
             return self
         states, layout = fields.states, fields.layout
         if self.part > layout.last_part:
-            raise UserError(f"This state has no {self.name}. {PARTS[self.part]}")
+            raise UnfitError(f"This state has no {self.name}. {PARTS[self.part]}")
         if fields.warns and not self.is_known_on(layout.node):
             warnings.warn(
                 f"{self.name} reads as 0: a policy on the {layout.node} cannot know it.",

@@ -63,7 +63,7 @@ class Streets(Simulator):
 
     def _street(self, number: int) -> Simulator:
         if (street := self._opened.pop(number, None)) is None:
-            street = _open_street(*self._streets[number], self._split).copy_with(**self._changes)
+            street = _open_street(*self._streets[number], self.split).copy_with(**self._changes)
             street.reward, street.street_number = self.reward, number
             street.walker_type = self.walker_type
         self._opened[number] = street

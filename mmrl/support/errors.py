@@ -9,6 +9,10 @@ class UserError(ValueError):
     """Something the user can put right. The message names the cause and the cure."""
 
 
+class UnfitError(UserError):
+    """A method asks for what this problem does not have."""
+
+
 def is_disk_full(error: BaseException) -> bool:
     return isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
 

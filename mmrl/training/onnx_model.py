@@ -46,6 +46,8 @@ class _Guarded(torch.nn.Module):
         self.beams = simulator.layout.beams
         self.low, self.high = torch.from_numpy(simulator.layout.bounds(limits_of(simulator, form)))
         self.in_db, self.is_real = self.low < 0, torch.from_numpy(~simulator.layout.whole())
+        self.safe = self.high.clone()  # a rule may look the location up, and make nothing of it
+        self.safe[simulator.layout.slices["location"]] = simulator.located - 1
 
     def _guard(self, state: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         """States that are safe to index with, and which were in range, [batch]."""
@@ -55,7 +57,7 @@ class _Guarded(torch.nn.Module):
             (state >= self.low) & (state <= self.high) & (self.is_real | (state == state.floor()))
         )
         valid = fits.all(1)
-        return torch.where(valid[:, None], state, self.low), valid
+        return torch.where(valid[:, None], torch.minimum(state, self.safe), self.low), valid
 
     def forward(self, state: torch.Tensor, memory: Any = None) -> tuple:
         actor, observer, form = self.parts

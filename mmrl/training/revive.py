@@ -8,7 +8,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.compatibility.records import as_saved
 from mmrl.compute.cluster import need_ray
 from mmrl.methods.lookup import method_of
-from mmrl.methods.policy import Decide, Policy, for_each_street, with_view
+from mmrl.methods.policy import Policy, for_each_street, with_states, with_view
 from mmrl.methods.registry import own_sections
 from mmrl.policies.archive import unpack_saved
 from mmrl.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
@@ -63,17 +63,12 @@ def revive(
 def _spared(policy: Policy, trained_on: Simulator) -> Policy:
     """It is not shown a phone's columns, which come last, if it was made without them."""
     size = trained_on.viewed(policy.listed or 0, policy.averages).layout.size
-
-    def start(count: int) -> Decide:
-        decide = policy.start(count)
-        return lambda states, walks: decide(states[:, :size], walks)
-
-    return policy._replace(start=start)
+    return with_states(policy, lambda states: states[:, :size])
 
 
 def _as_tuned(street: Simulator, trained: Settings) -> Simulator:
     """The street, with the view, the node and the methods' own settings of a stored rule."""
     street = street.viewed(listed_sites(trained), trained.observation.averages)
-    sections = *own_sections(), "policy", "observation", "training"
+    sections = *own_sections(), "policy", "observation", "prediction", "training"
     street.settings = street.settings.model_copy(update={s: getattr(trained, s) for s in sections})
     return street

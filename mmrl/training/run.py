@@ -78,7 +78,7 @@ class Run:
         torch.set_num_threads(settings.resources.cpus_per_trial)
         self._settings, self._dataset, self._seed = settings, dataset, seed
         self._code = (code or Code()).only(references(settings))
-        self._data_files = named_in(leaves(settings.training.params).values() if self._code else ())
+        self.data_files = named_in(leaves(settings.training.params).values() if self._code else ())
         self._method = method = method_of(settings, self._code)
         self._started = time.perf_counter()
         self.rounds = settings.training.rounds if method.learns else 1
@@ -90,7 +90,7 @@ class Run:
             saved = read_checkpoint(checkpoint, self._ids, folder)
         if saved:
             self._record = _Record(**saved["record"])
-            self._data_files |= saved["data_files"]
+            self.data_files |= saved["data_files"]
             self._started -= self.curve[-1]["seconds"]
         self._build(self._stage_of(len(self.curve) + 1))
         if saved:
@@ -153,7 +153,7 @@ class Run:
     def save_checkpoint(self, file: Location) -> None:
         """Between rounds, if it `can_resume`."""
         saved = {"id": self._ids[len(self.curve) - 1], "record": asdict(self._record)}
-        saved |= {"state": self._save_state(), "data_files": self._data_files}
+        saved |= {"state": self._save_state(), "data_files": self.data_files}
         write_checkpoint(file, saved, self._folder)
         shutil.rmtree(self._folder / _STATE)
 
@@ -208,7 +208,7 @@ class Run:
         if not self.curve and not self._method.is_ours:
             self._check_repeats(street, walks)
         point = told | {name: measured[name] for name in (*TOTALS, aim_of(measured))}
-        self._data_files = self._code.files_read() | self._data_files  # as each was first read
+        self.data_files = self._code.files_read() | self.data_files  # as each was first read
         self.curve.append(point | {"seconds": time.perf_counter() - self._started})
         return self.curve[-1]
 
@@ -278,7 +278,7 @@ class Run:
             }
             more: dict[str, Any] = {"code": self._code.record(), "notes": record.notes + notes}
             more["learner"] = learner_name(self._settings)
-            more["data_files"] = self._code.files_read() | self._data_files
+            more["data_files"] = self._code.files_read() | self.data_files
             validation = self._method.view_of(open_set(self._settings, self._dataset, "validation"))
             write_card(scratch, validation, self._dataset, training, self.best, form, more)
 

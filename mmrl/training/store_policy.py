@@ -1,14 +1,15 @@
 """Writing a policy as ONNX if that acts as the policy does, and otherwise as an archive."""
 
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from mmrl.methods.method import Method
-from mmrl.methods.policy import Decide, Policy
-from mmrl.methods.walk import actions_in, walk
+from mmrl.methods.policy import Decide, Policy, with_states
+from mmrl.methods.walk import walk
 from mmrl.policies.archive import write_archive
 from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
 from mmrl.policies.stored import onnx_policy
@@ -35,6 +36,8 @@ def store_policy(
 ) -> tuple[Form, list[str]]:
     """Returns the form for the card, and what the user should know about it."""
     reason = "it is built for each street" if played.policy.for_street else "it has no act_batch"
+    if played.method.predicts or played.method.takes_logs:
+        reason = "it is fitted to a street's logs by Python code"
     if hasattr(played.actor, "act_batch"):
         try:
             form = _as_onnx(played, validation, folder / MODEL_FILE)
@@ -48,12 +51,8 @@ def store_policy(
             if checkpoint.exists():
                 shutil.copytree(checkpoint, folder / CHECKPOINT)
             return form, []
-    assert validation.dataset is not None
-    test = open_set(validation.settings, validation.dataset, "test")
-    each = [actions_in(walk(street, played.policy).log) for street in test.streets()]
-    slots = max(one.shape[1] for one in each)
-    actions = np.array([np.pad(one, ((0, 0), (0, slots - one.shape[1]))) for one in each])
-    write_archive(folder / ARCHIVE_FILE, checkpoint, actions)
+    walks = [walk(street, played.policy) for street in _test_streets(validation)]
+    write_archive(folder / ARCHIVE_FILE, checkpoint, walks)
     note = f"{played.method.label} is stored as {ARCHIVE_FILE} and not as ONNX, since {reason}."
     return Form(is_onnx=False, acts_for=played.method.acts_for), [note]
 
@@ -64,22 +63,57 @@ def _is_all_ours(played: Played, validation: Simulator) -> bool:
 
 def _as_onnx(played: Played, validation: Simulator, file: Path) -> Form:
     actor, policy = played.actor, played.policy
+    step_by = (
+        policy.for_street(next(validation.streets())) if policy.for_street else policy
+    ).step_by
     values = getattr(actor, "values_are", None) if played.method.is_ours else None
     memory_size = getattr(actor, "memory_size", 0)
-    form = Form(
-        True, values, memory_size, policy.step_by, played.method.acts_for, played.method.listens
-    )
+    form = Form(True, values, memory_size, step_by, played.method.acts_for, played.method.listens)
+    form = form._replace(ignores_location=_ignores_location(played, validation))
     write_onnx(actor, played.observer, validation, form, file)
-    if not _is_all_ours(played, validation):
-        _check_same_actions(policy, onnx_policy(file, form.step_by, validation.users), validation)
+    if _is_all_ours(played, validation):
+        return form
+    exported, streets = onnx_policy(file, form.step_by, validation.users), [*validation.streets()]
+    # A rule that is built for each street may turn out to be the same on all.
+    for street in [*streets, *_test_streets(validation)] if policy.for_street else streets[:1]:
+        own = policy.for_street(street) if policy.for_street else policy
+        if (share := _share_differing(own, exported, street, _CHECKED_WALKS)) > _MAY_DIFFER:
+            where = f" on {street.settings.name}" * bool(policy.for_street)
+            raise UserError(
+                f"its ONNX model takes another action in {share:.1%} of the decisions{where}"
+            )
     return form
 
 
-def _check_same_actions(policy: Policy, exported: Policy, validation: Simulator) -> None:
+def _test_streets(validation: Simulator) -> Iterator[Simulator]:
+    assert validation.dataset is not None
+    return open_set(validation.settings, validation.dataset, "test").streets()
+
+
+def _ignores_location(played: Played, validation: Simulator) -> bool:
+    """Whether a rule acts the same when it is told that it is elsewhere on the route."""
+    method, rng = played.method, np.random.default_rng(0)
+    if method.learns or validation.located < 3:
+        return False
+    if method.is_ours and method.declared.knows != "street":
+        return True
+
+    def elsewhere(states: np.ndarray) -> np.ndarray:
+        moved = rng.integers(1, validation.located, (len(states), 1)) * (states[:, :1] > 0)
+        return np.c_[moved, states[:, 1:]].astype(states.dtype)
+
+    lost = with_states(played.policy, elsewhere)
+    return not any(
+        _share_differing(played.policy, lost, validation, n) for n in (1, _CHECKED_WALKS)
+    )
+
+
+def _share_differing(policy: Policy, other: Policy, street: Simulator, most_walks: int) -> float:
+    """Of the actions, in the states that the first policy meets."""
     differ = []
 
     def start(count: int) -> Decide:
-        original, copy = policy.start(count), exported.start(count)
+        original, copy = policy.start(count), other.start(count)
 
         def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
             actions = original(states, walks)
@@ -88,8 +122,6 @@ def _check_same_actions(policy: Policy, exported: Policy, validation: Simulator)
 
         return decide
 
-    simulator = next(validation.streets())
-    count = min(-(-_CHECKED_WALKS // simulator.users), simulator.realisations)
-    walk(simulator, policy._replace(start=start), count)
-    if differ and (share := np.concatenate(differ).mean()) > _MAY_DIFFER:
-        raise UserError(f"its ONNX model takes another action in {share:.1%} of the decisions")
+    count = min(-(-most_walks // street.users), street.realisations)
+    walk(street, policy._replace(start=start), count)
+    return float(np.concatenate(differ).mean()) if differ else 0.0

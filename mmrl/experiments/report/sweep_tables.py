@@ -5,6 +5,7 @@ from typing import Any
 
 from mmrl.evaluation.measures import leading, with_aim, worth_showing
 from mmrl.experiments.report.findings import Findings
+from mmrl.experiments.report.predictions import prediction_tables
 from mmrl.experiments.report.schedule import schedule_table
 from mmrl.experiments.report.tables import Table, TextTable, spreads
 
@@ -56,6 +57,7 @@ def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     tables: dict[str, Table | TextTable] = {
         "test": of_policies(over, policies),
         **(each if streets else {}),
+        **dict(prediction_tables(["policy"], [(["winner"], tested["test"])])),
         "margins": of_policies("The winner minus each, on the same realisations", margins),
         "points": listed,
     }

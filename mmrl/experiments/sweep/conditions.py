@@ -14,6 +14,7 @@ _CHOICES = (
     *("tracking.neighbourhood_deg", "tracking.best_beam", "handover.fallback"),
     *("link.threshold_db", "link.decide_every_slot"),
     *("reports.sites", "reports.period_ms", "reports.filter_"),
+    *("prediction.walks", "prediction.history", "prediction.top_beams"),
 )
 
 

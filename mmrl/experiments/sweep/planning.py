@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from mmrl.evaluation.measures import MEASURES, measures_for
+from mmrl.evaluation.measures import MEASURES, PREDICTED, measures_for
 from mmrl.experiments.sweep.conditions import changes_problem
 from mmrl.experiments.sweep.data_files import name_for_this_data
 from mmrl.experiments.sweep.plan import SEARCHES, Plan, space_as_json
@@ -23,7 +23,7 @@ from mmrl.experiments.sweep.space import (
     size_of,
     space_of,
 )
-from mmrl.methods.checks import check_algorithms, check_pauses, learns
+from mmrl.methods.checks import check_algorithms, check_pauses, declaration_of, learns
 from mmrl.methods.declaration import PRICES
 from mmrl.methods.registry import own_sections
 from mmrl.settings.code import references
@@ -83,6 +83,7 @@ def make_plan(
     check_same_prices(ranking, [key for key in varied(space) if key not in across])
     code = Code.named(references(*checked))
     check_algorithms(checked, code, [key for key in varied(space) if key not in across])
+    check_predicted(ranking, checked, code, measures_sought(searcher, scheduler, ranking))
     check_conditions(checked, code, [key for key in varied(space) if key in across])
     if search == "pbt":
         _check_population(base, space, checked, len(variants), code)
@@ -217,6 +218,18 @@ def check_measures(
         )
     for name in (*ranking.objectives, *more, *(limit.measure for limit in ranking.limits)):
         require(variants[0], f"The measure {name}", *MEASURES[name].needs)
+
+
+def check_predicted(
+    ranking: Ranking, variants: Sequence[Settings], code: Code, more: Iterable[str] = ()
+) -> None:
+    for name in (*ranking.objectives, *more, *(limit.measure for limit in ranking.limits)):
+        for one in variants if (kind := PREDICTED.get(MEASURES[name].group)) else ():
+            if getattr(declaration_of(one, code), "predicts", None) != kind:
+                raise UserError(
+                    f"The measure {name} is for predictors of {kind}, and "
+                    f"{one.training.algorithm} is none. Rank by another measure."
+                )
 
 
 def check_same_prices(ranking: Ranking, varied_keys: Iterable[str]) -> None:

@@ -16,7 +16,7 @@ UNSUITED = {
 
 
 class OwnConfig(Declared):
-    name = "your AlgorithmConfig"
+    name, learns = "your AlgorithmConfig", True
     reads: ClassVar[tuple[str, ...]] = (*VIEW, *REWARD, *BUDGET, "observation.function", PARAMS)
     ranges: ClassVar[Ranges] = {"training.discount": PPO.ranges["training.discount"]}
 

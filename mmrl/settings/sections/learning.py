@@ -46,6 +46,24 @@ class Policy(Section):
     """[The node that a policy runs on](3gpp.md#where-a-policy-runs), which limits what it knows and
     can do. `both` is no real node. `auto` takes the one that a method declares, or else the UE, but
     the network under LTM and with many users."""
+    knows: Literal["street", "logs", "nothing"] = later_setting("street")
+    """What a method may know of the street that it is tested on: its map and its training set, only
+    [logs](logs.md) of that set, or nothing. A method that needs more is refused."""
+
+
+class Prediction(Section):
+    walks: Integer = Field(100, ge=2, le=100_000)
+    """A [predictor](logs.md#predictors) is fitted on at most so many walks of the training set."""
+    history: Integer = Field(8, ge=1, le=100)
+    """How many reports it is given, up to the latest."""
+    cells_ahead_ms: Real = Field(400, gt=0, le=1e6)
+    """How far ahead the cells' levels are predicted. It is rounded to whole reports."""
+    beams_ahead_ms: Real = Field(0, ge=0, le=1e6)
+    """The same for the best beam."""
+    beam_stride: Integer = Field(4, ge=1, le=256)
+    """One of so many beams is measured, in azimuth and in elevation."""
+    top_beams: Integer = Field(3, ge=1, le=32)
+    """How many of the predicted beams tracking tries."""
 
 
 class Training(Section):

@@ -81,10 +81,12 @@ def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
 def _track(world: World, scans: Scans, walker: Walker) -> int:
     """Returns the number of beams tried."""
     best_beam(world, scans, walker, walker.site)
+    tried = _try_aims(world, scans, walker) if len(world.aims) else 0
+    if tried:
+        return tried
     elevations, azimuths = len(world.antenna.path_up), world.antenna.azimuths
     held_elevation, held_azimuth = divmod(walker.beam, azimuths)
     walker.snr = -1.0
-    tried = 0
     for offset in range(len(world.offsets)):
         elevation = held_elevation + world.offsets[offset, 0]
         azimuth = held_azimuth + world.offsets[offset, 1]
@@ -96,6 +98,19 @@ def _track(world: World, scans: Scans, walker: Walker) -> int:
                 walker.beam, walker.snr = beam, snr
                 if snr >= world.track_until:
                     break
+    return tried
+
+
+@subroutine
+def _try_aims(world: World, scans: Scans, walker: Walker) -> int:
+    """The predicted beams take the place of the neighbourhood. Returns how many there were."""
+    report, tried = walker.position // world.report_every, 0
+    for rank in range(world.aims.shape[3]):
+        beam = world.aims[walker.row, report, walker.site, rank]
+        if beam >= 0:
+            tried += 1
+            if scans.snr[walker.site, beam] > walker.snr * TIE:
+                walker.beam, walker.snr = beam, scans.snr[walker.site, beam]
     return tried
 
 

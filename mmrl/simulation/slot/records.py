@@ -230,4 +230,6 @@ class World(NamedTuple):
     ping_pong_cost: float
     discount: float
     log: np.ndarray  # [rows, slots] of SLOT, or empty to keep none
+    # [rows, reports, sites, beams to try]: what a predictor has named, or -1; empty without one
+    aims: np.ndarray
     phone: PhoneTables | None = None  # with one, `noise` and `measured` are empty

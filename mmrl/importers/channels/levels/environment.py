@@ -21,6 +21,7 @@ from mmrl.support.progress import say
 
 _INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
 _DECISIONS = 200_000
+_RULES = "a3", "cho", "daps", "a3_map", "from_logs"
 _AS_RECORDED = {"period_ms": 0, "noise_db": 0, "filter_k": 0, "air_time_ms": 0}
 
 
@@ -45,7 +46,7 @@ def levels_environment(
         "reports": {"sites": len(levels.cells), **_AS_RECORDED},
         "training": {"discount": 0.9, "decisions": _DECISIONS, "rounds": 5},
         # A learner's handover needs no preparation, so the rules get none either.
-        **{rule: {"preparation_ms": 0, "t310_ms": 0} for rule in ("a3", "cho", "daps", "a3_map")},
+        **{rule: {"preparation_ms": 0, "t310_ms": 0} for rule in _RULES},
     }
     if levels.quantity == "rsrp":
         tree["link"]["bandwidth_mhz"] = subcarrier_mhz(asked.scene.frequency_ghz)

@@ -15,6 +15,7 @@ class SiteTable(Baseline):
 
     needs: ClassVar[tuple[str, ...]] = ("one_user",)
     runs_on = ("ue",)
+    knows = "street"
     reads: ClassVar[tuple[str, ...]] = ("link.threshold_db",)
 
     def __init__(

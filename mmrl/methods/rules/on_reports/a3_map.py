@@ -26,7 +26,7 @@ class A3Map(A3):
     """It is `a3` with an offset for each site and location, from the site's mean rate ahead."""
 
     name, own, needs = "a3-map", A3MapSettings, ("one_user", "reports")
-    runs_on = ("ue",)
+    runs_on, knows = ("ue",), "street"
     reads = (*A3.reads, "realisations.train")
     ranges: ClassVar = {
         **A3.ranges,

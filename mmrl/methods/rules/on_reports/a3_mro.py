@@ -33,7 +33,7 @@ class A3Mro(A3):
     set."""
 
     name, own, needs = "a3-mro", A3MroSettings, ("one_user", "procedure", "reports")
-    reads = (*A3.reads, "realisations.train")
+    reads, knows = (*A3.reads, "realisations.train"), "street"
     ranges: ClassVar = {
         **A3.ranges,
         "step_db": [0.5, 1, 2],

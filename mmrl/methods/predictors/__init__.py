@@ -1,0 +1,1 @@
+"""Predictors, which are fitted on logs, measured on what they predict, and played with `a3`."""

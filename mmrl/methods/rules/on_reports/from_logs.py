@@ -1,0 +1,91 @@
+"""`from-logs`."""
+
+from types import ModuleType
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from mmrl.methods.rules.on_reports.a3 import A3, A3Settings
+from mmrl.methods.rules.on_reports.places import evidence, in_bins, learn_places, moved_on
+from mmrl.problem.built_in import BuiltInProblem
+from mmrl.problem.logs import report_spacing_s
+from mmrl.settings.sections.base import Integer, Real
+from mmrl.simulation.radio_map import summed_ahead
+from mmrl.simulation.state import Array, Fields
+
+_TEMPER = 0.3  # what a report counts for: successive ones share their obstacles
+
+
+class FromLogsSettings(A3Settings):
+    walks: Integer = Field(20, ge=1, le=10_000)
+    """How many [logged walks](logs.md#learning-a-street-from-its-logs) it learns from. A rule of
+    your own that takes `logs` gets as many."""
+    folder: str | None = Field(None, min_length=1)
+    """A folder that `mmrl record` wrote. `null` takes the first walks of the training set."""
+    weight: Real = Field(2, ge=0, le=100)
+    """A site's offset is this times its mean of 10·log₁₀(1 + SINR) over the places ahead."""
+    ahead_ms: Real = Field(400, gt=0, le=1e6)
+    """The time constant of that mean."""
+    gain_db: Real = Field(6, ge=-40, le=40)
+    """It is added to the logged SINRs first, since data goes on a narrower beam than was logged."""
+    spread: Real = Field(0.6, gt=0, le=10)
+    """How far the user's speed may be from the logged one: a standard deviation, as a share."""
+
+
+class FromLogs(A3):
+    """It is `a3-map` without the location and the map. It learns the street's places from logs, and
+    recognises them by the levels that it hears.
+
+    Its memory is that of `a3`, and then the chance of being at each place.
+    """
+
+    name, own, needs = "from-logs", FromLogsSettings, ("one_user", "no_phone", "reports")
+    runs_on, knows, procedures, step_by = ("ue",), "logs", (), "slot"
+    sees_averages = True  # and so the measurements, under any procedure
+    reads = (*A3.reads, "realisations.train")
+    ranges: ClassVar = {
+        **A3.ranges,
+        "weight": "quniform(0,4,0.25)",
+        "ahead_ms": [100, 200, 400, 800],
+    }
+
+    def __init__(self, problem: BuiltInProblem) -> None:
+        super().__init__(problem)
+        rule, logs = self._rule, problem.logs()
+        rates_db = [10 * np.log10(1 + 10 ** ((one.sinrs_db + rule.gain_db) / 10)) for one in logs]
+        kept = np.exp(-1000 * report_spacing_s(problem.settings) / rule.ahead_ms)
+        ahead_db = [summed_ahead(one, kept) / summed_ahead(1 + 0 * one, kept) for one in rates_db]
+        places = learn_places([one.levels_db for one in logs], ahead_db)
+        self._likelihoods = places.likelihoods
+        self._offsets_db = (rule.weight * places.values).astype(np.float32)
+        moves = np.exp(-0.5 * ((np.arange(4) - 1) / rule.spread) ** 2)
+        self._moves, self._of_a3 = moves / moves.sum(), self.memory_size
+        self.memory_size += len(places.values)
+
+    def is_valid_memory(self, memory: Array) -> Array:
+        belief = memory[:, self._of_a3 :]
+        is_chance = ((belief >= 0) & (belief <= 1)).all(1)
+        return super().is_valid_memory(memory[:, : self._of_a3]) & is_chance
+
+    def act_batch(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
+        fields, belief = self._fields(states), memory[:, self._of_a3 :]
+        is_new = fields.report_age_slots == 0
+        if xp is not np or is_new.any():  # a traced model cannot skip it
+            after = self.believed(xp, belief, fields.levels_db[:, 0])
+            belief = xp.where(is_new[:, None], after, belief)
+        self._now_db = self.offsets_at(xp, belief)  # `a3` asks for them within this call
+        actions, of_a3 = super().act_batch(xp, states, memory[:, : self._of_a3])
+        return actions, xp.concat([of_a3, belief], 1)
+
+    def believed(self, xp: ModuleType, belief: Array, levels_db: Array) -> Array:
+        """After one more report. A belief of zeros knows nothing."""
+        fits = evidence(xp, in_bins(xp, levels_db), xp.asarray(self._likelihoods), _TEMPER)
+        after = moved_on(xp, belief, self._moves) * fits
+        return after / after.sum(1)[:, None]
+
+    def offsets_at(self, xp: ModuleType, belief: Array) -> Array:
+        return belief @ xp.asarray(self._offsets_db)
+
+    def offsets_db(self, xp: ModuleType, fields: Fields) -> Array:
+        return self._now_db

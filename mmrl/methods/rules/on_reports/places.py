@@ -1,0 +1,102 @@
+"""A hidden Markov model of a street, learned from logs alone.
+
+Its states are places along the logged walks, one for each report. From one report to the next, a
+walk moves on by a few places or, rarely, jumps to any other. Each place has a histogram of each
+site's level. Neither a clock nor a start is known, so a walk may begin anywhere, at another speed.
+"""
+
+from types import ModuleType
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from mmrl.simulation.slot.records import HEARD_DB
+from mmrl.simulation.state import Array
+
+_BIN_DB, _BINS = 2.5, 32  # the first bin is for a site that is not heard
+_JUMP = 1e-4  # the chance of one, in each report
+_MOST_PLACES = 3000
+_ROUNDS = 2  # of expectation and maximisation
+_ALIGNING = np.array([0.05, 0.9, 0.04, 0.01])  # the chances of moving on by 0, 1, 2 and 3 places
+_TEMPER = 0.5  # what a report counts for, in aligning a walk
+
+
+class Places(NamedTuple):
+    likelihoods: np.ndarray  # their logarithms, [sites · bins, places]
+    values: np.ndarray  # the mean at each place of what was logged beside the levels
+
+
+def in_bins(xp: ModuleType, levels_db: Array) -> Array:
+    """From levels [n, sites] to a 1 in the bin of each, [n, sites · bins]."""
+    bins = xp.floor((levels_db - HEARD_DB) / _BIN_DB + 1).clip(0, _BINS - 1)
+    ones = (bins[:, :, None] == xp.arange(_BINS)) + 0 * levels_db[:, :, None]
+    return ones.reshape(-1, levels_db.shape[1] * _BINS)
+
+
+def moved_on(xp: ModuleType, belief: Array, moves: np.ndarray) -> Array:
+    """The belief [n, places] one report later, before its levels are seen."""
+    count, after = belief.shape[1], float(moves[0]) * belief + _JUMP / belief.shape[1]
+    for step, chance in enumerate(moves[1:count].tolist(), 1):
+        after = after + chance * xp.concat([0 * belief[:, :step], belief[:, : count - step]], 1)
+    return after
+
+
+def evidence(xp: ModuleType, bins: Array, likelihoods: Array, temper: float) -> Array:
+    """How well each place explains the levels, [n, places], with 1 for the best."""
+    logarithms = temper * (bins @ likelihoods)
+    return xp.exp((logarithms - xp.amax(logarithms, 1)[:, None]).clip(min=-30))
+
+
+def learn_places(levels_db: list[np.ndarray], values: list[np.ndarray]) -> Places:
+    """Both lists have [reports, sites] for each walk."""
+    bins = [in_bins(np, one) for one in levels_db]
+    usual = _histograms(np.concatenate(bins).mean(axis=0, keepdims=True), 0, 1 / _BINS)[0]
+    counts = _first_places(bins, usual)
+    for _ in range(_ROUNDS):
+        likelihoods = np.log(_histograms(counts, 1, usual)).T
+        counts, sums, weights = 0 * counts, 0.0, 1e-6
+        for seen, logged in zip(bins, values, strict=True):
+            where = _aligned(seen, likelihoods).T
+            counts, sums = counts + where @ seen, sums + where @ logged
+            weights = weights + where.sum(axis=1, keepdims=True)
+    likelihoods = np.log(_histograms(counts, 1, usual)).T
+    return Places(np.ascontiguousarray(likelihoods, np.float32), np.divide(sums, weights))
+
+
+def _first_places(bins: list[np.ndarray], usual: np.ndarray) -> np.ndarray:
+    """Those of the longest walk, and of each other that the places so far cannot explain."""
+    counts, *others = sorted(bins, key=len, reverse=True)
+    counts = counts[:_MOST_PLACES]
+    for seen in others:
+        if len(counts) + len(seen) <= _MOST_PLACES:
+            likelihoods = np.log(_histograms(counts, 2, usual)).T
+            gains = (_aligned(seen, likelihoods) * (seen @ likelihoods)).sum(axis=1)
+            if np.median(gains - seen @ np.log(usual)) <= 0:
+                counts = np.concatenate([counts, seen])
+    return counts
+
+
+def _histograms(counts: np.ndarray, blur: float, usual: np.ndarray | float) -> np.ndarray:
+    """Smoothed over levels and over `blur` places, and drawn a little towards the usual ones."""
+    counts = gaussian_filter1d(counts, blur, axis=0) if blur else counts.copy()
+    by_site = counts.reshape(len(counts), -1, _BINS)
+    by_site[..., 1:] = gaussian_filter1d(by_site[..., 1:], 1, axis=2)
+    by_site = (counts + 0.2 * usual).reshape(by_site.shape)
+    return (by_site / by_site.sum(axis=2, keepdims=True)).reshape(counts.shape).astype(np.float32)
+
+
+def _aligned(seen: np.ndarray, likelihoods: np.ndarray) -> np.ndarray:
+    """Where a whole walk was at each report, [reports, places], by the forward-backward method."""
+    fits = evidence(np, seen, likelihoods, _TEMPER)
+
+    def before_each(fits: np.ndarray) -> np.ndarray:
+        beliefs = np.ones_like(fits)
+        for report in range(1, len(fits)):
+            belief = beliefs[report - 1] * fits[report - 1]
+            moved = np.convolve(belief / belief.sum(), _ALIGNING)[: len(belief)]
+            beliefs[report] = moved + _JUMP / len(belief)
+        return beliefs
+
+    where = before_each(fits).astype(float) * fits * before_each(fits[::-1, ::-1])[::-1, ::-1]
+    return (where / where.sum(axis=1, keepdims=True)).astype(np.float32)

@@ -1,0 +1,31 @@
+"""What every beam of every site gives at each report of one walk. It is for one antenna."""
+
+import numpy as np
+
+from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
+from mmrl.simulation.simulator import Simulator
+from mmrl.simulation.slot.places import location_of, realisation_of
+from mmrl.simulation.slot.records import World
+from mmrl.support.compiled import kernel
+
+
+def report_slots(street: Simulator, row: int) -> np.ndarray:
+    return np.arange(0, street.world.ends[row], street.world.report_every)
+
+
+def beam_levels_db(street: Simulator, antenna: Antenna, row: int) -> np.ndarray:
+    """In dB over the noise, without interference or error, [reports, sites, beams]."""
+    shape = len(report_slots(street, row)), street.sites, len(antenna.directions)
+    snrs = np.empty(shape, np.float32)
+    _scan_all(street.world._replace(antenna=antenna), empty_scans(antenna, street.sites), row, snrs)
+    with np.errstate(divide="ignore"):
+        return 10 * np.log10(snrs)
+
+
+@kernel
+def _scan_all(world: World, scans: Scans, row: int, snrs: np.ndarray) -> None:
+    for report, site in np.ndindex(snrs.shape[:2]):
+        link = site * world.positions + location_of(world, row, report * world.report_every)
+        scan(world.antenna, world.loss_phase[realisation_of(world, row)], link, 1.0, scans, site)
+        for beam in range(snrs.shape[2]):
+            snrs[report, site, beam] = scans.snr[site, beam]
