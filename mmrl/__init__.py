@@ -11,6 +11,7 @@ from mmrl.support.errors import UserError
 
 if TYPE_CHECKING:
     from mmrl.api import (
+        benchmark,
         compare,
         delete_result,
         evaluate,
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
         make_parallel_env,
         make_vector_env,
         new_env,
+        record,
         repeat,
         reproduce,
         run_sweep,
@@ -29,7 +31,7 @@ if TYPE_CHECKING:
         write_report,
     )
     from mmrl.cli.sweep import sweep_script
-    from mmrl.methods.interfaces import BatchRule, Learner, Rule
+    from mmrl.methods.interfaces import BatchRule, Learner, Predictor, Rule
     from mmrl.problem.problem import Problem
     from mmrl.simulation.state import Fields
 
@@ -37,9 +39,11 @@ __all__ = [
     "BatchRule",
     "Fields",
     "Learner",
+    "Predictor",
     "Problem",
     "Rule",
     "UserError",
+    "benchmark",
     "compare",
     "delete_result",
     "evaluate",
@@ -50,6 +54,7 @@ __all__ = [
     "make_parallel_env",
     "make_vector_env",
     "new_env",
+    "record",
     "repeat",
     "reproduce",
     "run_sweep",

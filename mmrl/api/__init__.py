@@ -4,12 +4,14 @@ Each function makes what it lacks and reuses what exists: `train` traces the str
 once. A mistake raises `UserError`, whose message names the cause and the cure.
 """
 
+from mmrl.api.benchmarks import benchmark
 from mmrl.api.environments import make_env, make_parallel_env, make_vector_env
+from mmrl.api.logs import record
 from mmrl.api.policies import evaluate, list_events, train
 from mmrl.api.results import delete_result, list_results, repeat
 from mmrl.api.streets import new_env, trace
 from mmrl.api.studies import compare, export_policy, reproduce, run_sweep, write_report
-from mmrl.methods.interfaces import BatchRule, Learner, Rule
+from mmrl.methods.interfaces import BatchRule, Learner, Predictor, Rule
 from mmrl.problem.problem import Problem
 from mmrl.simulation.state import Fields
 
@@ -17,8 +19,10 @@ __all__ = [
     "BatchRule",
     "Fields",
     "Learner",
+    "Predictor",
     "Problem",
     "Rule",
+    "benchmark",
     "compare",
     "delete_result",
     "evaluate",
@@ -29,6 +33,7 @@ __all__ = [
     "make_parallel_env",
     "make_vector_env",
     "new_env",
+    "record",
     "repeat",
     "reproduce",
     "run_sweep",

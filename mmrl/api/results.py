@@ -1,6 +1,7 @@
 """What `MMRL_HOME` and MLflow hold."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from mmrl.api.arguments import named_code, sweep_page
@@ -50,16 +51,17 @@ def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[
     return delete(name, yes, force)
 
 
-def repeat(run_id: str, *, code: Sequence[str] = ()) -> dict[str, Any]:
-    """Repeats an MLflow run with its recorded settings and seed.
+def repeat(run_id: str | Path, *, code: Sequence[str] = ()) -> dict[str, Any]:
+    """Repeats an MLflow run with its recorded settings and seed, or checks a benchmark's result.
 
     Args:
-        run_id: The id of a training, a sweep or a study.
+        run_id: The id of a training, a sweep, a study or a benchmark, or a benchmark's JSON file.
         code: Each `"module:Name"` of your own that the run used. It must be unedited.
 
     Returns:
         For a training, a dict with the keys below. A sweep's also has "name" and "failed". A
-        study's has "name", "out", "test_before" and "test" in place of the last four.
+        study's has "name", "out", "test_before" and "test" in place of the last four. A benchmark's
+        has its new "file", and the tasks that are "differing".
 
         - `repeats`: the id that was given.
         - `same`: whether the results agree, or `None` if the first run left none.
@@ -72,4 +74,4 @@ def repeat(run_id: str, *, code: Sequence[str] = ()) -> dict[str, Any]:
         >>> result["same"]
         True
     """
-    return repeat_run(run_id, sweep_page, named_code(code))
+    return repeat_run(str(run_id), sweep_page, named_code(code))

@@ -10,9 +10,11 @@ import typer
 
 import mmrl
 from mmrl.cli import options as o
+from mmrl.cli.purposes import ByPurpose
 from mmrl.cli.sweep import sweep_command
 
 app = o.new_app(
+    cls=ByPurpose,
     no_args_is_help=True,
     help="Learn when a millimetre-wave user should track its beam and when it should hand over."
     "\n\nResults go under MMRL_HOME (default ~/mmrl_results).",
@@ -227,6 +229,71 @@ def compare(
 
 
 @app.command()
+def benchmark(
+    method: Annotated[
+        str | None,
+        typer.Option(
+            metavar="M",
+            help="Your own module:Name, one of ours, or rllib:NAME. Without it, you see our table.",
+        ),
+    ] = None,
+    task: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="T",
+            help="paper, failing-handovers, unseen-streets, logs, phone or many-users. Add -v1 for "
+            "that version. Repeatable. Default: all.",
+        ),
+    ] = None,
+    trials: Annotated[int, typer.Option(metavar="N", help="For tuning it on each task.")] = 4,
+    out: Annotated[
+        str | None, typer.Option(metavar="FILE.json", help="The result. Its page goes beside it.")
+    ] = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Run a method on the frozen tasks, and show its row among ours."""
+
+    def work() -> dict[str, Any]:
+        if method is None:
+            from mmrl.experiments.benchmark.result import only_ours
+
+            if out or set_:
+                raise mmrl.UserError("--out and --set are for a method. Add --method.")
+            return only_ours(task or ())
+        options: dict[str, Any] = {"tasks": task or (), "trials": trials, "out": out}
+        return mmrl.benchmark(method, overrides=o.parse_set(set_), **options)
+
+    o.run("benchmark", work, "benchmark", as_json)
+
+
+@app.command()
+def record(
+    env: o.Env,
+    out: Annotated[str, typer.Option(metavar="DIR", help="A new or empty folder.")],
+    split: Annotated[str, typer.Option(help="train, validation or test.")] = "train",
+    beams: Annotated[bool, typer.Option("--beams", help="Write each beam's levels too.")] = False,
+    walks: Annotated[
+        int | None, typer.Option(metavar="N", help="Only the first N. Default: all.")
+    ] = None,
+    policy: Annotated[
+        str | None,
+        typer.Option(metavar="P", help="Any that `mmrl evaluate` takes. Default: a baseline."),
+    ] = None,
+    code: o.Code = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Write walks as logs of RSRP, SINR and events, in Parquet."""
+
+    def work() -> dict[str, Any]:
+        options: dict[str, Any] = {"split": split, "beams": beams, "walks": walks, "policy": policy}
+        return mmrl.record(env, out=out, overrides=o.parse_set(set_), code=code or (), **options)
+
+    o.run("record", work, "recording", as_json)
+
+
+@app.command()
 def evaluate(
     env: o.Env,
     policy: Annotated[
@@ -334,11 +401,14 @@ def delete(
 
 @app.command()
 def repeat(
-    run_id: Annotated[str, typer.Argument(help="Any that mmrl made.", show_default=False)],
+    run_id: Annotated[
+        str,
+        typer.Argument(help="Any that mmrl made, or a benchmark's JSON file.", show_default=False),
+    ],
     code: o.Code = None,
     as_json: o.Json = False,
 ) -> None:
-    """Do an MLflow run again, and compare the results."""
+    """Do an MLflow run or a benchmark again, and compare the results."""
     o.run("repeat", lambda: mmrl.repeat(run_id, code=code or ()), "repetition", as_json)
 
 

@@ -13,7 +13,17 @@ from rich.table import Table
 
 from mmrl.cli.output import Result
 from mmrl.evaluation.events import COLUMNS
-from mmrl.evaluation.measures import MEASURES, aim_of, leading, with_aim, worth_showing, written
+from mmrl.evaluation.measures import (
+    MEASURES,
+    PREDICTED,
+    aim_of,
+    leading,
+    of_group,
+    predictions_in,
+    with_aim,
+    worth_showing,
+    written,
+)
 from mmrl.experiments.sweep.conditions import grouped, label_of
 from mmrl.experiments.sweep.result import parts_of, ranking_of, within_limits
 from mmrl.settings.load import show
@@ -42,12 +52,19 @@ def _cell(name: str, one: dict[str, float]) -> str:
 
 def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
     """Each group of measures gets a table of its own, so that each fits a terminal."""
-    shown = worth_showing(policies.values())
+    shown = [one for one in worth_showing(policies.values()) if one not in of_group(*PREDICTED)]
     for _, group in groupby(shown, lambda name: MEASURES[name].group):
         names = list(group)
         rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
         _table(out, title, ["policy", *map(_header, names)], rows)
         title = ""
+    _predictions(out, policies)
+
+
+def _predictions(out: Console, policies: dict[str, Any]) -> None:
+    for kind, names, having in predictions_in(policies):
+        rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in having.items()]
+        _table(out, f"Predicting {kind}, and acting on it", ["policy", *map(_header, names)], rows)
 
 
 def _params(params: dict[str, Any]) -> str:
@@ -78,6 +95,39 @@ def events(out: Console, result: Result) -> None:
         return out.print(f"Wrote {len(result['events'])} events to {result['out']}", soft_wrap=True)
     rows = [["" if v is None else str(v) for v in one.values()] for one in result["events"]]
     _table(out, "", list(result["events"][0] if rows else COLUMNS), rows)
+
+
+def recording(out: Console, result: Result) -> None:
+    rows = ", ".join(f"{count:,} in {name}" for name, count in result["rows"].items())
+    walks = f"{counted(result['walks'], 'walk')} of the {result['split']} set"
+    out.print(f"Wrote {walks}, under {result['policy']}, to {result['out']}", soft_wrap=True)
+    out.print(f"Rows: {rows}", soft_wrap=True)
+
+
+def benchmark(out: Console, result: Result) -> None:
+    from mmrl.experiments.benchmark.table import as_share, cell, room_of, table_of
+    from mmrl.experiments.benchmark.tasks import find_tasks
+
+    title = "Normalised: 0 is the tuned baseline, 1 a reference that knows more, and – no fit"
+    _table(out, title, *table_of(result, "normalised", with_spread=False))
+    tasks = find_tasks(result["tasks"])
+    if not result["method"]:
+        return _table(out, "Room left", *room_of(tasks))
+    scores = [(task, result["tasks"][task.name]) for task in tasks]
+    rows = [
+        [task.name, _header(task.measure), cell(task, one, "value"), cell(task, one, "normalised")]
+        for task, one in scores
+    ]
+    _table(out, result["method"], ["task", "measure", "value", "normalised"], rows)
+    out.print()
+    for task, one in (pair for pair in scores if "reason" in pair[1]):
+        out.print(f"{task.name}, {one['status']}: {one['reason']}", soft_wrap=True)
+    for warning in result["warnings"]:
+        out.print(f"Warning: {warning}", soft_wrap=True)
+    if result["normalised"]:
+        over = f"{len(result['normalised_over'])} of {counted(len(tasks), 'task')}"
+        out.print(f"Its mean over {over}: {as_share(result['normalised'])}")
+    out.print(f"Result: {result['file']}\nPage: {result['report']}", soft_wrap=True)
 
 
 def _suite(out: Console, result: Result) -> None:
@@ -183,6 +233,7 @@ def _leading(out: Console, title: str, policies: dict[str, Any], *aims: str) -> 
     names = with_aim(worth_showing(policies.values()), *aims)
     rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
     _table(out, title, ["policy", *map(_header, names)], rows)
+    _predictions(out, policies)
 
 
 def comparison(out: Console, result: Result) -> None:

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mmrl.compute.cluster import local_cpus
+from mmrl.experiments.benchmark.result import repeat_benchmark
+from mmrl.experiments.benchmark.tracked import BENCHMARK_FILE, BENCHMARK_TAG
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.study.cases import paper_cases
 from mmrl.experiments.sweep.driver import Page, run_plan
@@ -39,9 +41,14 @@ _TEXTS = ("name", "scene.credit", *CODE_KEYS)
 
 
 def repeat_run(run_id: str, page: Page, code: Code) -> dict[str, Any]:
+    if run_id.lower().endswith(".json"):
+        return repeat_benchmark(locate(run_id), code)
     store = Store()
     run = store.find_run(run_id)
-    tags = run.data.tags
+    if BENCHMARK_TAG in (tags := run.data.tags):
+        with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
+            file = store.client.download_artifacts(run_id, BENCHMARK_FILE, scratch)
+            return repeat_benchmark(Path(file), code) | {"repeats": run_id}
     if "mmrl.code_version" not in tags:
         raise UserError(f"mmrl did not make the run {run_id}, so it cannot repeat it.")
     if source_of(tags["mmrl.code_version"]) != source_of(code_version()):

@@ -13,6 +13,7 @@ from mmrl.experiments.sweep.planning import (
     MAX_TRIALS,
     check_confirm,
     check_measures,
+    check_predicted,
     check_same_prices,
     checked_name,
     refuse_fixed,
@@ -78,7 +79,7 @@ def make_design(
     name: str | None,
 ) -> Design:
     """`kept` are the settings that the user has set, which are not tuned."""
-    names, kept = _names(methods), {*kept, *across, *leaves(base.training.params)}
+    names, kept = method_names(methods), {*kept, *across, *leaves(base.training.params)}
     if _ALGORITHM in kept:
         raise UserError(f"The methods take the place of {_ALGORITHM}. Leave it out.")
     if ranking.second:
@@ -102,6 +103,7 @@ def make_design(
     variants = [one.settings for one in tuned]
     check_algorithms(variants, code, across if len(conditions) > 1 else ())
     check_measures(ranking, [one.settings for one in entries])
+    check_predicted(ranking, variants, code)
     check_same_prices(ranking, [key for one in tuned for key in one.space])
     if name is None:
         recipe = [base.recipe(), names, conditions, params, code.hashes(), sorted(kept)]
@@ -113,7 +115,7 @@ def make_design(
     return Design(plan, entries, trials, tuning_decisions)
 
 
-def _names(methods: Sequence[Any]) -> list[str]:
+def method_names(methods: Sequence[Any]) -> list[str]:
     if isinstance(methods, str) or callable(methods) or not methods:
         raise UserError("methods should be a list of at least one method.")
     names, known = [str(as_text(one)) for one in methods], (*METHODS, *STOCK, SHIPPED)
@@ -160,21 +162,27 @@ def _entry(
     base: Settings, method: str, condition: Condition, params: dict, kept: set[str], code: Code
 ) -> Entry:
     try:
-        if method in (*YARDSTICKS, SHIPPED):
-            return _untuned(method, condition, changed(base, condition))
-        settings = changed(base, fixed := {_ALGORITHM: method, **condition, **params})
-        check_needs(declared := declaration_of(settings, code), settings)
-        ranges = {key: one for key, one in declared.space().items() if key not in kept}
-        space = space_of(
-            {k: one for k, one in ranges.items() if is_param(k) or _acts(k, settings, declared)}
-        )
-        for probe in probes_of(space) if space else ():
-            declaration_of(changed(settings, probe), code)
-        if method in code:
-            settings = changed(settings, _defaults(code.load(method), space))
+        return entry_of(base, method, condition, params, kept, code)
     except UserError as error:
         where = f" with {label_of(condition)}" * bool(condition)
         raise UserError(f"Cannot compare {method}{where}: {error}") from None
+
+
+def entry_of(
+    base: Settings, method: str, condition: Condition, params: dict, kept: set[str], code: Code
+) -> Entry:
+    if method in (*YARDSTICKS, SHIPPED):
+        return _untuned(method, condition, changed(base, condition))
+    settings = changed(base, fixed := {_ALGORITHM: method, **condition, **params})
+    check_needs(declared := declaration_of(settings, code), settings)
+    ranges = {key: one for key, one in declared.space().items() if key not in kept}
+    space = space_of(
+        {k: one for k, one in ranges.items() if is_param(k) or _acts(k, settings, declared)}
+    )
+    for probe in probes_of(space) if space else ():
+        declaration_of(changed(settings, probe), code)
+    if method in code:
+        settings = changed(settings, _defaults(code.load(method), space))
     caveat, node = declared.caveat(settings), declared.node(settings)
     return Entry(method, condition, settings, node, fixed, space, learns(settings, code), caveat)
 

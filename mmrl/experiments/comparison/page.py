@@ -13,6 +13,7 @@ from mmrl.experiments.comparison.testing import SHARES
 from mmrl.experiments.comparison.wording import entry_label, every_setting, paragraph, shortened_to
 from mmrl.experiments.report.across import across_conditions
 from mmrl.experiments.report.pages import Drawing, rendered, write_page
+from mmrl.experiments.report.predictions import prediction_tables
 from mmrl.experiments.report.style import COLUMNS, STYLE, WIDTH_IN, line_style
 from mmrl.experiments.report.tables import Table, TextTable, as_latex, spreads
 from mmrl.experiments.sweep.conditions import grouped, label_of
@@ -52,6 +53,10 @@ class _Page:
         ]
         caption = "Test set: mean and 95% interval"
         yield "results", Table(caption, [*self._keys, "method"], names, "_ci95", rows, self._first)
+        named = [
+            ([*one["condition"].values(), one["method"]], one["test"]) for one in self._results
+        ]
+        yield from prediction_tables([*self._keys, "method"], named)
         if gaps := record["differences"]:
             rows = [(self._row(g), spreads(g["mean"], names)) for g in gaps if "mean" in g]
             caption = f"{gaps[0]['first']} minus each other method, paired: mean and 95% interval"

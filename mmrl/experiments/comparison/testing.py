@@ -11,8 +11,7 @@ from mmrl.compute.tasks import run_tasks
 from mmrl.evaluation.counts import by_second, outage_lengths
 from mmrl.evaluation.measures import Counts
 from mmrl.evaluation.play import counts_of, samples_of
-from mmrl.methods.registry import YARDSTICKS
-from mmrl.methods.walk import walk
+from mmrl.experiments.side_by_side import walks_of
 from mmrl.policies.card import read_card
 from mmrl.policies.stored import load_policy
 from mmrl.settings.schema import Settings
@@ -26,7 +25,7 @@ SHARES = (np.arange(200) + 0.5) / 200  # at which a distribution is kept
 
 
 class Test(NamedTuple):
-    policy: Location | str  # a stored one, or a yardstick's name
+    policy: Location | str  # a stored one, or the name of a yardstick or of one of our rules
     settings: Settings
     dataset: Dataset
 
@@ -40,7 +39,9 @@ class Played(NamedTuple):
 
 def play_all(tests: Sequence[Test], folder: Location, cpus: int | None) -> list[Played]:
     files = [folder / f"{_name(one)}.json" for one in tests]
-    if calls := [(file, one) for file, one in zip(files, tests, strict=True) if not file.exists()]:
+    if calls := [
+        pair for pair in dict(zip(files, tests, strict=True)).items() if not pair[0].exists()
+    ]:
         need_ray(cpus)
         with progress(f"Making {counted(len(calls), 'test')}", len(calls)) as advance:
             for _ in run_tasks(_play, calls, cpus):
@@ -60,9 +61,7 @@ def _play(file: Location, test: Test) -> None:
     policy: Any = isinstance(source, str) or load_policy(source, settings, dataset, "test")
     streets, rates, lengths, slots = {}, [], [], 0
     for street in open_set(settings, dataset, "test").streets():
-        walks = (
-            YARDSTICKS[source].walks(street) if isinstance(source, str) else walk(street, policy)
-        )
+        walks, _ = walks_of(source if isinstance(source, str) else policy, street)
         streets[street.settings.name] = counts = counts_of(walks, street)
         ends = counts["slots"].astype(int).repeat(street.users)  # recordings differ in length
         logs = [log[None, :end] for log, end in zip(walks.log, ends, strict=True)]

@@ -25,7 +25,7 @@ from mmrl.support.progress import as_clock, say
 from mmrl.support.user_code import Code
 
 FIRST_WAVE = 4  # its first trial has the method's own settings, and the others are random
-_REPEATS = 100  # known points in a row, before a space is taken to have no new one
+REPEATS = 100  # known points in a row, before a space is taken to have no new one
 
 
 class Tuner:
@@ -48,7 +48,7 @@ class Tuner:
             if trial and trial not in self.tried:
                 self.tried[trial], repeats = values, 0
                 yield trial
-            self.is_spent = repeats > _REPEATS or not self.entry.space
+            self.is_spent = repeats > REPEATS or not self.entry.space
 
     def point_at(self, values: dict[str, Any]) -> int:
         return self._trials.point_at({**(self.entry.fixed or {}), **values})
@@ -104,10 +104,16 @@ def _shortened(entry: Entry, most: int) -> dict[str, int]:
     return {"training.decisions": most, "training.rounds": rounds}
 
 
+def waves(trials: int) -> Iterator[int]:
+    """How many trials there are in all after each."""
+    count = 0
+    while count < trials:
+        yield (count := min(count + max(FIRST_WAVE, count // 2), trials))
+
+
 def tune(design: Design, trials: Trials) -> list[Tuner]:
-    tuners, count = [Tuner(one, trials, design.tuning_decisions) for one in design.entries], 0
-    while count < design.trials:
-        count = min(count + max(FIRST_WAVE, count // 2), design.trials)
+    tuners = [Tuner(one, trials, design.tuning_decisions) for one in design.entries]
+    for count in waves(design.trials):
         # Learners take the longest, so they start first.
         ordered = sorted(tuners, key=lambda one: not one.entry.learns)
         trials.finish([trial for one in ordered for trial in one.propose(count)])

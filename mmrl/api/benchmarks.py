@@ -1,0 +1,54 @@
+"""The benchmark."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from mmrl.api.arguments import output_file
+from mmrl.experiments.benchmark.driver import asked, code_of
+from mmrl.experiments.benchmark.result import benchmark_to_file
+from mmrl.experiments.benchmark.tasks import find_tasks
+from mmrl.settings.load import Overrides
+
+
+def benchmark(
+    method: str | Callable,
+    *,
+    tasks: Sequence[str] = (),
+    trials: int = 4,
+    out: str | Path | None = None,
+    overrides: Overrides | None = None,
+) -> dict[str, Any]:
+    """Runs a method on the frozen tasks, and sets it among ours. The same call resumes.
+
+    Args:
+        method: The name of one of ours, `"rllib:NAME"`, or your own as `"module:Name"` or as a
+            class in a file.
+        tasks: Their names, such as `"unseen-streets"` or `"unseen-streets-v1"`. The default is
+            the latest version of each.
+        trials: How many settings it may try on each task, from its `ranges`.
+        out: The JSON file to write. Its page goes beside it. The default is in `MMRL_HOME`.
+        overrides: Settings of the method, such as `{"training.params.margin_db": 3}`. Those of
+            the tasks cannot be changed.
+
+    Returns:
+        A dict with these keys, where an interval is a dict of `mean`, `low` and `high`:
+
+        - `tasks`: for each one, its "status": "scored", "unfit", "failed" or "over budget". It has
+          the intervals "value" and "normalised", or a "reason". It also has the tuned "params",
+          the "budget" and what was "used" of it, the check of the "channels", and the "run_ids".
+        - `normalised`, `normalised_over`: the interval of the mean over the tasks that it fits,
+          and their names.
+        - `method`, `trials`, `overrides`, `code`, `versions`: what ran, and its hashes.
+        - `warnings`, `failed`: such as that the channels differ; and the tasks without a result.
+        - `file`, `report`, `files`, `run_id`: the JSON file, its page, its figures and tables, and
+          its MLflow run.
+
+    Examples:
+        >>> result = mmrl.benchmark("a3", tasks=["paper"])
+        >>> result["tasks"]["paper-v1"]["status"]
+        'unfit'
+    """
+    file, chosen = output_file(out, "a result", ".json") if out else None, find_tasks(tasks)
+    request = asked(method, chosen, trials, overrides or {})
+    return benchmark_to_file(request, chosen, code_of(request), file)

@@ -1,0 +1,1 @@
+"""The frozen tasks, on which any method gets its row among ours."""

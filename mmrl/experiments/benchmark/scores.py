@@ -1,0 +1,90 @@
+"""From an attempt to its entry in the table, and from a method's entries to one figure."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmrl.evaluation.measures import leading, written
+from mmrl.evaluation.statistics import over_seeds, share_of_way
+from mmrl.experiments.benchmark.attempts import Attempt, samples_of
+from mmrl.experiments.benchmark.tasks import Task
+from mmrl.storage.files import read_record
+
+FORMAT = 1
+SHIPPED_FILE = Path(__file__).with_name("results.json")
+SCORED, UNFIT, FAILED, OVER_BUDGET = "scored", "unfit", "failed", "over budget"
+_SPARE_STEPS = 1.1  # a round may end on a whole batch
+_MAY_DIFFER = 0.02  # of the way from 0 to 1: another CPU rounds the rays differently
+Score = dict[str, Any]
+
+
+def shipped() -> dict[str, Any]:
+    """For each task, the test samples of its anchors, and the scores of our methods."""
+    return read_record(SHIPPED_FILE, FORMAT)["tasks"]
+
+
+def unscored(status: str, reason: str) -> Score:
+    if status == UNFIT:  # the rest says which setting to change, and a task's are fixed
+        reason = reason.partition(". ")[0].removesuffix(".") + "."
+    return {"status": status, "reason": reason, "value": None, "normalised": None}
+
+
+def score_of(attempt: Attempt, anchors: Mapping[str, Sequence[float]]) -> Score:
+    if refusal := attempt.refusal:
+        return unscored(*next(iter(refusal.items())))
+    task, test = attempt.task, over_seeds(attempt.counts)
+    records = [*attempt.tuning, *(one for _, one in attempt.finals)]
+    steps = max((one.get("steps", 0) for one in records), default=0)
+    ends = (np.array([anchors[end]]) for end in ("zero", "one"))
+    score = {
+        "status": SCORED,
+        "value": test[task.measure],
+        "normalised": share_of_way(samples_of(attempt.counts, task), *ends),
+        "test": {name: test[name] for name in leading(test)},
+        "params": attempt.params,
+        "used": {
+            "trials": max(len(attempt.tuning), 1),
+            "steps": steps,
+            "seeds": [job.seed for job, _ in attempt.finals if attempt.entry.learns],
+            "seconds": round(sum(one.get("seconds", 0) for one in records), 1),
+        },
+    }
+    if steps > _SPARE_STEPS * task.steps:
+        reason = f"It trained for {steps:,} steps, and the task allows {task.steps:,}."
+        return score | {"status": OVER_BUDGET, "reason": reason, "normalised": None}
+    return score
+
+
+def check_channels(task: Task, anchors: Mapping[str, Any], here: np.ndarray) -> dict[str, Any]:
+    """`here` are the samples of the task's first anchor, on this machine's channels."""
+    zero, one, mean = (float(np.mean(x)) for x in (anchors["zero"], anchors["one"], here))
+    agree = abs(mean - zero) <= _MAY_DIFFER * abs(one - zero)
+    return {"rule": task.zero.method, "recorded": zero, "here": mean, "agree": agree}
+
+
+def channels_warning(task: Task, check: Mapping[str, Any]) -> str:
+    here, recorded = (written(task.measure, check[key], unit=True) for key in ("here", "recorded"))
+    return (
+        f"On {task.name}, {check['rule']} gets {here} here, but its recorded figure is {recorded}. "
+        "So the channels or the simulator differ from ours, and the rows cannot be compared. Run "
+        "`mmrl doctor`, and report this with its output."
+    )
+
+
+def aggregate(tasks: Sequence[Task], scores: Mapping[str, Score]) -> dict[str, float] | None:
+    """The mean of the normalised values, if the method has one on each of these tasks.
+
+    Tasks on different channels have independent errors, whose half-widths add in quadrature. Those
+    on the same channels are taken to err together, so theirs add up.
+    """
+    values: list[Any] = [scores.get(task.name, {}).get("normalised") for task in tasks]
+    if not (values and all(values)):
+        return None
+    halves: dict[str, float] = {}
+    for task, one in zip(tasks, values, strict=True):
+        halves[task.env] = halves.get(task.env, 0) + one["high"] - one["mean"]
+    mean = float(np.mean([one["mean"] for one in values]))
+    half = float(np.linalg.norm(list(halves.values())) / len(values))
+    return {"mean": mean, "low": mean - half, "high": mean + half}
