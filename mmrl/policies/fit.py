@@ -17,6 +17,7 @@ from mmrl.support.errors import UnfitError, UserError
 from mmrl.support.progress import say
 
 WORLD = ("route", "obstacles", "users", *RULES)
+_PACE = "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace"
 
 
 def is_portable(trained: Settings) -> bool:
@@ -34,8 +35,10 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
     if is_portable(trained):
         check_assumptions(folder, card, given)
         return
-    if not (card.get("ignores_location") and _has_same_sites(card, trained, given, dataset)):
+    if not (card.get("ignores_location") and _is_other_pace(trained, given)):
         _check_route(folder, card, given, dataset)
+    elif card["paths_checksum"] != dataset.paths_checksum:
+        say(f"Note: this pace has a trace of its own, whose sites may not be those of {folder}.")
     # A phone adds columns at the end of the state, which a policy without one is spared.
     seen = given if trained.has_phone else given.model_copy(update={"ue": trained.ue})
     if _shape_of(trained) != _shape_of(seen):
@@ -80,14 +83,12 @@ def _check_route(folder: Location, card: dict[str, Any], given: Settings, datase
         )
 
 
-def _has_same_sites(
-    card: dict[str, Any], trained: Settings, given: Settings, dataset: Dataset
-) -> bool:
-    """And slots of the same length, which is all that a rule needs that ignores the location."""
-    slots, masts = (trained.route.interval_s, given.route.interval_s), dataset.site_records()
-    places = [{(one.get("x"), one.get("y")) for one in sites} for sites in (card["sites"], masts)]
-    is_same_scene = not differences(trained, given, ("scene", "sites")) and places[0] == places[1]
-    return slots[0] == slots[1] and is_same_scene
+def _is_other_pace(trained: Settings, given: Settings) -> bool:
+    """Whether it is the same street, walked differently in slots of the same length."""
+    pace = {key: getattr(given.route, key) for key in _PACE}
+    walked = trained.model_copy(update={"route": trained.route.model_copy(update=pace)})
+    is_same = not differences(walked, given, ("scene", "route", "sites", "tracing"))
+    return is_same and walked.route != trained.route
 
 
 def _shape_of(settings: Settings) -> tuple:

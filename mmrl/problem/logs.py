@@ -23,6 +23,7 @@ from mmrl.storage.home import home
 from mmrl.support.errors import UserError
 
 LEAST_REPORTS = 10  # of a walk to learn from
+_KEYS = "from_logs.walks", "from_logs.folder"
 
 
 class Logged(NamedTuple):
@@ -65,19 +66,22 @@ def report_spacing_s(settings: Settings) -> float:
     return report_every(settings) * settings.route.interval_s
 
 
+def too_few_walks(settings: Settings, recorded: int | None = None) -> str | None:
+    """Says so if they are. A folder of logs must be read to know how many it has `recorded`."""
+    count, stored = values_of(settings, _KEYS).values()
+    has = recorded if stored else settings.realisations.train
+    if has is None or has >= count:
+        return None
+    where = "from_logs.folder" if stored else "the training set"
+    return f"from_logs.walks is {count}, but {where} has only {has}. Lower it, or give more walks."
+
+
 def logs_of(settings: Settings, dataset: Dataset) -> list[Logged]:
     """Those that the section `from_logs` asks for."""
-    count, stored = values_of(settings, ["from_logs.walks", "from_logs.folder"]).values()
-    if stored:
-        walks = _read(stored, settings, dataset)
-        has, cure = len(walks), "record more"
-    else:
-        has, cure = settings.realisations.train, "raise realisations.train"
-    if has < count:
-        raise UserError(
-            f"from_logs.walks is {count}, but there are only {has} walks to learn from. Lower it, "
-            f"or {cure}."
-        )
+    count, stored = values_of(settings, _KEYS).values()
+    walks = _read(stored, settings, dataset) if stored else []
+    if lack := too_few_walks(settings, len(walks)):
+        raise UserError(lack)
     if not stored:
         street = training_walks(settings, dataset, count)
         walks = [_logged(heard_on(street, row)) for row in range(count)]

@@ -186,6 +186,11 @@ class Run:
             self._record.best_worth = -math.inf
 
     @property
+    def steps_taken(self) -> int:
+        """What the learner tells, or what its environments have counted if that is more."""
+        return max(int(self.curve[-1]["decisions"]), self._problem.steps_taken())
+
+    @property
     def done(self) -> bool:
         return len(self.curve) == self.rounds
 

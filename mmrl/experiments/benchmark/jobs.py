@@ -82,12 +82,13 @@ def _train(job: Job, file: Location, policy: Location) -> dict[str, Any]:
                 if is_due and run.can_resume and not run.done:
                     run.save_checkpoint(checkpoint)
                     saved_at = time.monotonic()
+            steps = run.steps_taken
             if job.is_final:
                 run.save_best(policy)
     except UserError as error:
         return {"unfit" if isinstance(error, UnfitError) else "failed": str(error)}
     record = {"validation": run.best, "data_files": run.data_files}
-    record |= {"steps": run.curve[-1]["decisions"], "seconds": run.curve[-1]["seconds"]}
+    record |= {"steps": steps, "seconds": run.curve[-1]["seconds"]}
     write_record(file, FORMAT, record)
     if checkpoint.exists():
         remove_checkpoint(checkpoint)

@@ -9,7 +9,6 @@ from mmrl.simulation.beam_levels import beam_levels_db
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import HEARD_DB, REPORT_DB, UNHEARD_DB
 from mmrl.simulation.state import SNR_FLOOR_DB
-from mmrl.support.errors import UnfitError
 
 _TIE_DB = 1e-4  # two entries of a codebook can be the same beam
 _NOISE = 2  # keeps these random numbers apart from those of the reports
@@ -26,8 +25,6 @@ class Beams(Task):
         super().__init__(street, label)
         antenna, stride = street.world.antenna, self._settings.beam_stride
         grid = np.arange(len(antenna.directions)).reshape(-1, antenna.azimuths)
-        if grid.size == 1:
-            raise UnfitError(f"{label} predicts beams, and these levels have none.")
         up, across = (min(stride, size) // 2 for size in grid.shape)
         self.measured, self._beams = grid[up::stride, across::stride].ravel(), grid.size
 

@@ -9,7 +9,8 @@ from pydantic import Field
 from mmrl.methods.rules.on_reports.a3 import A3, A3Settings
 from mmrl.methods.rules.on_reports.places import evidence, in_bins, learn_places, moved_on
 from mmrl.problem.built_in import BuiltInProblem
-from mmrl.problem.logs import report_spacing_s
+from mmrl.problem.logs import report_spacing_s, too_few_walks
+from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Integer, Real
 from mmrl.simulation.radio_map import summed_ahead
 from mmrl.simulation.state import Array, Fields
@@ -49,6 +50,11 @@ class FromLogs(A3):
         "weight": "quniform(0,4,0.25)",
         "ahead_ms": [100, 200, 400, 800],
     }
+
+    @classmethod
+    def refusal(cls, settings: Settings) -> str | None:
+        lack = too_few_walks(settings)
+        return super().refusal(settings) or (lack and f"has too few logs: {lack}")
 
     def __init__(self, problem: BuiltInProblem) -> None:
         super().__init__(problem)

@@ -1,0 +1,143 @@
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mmrl
+from mmrl.channels.dataset.build import build_dataset
+from mmrl.problem.logs import logs_of
+from mmrl.settings.load import load_settings
+from mmrl.simulation.slot.records import LEVEL_DB
+from mmrl.simulation.suite import open_set
+from tests.commands import ROOT, call, mmrl_json
+from tests.modes import LEVELS, MODES, SUITE, TINY, TINY_3GPP
+from tests.worlds import reports_of
+
+pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
+NOISE_DBM = -174 + 10 + 10 * np.log10(120e3)  # in one subcarrier, with a noise figure of 10 dB
+
+
+@pytest.fixture(scope="module")
+def logs(ray, tmp_path_factory):
+    out = tmp_path_factory.mktemp("logs") / "drives"
+    assert mmrl_json("record", TINY_3GPP, "--out", out, "--beams")["walks"] == 8
+    return out
+
+
+def column(file, name):
+    """[walks, reports, cells]"""
+    return pd.read_parquet(file)[name].to_numpy().reshape(8, -1, 3)
+
+
+def test_what_is_measured_is_what_a_policy_sees(logs):
+    settings = load_settings(TINY_3GPP)
+    street = open_set(settings, build_dataset(settings), "train")
+    measured_db = column(logs / "cells.parquet", "measured_rsrp_dbm") - NOISE_DBM
+    seen_db = reports_of(street, LEVEL_DB)[:, ::4]
+    assert np.nan_to_num(measured_db, nan=-40) == pytest.approx(seen_db, abs=0.04)
+    true_db = column(logs / "cells.parquet", "true_rsrp_dbm") - NOISE_DBM
+    assert np.nanstd(measured_db - true_db) == pytest.approx(settings.reports.noise_db, rel=0.1)
+    lost_db = true_db - column(logs / "cells.parquet", "true_sinr_db")
+    heard = ~np.isnan(lost_db)
+    assert 10 ** (lost_db[heard] / 10) == pytest.approx(street.world.noise[:, ::4][heard], rel=1e-4)
+
+
+def test_a_cell_is_as_strong_as_its_best_beam(logs):
+    keys = ["walk", "time_s", "cell"]
+    best = pd.read_parquet(logs / "beams.parquet").groupby(keys).measured_rsrp_dbm.max()
+    cells = pd.read_parquet(logs / "cells.parquet").set_index(keys).measured_rsrp_dbm.dropna()
+    pd.testing.assert_series_equal(best, cells)
+
+
+def test_the_serving_cell_follows_the_events(logs):
+    cells, events = (pd.read_parquet(logs / f"{name}.parquet") for name in ("cells", "events"))
+    joins = events[events.event.isin(["handover", "recovery"])].sort_values("time_s")
+    after = pd.merge_asof(
+        cells.sort_values("time_s"), joins, on="time_s", by="walk", allow_exact_matches=False
+    ).dropna(subset="target_cell")
+    assert len(after) and (after.serving_cell_x == after.target_cell).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "read", "beams"),
+    [
+        ("", {}, "measured_sinr_db", 1),
+        ("", {"overrides": {"scene.levels": "rsrp"}}, "measured_rsrp_dbm", 1),
+        ("", {"columns": {"sinr": "true_sinr_db"}}, "true_sinr_db", 1),
+        ("beams.parquet", {}, "measured_sinr_db", 64),
+    ],
+)
+def test_they_are_read_back(logs, tmp_path, name, options, read, beams):
+    made = mmrl.new_env(channels=logs / name, out=tmp_path / "back.yaml", **options)
+    assert set(made["columns_used"]) - {"beam"} == {read, "cell", "time_s", "walk"}
+    assert (made["beams"], made["slot_s"], len(made["recording_slots"])) == (beams, 0.08, 8)
+    settings = load_settings(made["environment"])
+    heard_db = reports_of(open_set(settings, build_dataset(settings), "test"))[0]
+    logged_db = column(logs / "cells.parquet", read) - NOISE_DBM * ("rsrp" in read)
+    logged_db = np.where(logged_db >= -10, logged_db, -40)
+    assert any(np.allclose(heard_db, walk, atol=0.05) for walk in logged_db)
+
+
+def test_a_folder_teaches_the_same_as_the_training_set(logs):
+    plain, named = (load_settings(TINY_3GPP, one) for one in ({}, {"from_logs.folder": str(logs)}))
+    ours, read = (np.array(logs_of(one, build_dataset(plain))) for one in (plain, named))
+    assert named.from_logs.folder.startswith("sha256:")
+    assert read == pytest.approx(ours, abs=1e-3)
+
+
+def test_the_first_format_opens(tmp_path):
+    sample = ROOT / "tests/formats/1-logs"
+    assert mmrl.new_env(channels=sample, out=tmp_path / "old.yaml")["sites"] == 3
+    played = mmrl.evaluate(TINY_3GPP, ["from-logs"], overrides={"from_logs.folder": str(sample)})
+    assert played["policies"]["from-logs"]["rate_mbit_s"]["mean"] > 0
+
+
+@pytest.mark.parametrize(
+    ("recorded", "overrides", "cause"),
+    [
+        ({"walks": 3}, {}, "from_logs.walks is 4, but from_logs.folder has only 3"),
+        ({"split": "test"}, {}, "has the test set"),
+        ({}, {"sites.sectors": 2}, "logs of other cells"),
+        ({"env": SUITE.with_name("north-side.yaml")}, {}, "logs of other cells"),
+        ({}, {"reports.period_ms": 800}, "too short"),
+    ],
+)
+def test_logs_that_cannot_teach(tmp_path, recorded, overrides, cause):
+    overrides |= {
+        "from_logs.folder": mmrl.record(**{"env": TINY_3GPP, **recorded}, out=tmp_path)["out"]
+    }
+    with pytest.raises(mmrl.UserError, match=cause):
+        mmrl.evaluate(TINY_3GPP, ["from-logs"], overrides=overrides)
+
+
+def test_what_is_no_log_is_refused(logs, tmp_path):
+    shutil.copy(logs / "events.parquet", tmp_path / "cells.parquet")
+    for folder in (tmp_path, tmp_path / "missing", logs / "beams.parquet"):
+        with pytest.raises(mmrl.UserError, match=r"has no cells\.parquet from `mmrl record`"):
+            load_settings(TINY_3GPP, {"from_logs.folder": str(folder)})
+    with pytest.raises(mmrl.UserError, match="has events, and no levels"):
+        mmrl.new_env(channels=logs / "events.parquet", out=tmp_path / "new.yaml")
+
+
+def test_each_street_of_a_suite_has_its_folder(tmp_path):
+    files = mmrl.record(SUITE, out=tmp_path / "logs", split="test", walks=1)["files"]
+    assert {one.split("/")[-2] for one in files} == {"1-north-side", "2-south-side"}
+    with pytest.raises(mmrl.UserError, match="a folder of logs for each street"):
+        mmrl.new_env(channels=tmp_path / "logs", out=tmp_path / "new.yaml")
+
+
+@pytest.mark.parametrize(("env", "has_rsrp"), [(TINY, True), (LEVELS, False)])
+def test_an_environment_without_reports_or_without_power(env, has_rsrp, tmp_path):
+    cells = pd.read_parquet(mmrl.record(env, out=tmp_path)["files"][0])
+    assert cells.measured_sinr_db.notna().any()
+    assert cells.measured_rsrp_dbm.notna().any() == has_rsrp
+
+
+def test_refusals_leave_all_as_it_was(logs, tmp_path):
+    assert "not an empty folder" in call("record", TINY_3GPP, "--out", logs).stderr
+    assert "has 8. Give 1 to 8" in call("record", TINY, "--out", tmp_path, "--walks", 9).stderr
+    for env, overrides in (MODES["users"], MODES["phone-sectors"]):
+        with pytest.raises(mmrl.UserError, match="mmrl record is for"):
+            mmrl.record(env, out=tmp_path, overrides=overrides)
+    assert len(list(logs.iterdir())) == 3 and not list(tmp_path.iterdir())
