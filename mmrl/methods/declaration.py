@@ -33,6 +33,7 @@ class Declared:
     reads: ClassVar[tuple[str, ...] | None] = ()
     own: ClassVar[type[MethodSettings] | None] = None  # its section of the settings
     knows: ClassVar[str] = "nothing"  # of the street that it is tested on, as in `policy.knows`
+    is_seeded: ClassVar[bool] = False  # what it does depends on the seed, though it has no rounds
     learns: ClassVar[bool] = False  # in rounds, on the training set
     more_steps: ClassVar[int] = 1  # it trains so many times the usual `training.decisions`
     ranges: ClassVar[Ranges] = {}  # to tune in. A key without a dot is one of its own settings.
@@ -109,7 +110,7 @@ class Trained(Declared):
     keeps_by: ClassVar[str | None] = None  # the measure that picks its round, if not its reward
 
 
-def declared_by(thing: Any, label: str) -> type[Declared]:
+def declared_by(thing: Any, label: str, takes_logs: bool) -> type[Declared]:
     """What a user's class declares. One that gets `problem` and does not say what it reads may read
     any setting."""
     known: dict[str, Any] = {"needs": MODES, "reads": setting_fields(), "runs_on": NODES}
@@ -129,7 +130,7 @@ def declared_by(thing: Any, label: str) -> type[Declared]:
     elif not hasattr(thing, "train_round"):  # a rule has no use for a learner's functions
         shared = (key for key in setting_fields() if key.partition(".")[0] in Settings.model_fields)
         reads = tuple(key for key in shared if not key.endswith(".function"))
-    if takes_logs := takes(thing, "logs") and not hasattr(thing, "train_round"):
+    if takes_logs:
         needs = (*needs, "one_user", "no_phone", "reports")
         reads = (*(reads or ()), "from_logs.walks", "from_logs.folder")
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}

@@ -29,8 +29,8 @@ from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
 from mmrl.simulation.actions import joined
 from mmrl.simulation.simulator import Simulator
-from mmrl.support.errors import UserError
-from mmrl.support.user_code import Code, check_params, takes, their_errors
+from mmrl.support.errors import UnfitError, UserError
+from mmrl.support.user_code import Code, check_params, demands, takes, their_errors
 
 
 def acts(thing: Any) -> bool:
@@ -43,10 +43,16 @@ class Method:
     thing: Any  # a class; for a rule also a function of one state, or an object that acts
     params: dict[str, Any] = field(default_factory=dict)
     declaration: type[Declared] | None = None  # of one of ours, or of an RLlib algorithm
+    _envs: list[list] = field(default_factory=list, compare=False)  # of each rule that it built
+
+    @property
+    def steps_of_a_rule(self) -> int:
+        """The most that one of its rules has taken in environments, to tune itself."""
+        return max((sum(env.steps_taken for env in some) for some in self._envs), default=0)
 
     @property
     def declared(self) -> type[Declared]:
-        declared = self.declaration or declared_by(self.thing, self.label)
+        declared = self.declaration or declared_by(self.thing, self.label, self.takes_logs)
         is_users_predictor = self.predicts and not self.declaration
         return as_predictor(declared, self.predicts) if is_users_predictor else declared
 
@@ -57,8 +63,8 @@ class Method:
 
     @property
     def takes_logs(self) -> bool:
-        """A parameter of that name is the user's own."""
-        return takes(self.thing, "logs") and not self.learns and "logs" not in self.params
+        """An argument of that name with a default or a value is the user's own."""
+        return demands(self.thing, "logs") and not self.learns and "logs" not in self.params
 
     @property
     def is_ours(self) -> bool:
@@ -192,6 +198,7 @@ class Method:
             return policy, first and self.as_rule(first, seed, code)[1]
         dataset = cast(Dataset, simulator.dataset)  # channels without one suit rules without a map
         problem = self.problem(simulator, dataset, seed, code)
+        self._envs.append(problem._envs)
         if self.predicts:
             how = self.label, self.predicts, partial(self.build, problem), self.running
             a3 = Method(A3.name, A3, {}, A3).as_rule(for_a3(simulator, self.predicts))[0]
@@ -231,7 +238,7 @@ class Method:
             return policy._replace(make_before_break=keeps_link)
 
         if hasattr(actor, "reset") and problem.users > 1 and self.acts_for == "user":
-            raise UserError(
+            raise UnfitError(
                 f"{self.label} has one memory, which reset() clears, but many users act in turn. "
                 "Give it act_batch, which has a memory for each, or set acts_for = 'network'."
             )

@@ -18,6 +18,7 @@ class Foreseen(NamedTuple):
 
     changes: dict[str, Any]  # to fields of the `World`
     counts: dict[str, np.ndarray]  # of each walk, for the measures of a prediction
+    shown: np.ndarray | None = None  # the reports for the policy; the link goes by the real ones
 
 
 Foresees = Callable[[Simulator, int], Foreseen]  # on a street's first so many walks

@@ -40,7 +40,7 @@ def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
 
 def _foreseen_in(walks: Walks) -> dict[str, np.ndarray]:
     """Of the predicted beams, only those of sites that served in the walk are kept."""
-    changes, counts = walks.foreseen
+    changes, counts, _ = walks.foreseen
     if "aims" not in changes:
         return counts
     sites, aims = walks.log["site"], changes["aims"]

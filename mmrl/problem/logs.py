@@ -105,7 +105,12 @@ def _with_floor(*columns_db: np.ndarray) -> Logged:
 
 
 def _read(reference: str, settings: Settings, dataset: Dataset) -> list[Logged]:
-    record, files = unpack_channels(stored_scene(home(), reference))
+    if not (file := stored_scene(home(), reference)).exists():
+        raise UserError(
+            f"{home()} does not have the logs {reference}. Set from_logs.folder to the folder that "
+            "`mmrl record` wrote."
+        )
+    record, files = unpack_channels(file)
     notes, cells = record["logs"], settings.sites.cells
     if settings.scene.channels:
         cells = len(dataset.site_records()) * settings.sites.sectors

@@ -49,7 +49,7 @@ def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
     check_format(path, tree.pop("format", 1), FORMAT)
     if extended_by:
         tree.pop("name", None)
-        _anchor_scene(tree.get("scene"), path.parent)
+        _anchor_files(tree, path.parent)
     if isinstance(suite := tree.get("suite"), dict):
         tree["suite"] = {split: _streets(some, split, path) for split, some in suite.items()}
     if (parent := tree.pop("extends", None)) is None:
@@ -64,10 +64,11 @@ def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
     return _merged(read_tree(parent, chain), tree)
 
 
-def _anchor_scene(scene: Any, folder: Path) -> None:
-    for key in ("file", "channels") if isinstance(scene, dict) else ():
-        if isinstance(scene.get(key), str) and not STORED.fullmatch(scene[key]):
-            scene[key] = str(folder.absolute() / Path(scene[key]).expanduser())
+def _anchor_files(tree: Tree, folder: Path) -> None:
+    for name, key in (("scene", "file"), ("scene", "channels"), ("from_logs", "folder")):
+        given = section.get(key) if isinstance(section := tree.get(name), dict) else None
+        if isinstance(given, str) and not STORED.fullmatch(given):
+            tree[name][key] = str(folder.absolute() / Path(given).expanduser())
 
 
 def _streets(names: Any, split: Any, path: Path) -> list[Path]:

@@ -186,6 +186,12 @@ def takes(function: Callable, name: str) -> bool:
         return False
 
 
+def demands(function: Callable, name: str) -> bool:
+    """Whether it takes an argument of that name, and has no default for it."""
+    empty = inspect.Parameter.empty
+    return takes(function, name) and inspect.signature(function).parameters[name].default is empty
+
+
 def can_take(function: Any, name: str) -> bool:
     try:
         inspect.signature(function).bind_partial(**{name: None})

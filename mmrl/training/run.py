@@ -188,7 +188,8 @@ class Run:
     @property
     def steps_taken(self) -> int:
         """What the learner tells, or what its environments have counted if that is more."""
-        return max(int(self.curve[-1]["decisions"]), self._problem.steps_taken())
+        counted = self._problem.steps_taken(), self._method.steps_of_a_rule
+        return max(int(self.curve[-1]["decisions"]), *counted)
 
     @property
     def done(self) -> bool:
@@ -283,7 +284,7 @@ class Run:
             }
             more: dict[str, Any] = {"code": self._code.record(), "notes": record.notes + notes}
             more["learner"] = learner_name(self._settings)
-            more["data_files"] = self._code.files_read() | self.data_files
+            more["data_files"] = self.data_files = self._code.files_read() | self.data_files
             validation = self._method.view_of(open_set(self._settings, self._dataset, "validation"))
             write_card(scratch, validation, self._dataset, training, self.best, form, more)
 

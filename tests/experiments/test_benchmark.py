@@ -148,6 +148,23 @@ def test_a_learner_has_fresh_seeds_and_a_budget(here):
     assert statuses(result) == ["over budget"] and result["normalised"] is None
 
 
+def test_a_rule_that_trains_by_itself_has_the_budget_too(here):
+    (here / "eager.py").write_text(
+        "class Eager:\n    def __init__(self, problem):\n"
+        "        (envs := problem.make_vector_env(2000)).reset()\n        envs.step([0] * 2000)\n"
+        "    def act_batch(self, xp, states, memory):\n        return 0 * states[:, 0], memory\n"
+    )
+    assert statuses(mmrl.benchmark("eager:Eager", tasks=["paper"])) == ["over budget"]
+
+
+def test_what_the_user_sets_is_not_tuned(here):
+    overrides = {"training.params": {"margin_db": 9}}
+    result = mmrl.benchmark(MARGIN, tasks=["failing-handovers"], trials=1, overrides=overrides)
+    score = result["tasks"]["failing-handovers-v1"]
+    card = json.loads(Path(score["policies"][0], "policy.json").read_text())
+    assert card["settings"]["training"]["params"] == {"margin_db": 9, "weak_db": 5}
+
+
 def test_only_the_task_with_logs_gives_them(here):
     result = mmrl.benchmark("my_predictor:Reliable", tasks=["unseen-streets", "logs"])
     assert statuses(result) == ["unfit", "scored"]

@@ -86,6 +86,13 @@ def test_a_folder_teaches_the_same_as_the_training_set(logs):
     assert read == pytest.approx(ours, abs=1e-3)
 
 
+def test_an_inherited_folder_lies_beside_its_own_file(logs, tmp_path):
+    parent, child = logs.with_name("parent.yaml"), tmp_path / "child.yaml"
+    parent.write_text(f"extends: {TINY_3GPP}\nfrom_logs: {{folder: drives}}\n")
+    child.write_text(f"extends: {parent}\n")
+    assert load_settings(child).from_logs == load_settings(parent).from_logs
+
+
 def test_the_first_format_opens(tmp_path):
     sample = ROOT / "tests/formats/1-logs"
     assert mmrl.new_env(channels=sample, out=tmp_path / "old.yaml")["sites"] == 3

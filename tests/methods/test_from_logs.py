@@ -4,10 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmrl
-from mmrl.methods.rules.on_reports.places import evidence, in_bins, learn_places, moved_on
-from tests.modes import LOCAL, SUITE, TINY_3GPP
-
-MOVES = np.array([0.2, 0.5, 0.25, 0.05])
+from mmrl.methods.rules.on_reports.places import SPEEDS, believed, evidence, in_bins, learn_places
+from tests.modes import LOCAL, SUITE, TINY, TINY_3GPP
 
 
 def street(rng, places=120):
@@ -23,20 +21,20 @@ def driven(rng, levels_db, first=0, step=1.0):
 
 
 def followed(model, levels_db):
-    belief, found = np.zeros((1, len(model.values))), []
+    belief, found = np.zeros((1, len(SPEEDS), len(model.values))), []
     for now_db in levels_db:
         fits = evidence(np, in_bins(np, now_db[None]), model.likelihoods, 0.5)
-        belief = moved_on(np, belief, MOVES) * fits
-        found.append(((belief := belief / belief.sum()) @ model.values)[0, 0])
+        found.append(((belief := believed(np, belief, fits)) @ model.values).sum())
     return np.array(found)
 
 
 @settings(max_examples=8)
-@given(st.integers(0, 1000), st.integers(0, 60), st.sampled_from([0.6, 1, 1.7]))
+@given(st.integers(0, 1000), st.integers(0, 60), st.sampled_from([0.4, 1, 2.5]))
 def test_the_place_is_found_from_any_start_at_any_speed(seed, first, step):
-    """The logs start anywhere too, so no clock tells the place. Their values are the true one."""
+    """The logs have any start and speed too, so no clock tells the place. Their values are the true one."""
     levels_db = street(rng := np.random.default_rng(seed))
-    logs = [driven(rng, levels_db, start) for start in (30, 0, 55, 10, 20, 70)]
+    starts, steps = (30, 0, 55, 10, 20, 70), (1, 1, 0.7, 2, 1.3, 1)
+    logs = [driven(rng, levels_db, *how) for how in zip(starts, steps, strict=True)]
     model = learn_places([one for one, _ in logs], [places[:, None] for _, places in logs])
     heard_db, places = driven(rng, levels_db, first, step)
     assert len(model.values) == len(levels_db)
@@ -77,6 +75,16 @@ class TestOnChannels:
 
         mmrl.evaluate(TINY_3GPP, [rule], overrides=LOCAL)
         assert set(seen) == {(0, 3, 3)}
+
+    def test_an_argument_logs_of_the_users_own_stays_theirs(self):
+        def with_default(state, logs=0):
+            return logs
+
+        def with_value(state, logs):
+            return logs
+
+        assert mmrl.evaluate(TINY, [with_default])["policies"]
+        assert mmrl.evaluate(TINY, [with_value], overrides={"training.params.logs": 0})["policies"]
 
     def test_a_users_rule_on_logs_is_stored_and_played_again(self, own):
         rule = "my_predictor:Reliable"

@@ -16,7 +16,7 @@ from mmrl.policies.stored import load_policy
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
 from tests.commands import call
-from tests.modes import LEVELS, MODES, SUITE, TINY, TINY_3GPP
+from tests.modes import LEVELS, MODES, NETWORK, SUITE, TINY, TINY_3GPP
 from tests.worlds import BASELINE, MATCHED_DB, simulator_of, simulator_with
 
 pytestmark = pytest.mark.xdist_group("modes")
@@ -115,14 +115,15 @@ class TestOnChannels:
     @pytest.mark.parametrize(
         ("mode", "method"),
         [
-            ("suite", "beams-ridge"),
-            ("reports", "beams-hold"),
-            ("network-one", "cells-kalman"),
-            ("ltm-local", "my_predictor:Neighbours"),
+            (MODES["suite"], "beams-ridge"),
+            (MODES["reports"], "beams-hold"),
+            ((TINY_3GPP, NETWORK), "cells-kalman"),
+            ((TINY_3GPP, {"handover.procedure": "ltm", "handover.candidates": 1}), "cells-ridge"),
+            (MODES["ltm-local"], "my_predictor:Neighbours"),
         ],
     )
     def test_a_stored_one_gives_the_same(self, mode, method, own):
-        env, rules = MODES.get(mode) or (TINY_3GPP, MODES["ue"][1] | {"policy.runs_on": "network"})
+        env, rules = mode
         run = mmrl.train(env, overrides=rules | {"training.algorithm": method})
         card = mmrl.export_policy(run["run_id"], out="best")["card"]
         code = [method] * (":" in method)

@@ -15,6 +15,7 @@ from mmrl.experiments.comparison.testing import Test, play_all
 from mmrl.experiments.comparison.tuning import FIRST_WAVE, REPEATS, waves
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.sweep.searching.optuna_search import OptunaStudy, tpe
+from mmrl.methods.checks import declaration_of
 from mmrl.policies.stored import pretrained_for
 from mmrl.settings.load import changed
 from mmrl.storage.files import Location
@@ -81,10 +82,14 @@ class Attempt:
             return self.tuning[0]
         return next((one for _, one in self.finals if "validation" not in one), None)
 
+    @property
+    def is_seeded(self) -> bool:
+        return self.entry.learns or declaration_of(self.entry.settings, self._code).is_seeded
+
     def final_jobs(self) -> list[Job]:
         if self.refusal or self.entry.fixed is None:
             return []
-        seeds = self.task.seeds if self.entry.learns else (0,)
+        seeds = self.task.seeds if self.is_seeded else (0,)
         return [self._job(self.params, seed, True) for seed in seeds]
 
     def tests(self) -> list[Test]:

@@ -24,7 +24,7 @@ from mmrl.experiments.benchmark.tasks import Task
 from mmrl.experiments.benchmark.tracked import track_policies
 from mmrl.experiments.comparison.design import Entry, method_names
 from mmrl.experiments.tracking.store import Store
-from mmrl.settings.code import references
+from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.load import changed, values_of
 from mmrl.storage.files import Location
 from mmrl.storage.locks import locked
@@ -54,7 +54,7 @@ def asked(method: Any, tasks: Sequence[Task], trials: int, overrides: Mapping[st
 
 
 def code_of(request: Mapping[str, Any]) -> Code:
-    named = [one for key, one in request["overrides"].items() if key.endswith(".function") and one]
+    named = [one for key, one in request["overrides"].items() if key in CODE_KEYS and one]
     return Code.named([*filter(is_reference, [request["method"]]), *named])
 
 

@@ -10,6 +10,7 @@ from mmrl.methods.declaration import PRICES
 from mmrl.methods.lookup import learner_name
 from mmrl.methods.registry import BASELINES, YARDSTICKS, own_sections
 from mmrl.settings.load import changed
+from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
 from mmrl.support.errors import UnfitError, UserError
 from mmrl.support.user_code import Code
@@ -55,7 +56,7 @@ def entry_for(task: Task, method: str, overrides: Mapping[str, Any], code: Code)
         base = changed(base, overrides)
     except UserError as error:  # each value was checked by itself
         raise UnfitError(str(error)) from None
-    entry = entry_of(base, method, {}, {}, set(overrides), code)
+    entry = entry_of(base, method, {}, {}, {*overrides, *leaves(base.training.params)}, code)
     if entry.fixed is not None:
         check_free(entry.space, f"{method} would tune")
         for key in (key for key in entry.space if key in PRICES):

@@ -47,7 +47,7 @@ def score_of(attempt: Attempt, anchors: Mapping[str, Sequence[float]]) -> Score:
         "used": {
             "trials": max(len(attempt.tuning), 1),
             "steps": steps,
-            "seeds": [job.seed for job, _ in attempt.finals if attempt.entry.learns],
+            "seeds": [job.seed for job, _ in attempt.finals if attempt.is_seeded],
             "seconds": round(sum(one.get("seconds", 0) for one in records), 1),
         },
     }

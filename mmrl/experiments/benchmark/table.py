@@ -74,16 +74,24 @@ def table_of(
     return ["method", *headers, *["mean"] * has_mean], rows
 
 
+def best_of(methods: Mapping[str, Score]) -> tuple[str, Score]:
+    """Of equals, `dqn` gives way to the variant that it stands for."""
+    scored = [pair for pair in methods.items() if pair[1]["normalised"]]
+    return max(scored, key=lambda pair: (pair[1]["normalised"]["mean"], pair[0] != "dqn"))
+
+
+def room_left(share: Mapping[str, float]) -> str:
+    return f"{1 - share['mean']:.0%}" if share["mean"] < 1 else "none"
+
+
 def room_of(tasks: Sequence[Task]) -> tuple[list[str], list[list[str]]]:
     """For each task, its scale and the best of our methods. The headers and the rows."""
     ours, rows = shipped(), []
     for task in tasks:
-        anchors, methods = ours[task.name]["anchors"], ours[task.name]["methods"]
-        scored = {name: one for name, one in methods.items() if one["normalised"]}
-        best = max(reversed(scored), key=lambda name: scored[name]["normalised"]["mean"])
+        anchors, (name, best) = ours[task.name]["anchors"], best_of(ours[task.name]["methods"])
         zero, one = (written(task.measure, fmean(anchors[end])) for end in ("zero", "one"))
-        value, share = (scored[best][key]["mean"] for key in ("value", "normalised"))
-        ends = f"{zero}, {task.zero.method}", f"{one}, {task.one.meaning}"
-        found = f"{written(task.measure, value)}, {best}", f"{max(1 - share, 0):.0%}"
-        rows.append([task.name, MEASURES[task.measure].label, *ends, *found])
+        ends = f"{zero}: {task.zero.method}", f"{one}: {task.one.meaning}"
+        found = f"{written(task.measure, best['value']['mean'])}: {name}"
+        label = MEASURES[task.measure].label
+        rows.append([task.name, label, *ends, found, room_left(best["normalised"])])
     return ["task", "measure", "0 is", "1 is", "our best", "room left"], rows

@@ -39,7 +39,8 @@ class Task(NamedTuple):
 
 def fingerprint_of(settings: Settings) -> str:
     """The methods' own sections are left out, since a new method brings one."""
-    return digest({key: one for key, one in settings.recipe().items() if key not in own_sections()})
+    left_out = "name", *own_sections()
+    return digest({key: one for key, one in settings.recipe().items() if key not in left_out})
 
 
 _A3 = Anchor("a3", "tuned A3")
@@ -55,40 +56,40 @@ TASKS = (
         "rate_mbit_s",
         Anchor("multi-connectivity", "the paper's first baseline"),
         Anchor("optimum", "the best actions, knowing the whole walk"),
-        "157f74e80711",
+        "d53b14ef2411",
     ),
     Task(
         "failing-handovers-v1",
         "Handovers that can fail",
-        "munich-3gpp",
+        "munich-3gpp-v1",
         _ON_UE,
         640_000,
         "outage_share",
         _A3,
         Anchor("optimum", "a bound that knows the whole drive, and never fails"),
-        "74974f6cdca6",
+        "a4ed4d7aa82e",
     ),
     Task(
         "unseen-streets-v1",
         "Unseen streets",
-        "cities",
+        "cities-v1",
         {**_ON_UE, "policy.knows": "nothing"},
         1_000_000,
         "outage_share",
         _A3,
         _WITH_MAP,
-        "d4e7940ad368",
+        "d21e9b60caf2",
     ),
     Task(
         "logs-v1",
         "A street from 20 logged drives",
-        "cities",
+        "cities-v1",
         {**_ON_UE, "policy.knows": "logs", "from_logs.walks": 20, "prediction.walks": 20},
         1_000_000,
         "outage_share",
         _A3,
         _WITH_MAP,
-        "420633ecc79f",
+        "a70706d3a88b",
         without_logs="unseen-streets-v1",
     ),
     Task(
@@ -100,18 +101,18 @@ TASKS = (
         "outage_share",
         _A3,
         Anchor("a3", "A3 that hears all the phone's beams at once", {"ue.listening": "free"}),
-        "7f581d5d62e7",
+        "431ee7a734eb",
     ),
     Task(
         "many-users-v1",
         "Many users",
-        "munich-crowd",
+        "munich-crowd-v1",
         {"policy.runs_on": "network"},
         400_000,
         "user_throughput_geomean",
         _A3,
         Anchor("channel-search", "a search that knows the true channels"),
-        "3c2bf814b47a",
+        "45653d6930bc",
     ),
 )
 

@@ -36,7 +36,7 @@ class Cells(Task):
         reports_db[is_heard] = predicted_db[is_heard].clip(SNR_FLOOR_DB + 1, _MOST_DB)
         is_judged = np.arange(levels_db.shape[1]) + self._ahead < lasts[:, None]
         counts = self._counts(levels_db, predicted_db, is_heard, is_judged)
-        return Foreseen({"measured": read_only(table)}, counts)
+        return Foreseen({}, counts, read_only(table))
 
     def _counts(
         self, now_db: np.ndarray, predicted_db: np.ndarray, is_heard: np.ndarray, judged: np.ndarray

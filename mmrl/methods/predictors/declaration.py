@@ -47,4 +47,5 @@ def as_predictor(own: type[Declared], predicts: str) -> type[Declared]:
         "needs": (*kind.needs, *own.needs),
         "reads": (*kind.reads, *(own.reads or ())),
     }
+    members["is_seeded"] = True  # for all we know
     return type("UsersPredictor", (own, kind), members | {"ranges": kind.ranges | own.ranges})

@@ -51,7 +51,7 @@ class BeamsRidge(OfBeams):
 class BeamsNet(OfBeams):
     """It is a small network that tells from the measured beams which beam is best."""
 
-    name = "beams-net"
+    name, is_seeded = "beams-net", True
 
     def __init__(self, problem: Problem) -> None:
         self._seed = problem.seed

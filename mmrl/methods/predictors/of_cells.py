@@ -75,7 +75,7 @@ class CellsRidge(OfCells):
 class CellsNet(OfCells):
     """It is a small network with the inputs and outputs of `cells-ridge`."""
 
-    name = "cells-net"
+    name, is_seeded = "cells-net", True
 
     def __init__(self, problem: Problem) -> None:
         self._seed = problem.seed

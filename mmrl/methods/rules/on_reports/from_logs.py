@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from mmrl.methods.rules.on_reports.a3 import A3, A3Settings
-from mmrl.methods.rules.on_reports.places import evidence, in_bins, learn_places, moved_on
+from mmrl.methods.rules.on_reports.places import SPEEDS, believed, evidence, in_bins, learn_places
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.logs import report_spacing_s, too_few_walks
 from mmrl.settings.schema import Settings
@@ -30,15 +30,13 @@ class FromLogsSettings(A3Settings):
     """The time constant of that mean."""
     gain_db: Real = Field(6, ge=-40, le=40)
     """It is added to the logged SINRs first, since data goes on a narrower beam than was logged."""
-    spread: Real = Field(0.6, gt=0, le=10)
-    """How far the user's speed may be from the logged one: a standard deviation, as a share."""
 
 
 class FromLogs(A3):
     """It is `a3-map` without the location and the map. It learns the street's places from logs, and
     recognises them by the levels that it hears.
 
-    Its memory is that of `a3`, and then the chance of being at each place.
+    Its memory is that of `a3`, and then the chance of each speed and place.
     """
 
     name, own, needs = "from-logs", FromLogsSettings, ("one_user", "no_phone", "reports")
@@ -60,14 +58,15 @@ class FromLogs(A3):
         super().__init__(problem)
         rule, logs = self._rule, problem.logs()
         rates_db = [10 * np.log10(1 + 10 ** ((one.sinrs_db + rule.gain_db) / 10)) for one in logs]
-        kept = np.exp(-1000 * report_spacing_s(problem.settings) / rule.ahead_ms)
-        ahead_db = [summed_ahead(one, kept) / summed_ahead(1 + 0 * one, kept) for one in rates_db]
-        places = learn_places([one.levels_db for one in logs], ahead_db)
-        self._likelihoods = places.likelihoods
-        self._offsets_db = (rule.weight * places.values).astype(np.float32)
-        moves = np.exp(-0.5 * ((np.arange(4) - 1) / rule.spread) ** 2)
-        self._moves, self._of_a3 = moves / moves.sum(), self.memory_size
-        self.memory_size += len(places.values)
+        places = learn_places([one.levels_db for one in logs], rates_db)
+        reports = rule.ahead_ms / 1000 / report_spacing_s(problem.settings)
+        ahead_db = [
+            summed_ahead(places.values, kept) / summed_ahead(np.ones_like(places.values), kept)
+            for kept in np.exp(-1 / (reports * SPEEDS))
+        ]
+        self._likelihoods, self._of_a3 = places.likelihoods, self.memory_size
+        self._offsets_db = (rule.weight * np.concatenate(ahead_db)).astype(np.float32)
+        self.memory_size += len(self._offsets_db)
 
     def is_valid_memory(self, memory: Array) -> Array:
         belief = memory[:, self._of_a3 :]
@@ -85,10 +84,10 @@ class FromLogs(A3):
         return actions, xp.concat([of_a3, belief], 1)
 
     def believed(self, xp: ModuleType, belief: Array, levels_db: Array) -> Array:
-        """After one more report. A belief of zeros knows nothing."""
+        """After one more report."""
         fits = evidence(xp, in_bins(xp, levels_db), xp.asarray(self._likelihoods), _TEMPER)
-        after = moved_on(xp, belief, self._moves) * fits
-        return after / after.sum(1)[:, None]
+        belief = belief.reshape(-1, len(SPEEDS), self._likelihoods.shape[1])
+        return believed(xp, belief, fits).reshape(-1, len(self._offsets_db))
 
     def offsets_at(self, xp: ModuleType, belief: Array) -> Array:
         return belief @ xp.asarray(self._offsets_db)

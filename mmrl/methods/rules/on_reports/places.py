@@ -1,8 +1,8 @@
 """A hidden Markov model of a street, learned from logs alone.
 
-Its states are places along the logged walks, one for each report. From one report to the next, a
-walk moves on by a few places or, rarely, jumps to any other. Each place has a histogram of each
-site's level. Neither a clock nor a start is known, so a walk may begin anywhere, at another speed.
+Its states are places along the logged walks, one for each report, and speeds. From one report to
+the next, a walk moves on at its speed or, rarely, jumps to any other place. Each place has a
+histogram of each site's level. Neither a clock nor a start is known.
 """
 
 from types import ModuleType
@@ -18,7 +18,11 @@ _BIN_DB, _BINS = 2.5, 32  # the first bin is for a site that is not heard
 _JUMP = 1e-4  # the chance of one, in each report
 _MOST_PLACES = 3000
 _ROUNDS = 2  # of expectation and maximisation
-_ALIGNING = np.array([0.05, 0.9, 0.04, 0.01])  # the chances of moving on by 0, 1, 2 and 3 places
+SPEEDS = 1.5 ** np.arange(-3, 4)  # in places for each report, so 1 is that of the longest walk
+_PACE = gaussian_filter1d(np.eye(len(SPEEDS), dtype=np.float32), 0.3)  # from one speed to the next
+# At each speed, the chance of moving on by 0, 1, 2 and more places.
+_MOVES = (1 - abs(np.arange(5) - SPEEDS[:, None])).clip(0).astype(np.float32)
+_MOVES = gaussian_filter1d(_MOVES, 0.4, axis=1)
 _TEMPER = 0.5  # what a report counts for, in aligning a walk
 
 
@@ -34,12 +38,21 @@ def in_bins(xp: ModuleType, levels_db: Array) -> Array:
     return ones.reshape(-1, levels_db.shape[1] * _BINS)
 
 
-def moved_on(xp: ModuleType, belief: Array, moves: np.ndarray) -> Array:
-    """The belief [n, places] one report later, before its levels are seen."""
-    count, after = belief.shape[1], float(moves[0]) * belief + _JUMP / belief.shape[1]
-    for step, chance in enumerate(moves[1:count].tolist(), 1):
-        after = after + chance * xp.concat([0 * belief[:, :step], belief[:, : count - step]], 1)
-    return after
+def believed(xp: ModuleType, belief: Array, fits: Array) -> Array:
+    """The belief [n, speeds, places] after one more report, whose `evidence` is `fits`. A belief of
+    zeros knows nothing."""
+    after = _moved_on(xp, belief) * fits[:, None]
+    return after / after.sum((1, 2))[:, None, None]
+
+
+def _moved_on(xp: ModuleType, belief: Array) -> Array:
+    count, steps = belief.shape[2], _MOVES.shape[1]
+    padded = xp.concat([0 * belief[..., :steps], belief], 2)
+    shifted = xp.concat(
+        [padded[..., steps - step : steps - step + count] for step in range(steps)], 1
+    )
+    moves = (_PACE[:, None, :] * _MOVES.T[None]).reshape(len(SPEEDS), -1)
+    return xp.asarray(moves) @ shifted + _JUMP / (count * len(SPEEDS))
 
 
 def evidence(xp: ModuleType, bins: Array, likelihoods: Array, temper: float) -> Array:
@@ -91,12 +104,11 @@ def _aligned(seen: np.ndarray, likelihoods: np.ndarray) -> np.ndarray:
     fits = evidence(np, seen, likelihoods, _TEMPER)
 
     def before_each(fits: np.ndarray) -> np.ndarray:
-        beliefs = np.ones_like(fits)
-        for report in range(1, len(fits)):
-            belief = beliefs[report - 1] * fits[report - 1]
-            moved = np.convolve(belief / belief.sum(), _ALIGNING)[: len(belief)]
-            beliefs[report] = moved + _JUMP / len(belief)
-        return beliefs
+        belief, each = np.zeros((1, len(SPEEDS), fits.shape[1]), np.float32), []
+        for now in fits:
+            each.append((belief := _moved_on(np, belief)).sum(axis=(0, 1)))
+            belief *= now / (each[-1] @ now)
+        return np.array(each)
 
     where = before_each(fits).astype(float) * fits * before_each(fits[::-1, ::-1])[::-1, ::-1]
     return (where / where.sum(axis=1, keepdims=True)).astype(np.float32)
