@@ -1,4 +1,4 @@
-"""Runs an exported network with onnxruntime alone: python examples/run_export.py FOLDER"""
+"""Runs an export's test vectors with onnxruntime alone: python examples/run_export.py FOLDER"""
 
 import json
 import sys
@@ -8,14 +8,20 @@ import numpy
 import onnxruntime
 
 folder = Path(sys.argv[1])
-card = json.loads((folder / "policy.json").read_text(encoding="utf-8"))
-print("The state is:", *card["input"]["columns"], sep="\n  ")
-print("The action is", card["outputs"]["action"])
+session = onnxruntime.InferenceSession(folder / "controller.onnx")
+reasons = session.get_modelmeta().custom_metadata_map
+ports = json.loads((folder / "policy.json").read_bytes())["controller"]["inputs"]
+calls = json.loads((folder / "vectors.json").read_bytes())["calls"]
 
-session = onnxruntime.InferenceSession(folder / "policy.onnx")
-state = numpy.full((1, len(card["input"]["columns"])), -numpy.inf, numpy.float32)
-state[0, :4] = 12, 1, -4.5, 0  # in slot 12, on site 1, at -4.5 dB, without having tracked
-(action,) = session.run(["action"], {"state": state})
-if action[0] < 0:
-    sys.exit("The policy was not trained for this state.")
-print("Action:", action[0])
+memory, names = numpy.zeros(ports["memory"]["length"]), ["refusal", "command", "cell_id"]
+for number, call in enumerate(calls):
+    inputs = {name: numpy.array(x, ports[name]["type"]) for name, x in call["inputs"].items()}
+    *answers, memory = session.run([*names, "next_memory"], inputs | {"memory": memory})
+    refusal, command, cell_id = answers = [one.item() for one in answers]
+    if answers != [call["outputs"][name] for name in names]:
+        sys.exit(f"Call {number} got {answers}, and not what vectors.json has.")
+    if refusal:
+        print(f"Call {number} is refused:", reasons[f"refusal_{refusal}"])
+    elif command == 3:
+        print(f"Call {number} asks for a handover to cell {cell_id}.")
+print(f"All {len(calls)} answers are as expected.")

@@ -74,7 +74,9 @@ def test_read_parquet(example, dataset):
 
 def test_run_export(example, swept, tmp_path):
     mmrl.export_policy(swept["name"], out=tmp_path)
-    assert re.search(r"Action: [0-3]\n", example("run_export", tmp_path)[1])
+    printed = example("run_export", tmp_path)[1]
+    assert re.search(r"All \d+ answers are as expected", printed)
+    assert "refused: A SINR is NaN" in printed
 
 
 def test_multi_agent_ppo(example, tmp_path):

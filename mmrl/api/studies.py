@@ -216,8 +216,8 @@ def export_policy(
     """Writes a policy with its card, as ONNX where it can be, and registers it in MLflow.
 
     Args:
-        name: The name of a sweep, whose winner is exported, or the id of a run. The default is the
-            sweep that ended last.
+        name: The name of a sweep, whose winner is exported, the id of a run, or `"pretrained"`. The
+            default is the sweep that ended last.
         out: The folder to write into.
         top: How many of the sweep's best points to export. The second goes into `out/rank-2`.
         rank_by: A measure to rank by, in place of the sweep's own.
@@ -228,9 +228,11 @@ def export_policy(
         A dict with these keys:
 
         - `name`: what the export is called in MLflow's registry.
-        - `model`, `card`: the paths of the best policy's two files.
+        - `model`, `card`: the paths of the best policy and its card.
+        - `controller`: the path of the model that takes a network's own inputs, or `None`.
+        - `page`: the path of the page that says how to call them.
         - `registered`: its address in the registry, or `None` if it was not registered.
-        - `policies`: those three, and the swept settings, for each exported policy.
+        - `policies`: those five, and the swept settings, for each exported policy.
 
     Examples:
         >>> sweep = mmrl.run_sweep("canyon", {"reward.lambda": [0, 100]}, seeds=1, name="first")

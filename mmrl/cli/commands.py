@@ -356,9 +356,10 @@ def report(
 
 @app.command()
 def export(
-    out: Annotated[str, typer.Option(metavar="DIR", help="Folder for the two files.")],
+    out: Annotated[str, typer.Option(metavar="DIR", help="Folder for the files.")],
     name: Annotated[
-        str | None, typer.Argument(help="A sweep, or a run id. Default: the latest sweep.")
+        str | None,
+        typer.Argument(help="A sweep, a run id, or pretrained. Default: the latest sweep."),
     ] = None,
     top: Annotated[
         int, typer.Option(metavar="N", help="The best N points; the second goes into DIR/rank-2.")
@@ -370,7 +371,7 @@ def export(
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Ship the best policy. It becomes policy.onnx and policy.json, and a model in MLflow."""
+    """Ship the best policy. It becomes ONNX files, a page, and a model in MLflow."""
 
     def work() -> dict[str, Any]:
         return mmrl.export_policy(

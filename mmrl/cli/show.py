@@ -318,6 +318,9 @@ def export(out: Console, result: Result) -> None:
     for one in result["policies"]:
         params = f" ({_params(one['params'])})" if one["params"] else ""
         out.print(f"Exported {one['model']} and its card{params}", soft_wrap=True)
+        if one["controller"]:
+            out.print(f"  for a network's own inputs: {one['controller']}", soft_wrap=True)
+        out.print(f"  how to call it: {one['page']}", soft_wrap=True)
         if one["registered"]:
             out.print(f"  in MLflow's registry: {one['registered']}", soft_wrap=True)
 

@@ -1,4 +1,4 @@
-"""Exporting the best policies of a sweep, or the policy of one run."""
+"""Exporting the best policies of a sweep, the policy of one run, or the shipped one."""
 
 import reprlib
 from collections.abc import Sequence
@@ -8,7 +8,10 @@ from typing import Any, NamedTuple
 from mmrl.channels.dataset.build import is_all_traced
 from mmrl.evaluation.final_test import final_test, is_fully_tested
 from mmrl.experiments.datasets import dataset_for
+from mmrl.experiments.export.controller.write import CONTROLLER_FILE, write_controller
+from mmrl.experiments.export.page import PAGE_FILE, write_page
 from mmrl.experiments.export.registry import register
+from mmrl.experiments.export.units import units_of
 from mmrl.experiments.sweep.conditions import label_of
 from mmrl.experiments.sweep.plan import FORMAT as PLAN_FORMAT
 from mmrl.experiments.sweep.plan import PLAN_FILE, sweep_folder
@@ -35,6 +38,8 @@ from mmrl.policies.card import (
     settings_of,
     store_card,
 )
+from mmrl.policies.stored import SHIPPED, pretrained_for
+from mmrl.settings.load import load_settings
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, atomic_write, read_record
 from mmrl.storage.home import home
@@ -46,7 +51,7 @@ from mmrl.support.progress import progress, say
 class _Choice(NamedTuple):
     policy: Location
     card: dict[str, Any]
-    settings: Settings  # of its test
+    settings: Settings | None  # of its test, if it is to have one
     run_id: str | None  # None if this MLflow does not have the run
     params: dict[str, Any]
 
@@ -59,13 +64,20 @@ def export_best(
     limits: Sequence[str],
     point: int | None = None,
 ) -> dict[str, Any]:
-    """`name` is a sweep's, or a run's id. What is not given of the ranking is the sweep's own."""
+    """`name` is a sweep's, a run's id, or that of the shipped policy. What is not given of the
+    ranking is the sweep's own."""
     _check(out, top)
+    ranks = top > 1 or rank_by or limits or point is not None
+    if name == SHIPPED and not (sweep_folder(name) / RESULT_FILE).exists():
+        if ranks:
+            raise UserError(f"{name} is one policy. To rank some, name a sweep in {home()}.")
+        shipped = pretrained_for(load_settings("cities"))  # to test it would mean tracing them all
+        return _export(name, [_Choice(shipped, read_card(shipped), None, None, {})], out, None)
     if name and is_run_id(name) and not (sweep_folder(name) / RESULT_FILE).exists():
         store = Store()
         tags = (run := store.find_run(name)).data.tags
         if "mmrl.sweep" not in tags or "mmrl.trial" in tags or not is_in_home(run):
-            if top > 1 or rank_by or limits or point is not None:
+            if ranks:
                 raise UserError(
                     f"The run {name} has one policy. To rank some, name a sweep in {home()}."
                 )
@@ -154,7 +166,7 @@ def _export(
 ) -> dict[str, Any]:
     exported = []
     for rank, (policy, card, settings, run_id, params) in enumerate(choices, 1):
-        if "test" not in card:
+        if settings and "test" not in card:
             with progress(f"Testing policy {rank}", 1):
                 dataset = dataset_for(settings)
                 tested = final_test(policy, settings, dataset, with_optimum=False)
@@ -166,15 +178,27 @@ def _export(
         write_sources(card.get("code", {}), folder)
         with atomic_write(folder / (model := model_file(card))) as scratch:
             scratch.write_bytes((policy / model).read_bytes())
+        card |= {"units": units_of(settings_of(card)), **write_controller(folder, card)}
         store_card(folder, card)
+        write_page(folder, card)
+        controller = folder / CONTROLLER_FILE
+        if lack := card.get("no_controller"):
+            say(f"Note: {lack}")
+            if controller.exists():
+                say(f"Warning: {controller} is from an earlier export.")
         if (other := folder / ({MODEL_FILE, ARCHIVE_FILE} - {model}).pop()).exists():
             say(f"Warning: {other} is from an earlier export.")
         for note in card.get("notes", ()):
             say(f"Note: {note}")
         registered = register(store, name, run_id, folder, best=rank == 1) if store else None
-        files = {"model": str(folder / model), "card": str(folder / CARD_FILE)}
+        files = {
+            "model": str(folder / model),
+            "card": str(folder / CARD_FILE),
+            "controller": None if lack else str(controller),
+            "page": str(folder / PAGE_FILE),
+        }
         exported.append({**files, "registered": registered, "params": params})
     if is_stored(stale := out / f"rank-{len(choices) + 1}"):
         say(f"Warning: {stale} and any after it are from an earlier export.")
-    first = {key: exported[0][key] for key in ("model", "card", "registered")}
+    first = {key: value for key, value in exported[0].items() if key != "params"}
     return {"name": name, **first, "policies": exported}

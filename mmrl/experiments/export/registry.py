@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.experiments.export.controller.write import FILES, FORMAT
+from mmrl.experiments.export.page import PAGE_FILE
 from mmrl.experiments.tracking.connection import Refused
 from mmrl.experiments.tracking.store import Store, own_name
 from mmrl.policies.card import CARD_FILE, MODEL_FILE, model_file, read_card, settings_of
@@ -53,6 +55,8 @@ def _version(store: Store, name: str, run_id: str, folder: Location) -> str:
     """The number of the version that holds this model, which is made if there is none."""
     client, card = store.client, read_card(folder)
     tags = {"mmrl.model_sha256": card["model_sha256"]}
+    if "controller" in card:  # a version from an earlier mmrl has none
+        tags["mmrl.controller_format"] = str(FORMAT)
     if not client.search_registered_models(f"name = '{name}'"):
         client.create_registered_model(name, description="Handover and beam tracking, by mmrl.")
     for known in client.search_model_versions(f"name = '{name}' and run_id = '{run_id}'"):
@@ -96,4 +100,5 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
         onnx_session_options={"intra_op_num_threads": 1},
         save_as_external_data=False,
     )
-    (path / CARD_FILE).write_bytes((folder / CARD_FILE).read_bytes())
+    for name in (CARD_FILE, PAGE_FILE, *(FILES if "controller" in card else ())):
+        (path / name).write_bytes((folder / name).read_bytes())

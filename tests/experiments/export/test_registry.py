@@ -51,6 +51,8 @@ def test_the_alias_follows_the_ranking_and_no_version_is_doubled(tuned, tmp_path
         best = mlflow_client.get_model_version_by_alias(name, "best")
         card = json.loads((tmp_path / "policy.json").read_text())
         assert best.tags["mmrl.model_sha256"] == card["model_sha256"]
+        kept = {Path(one.path).name for one in mlflow_client.list_artifacts(best.run_id, "model")}
+        assert {"controller.onnx", "controller.h", "vectors.json", "README.html"} <= kept
         assert best.run_id == card["sweep"]["run_id"]
         return policies, len(mlflow_client.search_model_versions(f"name = '{name}'"))
 

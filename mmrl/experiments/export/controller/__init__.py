@@ -1,0 +1,1 @@
+"""The controller: a policy behind inputs and outputs that a network has."""
