@@ -4,7 +4,7 @@ PYTHON ?= $(firstword $(foreach one,python3 python3.14 python3.13 python3.12 pyt
 BIN := .venv/bin
 INSTALL := $(BIN)/pip install --disable-pip-version-check --quiet --constraint constraints.txt
 
-.PHONY: run tutorial test test-long test-quick test-cluster test-nodes test-launch test-newest test-slurm test-image lint bench docs site constraints
+.PHONY: run tutorial test test-long test-quick test-cluster test-nodes test-launch test-newest test-slurm test-image lint bench ns3 docs site constraints
 
 run: .venv/installed
 	$(BIN)/mmrl demo
@@ -55,6 +55,16 @@ lint: .venv/installed-dev
 # The speed benchmarks, or those named: make bench ONLY="growth shortcuts"
 bench: .venv/installed-dev
 	@$(BIN)/python -m benchmarks $(ONLY)
+
+# Exported policies inside ns-3, beside its own A3. For one of yours: make ns3 EXPORT=best
+# It needs Debian's ns-3, and ONNX Runtime for C++ in ONNXRUNTIME, or micromamba to fetch that.
+ONNXRUNTIME ?= build/onnxruntime
+ns3: .venv/installed | $(ONNXRUNTIME)
+	@ONNXRUNTIME="$(ONNXRUNTIME)" $(BIN)/python -m \
+		$(if $(EXPORT),benchmarks.accuracy.ns3_export "$(EXPORT)",benchmarks ns3_export)
+
+build/onnxruntime:
+	micromamba create --yes --quiet --prefix "$(CURDIR)/$@" --channel conda-forge 'onnxruntime-cpp=*=*cpu*'
 
 # Writes the list of settings from the schema, and the tables and figures from benchmarks/results.
 docs: .venv/installed

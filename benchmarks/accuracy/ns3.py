@@ -35,6 +35,12 @@ SETTINGS = {
     "a3.filter_k": 4,  # the default of ns-3
 }
 NEAR_MS, FAR_MS = 300, 1000
+# A level of 0 dB is then an RSRP of -100 dBm. One of ns-3's reports holds -140 to -44 dBm.
+LOSS_AT_0_DB = 111.4
+A3_SOURCE, EXAMPLE = (
+    Path(__file__).with_name("ns3_a3.cc"),
+    Path(__file__).parents[2] / "examples/ns3",
+)
 LIBRARIES = ("ns3-lte", "ns3-mobility", "ns3-propagation", "ns3-internet", "ns3-point-to-point")
 MISSING = (
     "This benchmark needs ns-3 and a compiler. On Debian, install g++ pkg-config libns3-dev "
@@ -48,15 +54,20 @@ def output_of(*command, given=None):
     ).stdout
 
 
-def compile_into(folder):
+def compile_into(folder, source, *flags):
     tools = shutil.which("g++") and shutil.which("pkg-config")
     if not tools or subprocess.run(["pkg-config", "--exists", *LIBRARIES]).returncode:
         sys.exit(MISSING)
-    source, program = Path(__file__).with_name("ns3_a3.cc"), Path(folder, "ns3_a3")
+    program = Path(folder, source.stem)
     libraries = output_of("pkg-config", "--libs", *LIBRARIES).split()
-    if subprocess.run(["g++", "-std=c++17", source, "-o", program, *libraries]).returncode:
+    command = "g++", "-std=c++17", f"-I{EXAMPLE}", source, "-o", program, *flags, *libraries
+    if subprocess.run(command).returncode:
         sys.exit(f"{source.name} did not compile. {MISSING}")
     return program
+
+
+def version():
+    return output_of("pkg-config", "--modversion", LIBRARIES[0]).strip()
 
 
 def slot_ms(settings):
@@ -69,13 +80,20 @@ def levels_of(settings, dataset):
     return simulator.world.measured.view(np.float16)[..., LEVEL_DB].astype(float)
 
 
-def theirs(program, settings, levels_db, first_site):
-    """One walk's handovers, each as its time in ms, its source and its target."""
-    (slots, sites), rule = levels_db.shape, settings.a3
+def their_a3(program, rule):
+    """The command for ns-3's A3, with the settings of ours."""
+    lead_db = rule.offset_db + rule.hysteresis_db
+    return program, *map(str, (lead_db, round(rule.time_to_trigger_ms), rule.filter_k))
+
+
+def theirs(command, settings, levels_db, first_site, loss_at_0_db=LOSS_AT_0_DB, interferes=False):
+    """One walk's handovers, each as its time in ms, its source and its target; and each slot's
+    SINR in dB."""
+    slots, sites = levels_db.shape
     head = sites, slots, first_site, slot_ms(settings), round(settings.reports.period_ms)
-    trigger = rule.hysteresis_db, round(rule.time_to_trigger_ms), rule.filter_k
-    lines = output_of(program, given=" ".join(map(str, (*head, *trigger, *levels_db.ravel()))))
-    return [tuple(map(int, line.split())) for line in lines.splitlines()]
+    given = " ".join(map(str, (*head, loss_at_0_db, int(interferes), *levels_db.ravel())))
+    *lines, sinrs_db = output_of(*command, given=given).splitlines()
+    return [tuple(map(int, line.split())) for line in lines], np.array(sinrs_db.split(), float)
 
 
 def ours(simulator):
@@ -135,15 +153,15 @@ def compare(simulator, reference, their_sites):
 def measure():
     settings = load_settings(ENVIRONMENT, {**SETTINGS, "realisations.test": WALKS})
     with tempfile.TemporaryDirectory() as folder:
-        program, dataset = compile_into(folder), build_dataset(settings)
+        program, dataset = compile_into(folder, A3_SOURCE), build_dataset(settings)
         simulator = load_split(settings, dataset, "test")
         firsts = simulator.start(np.arange(WALKS), False).walkers["site"]
         walks = zip(levels_of(settings, dataset), firsts, strict=True)
-        reference = [theirs(program, settings, *one) for one in walks]
+        reference = [theirs(their_a3(program, settings.a3), settings, *one)[0] for one in walks]
     times_ms = np.arange(simulator.slots) * slot_ms(settings)
     sites = np.array([serving_sites(*one, times_ms) for one in zip(reference, firsts, strict=True)])
     return {
-        "ns3": output_of("pkg-config", "--modversion", LIBRARIES[0]).strip(),
+        "ns3": version(),
         "environment": ENVIRONMENT,
         "walks": WALKS,
         "settings": SETTINGS,

@@ -41,6 +41,15 @@ def ns3():
 
 
 @table
+def ns3_export():
+    yield "other cells", "policy", "handovers", "ping-pongs", "SINR (dB)"
+    for others, rows in load("ns3_export")["rows"].items():
+        for name, row in rows.items():
+            means = (row["measures"][key]["mean"] for key in ("handovers", "ping_pongs", "sinr_db"))
+            yield others, name if " " in name else label(name), *(f"{one:.1f}" for one in means)
+
+
+@table
 def carrying():
     yield "", "median", "95th percentile", "99th percentile"
     for name, errors in load("carrying").items():
