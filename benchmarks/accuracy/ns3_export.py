@@ -121,6 +121,8 @@ def measure(folder=None):
         check(folder)
     runtime_flags()  # so that it fails before the work
     dataset = build_dataset(settings)
+    if folder:
+        load_policy(folder, settings, dataset)  # it refuses a policy of another street
     with tempfile.TemporaryDirectory() as scratch:
         exports = {str(folder): folder}
         if not folder:
