@@ -39,6 +39,7 @@ nav:
   - Terms: docs/terms.md
   - Try an idea:
       - docs/methods.md
+      - docs/benchmark.md
       - docs/compare.md
       - docs/sweeps.md
       - docs/export.md
@@ -49,6 +50,7 @@ nav:
       - docs/streets.md
       - docs/users.md
       - docs/phone.md
+      - docs/logs.md
   - Bring your data:
       - docs/maps.md
       - docs/channels.md

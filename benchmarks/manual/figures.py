@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from benchmarks.accuracy.path_loss import AT_1_M_DB, FARTHEST_M, NEAREST_M, STANDARD
 from benchmarks.results import load
 from mmrl.evaluation.measures import MEASURES
+from mmrl.experiments.benchmark.figure import standings
+from mmrl.experiments.benchmark.result import only_ours
 from mmrl.experiments.report.style import COLOURS, STYLE, WIDTH_IN
 from mmrl.experiments.study.figures import draw_figures
 
@@ -71,8 +73,33 @@ def path_loss(results):
     return figure
 
 
+def from_logs(result):
+    figure = Figure((0.7 * WIDTH_IN, 2.6), layout="constrained")
+    panel, counts = figure.add_subplot(), [int(count) for count in result["drives"]]
+
+    def outage(row):
+        return 100 * row["test"]["outage_share"]["mean"]
+
+    outages = list(map(outage, result["drives"].values()))
+    panel.plot(counts, outages, "o-", color=COLOURS[0], label="from-logs")
+    for (speed, row), marker in zip(result["speeds"].items(), "v^", strict=True):
+        label = f"logged at {speed} m/s"
+        panel.plot(20, outage(row), marker, color=COLOURS[1], mfc="none", ms=5, label=label)
+    for name in ("a3", "pretrained", "a3-map"):
+        panel.axhline(level := outage(result["policies"][name]), color="0.4", lw=0.7, ls="--")
+        panel.annotate(name, (counts[0], level), (0, -9), textcoords="offset points", color="0.3")
+    panel.set(xscale="log", xlabel="Logged drives of each street", ylim=(4.5, 11))
+    panel.set_ylabel(MEASURES["outage_share"].label)
+    panel.set_xticks(counts, map(str, counts))
+    panel.minorticks_off()
+    panel.legend(loc="upper right", bbox_to_anchor=(1, 0.88))
+    return figure
+
+
 def draw_all(folder):
     with matplotlib.rc_context(STYLE):
+        standings(only_ours(())).savefig(folder / "benchmark.png", dpi=200)
+        from_logs(load("logs")).savefig(folder / "from-logs.png", dpi=200)
         fronts(load("standards")).savefig(folder / "front.png", dpi=200)
         path_loss(load("path_loss")).savefig(folder / "path-loss.png", dpi=200)
     with tempfile.TemporaryDirectory() as scratch:

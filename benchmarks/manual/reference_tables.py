@@ -5,13 +5,14 @@ import inspect
 from benchmarks.manual.cells import table
 from mmrl.evaluation.measures import MEASURES
 from mmrl.methods.learners.stock import Stock
-from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, YARDSTICKS
+from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, PREDICTORS, YARDSTICKS
 from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
 
 ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
 KINDS = {"rules": BASELINES, "learners": LEARNERS | {Stock.name: Stock}, "yardsticks": YARDSTICKS}
+KINDS["predictors"] = PREDICTORS
 
 
 def names(some):

@@ -1,0 +1,99 @@
+"""The manual's tables of the benchmark, and of learning from logs."""
+
+from statistics import fmean
+
+from benchmarks.manual.cells import table
+from benchmarks.results import load
+from mmrl.evaluation.measures import MEASURES, written
+from mmrl.experiments.benchmark.result import only_ours
+from mmrl.experiments.benchmark.scores import aggregate, shipped
+from mmrl.experiments.benchmark.table import as_share, best_of, cell, room_left, rows_of
+from mmrl.experiments.benchmark.tasks import find_tasks, short_name
+
+
+@table
+def benchmark(*only):
+    """Every method, or those named. Those that fit the most tasks come first."""
+    tasks, rows = find_tasks(), []
+    yield "method", *(short_name(task.name) for task in tasks), *["mean"] * (not only)
+    for row in (row for row in rows_of(only_ours(())) if row.method in only or not only):
+        fitting = [task for task in tasks if row.scores[task.name]["normalised"]]
+        mean = aggregate(fitting, row.scores)
+        cells = [cell(task, row.scores[task.name], "normalised", False) for task in tasks]
+        place = only.index(row.method) if only else (-len(fitting), -mean["mean"])
+        rows.append((place, [f"`{row.method}`", *cells, *[as_share(mean)] * (not only)]))
+    yield from (cells for _, cells in sorted(rows))
+
+
+@table
+def benchmark_scales():
+    yield "task", "measure", "0 is", "1 is", "steps"
+    for task in find_tasks():
+        anchors = shipped()[task.name]["anchors"]
+        zero, one = (written(task.measure, fmean(anchors[end])) for end in ("zero", "one"))
+        ends = f"{zero}: `{task.zero.method}`", f"{one}: {task.one.meaning}"
+        yield f"`{task.name}`", MEASURES[task.measure].label, *ends, f"{task.steps:,}"
+
+
+@table
+def benchmark_room():
+    yield "task", "our best", "normalised", "room left"
+    for task in find_tasks():
+        name, best = best_of(shipped()[task.name]["methods"])
+        value, share = written(task.measure, best["value"]["mean"]), best["normalised"]
+        yield f"`{task.name}`", f"{value}: `{name}`", as_share(share), room_left(share)
+
+
+def spread(name, one):
+    return written(name, one["mean"], one["high"] - one["mean"]).removesuffix("%")
+
+
+@table
+def from_logs():
+    result, names = load("logs"), ("outage_share", "rate_mbit_s")
+    policies = result["policies"]
+    rows = {
+        "`a3`": policies["a3"],
+        "`pretrained`": policies["pretrained"],
+        "**`from-logs`**": result["drives"]["20"],
+        **{f"with drives logged at {speed} m/s": one for speed, one in result["speeds"].items()},
+        "from the latest report alone": policies["no memory"],
+        "with one offset for each site": policies["no places"],
+        "added to `pretrained`": policies["on pretrained"],
+        "`a3-map`": policies["a3-map"],
+    }
+    yield "method", *(MEASURES[name].label for name in names), "share of the way"
+    for label, one in rows.items():
+        means = (written(name, one["test"][name]["mean"]).removesuffix("%") for name in names)
+        yield label, *means, as_share(one["way"])
+
+
+@table
+def from_logs_changes():
+    changes = load("logs")["changes"]
+    yield "`from-logs` has", *changes
+
+    def gap(name, one):
+        return written(name, one["mean"]).removesuffix("%") + "*" * (one["low"] * one["high"] < 0)
+
+    for name, label in (
+        ("outage_share", "less outage than `a3` (points)"),
+        ("rate_mbit_s", "more rate than `a3` (Mbit/s)"),
+    ):
+        yield label, *(gap(name, one["minus_a3"][name]) for one in changes.values())
+    yield (
+        "this share of the way to `a3-map`",
+        *(f"{one['way']['mean']:.2f}" for one in changes.values()),
+    )
+
+
+@table
+def predictors(kind, data, *names):
+    rows = load("predictors")[data.replace("_", " ")]["policies"]
+    yield "method", *(MEASURES[name].label for name in names)
+    for method, one in rows.items():
+        if method.startswith((kind, "a3")):
+            yield (
+                f"`{method}`",
+                *(spread(n, one["test"][n]) if n in one["test"] else "" for n in names),
+            )
