@@ -69,25 +69,6 @@ def from_logs():
 
 
 @table
-def from_logs_changes():
-    changes = load("logs")["changes"]
-    yield "`from-logs` has", *changes
-
-    def gap(name, one):
-        return written(name, one["mean"]).removesuffix("%") + "*" * (one["low"] * one["high"] < 0)
-
-    for name, label in (
-        ("outage_share", "less outage than `a3` (points)"),
-        ("rate_mbit_s", "more rate than `a3` (Mbit/s)"),
-    ):
-        yield label, *(gap(name, one["minus_a3"][name]) for one in changes.values())
-    yield (
-        "this share of the way to `a3-map`",
-        *(f"{one['way']['mean']:.2f}" for one in changes.values()),
-    )
-
-
-@table
 def predictors(kind, data, *names):
     rows = load("predictors")[data.replace("_", " ")]["policies"]
     yield "method", *(MEASURES[name].label for name in names)

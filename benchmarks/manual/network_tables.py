@@ -87,20 +87,6 @@ def dqn_gaps(study):
 
 
 @table
-def unseen_headline():
-    yield "on six streets in Florence", *headers(CHIEF[:3])
-    titles = {
-        "dqn": "**the learned policy, which never saw Florence**",
-        "a3": "tuned A3",
-        "a3-trend": "our best rule without a map",
-        "a3-map": "A3 with the user's location and a radio map of each street",
-    }
-    tests = {one["method"]: one["test"] for one in load("streets")["results"]}
-    for name, title in titles.items():
-        yield title, *plain(tests[name], CHIEF[:3])
-
-
-@table
 def each_street():
     yield "time in outage (%)", label("dqn"), "`a3-trend`", "difference"
     for street, one in load("streets")["streets"].items():
@@ -142,16 +128,26 @@ CLAIMS = (
 
 @table
 def robustness():
-    result = load("robustness")
-    yield "the learned policy has", *result["cities"], "its sign holds"
-    for env, measure, rival, claim in CLAIMS:
-        gaps = [column["learned_minus"][rival][measure] for column in result[env].values()]
+    def row(label, claim, measure, gaps):
         sign = -1 if claim.startswith(("less", "fewer")) else 1
         texts = (written(measure, one["mean"]).rstrip("%") for one in gaps)
         is_clear = [min(sign * one["low"], sign * one["high"]) > 0 for one in gaps]
         marked = (text + "*" * (not clear) for text, clear in zip(texts, is_clear, strict=True))
-        where = "with many users, " * (env != "cities")
-        yield where + claim, *marked, "yes" if all(sign * one["mean"] > 0 for one in gaps) else "no"
+        return (
+            label + claim,
+            *marked,
+            "yes" if all(sign * one["mean"] > 0 for one in gaps) else "no",
+        )
+
+    result, of_logs = load("robustness"), load("logs")["changes"].values()
+    yield "the learned policy has", *result["cities"], "its sign holds"
+    for env, measure, rival, claim in CLAIMS:
+        gaps = [column["learned_minus"][rival][measure] for column in result[env].values()]
+        yield row("with many users, " * (env != "cities"), claim, measure, gaps)
+    for _, measure, _, claim in (CLAIMS[0], CLAIMS[4]):
+        yield row("as `from-logs`, ", claim, measure, [one["minus_a3"][measure] for one in of_logs])
+    shares = [one["way"] for one in of_logs]
+    yield row("as `from-logs`, ", "this share of the way to `a3-map`", "handovers", shares)
 
 
 @table

@@ -89,8 +89,8 @@ class TestOnChannels:
         assert {one["mean"] for one in played["first_minus"]["a3"].values()} == {0}
 
     def test_ours_learn_something(self, tmp_path):
-        printed = call("evaluate", TINY_3GPP, *(f"--policy={name}" for name in ("a3", *PREDICTORS)),
-                       "--walks", tmp_path / "walks.parquet")  # fmt: skip
+        policies = [f"--policy={name}" for name in ("a3", *PREDICTORS)]
+        printed = call("evaluate", TINY_3GPP, *policies, "--walks", tmp_path / "walks.parquet")
         assert "Predicting cells" in printed.stdout and "Predicting beams" in printed.stdout
         means = (
             pd.read_parquet(tmp_path / "walks.parquet").groupby("policy").mean(numeric_only=True)
