@@ -30,7 +30,7 @@ class Replay(NamedTuple):
 
 def measurements_of(simulator, row):
     """[reports, sites, 3]: the level, the azimuth and the elevation, before they are rounded."""
-    settings, world, antenna = simulator.settings, simulator.world, simulator._measured_on()
+    settings, world, antenna = simulator.settings, simulator.world, simulator.measured_on()
     reports = -(-simulator.slots // world.report_every)
     table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
     if settings.reports.sites and not world.phone:
