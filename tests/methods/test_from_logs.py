@@ -31,7 +31,7 @@ def followed(model, levels_db):
 @settings(max_examples=8)
 @given(st.integers(0, 1000), st.integers(0, 60), st.sampled_from([0.4, 1, 2.5]))
 def test_the_place_is_found_from_any_start_at_any_speed(seed, first, step):
-    """The logs have any start and speed too, so no clock tells the place. Their values are the true one."""
+    """The logs have any start and speed too, so no clock tells the place."""
     levels_db = street(rng := np.random.default_rng(seed))
     starts, steps = (30, 0, 55, 10, 20, 70), (1, 1, 0.7, 2, 1.3, 1)
     logs = [driven(rng, levels_db, *how) for how in zip(starts, steps, strict=True)]
