@@ -9,7 +9,7 @@ import pyarrow.parquet as pq
 from mmrl.channels.dataset.read import Dataset
 from mmrl.settings.channels_file import unpack_channels
 from mmrl.settings.load import values_of
-from mmrl.settings.logs_file import CELLS
+from mmrl.settings.logs_file import CELLS, LEARNED_FROM
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.scene_file import stored_scene
 from mmrl.settings.schema import Settings
@@ -125,16 +125,13 @@ def _read(reference: str, settings: Settings, dataset: Dataset) -> list[Logged]:
             "with --split train."
         )
     table = pq.read_table(io.BytesIO(files[CELLS]))
-    walk, time_s, cell, rsrp_dbm, sinr_db = (
-        table[name].to_numpy()
-        for name in ("walk", "time_s", "cell", "measured_rsrp_dbm", "measured_sinr_db")
-    )
+    walk, time_s, cell, rsrp_dbm, sinr_db = (table[name].to_numpy() for name in LEARNED_FROM)
     level_db = sinr_db if (noise := noise_dbm(settings)) is None else rsrp_dbm - noise
     walks = []
     for rows in (np.flatnonzero(walk == one) for one in np.unique(walk)):
         times_s, report = np.unique(time_s[rows], return_inverse=True)
         columns_db = np.full((2, len(times_s), cells), np.nan)
-        columns_db[:, report, cell[rows] - 1] = level_db[rows], sinr_db[rows]
+        columns_db[:, report, cell[rows].astype(int) - 1] = level_db[rows], sinr_db[rows]
         wanted_s = np.arange(times_s[0], times_s[-1] + 1e-6, report_spacing_s(settings))
         walks.append(_with_floor(*columns_db[:, np.searchsorted(times_s, wanted_s + 1e-6) - 1]))
     return walks

@@ -13,6 +13,7 @@ from mmrl.support.errors import UserError
 
 FORMAT = 1
 CELLS, BEAMS, EVENTS = "cells.parquet", "beams.parquet", "events.parquet"
+LEARNED_FROM = "walk", "time_s", "cell", "measured_rsrp_dbm", "measured_sinr_db"
 NOTES_KEY = "mmrl.logs"  # in each file's metadata
 
 
@@ -41,6 +42,28 @@ def store_logs(path: Path) -> str:
         )
     reference = f"sha256:{hashlib.sha256(data := file.read_bytes()).hexdigest()[:24]}"
     if not (stored := stored_scene(home(), reference)).exists():
+        _check_rows(file, notes["cells"])
         with atomic_write(stored) as scratch:
             write_channels(scratch, {"logs": notes}, {CELLS: data})
     return reference
+
+
+def _check_rows(file: Path, cells: int) -> None:
+    """A file keeps its notes when it is filtered, or joined with another."""
+    import pandas as pd
+    import pyarrow as pa
+
+    try:
+        rows = pd.read_parquet(file, columns=list(LEARNED_FROM)).astype(float)
+    except (ValueError, TypeError, OSError, pa.ArrowException) as error:
+        needed = ", ".join(LEARNED_FROM)
+        raise UserError(f"{file} is damaged, or lacks numbers in one of {needed}.") from error
+    keys, levels = rows[list(LEARNED_FROM[:3])], rows[list(LEARNED_FROM[3:])]
+    for fault, is_faulty in {
+        "lacks its walk, time or cell": ~keys.abs().lt(float("inf")).all(axis=1),
+        f"has a cell that is not one of 1 to {cells}": ~rows.cell.isin(range(1, cells + 1)),
+        "repeats a walk, time and cell. Give each walk a number of its own": keys.duplicated(),
+        "has an infinite level": levels.abs().eq(float("inf")).any(axis=1),
+    }.items():
+        if is_faulty.any():
+            raise UserError(f"Row {is_faulty.argmax() + 1} of {file} {fault}.")

@@ -2,6 +2,8 @@ import shutil
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import mmrl
@@ -84,6 +86,34 @@ def test_a_folder_teaches_the_same_as_the_training_set(logs):
     ours, read = (np.array(logs_of(one, build_dataset(plain))) for one in (plain, named))
     assert named.from_logs.folder.startswith("sha256:")
     assert read == pytest.approx(ours, abs=1e-3)
+
+
+def edited(logs, edit, folder):
+    table = pq.read_table(logs / "cells.parquet")
+    other = pa.Table.from_pandas(edit(table.to_pandas()), preserve_index=False)
+    pq.write_table(other.replace_schema_metadata(table.schema.metadata), folder / "cells.parquet")
+    return load_settings(TINY_3GPP, {"from_logs.folder": str(folder)})
+
+
+def test_the_order_and_type_of_the_rows_do_not_matter(logs, tmp_path):
+    plain = load_settings(TINY_3GPP, {"from_logs.folder": str(logs)})
+    mixed = edited(logs, lambda rows: rows[::-1].astype({"cell": float}), tmp_path)
+    assert np.array_equal(*(logs_of(one, build_dataset(plain)) for one in (plain, mixed)))
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda rows: rows.drop(columns="measured_sinr_db"), "lacks numbers in one of"),
+        (lambda rows: rows.assign(cell=rows.cell - 1), "Row 1 of .* not one of 1 to 3"),
+        (lambda rows: rows.assign(time_s=rows.time_s.where(rows.index != 4)), "Row 5 of .* lacks"),
+        (lambda rows: pd.concat([rows, rows]), "repeats a walk, time and cell"),
+        (lambda rows: rows.assign(measured_rsrp_dbm=np.inf), "an infinite level"),
+    ],
+)
+def test_edited_logs_are_checked(logs, tmp_path, edit, cause):
+    with pytest.raises(mmrl.UserError, match=cause):
+        edited(logs, edit, tmp_path)
 
 
 def test_an_inherited_folder_lies_beside_its_own_file(logs, tmp_path):
