@@ -32,6 +32,7 @@ def test_the_parallel_environment(dataset):
     assert len(names["rewards"]) == 6
 
 
+@pytest.mark.long
 def test_the_tutorial(dataset, tmp_path, monkeypatch, trials_here, no_figures):
     import matplotlib.pyplot as plt
 

@@ -25,6 +25,7 @@ def example(dataset, monkeypatch, capsys):
     return run
 
 
+@pytest.mark.long
 def test_my_search(example, monkeypatch):
     real = mmrl.run_sweep
     short = {"training.decisions": 4000, "training.rounds": 4}
@@ -79,6 +80,7 @@ def test_run_export(example, swept, tmp_path):
     assert "refused: A SINR is NaN" in printed
 
 
+@pytest.mark.long
 def test_multi_agent_ppo(example, tmp_path):
     file = tmp_path / "crowd.yaml"
     file.write_text(json.dumps(load_settings("canyon", {**CROWD, "users.count": 2}).dump()))

@@ -34,7 +34,7 @@ def measurements_of(simulator, row):
     reports = -(-simulator.slots // world.report_every)
     table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
     if settings.reports.sites and not world.phone:
-        errors_db = errors_of(settings, simulator._split, row, simulator.slots, world.sites)
+        errors_db = errors_of(settings, simulator.split, row, simulator.slots, world.sites)
         nearest = simulator.nearest_sites[:, : settings.reports.sites].copy()
         scans = empty_scans(antenna, world.sites)
         _measure(world._replace(antenna=antenna), scans, row, nearest, errors_db, 1.0, table)

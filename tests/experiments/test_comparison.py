@@ -30,6 +30,7 @@ def quickly(trials_here, no_figures):
     """All in this process, and without figures."""
 
 
+@pytest.mark.long
 def test_each_method_is_tuned_and_tested_alike(compared, mlflow_client):
     results = compared["results"]
     conditions = [{"route.speed_m_s": speed} for speed in (12.5, 25)]
@@ -55,6 +56,7 @@ def test_each_method_is_tuned_and_tested_alike(compared, mlflow_client):
     assert gap["mean"]["outage_share"]["mean"] == pytest.approx(lead)
 
 
+@pytest.mark.long
 def test_a_second_run_trains_nothing_and_more_trials_only_the_new(compared, quickly, tmp_path):
     again = compare()
     assert (again["trained"], again["reused"]) == (0, 16)
@@ -94,6 +96,7 @@ def test_a_long_training_is_tuned_short_and_confirmed_in_full(quickly):
     assert training["learning_rate"] == one["params"]["training.learning_rate"]
 
 
+@pytest.mark.long
 def test_its_files(compared):
     files = Path(compared["files"])
     for figure in ("measures", "rates", "outages"):
@@ -111,6 +114,7 @@ def test_its_files(compared):
 
 
 @needs_chromium
+@pytest.mark.long
 def test_its_page(compared):
     with new_page(1280, offline=True) as tab:
         tab.goto(Path(compared["report"]).as_uri())
@@ -128,6 +132,7 @@ def test_its_page(compared):
         ("levels", ["greedy-track", "optimum"]),
     ],
 )
+@pytest.mark.long
 def test_other_modes(mode, methods, quickly):
     env, overrides = MODES[mode]
     result = mmrl.compare(env, methods, overrides=overrides, trials=1)

@@ -68,6 +68,7 @@ def test_an_old_export_keeps_its_nodes_under_the_new_rules(old, capsys):
 
 
 @pytest.mark.parametrize("name", ["tiny", "munich-3gpp", "munich-3gpp-v0"])
+@pytest.mark.long
 def test_a_named_sweep_grows_under_the_rules_that_it_began_with(old, name, trials_here, no_figures):
     """The last two stand for a sweep that began on the built-in name itself."""
     plan, env = old / "sweeps/before/sweep.json", "v0.yaml" if "v0" in name else "tiny.yaml"

@@ -52,4 +52,5 @@ def test_a_sweep_over_a_range_is_resumed(old, monkeypatch):
         name="own",
     )
     assert result["points"] == before["points"]
-    assert result["best"]["test"].items() >= before["best"]["test"].items()
+    for name, was in before["best"]["test"].items():  # it is played again, so last digits may move
+        assert result["best"]["test"][name] == pytest.approx(was, rel=1e-12)

@@ -22,6 +22,7 @@ SMALL |= {"realisations.validation": 5, "realisations.test": 5, "training.decisi
 NAME = "a: $x$ #'\"<b>"
 
 
+@pytest.mark.long
 def test_from_a_map_to_an_exported_policy(town, ray, home, tmp_path, monkeypatch, trials_here):
     (tmp_path / "route.csv").write_text("x,y\n-40,0\n35,0\n35,40")
     (tmp_path / "sites.csv").write_text(f"x;y;name\n-50;-9.7;{NAME}")

@@ -20,9 +20,12 @@ from tests.modes import FOLDER, INSTANT, LOCAL, MODES, SUITE, TINY_3GPP
 from tests.worlds import REAL_LINK
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
+FIRST = "paper", "reports", "baseline", "users", "levels"  # the other modes vary these
 
 
-@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    "mode", [pytest.param(one, marks=[pytest.mark.long] * (one not in FIRST)) for one in MODES]
+)
 def test_every_rule_both_ways(mode, tmp_path):
     (env, overrides), played = MODES[mode], []
     for rule in BASELINES:

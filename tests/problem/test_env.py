@@ -89,6 +89,7 @@ def test_a_wrong_realisation_never_reaches_the_kernel(realisation):
         mmrl.make_env("canyon").reset(options={"realisation": realisation})
 
 
+@pytest.mark.long
 def test_rllib_workers_know_the_environment():
     from ray.rllib.algorithms.ppo import PPOConfig
     from ray.rllib.env.env_runner_group import EnvRunnerGroup
@@ -127,6 +128,7 @@ def test_registration_in_either_order(imports):
     assert run(sys.executable, "-c", code).stdout == "{'env': 'munich'}\n"
 
 
+@pytest.mark.long
 def test_gymnasium_records_a_video(tmp_path):
     from imageio_ffmpeg import count_frames_and_secs
 

@@ -26,6 +26,7 @@ def delays_ns():
     return trace
 
 
+@pytest.mark.long
 def test_no_path_is_lost_to_batching_or_a_full_buffer(delays_ns, monkeypatch):
     alone = sum(len(delays_ns(user[None])[0]) for user in USERS[::7])
 

@@ -17,6 +17,7 @@ from tests.commands import environment, free_port, wait_for
 pytestmark = pytest.mark.usefixtures("no_figures")
 
 
+@pytest.mark.long
 def test_mlflow_serves_the_best(swept, tmp_path):
     exported, port = mmrl.export_policy(swept["name"], out=tmp_path), free_port()
     assert exported["registered"].endswith("@best")

@@ -61,6 +61,7 @@ def channels(dataset):
     return dataset_for(load_settings("canyon", TABLE))
 
 
+@pytest.mark.long
 def test_a_population_breeds_schedules_that_can_be_trained_again(channels):
     population = partial(sweep, {STEP_SIZE: "loguniform(0.01,1)"}, search="pbt", name="bred")
     result = population(samples=3)

@@ -11,6 +11,7 @@ PARAMS = {"training.params.patience": [0, 2]}
 RULE = {"training.algorithm": "my_rule:Patient"}
 
 
+@pytest.mark.long
 def test_an_edited_file_never_resumes(own, trials_here):
     sweep = partial(mmrl.run_sweep, "canyon", PARAMS, overrides=RULE)
     first, named = sweep(), sweep(name="edited")
@@ -27,6 +28,7 @@ def test_an_edited_file_never_resumes(own, trials_here):
     assert second["best"]["test"] == second["baselines"]["always-track"] != first["best"]["test"]
 
 
+@pytest.mark.long
 def test_list_report_and_export_import_nothing(own, trials_here):
     file = own / "my_rule.py"
     file.write_text(source := file.read_text() + "\nopen('ran', 'w').close()\n")
@@ -44,6 +46,7 @@ def test_list_report_and_export_import_nothing(own, trials_here):
     assert mmrl_json("repeat", result["run_id"], "--code=best/code/my_rule.py:Patient")["same"]
 
 
+@pytest.mark.long
 def test_a_failure_in_a_worker_shows_the_users_traceback(own, capfd):
     (own / "frail.py").write_text("def rule(state, site):\n    return 2 // site\n")
     params, rule = {"training.params.site": [0, 1]}, {"training.algorithm": "frail:rule"}

@@ -185,12 +185,14 @@ def sleeper(own):
     return partial(mmrl.run_sweep, TINY, overrides={"training.algorithm": "sleeper:rule"})
 
 
+@pytest.mark.long
 def test_a_trial_that_hangs_is_ended(sleeper):
     result = sleeper({"training.params.seconds": [0, 1000]}, trial_timeout="8s")
     assert [one["params"] for one in result["points"]] == [{"training.params.seconds": 0}]
     assert ["ended after 8 s" in one["error"] for one in result["failed"]] == [True]
 
 
+@pytest.mark.long
 def test_a_budget_leaves_a_result_and_says_what_is_missing(sleeper, monkeypatch):
     from mmrl.experiments.sweep.running.clock import Clock
 
@@ -209,6 +211,7 @@ def test_a_budget_leaves_a_result_and_says_what_is_missing(sleeper, monkeypatch)
     assert states[result["name"]] == "unfinished"
 
 
+@pytest.mark.long
 def test_a_worker_that_dies_between_two_trials_costs_none(own, no_figures):
     (own / "mortal.py").write_text(
         "import os\nfrom my_q_table import QTable\n\nclass Mortal(QTable):\n"

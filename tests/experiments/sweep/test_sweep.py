@@ -119,6 +119,7 @@ def test_a_search_trains_less_and_finds_the_strong_link(dataset, search):
     assert again == as_resumed(result)
 
 
+@pytest.mark.long
 def test_a_failing_trial_spares_the_others(dataset, monkeypatch):
     from mmrl.experiments.sweep.plan import Plan
 

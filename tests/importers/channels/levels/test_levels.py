@@ -173,6 +173,7 @@ def test_a_wrong_table_is_refused_with_its_line(saved, imported, text, cause):
         imported(saved(text, "levels.csv"))
 
 
+@pytest.mark.long
 def test_they_are_swept_reported_and_exported(env, ray, tmp_path):
     short = {"training.decisions": 1000, "training.rounds": 1}
     swept = mmrl.run_sweep(env, {"reward.handover_cost": [1]}, overrides=short, seeds=1)
