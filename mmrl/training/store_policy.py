@@ -35,7 +35,8 @@ def store_policy(
     played: Played, validation: Simulator, checkpoint: Path, folder: Path
 ) -> tuple[Form, list[str]]:
     """Returns the form for the card, and what the user should know about it."""
-    reason = "it is built for each street" if played.policy.for_street else "it has no act_batch"
+    by_street = played.policy.for_street and hasattr(played.method.thing, "act_batch")
+    reason = "it is built for each street" if by_street else "it has no act_batch"
     if played.method.predicts or played.method.takes_logs:
         reason = "it is fitted to a street's logs by Python code"
     if hasattr(played.actor, "act_batch"):

@@ -2,6 +2,7 @@
 
 import shutil
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -75,6 +76,12 @@ def test_a_learner_on_its_own_node_is_recorded_and_replayed_there(env, own):
     policy = mmrl.train(env, overrides=rules | {"training.algorithm": "central:Central"})["policy"]
     replayed = mmrl.evaluate(env, [policy], overrides=rules)
     assert replayed == mmrl.evaluate(env, [policy], overrides=rules, code=["central:Central"])
+
+
+def test_a_rule_on_a_suite_is_told_what_it_lacks_for_onnx(own):
+    rule = {"training.algorithm": "my_handover:Margin"}
+    card = Path(mmrl.train(SUITE, overrides=REAL_LINK | rule)["policy"], "policy.json")
+    assert "since it has no act_batch" in card.read_text()
 
 
 def test_daps_as_the_winner_on_a_suite(trials_here, no_figures, home):
