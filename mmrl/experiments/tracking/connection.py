@@ -149,6 +149,12 @@ def connect() -> tuple[Any, list[str]]:
 
 
 def _cure(said: str, otherwise: str) -> str:
+    if "out-of-date database schema" in said or "Can't locate revision" in said:
+        return (
+            "Another version of MLflow wrote it. If that was a newer one, run `pip install "
+            "--upgrade mlflow`. If not, back the store up, and run `mlflow db upgrade` on its "
+            "address."
+        )
     if not os.environ.get("MLFLOW_TRACKING_URI"):
         return "Check that MMRL_HOME has room, and supports file locks."
     if "Invalid Host header" in said:

@@ -1,3 +1,6 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 
 import mmrl
@@ -50,3 +53,16 @@ def test_parameters_that_were_cut_off_are_completed(home, monkeypatch):
     TrackedRun(store.client, store.client.get_run(run.id)).describe(params, [])
     assert store.client.get_run(run.id).data.params.keys() == params.keys()
     run.end("FINISHED")
+
+
+def test_a_store_of_a_newer_mlflow_names_the_cure(mlflow_client, home, tmp_path, monkeypatch):
+    with (
+        closing(sqlite3.connect(home / "mlflow.db")) as ours,
+        closing(sqlite3.connect(tmp_path / "mlflow.db")) as copy,
+    ):
+        ours.backup(copy)
+        copy.execute("UPDATE alembic_version SET version_num = 'ffffffffffff'")
+        copy.commit()
+    monkeypatch.setenv("MMRL_HOME", str(tmp_path))
+    with pytest.raises(mmrl.UserError, match="pip install --upgrade mlflow"):
+        Store()
