@@ -80,6 +80,7 @@ def test_few_streets_are_open_at_once_and_all_get_their_turn(suite):
     assert len(met) == len(list(simulator.streets())) == 100 > len(simulator._opened)
 
 
+@pytest.mark.long
 def test_the_winner_exports_and_fits_any_street(suite, result, tmp_path):
     card = json.loads(Path(mmrl.export_policy("suite", out=tmp_path)["card"]).read_text())
     assert card["assumes"]["handover.procedure"] == "baseline"
@@ -92,6 +93,7 @@ def test_the_winner_exports_and_fits_any_street(suite, result, tmp_path):
 
 
 @needs_chromium
+@pytest.mark.long
 def test_the_report_has_each_street_and_its_failures(result, tmp_path):
     files = Path(mmrl.write_report("suite", out=tmp_path / "page.html")["files"])
     assert {"streets.csv", "events.csv", "failures.pdf"} <= {file.name for file in files.iterdir()}

@@ -71,6 +71,7 @@ def result(trials_here):
     return mmrl.run_sweep("canyon", params, overrides=CROWD, seeds=1, name="crowd")
 
 
+@pytest.mark.long
 def test_a_sweep_ranks_by_fairness_and_exports_for_any_number_of_users(result, tmp_path):
     assert result["ranking"]["rank_by"] == GEOMEAN
     assert set(result["baselines"]) == {"a3", "a3-sinr", "load-aware", "interference-aware"}
@@ -90,6 +91,7 @@ def test_a_sweep_ranks_by_fairness_and_exports_for_any_number_of_users(result, t
 
 
 @needs_chromium
+@pytest.mark.long
 def test_the_report_shows_all_users(result, tmp_path):
     files = Path(mmrl.write_report("crowd", out=tmp_path / "page.html")["files"])
     assert {"users.pdf", "loads.pdf"} <= {file.name for file in files.iterdir()}

@@ -122,6 +122,7 @@ class TestOnChannels:
             (MODES["ltm-local"], "my_predictor:Neighbours"),
         ],
     )
+    @pytest.mark.long
     def test_a_stored_one_gives_the_same(self, mode, method, own):
         env, rules = mode
         run = mmrl.train(env, overrides=rules | {"training.algorithm": method})

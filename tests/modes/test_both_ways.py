@@ -46,6 +46,7 @@ def test_every_rule_both_ways(mode, tmp_path):
 
 
 @pytest.mark.parametrize("mode", ["reports", "baseline", "cho", "users"])
+@pytest.mark.long
 def test_every_rule_is_stored_at_the_far_end_of_its_ranges(mode, tmp_path):
     base = load_settings(*MODES[mode])
     for rule in (BASELINES[name] for name in baselines_for(base)):
@@ -84,6 +85,7 @@ def test_a_rule_on_a_suite_is_told_what_it_lacks_for_onnx(own):
     assert "since it has no act_batch" in card.read_text()
 
 
+@pytest.mark.long
 def test_daps_as_the_winner_on_a_suite(trials_here, no_figures, home):
     def sweep():
         overrides = {**INSTANT, "training.algorithm": "daps"}

@@ -54,6 +54,7 @@ SHORT = {"training.decisions": 600, "training.rounds": 1}
 @example("one node", [], "ltm")
 @example("a suite in the network", [], "dqn")
 @example("3gpp", [USERS, INSTANT], OWN[2])
+@pytest.mark.long
 def test_it_is_refused_at_once_or_all_ways_agree(channels, changes, method):
     env, rules = CHANNELS[channels]
     rules = rules | {key: value for one in changes for key, value in one.items()}

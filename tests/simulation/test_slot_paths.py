@@ -35,6 +35,7 @@ def test_the_fading_has_clarkes_autocorrelation(canyon):
     assert np.abs(np.diff(h, axis=0)).max() < 5 * np.abs(np.diff(h, axis=0)).mean()  # no jumps
 
 
+@pytest.mark.long
 def test_carried_paths_give_what_sionna_traces_between_the_positions(canyon, dataset):
     def snrs_db(settings):
         trace = build_dataset(settings).trace()

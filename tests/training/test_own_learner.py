@@ -39,6 +39,7 @@ def validated(run, overrides=None, **options):
         ("paper-dqn", {"reward.function": "my_signals:fair_reward", **OBSERVED}),
     ],
 )
+@pytest.mark.long
 def test_a_learner_becomes_onnx_that_needs_no_code(own, algorithm, overrides):
     run = train(algorithm, overrides)
     for file in own.glob("*.py"):
@@ -52,6 +53,7 @@ def test_a_learner_becomes_onnx_that_needs_no_code(own, algorithm, overrides):
     ("algorithm", "decisions"),
     [("my_q_table:QTable", 20_000), ("my_sb3:StablePPO", 12_000), ("paper-dqn", 20_000)],
 )
+@pytest.mark.long
 def test_it_learns_from_a_cold_start(algorithm, decisions):
     run = train(algorithm, {"training.decisions": decisions})
     rival = mmrl.evaluate("canyon", ["multi-connectivity"], split="validation")["policies"]
@@ -105,6 +107,7 @@ def test_a_fault_in_a_learner_shows_in_the_first_round(own, body, message):
 
 
 @pytest.mark.parametrize("rules", [{}, PROACTIVE], ids=["reactive", "proactive"])
+@pytest.mark.long
 def test_our_reward_written_by_a_user_trains_the_dqn_as_ours_does(own, rules):
     (own / "r.py").write_text(
         "def f(s):\n    return 5 + 2 * (s['throughput'] - 10 * s['outage'])\n"

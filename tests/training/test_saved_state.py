@@ -56,6 +56,7 @@ def test_a_training_goes_on_as_it_would_have(ray, tmp_path, mode, algorithm):
 
 
 @pytest.mark.parametrize(("mode", "algorithm"), LEARNERS[2:])
+@pytest.mark.long
 def test_rllib_opens_the_checkpoint(ray, tmp_path, mode, algorithm):
     from ray.rllib.algorithms import Algorithm
 

@@ -192,6 +192,7 @@ def test_a_run_is_tracked(trained, mlflow_client, dataset):
     assert (Path(trained["policy"]) / "checkpoint").is_dir()
 
 
+@pytest.mark.long
 def test_it_learns_to_act_before_the_link_fails(canyon, dataset, trained, tmp_path):
     overrides = {**PROACTIVE, "training.discount": 0.9, "training.decisions": 40_000}
     card = train(changed(canyon, overrides), dataset, 0, tmp_path / "policy")

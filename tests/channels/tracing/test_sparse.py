@@ -57,6 +57,7 @@ def test_the_strongest_paths_are_those_of_the_full_search(city):
 
 
 @pytest.mark.slow
+@pytest.mark.long
 def test_what_was_traced_before_changes_nothing(city):
     first = trace_paths(City(CANYON), SITE, USERS, SPARSE)
     for site, tracing in (

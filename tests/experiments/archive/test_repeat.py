@@ -27,6 +27,7 @@ def test_a_run_that_was_cut_off_is_made_from_its_parameters(trained, mlflow_clie
     assert (again["same"], again["validation"]) == (None, trained["validation"])
 
 
+@pytest.mark.long
 def test_a_replaced_sweep_is_taken_from_mlflow(dataset, tmp_path, trials_here):
     rule = {"training.algorithm": "greedy-track"}
     first = mmrl.run_sweep("canyon", {"greedy_track.sag": [0, 0.5]}, overrides=rule)

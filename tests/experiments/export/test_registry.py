@@ -45,6 +45,7 @@ def test_mlflow_serves_the_best(swept, tmp_path):
     assert answer.json()["predictions"]["action"] == [*actions[:2], -1]
 
 
+@pytest.mark.long
 def test_the_alias_follows_the_ranking_and_no_version_is_doubled(tuned, tmp_path, mlflow_client):
     def export(**options):
         policies = mmrl.export_policy(tuned["name"], out=tmp_path, **options)["policies"]

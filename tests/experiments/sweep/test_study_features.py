@@ -72,6 +72,7 @@ def test_a_winner_is_confirmed_on_fresh_seeds(trials_here, mlflow_client):
     assert counts(sweep(confirm=2)) == (0, 4)
 
 
+@pytest.mark.long
 def test_each_condition_has_its_own_winner_and_baselines(trials_here, tmp_path):
     command = "sweep", TINY_3GPP, "--set=training.algorithm=a3", "--param=a3.offset_db=1,30"
     named = mmrl_json(*command, "--across=route.speed_m_s=12.5,25")
@@ -91,6 +92,7 @@ def test_each_condition_has_its_own_winner_and_baselines(trials_here, tmp_path):
 
 
 @pytest.mark.parametrize("search", ["grid", "optuna", "a sampler"])
+@pytest.mark.long
 def test_two_objectives_give_a_front(search, trials_here, tmp_path):
     import optuna
 
