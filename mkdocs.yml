@@ -65,7 +65,7 @@ nav:
       - docs/settings.md
       - docs/datasets.md
       - docs/api.md
-      - docs/upgrading.md
+      - Changelog: CHANGELOG.md
   - Development:
       - docs/architecture.md
       - docs/contributing.md

@@ -13,7 +13,7 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: registry.example.org/mmrl:0.1.0  # built from docker/Dockerfile
+  image: registry.example.org/mmrl:0.2.0  # built from docker/Dockerfile
   container_name: mmrl
 
 # The passwords travel over SSH, in a file that stays out of this one. `ray up` sends your Ray token.

@@ -30,7 +30,7 @@ spec:
             runAsUser: 1000
           containers:
             - name: ray
-              image: &image registry.example.org/mmrl:0.1.0
+              image: &image registry.example.org/mmrl:0.2.0
               envFrom: &secret
                 - secretRef:
                     name: mmrl

@@ -4,14 +4,14 @@
 #   sbatch cluster/slurm.sbatch sweeps/lambda.py --env florence
 #   sbatch --nodes=4 --cpus-per-task=16 cluster/slurm.sbatch mmrl sweep munich --param ...
 #
-# Options of sbatch override those below. Just before its time limit the trials save, the job
-# requeues itself, and the command goes on from there.
+# Options of sbatch override those below. The memory is the cluster's default unless you give --mem
+# or --mem-per-cpu: Slurm refuses the two together, so neither can stand here. Just before its time
+# limit the trials save, the job requeues itself, and the command goes on from there.
 #
 #SBATCH --job-name=mmrl
 #SBATCH --nodes=1
 #SBATCH --ntasks-per-node=1
 #SBATCH --cpus-per-task=2
-#SBATCH --mem-per-cpu=3G
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@90
@@ -33,7 +33,8 @@ node() {
     local mb=${SLURM_MEM_PER_NODE:-$((${SLURM_MEM_PER_CPU:-0} * cpus))} memory=()
     if ((mb)); then # 0 is all of the node's
         local fits=$(((mb - MB_FOR_RAY) / MB_PER_TASK))
-        cpus=$((fits < 1 ? 1 : fits < cpus ? fits : cpus))
+        ((fits > 0)) || fail "A node has $mb MB, and needs $((MB_FOR_RAY + MB_PER_TASK)). Give sbatch --mem=6G."
+        cpus=$((fits < cpus ? fits : cpus))
         memory=(--memory $((mb * 2 ** 20)))
     fi
     [[ -O $SCRATCH_FOLDER ]] || mkdir -m 700 "$SCRATCH_FOLDER" || exit
@@ -59,7 +60,7 @@ export RAY_AUTH_TOKEN SCRATCH_FOLDER MB_FOR_RAY MB_PER_TASK
 export RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 MLFLOW_DISABLE_TELEMETRY=true
 export RAY_enable_metrics_collection=false # their port would ask for no token
 export MMRL_CACHE=${MMRL_CACHE:-$SCRATCH_FOLDER/cache}
-export -f node
+export -f fail node
 unset RAY_ADDRESS
 
 driver=""

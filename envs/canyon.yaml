@@ -1,5 +1,5 @@
 # A 60 m street with three sites, which traces in seconds. For tests and first steps.
-format: 1
+format: 2
 scene:
   name: simple_street_canyon
 route:

@@ -1,5 +1,5 @@
 # 500 m in Paris: along an avenue to the Place de l'Étoile, and out along the next. Wide and open.
-format: 1
+format: 2
 scene:
   name: etoile
 route:

@@ -1,5 +1,5 @@
 # 500 m in Florence: down a narrow street, past the baptistery and round the cathedral.
-format: 1
+format: 2
 scene:
   name: florence
 route:

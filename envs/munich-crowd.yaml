@@ -1,5 +1,5 @@
 # munich-3gpp with 20 users, who share the sites and interfere with each other: see docs/users.md.
-format: 1
+format: 2
 extends: munich-3gpp
 users:
   count: 20
@@ -16,9 +16,9 @@ reward:  # only the logarithm of the throughput
 training:
   rounds: 2
 # The first two and interference_aware are tuned on the validation set, and the rest for munich-crowd-v0.
-a3: {offset_db: 0, hysteresis_db: 0, filter_k: 6, track_db: -3, realign_db: 25}
-load_aware: {offset_db: 0, hysteresis_db: 0, filter_k: 6, track_db: -3, realign_db: 25, weight: 0}
-a3_sinr: {offset_db: 0, hysteresis_db: 0, filter_k: 4, track_db: -3, realign_db: 25, below_db: 25}
+a3: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25}
+load_aware: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, weight: 0}
+a3_sinr: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, below_db: 25}
 interference_aware: {margin: 0.3, per_db: 0.08, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
 learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
 channel_search: {margin: 0.1, per_db: 0.03, urgent: 6, realign_db: 20}

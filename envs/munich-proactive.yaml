@@ -1,5 +1,5 @@
 # The walk and the channels of munich, for a user who may act before the link fails.
-format: 1
+format: 2
 extends: munich
 link:
   decide_every_slot: true

@@ -1,5 +1,5 @@
 # The route and the rules of munich-proactive, driven at 36 km/h through moving traffic.
-format: 1
+format: 2
 extends: munich-proactive
 route:
   speed_m_s: 10

@@ -1,6 +1,6 @@
 # The set-up of Khosravi et al. on a 500 m walk through central Munich.
 # What is not written here has its default: see docs/settings.md.
-format: 1
+format: 2
 scene:
   name: munich
   frequency_ghz: 28
@@ -11,13 +11,7 @@ route:
 sites:
   count: 10
   seed: 0  # another seed puts them on other walls
-realisations:
-  train: 1000
-  validation: 200
-  test: 500
 tracking:
   neighbourhood_deg: 10
 reward:
   lambda: 100
-training:
-  discount: 0.99

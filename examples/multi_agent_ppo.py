@@ -11,10 +11,10 @@ import mmrl
 
 env, rounds = (sys.argv[1:] or ["munich-crowd"])[0], int((sys.argv[2:] or [20])[0])
 mmrl.trace(env)  # importing mmrl has told RLlib the id below
-options = {"env": env, "observation": "encoded", "truncate": True}
+options = {"env": env, "observation": "encoded"}
 algorithm = (
     PPOConfig()
-    .environment("mmrl/MunichCrowd-v1", env_config=options)
+    .environment("mmrl/MunichCrowd-v2", env_config=options)
     .multi_agent(policies={"shared"}, policy_mapping_fn=lambda *_, **__: "shared")
     .env_runners(num_env_runners=0)
     .training(gamma=0.96, lr=3e-4, train_batch_size_per_learner=500, minibatch_size=250)

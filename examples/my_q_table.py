@@ -26,11 +26,11 @@ class QTable:
         for _ in range(self.steps):
             explores = self.rng.random() < self.epsilon
             action = self.rng.integers(self.env.action_space.n) if explores else self.act(state)
-            after, reward, ended, _, info = self.env.step(action)
+            after, reward, ended, truncated, info = self.env.step(action)
             # A step lasts until the next decision, and info["discount"] is η to that many slots.
             target = reward + (not ended) * info["discount"] * self.values(after).max()
             self.values(state)[action] += self.step_size * (target - self.values(state)[action])
-            state = self.env.reset()[0] if ended else after
+            state = self.env.reset()[0] if ended or truncated else after
 
     def save(self, folder):
         np.save(folder / "q.npy", self.q)

@@ -12,16 +12,20 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from mmrl.compatibility.modules import MovedModules
-from mmrl.settings.builtin import builtin_names, version_of
+from mmrl.settings.builtin import PINNED, builtin_names
 from mmrl.settings.method_sections import providers
+from mmrl.settings.migrations import MovedModules
 
 
 def _ids() -> dict[str, str]:
-    versions = sorted((*version_of(name), name) for name in builtin_names())
-    return {
-        f"mmrl/{one.title().replace('-', '')}-v{number}": name for one, number, name in versions
-    }
+    """A name with a version keeps it. A plain name is the version after its pinned ones, or 0."""
+    latest: dict[str, int] = {}
+    ids = {}
+    for name in sorted(builtin_names(), key=lambda name: not PINNED.search(name)):
+        plain, pinned = PINNED.sub("", name), PINNED.search(name)
+        latest[plain] = int(pinned[1]) if pinned else latest.get(plain, -1) + 1
+        ids[f"mmrl/{plain.title().replace('-', '')}-v{latest[plain]}"] = name
+    return ids
 
 
 def _register_gymnasium(gymnasium: ModuleType) -> None:

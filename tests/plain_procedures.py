@@ -254,10 +254,10 @@ class PlainProcedure(PlainEpisode):
     def second_half(self, busy, sharing=1, worth=float):
         """Carries the data, moves on, and returns the reward."""
         settings = self.settings
-        throughput = max(0, 1 - busy) * rate(self.snr_db)
+        throughput = max(0, 1 - busy) * rate(settings, self.snr_db)
         if self.now_ms % settings.reports.period_ms == 0:
             throughput *= 1 - settings.reports.air_time_ms / self.slot_ms
-        self.totals["outages"] += throughput <= settings.reward.outage_throughput
+        self.totals["outages"] += self.is_outage(throughput, not self.is_attached)
         self.totals["throughput"] += throughput / sharing
         if self.carries_messages:
             self.heard_at, self.heard_db = self.position, max(self.snr_db, -40)

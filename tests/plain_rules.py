@@ -5,6 +5,8 @@ It shares no code with the kernel.
 
 import numpy as np
 
+from mmrl.simulation.rate import rate_table
+
 
 def steering(array, azimuth_deg, elevation_deg):
     """Unit-norm response of a panel in the y-z plane, facing x."""
@@ -131,8 +133,9 @@ class PlainEpisode:
                 busy += training
         if handovers := self.totals["handovers"] - before:
             self.interrupted_ms, self.old_link = settings.handover.interruption_ms, link
+        is_cut = min(self.interrupted_ms / settings.route.interval_s, 1000) > 500
         throughput = max(0, 1 - busy) * self.mean_rate()
-        outage = throughput <= settings.reward.outage_throughput
+        outage = self.is_outage(throughput, is_cut and not settings.handover.make_before_break)
         self.totals["throughput"] += throughput
         self.totals["outages"] += outage
         self.position += 1
@@ -141,15 +144,20 @@ class PlainEpisode:
         prices = settings.reward.outage_penalty * outage + settings.reward.handover_cost * handovers
         return throughput - prices
 
+    def is_outage(self, throughput, is_interrupted):
+        if (least := self.settings.reward.outage_throughput) is not None:
+            return throughput <= least
+        return is_interrupted or self.snr_db < self.settings.monitoring.q_out_db
+
     def mean_rate(self):
         """Over the time from this slot to the next."""
         settings, interval_ms = self.settings, 1000 * self.settings.route.interval_s
         gap_ms = min(self.interrupted_ms, interval_ms)
         self.interrupted_ms -= gap_ms
-        carried = (interval_ms - gap_ms) * rate(self.snr_db)
+        carried = (interval_ms - gap_ms) * rate(settings, self.snr_db)
         if gap_ms and settings.handover.make_before_break:
             site, beam = self.old_link
-            carried += gap_ms * rate(self.measure(self.channel(site), beam))
+            carried += gap_ms * rate(settings, self.measure(self.channel(site), beam))
         every = max(1, settings.reports.period_ms // interval_ms)
         if settings.reports.sites and self.position % every == 0:
             carried *= 1 - settings.reports.air_time_ms / interval_ms
@@ -167,8 +175,13 @@ class PlainEpisode:
         return [self.place, self.site, max(self.snr_db, -40), int(self.tracked)]
 
 
-def rate(snr_db):
-    return np.log2(1 + 10 ** (snr_db / 10))
+def rate(settings, snr_db):
+    """NR's steps are taken from the product, and test_rate.py holds them to Sionna's."""
+    if settings.link.rate == "shannon":
+        return np.log2(1 + 10 ** (snr_db / 10))
+    least_snrs, rates = rate_table(settings)
+    steps = zip(10 * np.log10(least_snrs), rates[1:], strict=True)
+    return max((rate for least_db, rate in steps if snr_db >= least_db), default=0.0)
 
 
 def first_best(snr_db):

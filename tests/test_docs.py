@@ -11,7 +11,7 @@ from mmrl.settings.load import load_settings
 from tests.commands import ROOT
 from tests.worlds import CROWD, PROACTIVE
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_the_environment(dataset):
@@ -65,7 +65,7 @@ def test_links(page):
 
 
 TUNED = {env: result["tuned"] for env, result in load("standards").items()}
-for one in (*load("rules")["tuned"], *({"env": "munich-phone"} | r for r in load("phone_rules"))):
+for one in load("rules")["tuned"]:
     TUNED.setdefault(one["env"], {})[one["rule"]] = {"points": one["points"], **one["settings"]}
 
 

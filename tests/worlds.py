@@ -10,37 +10,40 @@ from mmrl.simulation.suite import simulator_class
 
 PROACTIVE = {"link.decide_every_slot": True, "tracking.best_beam": True, "reports.sites": 8}
 SHORT_SLOTS = {**PROACTIVE, "route.interval_s": 0.02, "reports.period_ms": 40}
-BASELINE = {**SHORT_SLOTS, "handover.procedure": "baseline"}
-# The canyon under the rules of munich-3gpp, in 120 slots.
+# A procedure for made-up channels, which are given slot by slot and can be worked by hand.
+BASELINE = {
+    "handover.procedure": "baseline",
+    "tracing.spacing_m": None,
+    "realisations.fading": "independent",
+    "link.load": 0,
+    "link.power_dbm": 10,
+    "link.noise_figure_db": 0,
+    "reports.period_ms": 40,
+    "reports.wide_beams": False,
+}
+# The canyon under the default rules of a procedure, in 120 slots.
 DRIVEN = {
-    **BASELINE,
+    "handover.procedure": "baseline",
     "route.speed_m_s": 25,
-    "tracing.spacing_m": 1,
-    "realisations.fading": "motion",
-    "link.load": 0.2,
-    "reports.wide_beams": True,
-    "reports.filter_period_ms": 40,
     "realisations.train": 40,
     "realisations.validation": 10,
     "realisations.test": 10,
-    "reward.failure_cost": 300,
-    "training.discount": 0.9,
     "training.decisions": 8000,
     "training.rounds": 2,
 }
-# What version 1 of munich-3gpp adds to its rules.
-REAL_LINK = {
-    "handover.messages_wait": True,
-    "handover.t310_loses_command": False,
-    "handover.t304_ms": 1000,
-    "handover.recovery_ms": 260,
-    "handover.due_offset_db": 2,
-    "monitoring.out_of_sync_ms": 200,
-    "monitoring.in_sync_ms": 100,
-    "monitoring.beam_failure_ms": 100,
-    "policy.runs_on": "auto",
+# The other way to count, for studies of robustness: single slots, and messages that never wait.
+IDEAL_LINK = {
+    "handover.messages_wait": False,
+    "handover.t310_loses_command": True,
+    "handover.t304_ms": 0,
+    "handover.recovery_ms": 200,
+    "handover.due_offset_db": None,
+    "monitoring.out_of_sync_ms": 0,
+    "monitoring.in_sync_ms": 0,
+    "monitoring.beam_failure_ms": 0,
+    "policy.runs_on": "both",
 }
-PHONE = {**REAL_LINK, "ue.panels": 4, "ue.orientation": "turning", "ue.turn_deg_s": 200}
+PHONE = {"ue.panels": 4, "ue.orientation": "turning", "ue.turn_deg_s": 200}
 CROWD = {**DRIVEN, "users.count": 6, "users.group_size": 3, "observation.view": "local"}
 MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched beam
 
@@ -114,6 +117,8 @@ rule_settings = st.fixed_dictionaries(
         "reports.sites": st.sampled_from([1, 3]),
         "reports.period_ms": st.just(3500),
         "reports.air_time_ms": st.just(200),
+        "link.rate": st.just("nr"),
+        "reward.outage_throughput": st.just(None),
     },
 )
 
@@ -130,5 +135,6 @@ link_settings = st.fixed_dictionaries(
         "monitoring.beam_failure_ms": st.sampled_from([0, 20, 60]),
         "monitoring.access_ms": st.sampled_from([20, 40]),
         "monitoring.accesses": st.sampled_from([1, 3]),
-    }
+    },
+    optional={"link.rate": st.just("shannon"), "reward.outage_throughput": st.just(1)},
 )

@@ -25,7 +25,7 @@ from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.slot.records import HANDOVER, LEVEL_DB
 from mmrl.simulation.suite import load_split
 
-ENVIRONMENT, WALKS = "munich-3gpp", 12
+ENVIRONMENT, WALKS = "munich-3gpp-v1", 12
 SETTINGS = {
     "link.load": 0,
     "reports.noise_db": 0,

@@ -27,10 +27,18 @@ SETTINGS = {
     "name": "kit-cel",
     "scene": {"channels": f"sha256:{'0' * 24}", "levels": "sinr"},
     "route": {"interval_s": 0.01},
-    "link": {"decide_every_slot": True},
+    "link": {"rate": "shannon"},
+    "policy": {"runs_on": "both"},
     "tracking": {"beam_test_us": 0},
-    "handover": {"procedure": "baseline", "preparation_ms": 50, "training_fraction": 0},
-    "monitoring": {"n310": 10, "n311": 3},
+    "handover": {"procedure": "baseline", "preparation_ms": 50, "training_fraction": 0}
+    | {"messages_wait": False, "t310_loses_command": True, "t304_ms": 0, "recovery_ms": 200},
+    "monitoring": {
+        "n310": 10,
+        "n311": 3,
+        "out_of_sync_ms": 0,
+        "in_sync_ms": 0,
+        "beam_failure_ms": 0,
+    },
     "reports": {"sites": CELLS, "period_ms": 0, "noise_db": 0, "filter_k": 0, "air_time_ms": 0},
     "a3": {"offset_db": 1, "hysteresis_db": 1, "time_to_trigger_ms": 40, "realign_db": 200},
 }

@@ -5,8 +5,8 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
-from mmrl.settings.load import setting_fields, show
-from mmrl.settings.schema import FORMAT
+from mmrl.settings.load import flatten, load_settings, setting_fields, show
+from mmrl.settings.migrations import ENVIRONMENT
 
 _HEAD = f"""\
 # Settings
@@ -14,12 +14,13 @@ _HEAD = f"""\
 <!-- Made from the declarations in the code by `make docs`. -->
 
 An environment is a YAML 1.2 file. It needs `route.waypoints`, and either `scene.name` or
-`scene.file`. Everything else has a default. The line `format: {FORMAT}` at its top gives the file's
-version. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
+`scene.file`. Everything else has a default. The line `format: {ENVIRONMENT.latest}` at its top
+gives the file's version. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
 [from a map](maps.md) or [from your own channels](channels.md).
 
 You can change any setting with `--set key=value`, and sweep it with `--param key=a,b,c`. The mark
 "(paper)" means that the default is from Khosravi et al. The other defaults are our choices.
+A second default holds [under a 3GPP procedure](3gpp.md#what-a-procedure-brings).
 
 The sections `scene`, `route`, `sites` and `tracing` define a [dataset](datasets.md), so a change
 there traces the street again. A change to `obstacles` or `realisations.seed` draws new realisations
@@ -30,11 +31,16 @@ _BOUNDS = {"gt": ">", "ge": "≥", "le": "≤"}
 
 def reference() -> str:
     lines = [_HEAD, "| setting | default | limits | meaning |", "|---|---|---|---|"]
-    lines += [_row(key, field) for key, field in setting_fields().items()]
+    plain, procedure = (
+        flatten(load_settings("munich", {"handover.procedure": p})) for p in ("instant", "baseline")
+    )
+    brought = {k: value for k, value in procedure.items() if value != plain[k]}
+    del brought["handover.procedure"]
+    lines += [_row(key, field, brought) for key, field in setting_fields().items()]
     return "\n".join(lines) + "\n"
 
 
-def _row(key: str, field: FieldInfo) -> str:
+def _row(key: str, field: FieldInfo, brought: dict[str, Any]) -> str:
     default: Any = None if field.is_required() else to_jsonable_python(field.default)
     default = round(default, 6) if isinstance(default, float) else default
     # An optional setting keeps its limits inside the first member of its union.
@@ -46,9 +52,10 @@ def _row(key: str, field: FieldInfo) -> str:
         for name, sign in _BOUNDS.items()
         if hasattr(limit, name)
     ]
+    defaults = [default, *([brought[key]] if key in brought else [])]
     cells = [
         f"`{key}`",
-        "" if field.is_required() else f"`{show(default)}`",
+        "" if field.is_required() else ", ".join(f"`{show(value)}`" for value in defaults),
         ", ".join(limits),
         " ".join((field.description or "").split()),
     ]

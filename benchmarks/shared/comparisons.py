@@ -5,9 +5,8 @@ from pathlib import Path
 import mmrl
 
 METHODS = {
-    "cities": ["dqn", "a3-trend", "a3-sinr", "a3", "a3-mro", "a3-map"],
-    "munich-crowd": ["learned-gain", "interference-aware", "a3", "load-aware"],
-    "munich-phone": ["dqn", "a3-promising", "a3-neighbours", "a3-in-turn", "a3"],
+    "cities-v1": ["dqn", "a3-trend", "a3-sinr", "a3", "a3-mro", "a3-map"],
+    "munich-crowd-v1": ["learned-gain", "interference-aware", "a3", "load-aware"],
 }
 _KEPT = "method", "condition", "test", "params", "trials"
 

@@ -10,6 +10,7 @@ from mmrl.evaluation.statistics import mean_of, means
 from mmrl.methods.lookup import baseline
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
+from mmrl.settings.naming import recipe_of
 from mmrl.simulation.suite import open_set
 from mmrl.storage.cache import cached
 from mmrl.storage.files import digest
@@ -19,7 +20,7 @@ from mmrl.support.version import code_version, source_of
 # The values that each setting may step through. The first table says when a rule hands over.
 TRIGGER = {
     "offset_db": [-2, -1, 0, 1, 2, 3, 4, 5, 6, 8, 11],
-    "filter_k": [0, 2, 4, 6, 8],
+    "filter_k": [0, 1, 2, 4, 6, 8],
     "below_db": [-3, 0, 1.5, 3, 5, 8, 12, 25, 80],
     "return_db": [0, 3, 6, 10, 20],
     "trend": [0, 0.25, 0.5, 0.75, 1, 1.5],
@@ -54,7 +55,9 @@ def played_by_street(settings, dataset, policy, split):
         ready = baseline(policy, simulator) if is_rule else load_policy(policy, settings, dataset)
         pickle.dump(play_by_street(simulator, ready), out)
 
-    name = digest([settings.recipe(), dataset.name, str(policy), split, source_of(code_version())])
+    name = digest(
+        [recipe_of(settings), dataset.name, str(policy), split, source_of(code_version())]
+    )
     return pickle.loads(cached(home() / "benchmarks" / name, write).read_bytes())
 
 

@@ -20,7 +20,7 @@ from mmrl.settings.load import load_settings
 
 TURNS, SECONDS = 15, 1
 COUNTS = 20, 30, 200
-ENVS = "munich-3gpp-v0", "munich-crowd-v0"  # they train side by side, each on its own core
+ENVS = "munich-3gpp", "munich-crowd"  # they train side by side, each on its own core
 
 
 def steps_per_s(step):
@@ -33,7 +33,7 @@ def steps_per_s(step):
 
 def ours(users):
     overrides = {"users.count": users, "realisations.test": 20}
-    env = mmrl.make_parallel_env("munich-crowd-v0", overrides=overrides, split="test")
+    env = mmrl.make_parallel_env("munich-crowd", overrides=overrides, split="test")
     rng = np.random.default_rng(0)
     env.reset(seed=0)
 

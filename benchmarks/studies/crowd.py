@@ -1,7 +1,7 @@
-"""`mmrl compare` on `munich-crowd`."""
+"""`mmrl compare` on `munich-crowd-v1`."""
 
 from benchmarks.shared.comparisons import compared, kept
 
 
 def measure():
-    return kept(compared("munich-crowd"))
+    return kept(compared("munich-crowd-v1"))

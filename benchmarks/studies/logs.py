@@ -1,4 +1,4 @@
-"""`from-logs` on the six test streets of `cities`: by the number of logged drives, with drives at
+"""`from-logs` on the test streets of `cities-v1`: by the number of logged drives, with drives at
 other speeds, with parts taken out, on top of `pretrained`, and under other choices of the model."""
 
 import itertools
@@ -21,7 +21,7 @@ from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy, for_each_street
 from mmrl.methods.rules.on_reports.from_logs import FromLogs
 from mmrl.policies.card import MODEL_FILE
-from mmrl.policies.stored import pretrained_for
+from mmrl.policies.stored import PRETRAINED
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.slot.records import LEVEL_DB
 from mmrl.simulation.suite import open_set
@@ -54,7 +54,7 @@ def on_top_of_pretrained(per_db):
     """A site's Q-value gains so much for each dB by which the logs put it ahead of the serving."""
 
     def policy_for(street):
-        model = pretrained_for(street.settings) / MODEL_FILE
+        model = PRETRAINED / MODEL_FILE
         (options := onnxruntime.SessionOptions()).intra_op_num_threads = 1
         session = onnxruntime.InferenceSession(model, options)
         rule = Method("", FromLogs, {}, FromLogs).as_rule(street)[1]
@@ -102,7 +102,7 @@ def logged_at(speed_m_s, settings, dataset):
 
 
 def measure():
-    dataset = build_dataset(settings := load_settings("cities"))
+    dataset = build_dataset(settings := load_settings("cities-v1"))
 
     def tested(one, policy):
         return over_streets(played_by_street(one, dataset, policy, "test"))
@@ -116,7 +116,7 @@ def measure():
     named = {
         "a3": ends[0],
         "a3-map": ends[1],
-        "pretrained": tested(settings, pretrained_for(settings)),
+        "pretrained": tested(settings, PRETRAINED),
     }
     for name, kind, weights, offsets_db in (
         ("no memory", WithoutMemory, (1, 2), (5, 8, 11)),

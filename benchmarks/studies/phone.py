@@ -1,10 +1,5 @@
-"""What each step from the isotropic antenna to the real phone costs, and what wins it back.
+"""What each step from the isotropic antenna to the real phone costs `a3`, on the test set."""
 
-The steps play `a3` on the test set of `munich-phone`. `mmrl compare` then trains the learner and
-tests it beside the tuned rules. A second call trains nothing.
-"""
-
-from benchmarks.shared.comparisons import compared, kept
 from benchmarks.shared.rule_tuning import played
 from benchmarks.shared.timing import in_processes
 from mmrl.channels.dataset.build import build_dataset
@@ -20,6 +15,7 @@ STEPS = {
     "and the body": {**FREE, **STRAIGHT},
     "and turning": FREE,
     "one beam at a time, at no cost": {"reports.air_time_ms": 0},
+    "and listening elsewhere costs data": {},
 }
 
 
@@ -31,4 +27,4 @@ def step(overrides):
 def measure():
     build_dataset(load_settings(ENV))
     steps = in_processes(step, [(one,) for one in STEPS.values()])
-    return kept(compared(ENV)) | {"steps": dict(zip(STEPS, steps, strict=True))}
+    return dict(zip(STEPS, steps, strict=True))

@@ -95,4 +95,4 @@ def measure():
             every_80_ms = {"route.interval_s": 0.01, "reports.period_ms": 80, "reports.filter_k": 4}
             settings = as_environment(Path(clone, "data/processed"), folder, every_80_ms)
         result["kit-cel"] = compared(settings, ["cells"])
-    return result | {"munich-3gpp": compared(load_settings("munich-3gpp"), ["cells", "beams"])}
+    return result | {"munich-3gpp": compared(load_settings("munich-3gpp-v1"), ["cells", "beams"])}

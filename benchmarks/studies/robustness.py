@@ -1,4 +1,4 @@
-"""The comparisons on `cities` and `munich-crowd`, with one uncertain choice of the model changed.
+"""The comparisons on version 1 of `cities` and `munich-crowd`, with one uncertain choice changed.
 
 The rules' triggers are tuned again on the validation set under each change. The learned policies
 stay as they were trained, which can only count against them.
@@ -25,25 +25,27 @@ CHANGES = {
     "more noise": {"reports.noise_db": 4},
     "TR 36.839": {"handover.t310_loses_command": True, "handover.t304_ms": 0},
 }
+MORE_CHANGES = CHANGES | {"50 tries": {"monitoring.accesses": 50}}
 RULES = {
     "cities": ("a3-trend", "a3", "a3-map"),
     "munich-crowd": ("interference-aware", "a3"),
 }
-FEWER_WALKS = {"munich-crowd": {"realisations.validation": 15, "realisations.test": 30}}
+FEWER_WALKS = {"munich-crowd-v1": {"realisations.validation": 15, "realisations.test": 30}}
 KEPT = (
     *("rate_mbit_s", "outage_share", "gaps_per_min", "link_failures_per_min"),
-    *("handover_failure_rate", "user_throughput_geomean", "user_throughput_p5"),
+    *("handover_failure_rate", "handovers_per_min", "ping_pong_rate"),
+    *("user_throughput_geomean", "user_throughput_p5"),
 )
 
 
 def settings_of(env, change):
-    return load_settings(env, CHANGES[change] | FEWER_WALKS.get(env, {}))
+    return load_settings(env, MORE_CHANGES[change] | FEWER_WALKS.get(env, {}))
 
 
 def tested(env, change, policy):
     """The samples of its test, and a rule's tuned settings."""
     dataset, tuned = build_dataset(settings := settings_of(env, change)), None
-    if isinstance(policy, str) and CHANGES[change]:
+    if isinstance(policy, str) and MORE_CHANGES[change]:
         settings, points = climb(settings, dataset, policy, TRIGGER)
         tuned = {"points": points, **section_of(settings, policy).model_dump(include=set(TRIGGER))}
     return samples_of(played_by_street(settings, dataset, policy, "test")), tuned
@@ -53,11 +55,11 @@ def chief(measures):
     return {name: measures[name] for name in KEPT if name in measures}
 
 
-def measure_on(env):
-    folders, rules, columns = learned_policies(env), RULES[env], {}
-    calls = [(env, change, one) for change in CHANGES for one in (*rules, *folders)]
+def measure_on(env, folders, rules, changes):
+    columns = {}
+    calls = [(env, change, one) for change in changes for one in (*rules, *folders)]
     results = dict(zip(calls, in_processes(tested, calls), strict=True))
-    for change in CHANGES:
+    for change in changes:
         ours = [results[env, change, one][0] for one in folders]
         theirs = {rule: [results[env, change, rule][0]] for rule in rules}
         columns[change] = {
@@ -69,4 +71,7 @@ def measure_on(env):
 
 
 def measure():
-    return {env: measure_on(env) for env in RULES}
+    return {
+        env: measure_on(f"{env}-v1", learned_policies(f"{env}-v1"), rules, CHANGES)
+        for env, rules in RULES.items()
+    }

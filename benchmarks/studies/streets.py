@@ -1,4 +1,4 @@
-"""`mmrl compare` on `cities`, and its policies street by street.
+"""`mmrl compare` on `cities-v1`, and its policies street by street.
 
 To add maps of your own, list their files in MMRL_MAPS, with a colon between two. Each gets the walk
 that `mmrl new --like cities` picks.
@@ -22,7 +22,7 @@ RIVAL, CHIEF = "a3-trend", ("rate_mbit_s", "outage_share", "gaps_per_min")
 def on_maps():
     for file in (Path(name) for name in os.environ.get("MMRL_MAPS", "").split(":") if name):
         out = home() / "benchmarks" / f"{file.name.partition('.')[0]}.yaml"
-        mmrl.new_env(file, out=out, like="cities", force=True)
+        mmrl.new_env(file, out=out, like="cities-v1", force=True)
         yield load_settings(out)
 
 
@@ -38,7 +38,7 @@ def each_street(settings, policies):
 
 
 def measure():
-    policies, streets = learned_policies("cities"), {}
-    for settings in (load_settings("cities"), *on_maps()):
+    policies, streets = learned_policies("cities-v1"), {}
+    for settings in (load_settings("cities-v1"), *on_maps()):
         streets.update(each_street(settings, policies))
-    return kept(compared("cities")) | {"streets": streets}
+    return kept(compared("cities-v1")) | {"streets": streets}

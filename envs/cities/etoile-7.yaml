@@ -1,5 +1,5 @@
 # 250 m in Paris, at 70 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: etoile

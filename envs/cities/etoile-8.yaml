@@ -1,5 +1,5 @@
 # 150 m in Paris, at 36 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: etoile

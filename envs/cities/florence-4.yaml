@@ -1,5 +1,5 @@
 # 400 m in Florence, at 90 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: florence

@@ -1,5 +1,5 @@
 # 250 m in Munich, at 30 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: munich

@@ -1,5 +1,5 @@
 # 300 m in Munich, at 60 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: munich

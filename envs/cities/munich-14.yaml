@@ -1,5 +1,5 @@
 # 200 m in Munich, at 90 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: munich

@@ -1,5 +1,5 @@
 # 400 m in Munich, at 36 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: munich

@@ -1,5 +1,5 @@
 # 120 m in San Francisco, at 45 km/h.
-format: 1
+format: 2
 extends: ../cities.yaml
 scene:
   name: san_francisco

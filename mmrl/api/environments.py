@@ -30,7 +30,6 @@ def make_env(
     step_by: str = "decision",
     observation: str = "raw",
     render_mode: str | None = None,
-    truncate: bool = False,
     listens: bool = False,
 ) -> gymnasium.Env:
     """Makes a Gymnasium environment that replays an environment's channels.
@@ -43,8 +42,6 @@ def make_env(
             learner must bootstrap with `info["discount"]`. With `"slot"`, a step is one slot.
         observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
         render_mode: `"rgb_array"` lets `render` draw the street from above.
-        truncate: Whether a walk that `ue.walk_s` limits is truncated, and not terminated. A walk of
-            the whole route always terminates.
         listens: With a phone, whether an action is a pair, whose second part is the beam to listen
             on.
 
@@ -59,7 +56,7 @@ def make_env(
         ((4,), False)
     """
     simulator, observer = _simulator(env, overrides, split, observation)
-    return HandoverEnv(simulator, step_by, observer, render_mode, truncate, listens)
+    return HandoverEnv(simulator, step_by, observer, render_mode, listens)
 
 
 make_env.metadata = HandoverEnv.metadata  # type: ignore[attr-defined]  # gymnasium.make reads it
@@ -75,7 +72,6 @@ def make_vector_env(
     observation: str = "raw",
     autoreset_mode: str | gymnasium.vector.AutoresetMode = "NextStep",
     render_mode: str | None = None,
-    truncate: bool = False,
     listens: bool = False,
 ) -> gymnasium.vector.VectorEnv:
     """Makes many environments, which one call of the compiled kernel steps together.
@@ -91,8 +87,6 @@ def make_vector_env(
         autoreset_mode: Whether a finished episode starts again on the `"NextStep"`, or on the
             `"SameStep"`. With `"Disabled"`, it waits for `reset` with the option `reset_mask`.
         render_mode: `"rgb_array"` lets `render` draw the street from above.
-        truncate: Whether a walk of many users is truncated at its time limit, and not terminated.
-            A learner that bootstraps needs that. It also holds for `ue.walk_s`.
         listens: With a phone, whether an action is a pair, whose second part is the beam to listen
             on.
 
@@ -106,7 +100,7 @@ def make_vector_env(
         (256, 4)
     """
     simulator, observer = _simulator(env, overrides, split, observation)
-    options = step_by, observer, autoreset_mode, render_mode, truncate, listens
+    options = step_by, observer, autoreset_mode, render_mode, listens
     return HandoverVectorEnv(simulator, num_envs, *options)
 
 
@@ -116,7 +110,6 @@ def make_parallel_env(
     overrides: Overrides | None = None,
     split: str = "train",
     observation: str = "raw",
-    truncate: bool = False,
 ) -> "ParallelEnv":
     """Makes a PettingZoo environment, with an agent for each of `users.count` users.
 
@@ -125,8 +118,6 @@ def make_parallel_env(
         overrides: Settings to change, by their dotted keys, such as `{"users.count": 30}`.
         split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
         observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
-        truncate: Whether a walk of many users is truncated at its time limit, and not terminated.
-            A learner that bootstraps needs that. One user's walk terminates at the route's end.
 
     Returns:
         A parallel environment, whose own docstring describes it.
@@ -141,7 +132,7 @@ def make_parallel_env(
     """
     from mmrl.problem.parallel import HandoverParallelEnv
 
-    return HandoverParallelEnv(*_simulator(env, overrides, split, observation), truncate)
+    return HandoverParallelEnv(*_simulator(env, overrides, split, observation))
 
 
 def _simulator(

@@ -5,7 +5,6 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
-from mmrl.compatibility.first_tracer import faults_of
 from mmrl.experiments.datasets import dataset_for
 from mmrl.settings.load import Overrides, like_overrides, load_settings
 from mmrl.settings.schema import Settings
@@ -106,8 +105,6 @@ def new_env(
         raise UserError(
             "--like is for a map, since most settings depend on your channels. Use --set."
         )
-    if routes is not None and not like:  # the least that the local view needs
-        overrides = {"link.decide_every_slot": True, "reports.sites": 8, **(overrides or {})}
     if routes is not None:
         overrides = {"observation.view": "local", **(overrides or {})}
     if like:
@@ -146,7 +143,6 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
         - `paths_checksum`: what ties realisations and policies to these very paths.
         - `sites`, `positions`, `paths`: how many of each there are.
         - `positions_without_paths`: how many positions no site reaches.
-        - `faults`: a sentence for each fault, if an earlier mmrl traced the dataset wrongly.
 
         For a suite, "dataset" is the folder of all datasets, and "streets" has that dict for each
         street.
@@ -175,5 +171,4 @@ def _traced(settings: Settings, dataset: Dataset) -> dict[str, Any]:
         "positions": len(paths.route),
         "paths": len(paths.link),
         "positions_without_paths": 0 if paths.recorded_beams else unreached,
-        "faults": faults_of(dataset, settings),
     }

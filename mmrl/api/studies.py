@@ -14,8 +14,8 @@ from mmrl.experiments.sweep.planning import make_plan
 from mmrl.experiments.sweep.ranking import parse_ranking
 from mmrl.experiments.sweep.result import COMPARISON_FILE
 from mmrl.experiments.sweep.running.clock import Clock
-from mmrl.experiments.sweep.space import points_of, space_of
-from mmrl.settings.load import Overrides, changed, load_settings
+from mmrl.experiments.sweep.space import ends_of, points_of, space_of
+from mmrl.settings.load import Overrides, changed, load_for_study, load_settings
 from mmrl.settings.modes import require
 from mmrl.storage.files import locate
 from mmrl.support.errors import UserError
@@ -103,7 +103,7 @@ def run_sweep(
         raise UserError(f"{', '.join(sorted(both))} is both set and swept. Choose one.")
     if both := set(params) & set(across or {}):
         raise UserError(f"{', '.join(sorted(both))} is both swept and a condition. Choose one.")
-    settings = load_settings(env, overrides)
+    settings = load_for_study(env, overrides, ends_of(space_of(swept)))
     ranking = parse_ranking(rank_by or aim_of(measures_for(settings)), limits)
     how = search, samples, ranking, scheduler, list(across or {}), confirm
     return run_plan(make_plan(settings, swept, seeds, name, *how), sweep_page, clock)
@@ -168,7 +168,7 @@ def compare(
     if both := kept & set(across):
         raise UserError(f"{', '.join(sorted(both))} is both set and a condition. Choose one.")
     file = output_file(out, "a page", ".html", ".htm") if out else None
-    settings = load_settings(env, overrides)
+    settings = load_for_study(env, overrides, ends_of(space_of(across)))
     first = changed(settings, next(points_of(space_of(across), 1)))
     ranking = parse_ranking(rank_by or trained_for(measures_for(first)), limits)
     budget = trials, tuning_decisions, confirm

@@ -58,7 +58,7 @@ def _ray() -> str:
 
 
 def _mlflow() -> str:
-    return f"{len(Store().client.search_experiments())} experiments"
+    return f"{len(Store().experiments)} experiments"
 
 
 def check_machine() -> dict[str, Any]:

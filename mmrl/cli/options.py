@@ -5,10 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from mmrl.settings.builtin import builtin_names
+from mmrl.settings.builtin import PINNED, builtin_names
 from mmrl.support.errors import UserError
 
-_ENV_HELP = f"A YAML file, or a built-in environment: {', '.join(builtin_names())}."
+_NAMES = [name for name in builtin_names() if not PINNED.search(name)]
+_ENV_HELP = f"A YAML file, or a built-in environment: {', '.join(_NAMES)}."
 Env = Annotated[str, typer.Argument(metavar="ENV", help=_ENV_HELP, show_default=False)]
 EnvOption = Annotated[str, typer.Option("--env", metavar="ENV", help=_ENV_HELP)]
 Set = Annotated[

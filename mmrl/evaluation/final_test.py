@@ -5,7 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compatibility.records import was_tested_wrongly
 from mmrl.evaluation.measures import Episodes, aim_of, measures_for, pooled
 from mmrl.evaluation.play import (
     ByStreet,
@@ -73,8 +72,6 @@ def _beside(ours: Episodes, theirs: dict[str, Episodes]) -> dict[str, Any]:
 
 def is_fully_tested(result: dict[str, Any], settings: Settings) -> bool:
     """Whether a stored result holds the margin over each of today's baselines, in each measure."""
-    if was_tested_wrongly(result, settings):
-        return False
     margins = result.get("winner_minus", {})
     needed = set(measures_for(settings))
     return all(needed <= set(margins.get(name, ())) for name in baselines_for(settings))

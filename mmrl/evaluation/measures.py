@@ -116,7 +116,7 @@ MEASURES = {
     "throughput": Measure(
         "Throughput ΣΓ", "bit/s/Hz", PAPER, "the sum of Γ over the slots", True, digits=None
     ),
-    "outages": Measure("Outages", "", PAPER, "slots with Γ of at most `reward.outage_throughput`"),
+    "outages": Measure("Outages", "", PAPER, "slots in outage"),
     "handovers": Measure("Handovers", "", PAPER, "changes of the serving site, but no recoveries"),
     "realignments": Measure("Realignments", "", PAPER, "full beam trainings on the serving site"),
     "objective": Measure(
@@ -191,6 +191,23 @@ MEASURES = {
         "Beams measured", "%", "the share of the beams that is measured", "beams_measured", False
     ),
 }
+
+
+def rate_and_outage(settings: Settings) -> list[str]:
+    """Return two sentences that say what the rate and an outage are under these settings."""
+    rate = "The rate is Shannon's, log₂(1 + SINR), which a real link does not reach."
+    if settings.link.rate == "nr":
+        rate = (
+            "The rate is that of one NR layer, from the 256QAM table of TS 38.214 and the overhead "
+            "of TS 38.306."
+        )
+    if (least := settings.reward.outage_throughput) is not None:
+        return [rate, f"A slot with a throughput of at most {least:g} bit/s/Hz is an outage."]
+    return [
+        rate,
+        f"The link is in outage while its SINR is under Q_out = {settings.monitoring.q_out_db:g} "
+        "dB, or a handover or a recovery interrupts it.",
+    ]
 
 
 def of_group(*groups: int) -> list[str]:

@@ -1,27 +1,37 @@
 """The datasets that a command works on."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 
 from mmrl.channels.dataset.build import build_datasets, is_all_traced
 from mmrl.channels.dataset.read import Dataset
-from mmrl.channels.dataset.suite import streets_of
-from mmrl.compatibility.first_tracer import warn_of_faults
+from mmrl.channels.dataset.suite import folder_names, streets_of
+from mmrl.channels.dataset.tables import is_outdated
 from mmrl.settings.schema import Settings
 from mmrl.simulation.compiling import compiling_meanwhile
+from mmrl.support.progress import say
+
+OUTDATED = (
+    "An earlier mmrl traced these channels, and may have counted some paths twice or lost some. "
+    "Train again before you publish from them, which traces the street anew."
+)
 
 
-def datasets_for(variants: Sequence[Settings]) -> list[Dataset]:
-    """Makes what they lack, and warns of any that an earlier mmrl traced wrongly."""
-    first = variants[0]
-    will_trace = not (first.scene.channels or is_all_traced(first))
+def datasets_for(variants: Sequence[Settings], recorded: Iterable[str] = ()) -> list[Dataset]:
+    """Return each variant's dataset, and make what it lacks. To open a stored result, give the
+    names of the datasets that it `recorded`. Only those may be from an outdated tracer."""
+    first, folders = variants[0], {folder for name in recorded for folder in folder_names(name)}
+    will_trace = not (first.scene.channels or is_all_traced(first, folders))
     with compiling_meanwhile(first) if will_trace else nullcontext():
-        datasets = build_datasets(variants)
-    streets = (one for pair in zip(variants, datasets, strict=True) for one in streets_of(*pair))
-    for settings, dataset in {street[1].folder: street for street in streets}.values():
-        warn_of_faults(dataset, settings)
+        datasets = build_datasets(variants, folders)
+    if folders and any(map(has_outdated_paths, variants, datasets)):
+        say(f"Warning: {OUTDATED}")
     return datasets
 
 
-def dataset_for(settings: Settings) -> Dataset:
-    return datasets_for([settings])[0]
+def dataset_for(settings: Settings, *recorded: str) -> Dataset:
+    return datasets_for([settings], recorded)[0]
+
+
+def has_outdated_paths(settings: Settings, dataset: Dataset) -> bool:
+    return any(is_outdated(street.folder) for _, street in streets_of(settings, dataset))

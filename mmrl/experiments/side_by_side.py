@@ -5,7 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from mmrl.channels.dataset.build import is_traced
+from mmrl.channels.dataset.layout import dataset_folder
 from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.suite import folder_names
 from mmrl.compute.cluster import ray_scope
 from mmrl.evaluation.events import events_in
 from mmrl.evaluation.measures import Episodes, pooled
@@ -29,9 +32,10 @@ from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, YARDSTICKS, chec
 from mmrl.methods.walk import Walks, walk
 from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
 from mmrl.policies.fit import check_assumptions
-from mmrl.policies.stored import SHIPPED, acting_code, load_policy, pretrained_for
-from mmrl.settings.load import changed
+from mmrl.policies.stored import PRETRAINED, SHIPPED, acting_code, load_policy
+from mmrl.settings.load import changed, was_asked_for
 from mmrl.settings.modes import require
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_set
@@ -47,6 +51,7 @@ from mmrl.training.revive import revive
 _LEARNED = [name for name, one in LEARNERS.items() if one.is_baseline]
 NAMES = (*UNTRAINED, *_LEARNED, *YARDSTICKS)
 Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
+_WALLS = "scene.wall_thickness_m"
 _TRAIN_FIRST = "must be trained first. Run `mmrl train` with it, and evaluate the policy of that."
 
 
@@ -119,7 +124,10 @@ def prepared(
             check_assumptions(source, read_card(source), settings, note=False)
     rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
     sources |= _with_params(rules, settings)
-    dataset = dataset_for(settings)
+    is_new_work = rules or named & set(_LEARNED)
+    folders = [] if is_new_work else [one for one in sources.values() if isinstance(one, Location)]
+    recorded = _shared_datasets(folders)
+    dataset = dataset_for(settings := _with_recorded_walls(settings, recorded), *recorded)
     for name in sorted(named & set(_LEARNED)):
         sources[name] = _learned_baseline(name, settings, dataset)
     stored = {
@@ -128,6 +136,28 @@ def prepared(
         if isinstance(source, Location)
     }
     return open_set(settings, dataset, split), sources | stored
+
+
+def _shared_datasets(policies: Sequence[Location]) -> set[str]:
+    """Return the folders of the datasets that all these stored policies were made on."""
+    each = [set(folder_names(read_card(policy)["dataset"])) for policy in policies]
+    return set.intersection(*each) if each else set()
+
+
+def _with_recorded_walls(settings: Settings, recorded: set[str]) -> Settings:
+    """Stored policies keep their paths if only the default thickness of the walls would differ."""
+    if settings.is_suite or was_asked_for(settings, _WALLS) or not settings.scene.wall_thickness_m:
+        return settings
+    thin = changed(settings, {_WALLS: None})
+    if (folder := dataset_folder(home(), thin, recorded)).name not in recorded:
+        return settings
+    if not is_traced(folder, thin):
+        return settings
+    say(
+        "Note: these policies keep the paths that they were made on, with walls of 0.1 m, which "
+        f"resonate. For thick walls, add --set {_WALLS}={settings.scene.wall_thickness_m:g}."
+    )
+    return thin
 
 
 def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
@@ -148,7 +178,7 @@ def _find(policy: Source, settings: Settings) -> Source:
     if callable(policy) or acts(policy) or policy in NAMES:
         return policy
     if policy == SHIPPED:
-        return pretrained_for(settings)
+        return PRETRAINED
     path = locate(str(policy))
     for folder in (
         (path, path.parent) if path.name.endswith((".onnx", ".json", ".zip")) else (path,)
@@ -182,7 +212,7 @@ def _learned_baseline(name: str, settings: Settings, dataset: Dataset) -> Locati
     recipe = [
         dataset.name,
         source_of(code_version()),
-        {**settings.recipe(), "name": None},
+        {**recipe_of(settings), "name": None},
     ]
     folder = home() / "policies" / f"{name}-{digest(recipe)}"
     if not is_stored(folder):

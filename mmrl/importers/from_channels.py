@@ -45,7 +45,9 @@ def new_from_channels(
         choices = choices_for(notes, choices, overrides.get("scene.levels"))
         overrides = {"scene.frequency_ghz": notes["frequency_ghz"], **overrides}
     blank = {"scene": {"channels": f"sha256:{0:024}"}, "route": {"waypoints": [[0, 0], [2, 0]]}}
+    sample_s = overrides.get("scene.sample_s") or overrides.get("route.interval_s")
     asked = settings_from({"name": out.stem[:100], **blank}, _any_route(overrides))
+    sample_s = sample_s and (asked.scene.sample_s or asked.route.interval_s)  # as it was checked
     refuse_code(asked.dump(), out)  # mistakes show at once
     if not source.exists():
         raise UserError(f"{source} is not there. Give {READ}.")
@@ -61,11 +63,10 @@ def new_from_channels(
         folder = source if source.is_dir() and source.name != "paths" else source.parent
         route_table = route.path if route else table_named(folder, "route")
         tables = route_table, sites or table_named(folder, "sites")
-        kind, made = "paths", tables_environment(paths, *tables, asked)
+        kind, made = "paths", tables_environment(paths, *tables, sample_s or 1, asked)
     else:
         _refuse(source, "levels have no geometry", route=route, sites=sites, length=most_m)
-        interval_s = asked.route.interval_s if "route.interval_s" in overrides else None
-        kind, made = "levels", levels_environment(sources, source, interval_s, asked, choices)
+        kind, made = "levels", levels_environment(sources, source, sample_s, asked, choices)
     tree, record, stored, understood = made
     name = f"{out.stem}-channels.zip"
     tree["scene"] = {"channels": name, **tree["scene"]}
@@ -93,8 +94,9 @@ def new_from_channels(
 
 
 def _any_route(overrides: Overrides) -> Overrides:
-    """Levels have no waypoints, so with them the blank route has none either."""
-    return {**overrides, "route.waypoints": None} if overrides.get("scene.levels") else overrides
+    """Samples have no waypoints, so with them the blank route has none either."""
+    has_samples = overrides.get("scene.levels") or overrides.get("scene.sample_s")
+    return {**overrides, "route.waypoints": None} if has_samples else overrides
 
 
 def _refuse(source: Path, reason: str, **options: object) -> None:

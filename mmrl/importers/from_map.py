@@ -13,7 +13,7 @@ from mmrl.channels.tracing.city import City
 from mmrl.importers.maps.area import Area, read_map
 from mmrl.importers.maps.blocks import Block
 from mmrl.importers.maps.heights import TALLEST_M
-from mmrl.importers.maps.mesh import WALL_M, write_scene
+from mmrl.importers.maps.mesh import write_scene
 from mmrl.importers.maps.overpass import fetch, parse_box
 from mmrl.importers.output.deliver import check_options, deliver
 from mmrl.importers.routes.track import (
@@ -32,7 +32,7 @@ from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import Settings
-from mmrl.settings.sections.place import SIONNA_SCENES, SIONNA_THICKNESS_M, Scene
+from mmrl.settings.sections.place import SIONNA_SCENES, SIONNA_THICKNESS_M, WALL_M, Scene
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import say

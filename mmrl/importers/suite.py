@@ -7,7 +7,7 @@ from typing import Any
 
 from mmrl.importers.output.deliver import check_options
 from mmrl.importers.output.yaml_file import SCHEMA_FILE
-from mmrl.settings.schema import FORMAT
+from mmrl.settings.migrations import ENVIRONMENT
 from mmrl.settings.sections.place import MAX_STREETS
 from mmrl.storage.files import atomic_write
 from mmrl.support.errors import UserError
@@ -48,7 +48,7 @@ def _text(files: list[Path], splits: list[str]) -> str:
     lines = [
         f"# yaml-language-server: $schema={quoted(files[0].with_name(SCHEMA_FILE))[1:-1]}",
         "# An mmrl suite. It has the rules of its first street, and takes the places from all.",
-        f"format: {FORMAT}",
+        f"format: {ENVIRONMENT.latest}",
         f"extends: {quoted(files[0])}",
         "suite:",
     ]

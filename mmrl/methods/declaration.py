@@ -9,7 +9,7 @@ from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.slot.records import NODES
-from mmrl.simulation.state import FIELDS
+from mmrl.simulation.state import FIELDS, NODE_NAMES
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.user_code import takes
 
@@ -18,7 +18,6 @@ PRICES = ("reward.lambda", "reward.handover_cost", "reward.failure_cost", "rewar
 REWARD = (*PRICES, "reward.function", "training.discount")
 BUDGET = ("training.decisions", "training.rounds", "realisations.train")
 UPDATES = ("training.hidden", "training.learning_rate", "training.batch", "training.replay_ratio")
-NODE_NAMES = {"ue": "the UE", "network": "the network", "both": "both nodes at once"}
 Ranges = dict[str, list[Any] | str]  # for each setting, its values or a range as a sweep takes it
 
 
@@ -75,10 +74,7 @@ class Declared:
         for field in (
             one for one in FIELDS if one.name in cls.uses_fields and not one.is_known_on(node)
         ):
-            return (
-                f"uses {field.name}, which {NODE_NAMES[node]} cannot know. Do without it, or run "
-                f"on the {field.known_by} with policy.runs_on={field.known_by.lower()}."
-            )
+            return f"uses {field.refusal_on(node)}"
         return None
 
     @classmethod

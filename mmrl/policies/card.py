@@ -8,24 +8,17 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.tables import tracer_of
-from mmrl.compatibility.records import as_recorded
 from mmrl.settings.load import flatten, settings_from
+from mmrl.settings.migrations import CARD
 from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import NO_ACTION
 from mmrl.simulation.state import Field, Limits
-from mmrl.storage.files import Location, read_record, write_record
+from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 from mmrl.support.version import code_version
 
-FORMAT = 2
 MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
-_NEW_IN_FORMAT_2 = {
-    "model",
-    "step_by",
-    "code",
-    "acts_for",
-}  # a card without them is written as format 1
 RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports", "ue")
 _LOCAL_VIEW = (
     "local: the location is always 0, and sites are numbered anew in each slot. The serving site "
@@ -127,7 +120,7 @@ def assumptions(settings: Settings) -> dict[str, Any]:
 
 
 def store_card(folder: Location, card: dict[str, Any]) -> None:
-    write_record(folder / CARD_FILE, FORMAT if _NEW_IN_FORMAT_2 & card.keys() else 1, card)
+    CARD.write(folder / CARD_FILE, card)
 
 
 def model_file(card: dict[str, Any]) -> str:
@@ -210,7 +203,7 @@ def is_stored(folder: Location) -> bool:
 
 def read_card(folder: Location) -> dict[str, Any]:
     """The card of a policy whose model is the one that the card describes."""
-    card = read_record(folder / CARD_FILE, FORMAT)
+    card = CARD.read(folder / CARD_FILE)
     model = folder / model_file(card)
     if not model.exists() or _sha256(model) != card.get("model_sha256"):
         raise UserError(
@@ -222,7 +215,7 @@ def read_card(folder: Location) -> dict[str, Any]:
 
 def settings_of(record: dict[str, Any]) -> Settings:
     """Those of a card or a plan, for use here: its machine may have had more CPUs than this one."""
-    return as_recorded(settings_from({**record["settings"], "resources": {}}), record)
+    return settings_from({**record["settings"], "resources": {}})
 
 
 def _sha256(file: Location) -> str:

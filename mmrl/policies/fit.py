@@ -2,13 +2,14 @@
 
 from typing import Any
 
+import numpy as np
+
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compatibility.first_rules import first_version_of
-from mmrl.compatibility.first_tracer import was_traced_again
+from mmrl.channels.dataset.tables import XYZ, tracer_of
 from mmrl.methods.declaration import other_node, wrong_node
 from mmrl.methods.registry import BASELINES
 from mmrl.policies.card import RULES, assumptions, node_of, settings_of
-from mmrl.settings.load import changed, differences, show
+from mmrl.settings.load import changed, differences, show, values_of
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import last_part_of, listed_sites
@@ -17,6 +18,8 @@ from mmrl.support.errors import UnfitError, UserError
 from mmrl.support.progress import say
 
 WORLD = ("route", "obstacles", "users", *RULES)
+_OF_THE_TRACE = "tracing.search_m", "scene.wall_thickness_m"  # they leave the street as it is
+_SAME_SITE_M = 1
 _PACE = "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace"
 
 
@@ -46,7 +49,7 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
         raise UserError(
             f"The policy {folder} has other inputs or actions than this environment: "
             f"{differences(trained, given, sections)}. "
-            f"Evaluate it on {_name(trained)} as it was trained, or train again."
+            f"Evaluate it on {trained.name} as it was trained, or train again."
         )
     if given.link.threshold_db > trained.link.threshold_db and not given.link.decide_every_slot:
         raise UserError(
@@ -63,17 +66,17 @@ def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: 
 def _check_route(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
     trained = settings_of(card)
     if card["paths_checksum"] != dataset.paths_checksum:
-        search = {f"tracing.{key}": getattr(given.tracing, key) for key in ("retrace", "search_m")}
-        cause = differences(changed(trained, search), given, ("scene", "route", "sites", "tracing"))
-        is_other_search = trained.tracing.search_m != given.tracing.search_m
-        if cause or not (is_other_search or was_traced_again(card, dataset)):
+        how = differences(trained, changed(trained, values_of(given, _OF_THE_TRACE)))
+        how = how or "the tracer has been corrected" * (card["tracer"] < tracer_of(dataset.folder))
+        same = changed(trained, values_of(given, (*_OF_THE_TRACE, "tracing.retrace")))
+        cause = differences(same, given, ("scene", "route", "sites", "tracing"))
+        if cause or not (how and _has_same_sites(card, dataset)):
             raise UserError(
                 f"The policy {folder} belongs to other paths (checksum {card['paths_checksum']}, "
                 f"not {dataset.paths_checksum}): {cause or 'the scene was traced again'}. Evaluate "
                 f"it on its own dataset, {card['dataset']}, or train again."
             )
-        how = "another tracing.search_m" if is_other_search else "an earlier mmrl"
-        say(f"Note: {folder} was trained on this street as {how} traced it.")
+        say(f"Note: {folder} was trained on another trace of this street: {how}.")
     elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
         pace := differences(trained, given, ("route",))
     ):
@@ -81,6 +84,15 @@ def _check_route(folder: Location, card: dict[str, Any], given: Settings, datase
             f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "
             f"{pace}. Train again, or train with observation.view=local."
         )
+
+
+def _has_same_sites(card: dict[str, Any], dataset: Dataset) -> bool:
+    recorded, here = (
+        np.array([[site[axis] for axis in XYZ] for site in sites])
+        for sites in (card["sites"], dataset.site_records())
+    )
+    gaps = np.abs(recorded[:, None] - here).max(axis=2)  # a card lists each sector
+    return bool((gaps.min(axis=1) <= _SAME_SITE_M).all())
 
 
 def _is_other_pace(trained: Settings, given: Settings) -> bool:
@@ -118,7 +130,7 @@ def check_assumptions(
     if timing[0] != timing[1] or lacks_beams or not fits(given, "reports"):
         raise UnfitError(
             f"The policy {folder} assumes other rules than {given.name} has: {other}. Give the "
-            f"environment those of {_name(trained)}, with `extends:` in its file or with `mmrl new "
+            f"environment those of {trained.name}, with `extends:` in its file or with `mmrl new "
             "--like`, or train again."
         )
     _check_node(folder, card, given, note)
@@ -126,17 +138,10 @@ def check_assumptions(
         say(f"Note: {folder} assumes other settings: {other}.")
 
 
-def _name(trained: Settings) -> str:
-    return first_version_of(trained) or trained.name
-
-
 def _check_node(folder: Location, card: dict[str, Any], given: Settings, note: bool) -> None:
     """A policy always runs on the node that it was made for."""
-    node, first = node_of(card), first_version_of(settings_of(card))
-    cure = f" For the rules that it was made under, evaluate it on {first}." * bool(first)
+    node = node_of(card)
     if given.policy.runs_on not in ("auto", "both", node):
-        raise UnfitError(
-            f"The policy {folder} {wrong_node(node, given.node)}, or train again.{cure}"
-        )
+        raise UnfitError(f"The policy {folder} {wrong_node(node, given.node)}, or train again.")
     if note and (caveat := other_node(str(folder), node, given)):
-        say(f"Note: {caveat}{cure}")
+        say(f"Note: {caveat}")

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compatibility.first_rules import has_first_rules
 from mmrl.methods.policy import Policy, with_memory, without_memory
 from mmrl.methods.registry import BASELINES
 from mmrl.policies.archive import recorded_policy
@@ -28,11 +27,7 @@ from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 
 SHIPPED = "pretrained"
-
-
-def pretrained_for(settings: Settings) -> Path:
-    """The shipped policy that was trained under the same version of the rules."""
-    return Path(__file__).with_name(SHIPPED if has_first_rules(settings) else f"{SHIPPED}-v1")
+PRETRAINED = Path(__file__).with_name(SHIPPED)
 
 
 def load_policy(

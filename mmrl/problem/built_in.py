@@ -16,8 +16,9 @@ from mmrl.problem.own_reward import Prices, on_our_scale, with_own_reward
 from mmrl.problem.problem import Problem
 from mmrl.settings.code import references
 from mmrl.settings.load import settings_from
+from mmrl.settings.migrations import TRAINING_SET
 from mmrl.settings.schema import Settings
-from mmrl.simulation.radio_map import mean_rates, radio_map
+from mmrl.simulation.radio_map import mean_capacities, mean_rates, radio_map
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
 from mmrl.simulation.suite import open_set
@@ -63,6 +64,10 @@ class BuiltInProblem(Problem):
         """Mean throughput and share of outages, [2, positions, sites]."""
         return radio_map(self._settings, self._dataset)
 
+    def mean_capacities(self) -> np.ndarray:
+        """The mean of log₂(1 + SINR) on each site's best beam, [positions, sites]."""
+        return mean_capacities(self._settings, self._dataset)
+
     def table(self, name: str, inputs: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
         """An array that is made once for this dataset and these inputs, and kept on disk."""
         file = self._dataset.cache / f"{name}-{digest(inputs)}.npy"
@@ -72,6 +77,7 @@ class BuiltInProblem(Problem):
         """Plain values, which a checkpoint can keep, and from which `training_set` works."""
         _training_set.cache_clear()  # a user's reward may since have read other data
         config: dict[str, Any] = {"settings": settings.dump(), "options": options}
+        config["format"] = TRAINING_SET.latest
         config["dataset"] = _where(self._dataset)
         config["streets"] = [_where(one) for _, one in streets_of(self._settings, self._dataset)]
         if code := self._code.only(references(settings)):
@@ -81,6 +87,7 @@ class BuiltInProblem(Problem):
 
 def training_set(config: dict[str, Any]) -> tuple[Simulator, Prices, Observer]:
     """From the result of `as_config`. Its reward is on our scale."""
+    config = TRAINING_SET.migrated(dict(config), config.get("format", 1))
     settings = settings_from(config["settings"])
     streets = zip(
         street_settings(settings), config.get("streets", [config["dataset"]]), strict=True

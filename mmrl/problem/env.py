@@ -25,7 +25,6 @@ class Episodes:
         step_by: str,
         observation: str | Observer,
         render_mode: str | None,
-        truncate: bool = False,
         listens: bool = False,
     ) -> None:
         if listens:
@@ -41,7 +40,7 @@ class Episodes:
             observation if callable(observation) else observer_for(simulator, observation)
         )
         self._counted = _OF_PROCEDURES * fits(simulator.settings, "procedure")
-        self.truncates = truncate and simulator.ends_by_time
+        self.truncates = simulator.ends_by_time
         self.observation_space = self._observer.space
         actions, beams = simulator.layout.actions, simulator.layout.beams
         self.action_space: Any = (
@@ -92,7 +91,7 @@ class ByName:
 
     def fields(self, states: Array) -> Fields:
         """Raw states by name, such as `.serving_site`, `.snr_db` and `.reports_db`."""
-        return self._episodes.simulator.layout(states)
+        return Fields(states, self._episodes.simulator.layout, checks_node=True)
 
     def action_masks(self) -> np.ndarray:
         """Which actions do something in the present state, whatever the observation is."""
@@ -138,9 +137,9 @@ class HandoverEnv(ByName, gymnasium.Env):
 
     ## Start and end
     `reset` draws a realisation, or takes `options={"realisation": index}`. The episode terminates
-    at the end of the route. `info` holds its `score`, `throughput`, `outages`, `handovers` and
-    `realignments` so far, and under a 3GPP procedure its `ping_pongs`, `link_failures` and
-    `handover_failures`.
+    at the end of the route, and is truncated at a time limit such as `ue.walk_s`. `info` holds its
+    `score`, `throughput`, `outages`, `handovers` and `realignments` so far, and under a 3GPP
+    procedure its `ping_pongs`, `link_failures` and `handover_failures`.
 
     ## Rendering
     With `render_mode="rgb_array"`, a frame shows 160 × 120 m around the user: buildings, obstacles,
@@ -155,7 +154,6 @@ class HandoverEnv(ByName, gymnasium.Env):
         step_by: str = "decision",
         observation: str | Observer = "raw",
         render_mode: str | None = None,
-        truncate: bool = False,
         listens: bool = False,
     ) -> None:
         if simulator.users > 1:
@@ -163,7 +161,7 @@ class HandoverEnv(ByName, gymnasium.Env):
                 f"{simulator.settings.name} has {simulator.users} users, who act together. Use "
                 "mmrl.make_parallel_env, or make_vector_env with an environment for each user."
             )
-        self._episodes = Episodes(simulator, step_by, observation, render_mode, truncate, listens)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens)
         self.render_mode = render_mode
         self.observation_space = self._episodes.observation_space
         self.action_space = self._episodes.action_space

@@ -21,8 +21,8 @@ class HandoverParallelEnv(ByName, ParallelEnv):
     Each has the observation, the actions and the `info` of `HandoverEnv`. With more than one, the
     observation ends with each site's users and number, and the reward has the logarithm of the
     throughput: see docs/users.md. An agent that is left out of a step's actions tracks. All agents
-    end in the same step. Many users stop at a time limit, and not at the end of a route. With
-    `truncate=True` they are then truncated, as a learner that bootstraps needs, and not terminated.
+    end in the same step. Many users stop at a time limit, and not at the end of a route, so they
+    are truncated and not terminated.
 
     `reset` draws a realisation, or takes `options={"realisation": index}`. `state()` joins all the
     users' observations, for a policy or a critic that sees the whole network.
@@ -31,10 +31,8 @@ class HandoverParallelEnv(ByName, ParallelEnv):
     metadata = {"name": "mmrl_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
 
-    def __init__(
-        self, simulator: Simulator, observation: str | Observer = "raw", truncate: bool = False
-    ) -> None:
-        self._episodes = episodes = Episodes(simulator, "slot", observation, None, truncate)
+    def __init__(self, simulator: Simulator, observation: str | Observer = "raw") -> None:
+        self._episodes = episodes = Episodes(simulator, "slot", observation, None)
         self._walkers: np.ndarray | None = None
         self.possible_agents = [f"user_{number}" for number in range(simulator.users)]
         self.agents: list[str] = []

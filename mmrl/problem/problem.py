@@ -1,12 +1,11 @@
 """What a rule or a learner is told, whether it is ours or a user's."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compatibility.problem import former_attribute
 from mmrl.problem.env import HandoverEnv
 from mmrl.problem.logs import Logged, logs_of
 from mmrl.problem.observation import Observer, OwnObservation, observer_for
@@ -68,7 +67,7 @@ class Problem:
     def fields(self, states: Array) -> Fields:
         """Raw states by name, such as `.serving_site`, `.snr_db` and `.reports_db`. It takes one
         state or many, in numpy or in torch."""
-        return Fields(states, self._simulator.layout, warns=True)
+        return Fields(states, self._simulator.layout, checks_node=True)
 
     @cached_property
     def route(self) -> np.ndarray:
@@ -108,11 +107,11 @@ class Problem:
             HandoverEnv(self._set("train"), self.step_by, self.observer(), listens=self.listens)
         )
 
-    def make_vector_env(self, num_envs: int, *, truncate: bool = False) -> HandoverVectorEnv:
+    def make_vector_env(self, num_envs: int) -> HandoverVectorEnv:
         """Many of them, stepped by one call. An episode that ends starts again in the same step.
         With many users, `num_envs` counts them, and is a multiple of `users`. Their walks end
-        at a time limit, so give `truncate=True` and bootstrap from `info["final_obs"]` there."""
-        options = self.step_by, self.observer(), "SameStep", None, truncate, self.listens
+        at a time limit. They are then truncated, so bootstrap from `info["final_obs"]` there."""
+        options = self.step_by, self.observer(), "SameStep", None, self.listens
         return self._seeded(HandoverVectorEnv(self._set("train"), num_envs, *options))
 
     def _seeded(self, env: Any) -> Any:
@@ -149,8 +148,3 @@ class Problem:
         if reference is None or self.observation == "state":
             return observer_for(self._simulator, self.observation.replace("state", "raw"))
         return OwnObservation(self._code.load(reference), reference, self._simulator, self)
-
-    if not TYPE_CHECKING:  # a type checker should not offer them
-
-        def __getattr__(self, name):
-            return former_attribute(self, name)

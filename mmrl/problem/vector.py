@@ -37,10 +37,9 @@ class HandoverVectorEnv(ByName, VectorEnv):
         observation: str | Observer = "raw",
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
-        truncate: bool = False,
         listens: bool = False,
     ) -> None:
-        self._episodes = Episodes(simulator, step_by, observation, render_mode, truncate, listens)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens)
         self.render_mode = render_mode
         self.metadata = {**VIDEO, "autoreset_mode": AutoresetMode(autoreset_mode)}
         if num_envs < 1 or num_envs % simulator.users:

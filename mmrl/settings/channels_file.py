@@ -8,13 +8,13 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from mmrl.settings.migrations import CHANNELS
 from mmrl.settings.scene_file import stored_scene
 from mmrl.storage.files import Location, atomic_write, check_format
 from mmrl.storage.home import home
 from mmrl.storage.text import check_file
 from mmrl.support.errors import UserError
 
-FORMAT = 1
 RECORD = "channels.json"
 _FILE_MB = 2000
 
@@ -22,7 +22,7 @@ _FILE_MB = 2000
 def write_channels(path: Path, record: dict[str, Any], tables: dict[str, bytes]) -> None:
     """Nothing is dated, so equal channels have equal bytes."""
     with zipfile.ZipFile(path, "w") as out:
-        text = json.dumps({"format": FORMAT, **record})
+        text = json.dumps({"format": CHANNELS.latest, **record})
         for name, data in {RECORD: text.encode(), **tables}.items():
             out.writestr(zipfile.ZipInfo(name), data)
 
@@ -41,8 +41,8 @@ def unpack_channels(path: Location) -> tuple[dict[str, Any], dict[str, bytes]]:
             f"{path} is missing, damaged, or not from `mmrl new --channels`. Delete it if it is "
             "in MMRL_HOME, and run that command again."
         ) from None
-    check_format(path, found, FORMAT)
-    return record, files
+    check_format(path, found, CHANNELS.latest)
+    return CHANNELS.migrated(record, found), files
 
 
 def store_channels(path: Path) -> str:

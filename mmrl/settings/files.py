@@ -8,30 +8,20 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import CollectionNode
 
-from mmrl.settings.builtin import BUILTIN_FOLDER, REVISED, builtin_names, builtin_streets
-from mmrl.settings.revised import note_revised
+from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names, builtin_streets
+from mmrl.settings.merging import Tree, merged
+from mmrl.settings.migrations import ENVIRONMENT
 from mmrl.settings.scene_file import STORED
-from mmrl.settings.schema import FORMAT
 from mmrl.storage.files import check_format
 from mmrl.storage.text import read_text
 from mmrl.support.errors import UserError, suggest
 
 FILE_MB, MAX_VALUES = 4, 1_000_000
-Tree = dict[str, Any]
-_SOURCES = "name", "file", "channels"
-# A file that gives any of the first keys of a section inherits none of the second.
-_REPLACES = (
-    ("scene", _SOURCES, (*_SOURCES, "levels", "credit")),
-    ("route", ("waypoints",), ("length_m", "pace")),
-    ("sites", ("positions",), ("count", "seed")),
-    ("sites", ("count", "seed"), ("positions",)),
-)
 
 
 def find_file(env: str | Path, folder: Path = Path()) -> Path:
     """`env` is a built-in name, or a path from `folder`."""
     names = [*builtin_names(), *builtin_streets()]
-    env = next((name for name in REVISED if env == f"{name}-v1"), env)
     path = BUILTIN_FOLDER / f"{env}.yaml" if env in names else folder / Path(env).expanduser()
     if not path.is_file():
         raise UserError(
@@ -46,7 +36,8 @@ def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
     tree = deepcopy(_parsed(read_text(path, FILE_MB), str(path)))
     if not isinstance(tree, dict):
         raise UserError(f"{path} should hold sections of settings, such as `scene:` and `route:`.")
-    check_format(path, tree.pop("format", 1), FORMAT)
+    check_format(path, number := tree.pop("format", 1), ENVIRONMENT.latest)
+    tree = ENVIRONMENT.migrated(tree, number)
     if extended_by:
         tree.pop("name", None)
         _anchor_files(tree, path.parent)
@@ -56,12 +47,10 @@ def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
         return tree
     if not isinstance(parent, str):
         raise UserError(f"extends in {path} should name one built-in environment or one file.")
-    if BUILTIN_FOLDER not in path.parents:
-        note_revised(parent)
     parent, chain = find_file(parent, path.parent), (*extended_by, path.resolve())
     if parent.resolve() in chain or len(chain) > 50:
         raise UserError(f"{path} extends {parent}, which leads back to itself. Break the loop.")
-    return _merged(read_tree(parent, chain), tree)
+    return merged(read_tree(parent, chain), tree)
 
 
 def _anchor_files(tree: Tree, folder: Path) -> None:
@@ -77,20 +66,6 @@ def _streets(names: Any, split: Any, path: Path) -> list[Path]:
             f"suite.{split} in {path} should be a list of environments' files or names."
         )
     return [find_file(name, path.parent) for name in names]
-
-
-def _merged(parent: Tree, child: Tree) -> Tree:
-    """A setting replaces the inherited one as a whole. A file with a place of its own is a street,
-    even if it extends a suite."""
-    sections = {name for name in parent if isinstance(parent[name], dict)}
-    given = {name: one for name, one in child.items() if name in sections and isinstance(one, dict)}
-    if given.get("scene", {}).keys() & _SOURCES or given.get("route", {}).get("waypoints"):
-        parent.pop("suite", None)
-    for name, keys, replaced in _REPLACES:
-        if any(given.get(name, {}).get(key) is not None for key in keys):
-            parent[name] = {k: value for k, value in parent[name].items() if k not in replaced}
-    merged = {name: parent.get(name, {}) | one for name, one in given.items()}
-    return parent | {name: one for name, one in child.items() if one is not None} | merged
 
 
 def parse_yaml(text: str, source: str) -> Any:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from mmrl.settings.schema import FORMAT, with_methods
+from mmrl.settings.migrations import ENVIRONMENT
+from mmrl.settings.schema import with_methods
 
 
 def json_schema() -> dict[str, Any]:
@@ -16,7 +17,7 @@ def json_schema() -> dict[str, Any]:
         name: {"anyOf": [{"$ref": one["$ref"]}, {"type": "null"}]} if "$ref" in one else one
         for name, one in schema["properties"].items()
     }
-    version = {"type": "integer", "minimum": 1, "maximum": FORMAT}
+    version = {"type": "integer", "minimum": 1, "maximum": ENVIRONMENT.latest}
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **_standard_bounds(schema),

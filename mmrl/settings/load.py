@@ -4,6 +4,7 @@ import copy
 import json
 import reprlib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache, reduce
 from itertools import product
 from operator import attrgetter, getitem
@@ -17,10 +18,11 @@ from pydantic_core import to_jsonable_python
 
 from mmrl.settings.channels_file import store_channels
 from mmrl.settings.code import refuse_code
+from mmrl.settings.defaults import CAUSES, defaults_for
 from mmrl.settings.files import FILE_MB, find_file, parse_yaml, read_tree
 from mmrl.settings.logs_file import store_logs
+from mmrl.settings.merging import with_defaults
 from mmrl.settings.params import KEY, is_param, leaves
-from mmrl.settings.revised import note_revised
 from mmrl.settings.scene_file import STORED, store_scene
 from mmrl.settings.schema import Settings, with_methods
 from mmrl.settings.sections.base import Section
@@ -31,14 +33,13 @@ from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import say
 
 Overrides = Mapping[str, Any]
-_OXYGEN_GHZ = 53, 67
+_SWITCHED_OFF = "handover.procedure", "instant"
 _LOGS = "from_logs.folder"
 
 
 def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
     """`env` is a built-in name or a YAML file; `overrides` maps dotted keys to values."""
     path = find_file(env)
-    note_revised(env)
     tree = read_tree(path)
     refuse_code(tree, path, overrides or ())
     name = path.stem[:100]
@@ -57,6 +58,7 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(tree.get(name) or {}, dict):
             raise UserError(f"{name} should hold `key: value` pairs.")
     suite: dict[str, list] = {split: [] for split in tree["suite"]}
+    interval: dict[str, float] | None = None  # of the first street, if it has chosen one
     for split, paths in tree["suite"].items():
         for path in paths:
             if (own := read_tree(path)).get("suite"):
@@ -66,13 +68,17 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
             except UserError as error:
                 raise UserError(f"The street {path}: {error}") from None
             suite[split].append(street.dump(*Place.model_fields))
+            if split == "train" and interval is None:
+                has_one = street.handover.can_fail or "interval_s" in street.route.model_fields_set
+                interval = {"interval_s": street.route.interval_s} if has_one else {}
     if not suite.get("train"):
         raise UserError("suite.train is missing. List the environments to train on.")
     sectors = {key: one for key, one in (tree.get("sites") or {}).items() if key == "sectors"}
     first, route = suite["train"][0], tree.get("route") or {}
-    interval = {"interval_s": route["interval_s"]} if "interval_s" in route else {}
+    interval = {"interval_s": route["interval_s"]} if "interval_s" in route else interval
+    route = {key: one for key, one in first["route"].items() if key != "interval_s"}
     sites = {key: one for key, one in first["sites"].items() if key != "sectors"} | sectors
-    place = {"scene": first["scene"], "sites": sites, "route": first["route"] | interval}
+    place = {"scene": first["scene"], "sites": sites, "route": route | (interval or {})}
     view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
     return {**tree, **place, **view, "suite": suite}
 
@@ -92,17 +98,15 @@ def _check_places(path: Path, settings: Settings) -> None:
 
 def like_overrides(env: str | Path) -> dict[str, Any]:
     """Whatever an environment sets, apart from its place."""
-    flat, fields = flatten(load_settings(env)), setting_fields()
+    flat, fields = flatten(settings := load_settings(env)), setting_fields()
     place = "name", "scene.", "sites.", "suite.", "route.waypoints", "route.length_m", "route.pace"
     kept = "scene.frequency_ghz", "sites.height_m", "sites.sectors"
     return {
         key: value
         for key, value in flat.items()
         if (key in kept or not key.startswith(place))
-        and (
-            key not in fields
-            or to_jsonable_python(value) != to_jsonable_python(fields[key].default)
-        )
+        and (key not in fields or was_asked_for(settings, key))
+        and not (key.startswith(("scene.", "sites.", "route.")) and value == fields[key].default)
     }
 
 
@@ -113,21 +117,17 @@ def note_band(given: dict[str, Any], settings: Settings) -> None:
     ghz = settings.scene.frequency_ghz
     if lacks_brick(ghz) and "building_material" not in given:
         say(f"Note: Sionna has no values for brick at {ghz:g} GHz, so the buildings are concrete.")
-    if _OXYGEN_GHZ[0] <= ghz <= _OXYGEN_GHZ[1]:
-        say("Note: oxygen absorbs up to 1.5 dB in 100 m near 60 GHz, which mmrl leaves out.")
 
 
 def settings_from(
     tree: dict[str, Any], overrides: Overrides | None = None, folder: Path = Path()
 ) -> Settings:
-    """A file is looked for in `folder`; if an override names it, in the working directory."""
-    tree = overridden(tree, overrides or {})
-    try:
-        settings = with_methods().model_validate(tree)
-    except ValidationError as error:
-        raise UserError("\n".join(_explain(fault) for fault in error.errors()[:10])) from None
-    is_imported = settings.scene.channels is not None
-    if is_imported:
+    """Return the settings of a request, with today's default for whatever it leaves out. A file is
+    looked for in `folder`; if an override names it, in the working directory."""
+    # To switch a file's procedure off is to ask what its link would do with instant handovers.
+    causes = {k: value for k, value in (overrides or {}).items() if (k, value) != _SWITCHED_OFF}
+    settings = _validated(tree, overrides or {}, causes)
+    if settings.scene.channels is not None:
         refuse_unused(settings)
     stores = {"scene.channels": store_channels, "scene.file": store_scene, _LOGS: store_logs}
     references = {}
@@ -137,7 +137,59 @@ def settings_from(
         if file and not STORED.fullmatch(file):
             where = Path() if key in (overrides or {}) else folder
             references[key] = store(where / Path(file).expanduser())
-    return changed(settings, references) if references else settings
+    if not references:
+        return settings
+    return _validated(tree, {**(overrides or {}), **references}, causes | references)
+
+
+def _validated(tree: dict[str, Any], overrides: Overrides, causes: Overrides) -> Settings:
+    """`causes` are the overrides that the defaults follow."""
+    defaults: dict[str, Any] = {}
+    with suppress(ValidationError):  # the mistake is named below, with its section
+        defaults = defaults_for(overridden(tree, causes))
+    tree = overridden(tree, overrides)
+    defaults = {name: own for name, own in defaults.items() if isinstance(tree.get(name, {}), dict)}
+    try:
+        settings = with_methods().model_validate(with_defaults(tree, defaults))
+    except ValidationError as error:
+        raise UserError("\n".join(_explain(fault) for fault in error.errors()[:10])) from None
+    for name, section in defaults.items():
+        getattr(settings, name).model_fields_set.difference_update(
+            section.keys() - tree.get(name, {}).keys()
+        )
+    return settings
+
+
+def was_asked_for(settings: Settings, key: str) -> bool:
+    """Return whether the request stated a setting, and did not leave it to its default."""
+    name, _, leaf = key.partition(".")
+    section: Section = getattr(settings, name)
+    return any(
+        leaf in (own, type(section).model_fields[own].alias) for own in section.model_fields_set
+    )
+
+
+def load_for_study(
+    env: str | Path, overrides: Overrides | None, varied: Mapping[str, Iterable[Any]]
+) -> Settings:
+    """Return the settings that a study's points start from. A default that one point calls for
+    holds at all of them, so that they differ only in what is varied: all carriers meet the same
+    walls, and instant handovers have the link of the procedures beside them."""
+    base, held = load_settings(env, overrides), dict[str, Any]()
+    before = flatten(base)
+    for cause, value in ((key, value) for key in varied if key in CAUSES for value in varied[key]):
+        try:
+            other = load_settings(env, {**(overrides or {}), cause: value})
+        except UserError:  # if its point is wrong too, the plan says so
+            continue
+        for key, now in flatten(other).items():
+            if key not in varied and now != before[key] and now != setting_fields()[key].default:
+                was = held.get(key, before[key])
+                # Timers and counts must suit every point, and the shortest slot resolves all.
+                pick = min if key == "route.interval_s" else max
+                is_rival = was != setting_fields()[key].default
+                held[key] = pick(was, now) if is_rival else now
+    return load_settings(env, {**(overrides or {}), **held}) if held else base
 
 
 def overridden(tree: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
@@ -163,15 +215,16 @@ def is_setting(key: str) -> bool:
 
 
 def changed(settings: Settings, overrides: Overrides) -> Settings:
+    """Return the settings with these values, and all others as they are."""
     return settings_from(settings.dump(), overrides)
 
 
 def flatten(settings: Settings) -> dict[str, Any]:
-    """Every setting under its dotted key, those that a dump leaves out included."""
+    """Every setting under its dotted key."""
     flat, dump = {}, settings.dump()
-    for key, field in setting_fields().items():
+    for key in setting_fields():
         section, _, leaf = key.rpartition(".")
-        flat[key] = (dump.get(section, {}) if section else dump).get(leaf, field.default)
+        flat[key] = (dump[section] if section else dump)[leaf]
     params = flat.pop(KEY)
     return flat | leaves(params)
 

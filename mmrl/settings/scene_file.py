@@ -7,11 +7,13 @@ every node of a cluster finds the scene.
 import hashlib
 import io
 import re
+import tempfile
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from mmrl.settings.sections.place import SIONNA_THICKNESS_M
 from mmrl.storage.files import Location, atomic_write, check_format
 from mmrl.storage.home import home
 from mmrl.storage.text import check_file, parse_xml, read_text
@@ -109,6 +111,14 @@ def stated(path: Path, quantity: str) -> set[float]:
             with suppress(ValueError):  # Sionna names such a mistake when it loads the scene
                 values.add(float(defaults.get(text, text)))
     return values
+
+
+def states_thickness(file: str) -> bool:
+    """Whether the materials of a stored scene have a thickness that its author chose."""
+    if not (STORED.fullmatch(file) and (stored := stored_scene(home(), file)).exists()):
+        return False
+    with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
+        return bool(stated(unpack_scene(stored, Path(folder)), "thickness") - {SIONNA_THICKNESS_M})
 
 
 def _parse(path: Path) -> Element:

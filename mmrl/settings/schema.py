@@ -1,13 +1,12 @@
 """All the settings of an environment, and the checks that span several sections."""
 
-from contextlib import suppress
 from functools import cache
 from typing import Any, Self
 
 from pydantic import Field, create_model, model_validator
 
 from mmrl.settings.method_sections import method_sections
-from mmrl.settings.sections.base import Section, later_setting
+from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.learning import (
     Observation,
     Policy,
@@ -28,7 +27,9 @@ from mmrl.settings.sections.place import (
     Tracing,
 )
 from mmrl.settings.sections.radio import (
+    LONGEST_SLOT_MS,
     MAX_WINDOW,
+    TIMERS,
     Array,
     Codebook,
     Handover,
@@ -39,9 +40,7 @@ from mmrl.settings.sections.radio import (
     Users,
 )
 
-FORMAT = 1
-# Cards and sweeps record it. Those without it filtered reports as if at FR1, counted a stay of
-# exactly 1 s as a ping-pong, and kept the round of training with the best score.
+# Cards and sweeps record it. Raise it when the same recorded settings would give other results.
 MODEL_REVISION = 2
 
 
@@ -49,7 +48,7 @@ class Settings(Section):
     name: str = Field(min_length=1, max_length=100)
     """Names the environment's runs. Defaults to the name of its file."""
     scene: Scene
-    route: Route
+    route: Route = Route()
     sites: Sites = Sites()
     tracing: Tracing = Tracing()
     obstacles: Obstacles = Obstacles()
@@ -59,26 +58,17 @@ class Settings(Section):
     codebook: Codebook = Codebook()
     tracking: Tracking = Tracking()
     handover: Handover = Handover()
-    monitoring: Monitoring = later_setting(Monitoring())
-    reports: Reports = later_setting(Reports())
-    users: Users = later_setting(Users())
-    ue: Phone = later_setting(Phone())
+    monitoring: Monitoring = Monitoring()
+    reports: Reports = Reports()
+    users: Users = Users()
+    ue: Phone = Phone()
     reward: Reward = Reward()
-    observation: Observation = later_setting(Observation())
-    policy: Policy = later_setting(Policy())
-    prediction: Prediction = later_setting(Prediction())
+    observation: Observation = Observation()
+    policy: Policy = Policy()
+    prediction: Prediction = Prediction()
     training: Training = Training()
-    suite: Suite = later_setting(Suite())
+    suite: Suite = Suite()
     resources: Resources = Resources()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _default_learner(cls, given: Any) -> Any:
-        with suppress(AttributeError, KeyError, TypeError):  # the fields name such mistakes
-            if given["users"]["count"] > 1:
-                training = {"algorithm": "learned-gain", **given.get("training", {})}
-                return {**given, "training": training}
-        return given
 
     @model_validator(mode="after")
     def _users_fit(self) -> Self:
@@ -128,8 +118,8 @@ class Settings(Section):
             key = "users.count above 1" if self.is_crowd else "observation.view=local"
             key = "handover.procedure" if handover.can_fail else key
             raise ValueError(
-                f"{key} needs reports, and a decision in every slot. Set "
-                "link.decide_every_slot=true and reports.sites=8, as munich-3gpp does"
+                f"{key} needs reports, and a decision in every slot. Leave out "
+                "link.decide_every_slot and reports.sites, whose defaults give both"
             )
         if not handover.can_fail and self.policy.runs_on in ("ue", "network"):
             raise ValueError(
@@ -157,17 +147,25 @@ class Settings(Section):
         handover, monitoring, slot_ms = self.handover, self.monitoring, 1000 * self.route.interval_s
         if not handover.can_fail:
             return self
+        cure = "or set route.interval_s=0.02"
+        if slot_ms > LONGEST_SLOT_MS:
+            raise ValueError(
+                f"slots of {slot_ms:g} ms are too long for a handover.procedure, whose steps take "
+                f"tens of milliseconds. Leave out route.interval_s, {cure}"
+            )
         windows = "out_of_sync_ms", "in_sync_ms", "beam_failure_ms"
-        keys = ["preparation_ms", "execution_ms", "recovery_ms", "t304_ms"]
-        keys += ["ltm_ms"] * (handover.procedure == "ltm")
-        times = {f"handover.{key}": getattr(handover, key) for key in keys}
-        keys = ["t310_ms", *windows, *["access_ms"] * (monitoring.beam_failure_ms > 0)]
-        times |= {f"monitoring.{key}": getattr(monitoring, key) for key in keys}
+        idle = {"ltm_ms": handover.procedure != "ltm", "access_ms": not monitoring.beam_failure_ms}
+        times = {
+            f"{name}.{key}": getattr(getattr(self, name), key)
+            for name, keys in TIMERS.items()
+            for key in keys
+            if not idle.get(key)
+        }
         for key, ms in times.items():
             if abs(self.route.slots_in(ms) * slot_ms - ms) > 1e-6:
                 raise ValueError(
                     f"{key} is {ms:g}, which is no whole number of slots of {slot_ms:g} ms. Change "
-                    "it, or set route.interval_s=0.02 and tracing.spacing_m=1, as munich-3gpp does"
+                    f"it, {cure}"
                 )
             if key.endswith(windows) and self.route.slots_in(ms) > MAX_WINDOW:
                 raise ValueError(
@@ -229,24 +227,22 @@ class Settings(Section):
         return "network" if self.is_crowd or self.handover.procedure == "ltm" else "ue"
 
     def dump(self, *sections: str) -> dict[str, Any]:
-        """The given sections, or all, as they would stand in a file."""
+        """The given sections, or all, with every value."""
         return self.model_dump(mode="json", include=set(sections) or None)
 
     def radio(self) -> dict[str, Any]:
         """What the SINRs of a dataset's slots depend on, for naming what is cached of them."""
         sections = "route", "tracing", "link", "array", "codebook"
-        return self.dump(*sections, *["ue"] * self.has_phone, *["sites"] * self.sites.has_sectors)
-
-    def recipe(self) -> dict[str, Any]:
-        """All that bears on results, for naming them."""
-        return {**self.dump(), "resources": None}
+        radio = self.dump(*sections, *["ue"] * self.has_phone, *["sites"] * self.sites.has_sectors)
+        del radio["link"]["rate"]
+        return radio
 
 
 @cache
 def with_methods() -> type[Settings]:
     """`Settings` with each method's own section, which is the class of all loaded settings."""
     fields: dict[str, Any] = {
-        name: (section, later_setting(section())) for name, section in method_sections().items()
+        name: (section, section()) for name, section in method_sections().items()
     }
     return create_model("AllSettings", __base__=Settings, __module__=__name__, **fields)
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.phone import Phone
@@ -14,7 +15,6 @@ _OF_TRACING = {
     "tracing": ("depth", "rays", "diffraction", "paths", "min_gain_db", "search_m", "retrace"),
     "sites": ("count", "height_m", "seed"),
 }
-_OF_CARRYING = {"tracing": ("spacing_m",), "realisations": ("fading",)}
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
@@ -23,7 +23,7 @@ _OF_GEOMETRY = {
     "obstacles": ("density_per_m2", "shapes", "street_m", "loss_db", "speed_m_s"),
     "array": ("rows", "columns", "spacing", "element"),
     "codebook": ("azimuth_deg", "elevation_deg"),
-    "link": ("power_dbm",),
+    "link": ("power_dbm", "oxygen"),
     "reports": ("wide_beams",),
 }
 _OF_PROCEDURES = (
@@ -64,6 +64,11 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
         (handover.can_fail, procedure, {"handover": ["interruption_ms"]}),
         (handover.procedure == "baseline", procedure, {"handover": ["ltm_ms", "candidates"]}),
         (handover.procedure == "cho", procedure, {"handover": ["ltm_ms"]}),
+        (
+            not OXYGEN_GHZ[0] < settings.scene.frequency_ghz < OXYGEN_GHZ[1],
+            "oxygen absorbs nothing at this carrier",
+            {"link": ["oxygen"]},
+        ),
         (not handover.fallback, "handover.fallback is off", {"handover": ["fallback_sites"]}),
         (
             not handover.interruption_ms,
@@ -128,7 +133,7 @@ def unused_by_channels(settings: Settings) -> dict[str, str]:
     traced = "scene.channels were traced elsewhere"
     groups: list[tuple[dict, str]] = [
         (_OF_TRACING, traced),
-        (_OF_CARRYING, "only mmrl's own paths follow the motion"),
+        ({"realisations": ("fading",)}, "only mmrl's own paths follow the motion"),
     ]
     if settings.scene.levels:
         groups.append((_OF_GEOMETRY, "recorded levels have no geometry, antennas or obstacles"))
@@ -136,7 +141,10 @@ def unused_by_channels(settings: Settings) -> dict[str, str]:
         keys = "noise_dbm_hz", "bandwidth_mhz", "noise_figure_db", "load"
         groups.append(({"link": keys}, "an SINR includes the noise and the interference"))
     if settings.route.waypoints is None:
-        groups.append(({"route": _OF_WALKING}, "scene.channels have their own slots"))
+        walking = {"route": _OF_WALKING, "tracing": ("spacing_m",)}
+        groups.append((walking, "scene.channels have their own samples"))
+    else:
+        groups.append(({"scene": ("sample_s",)}, "the user moves along route.waypoints"))
     return {
         f"{name}.{key}": reason
         for sections, reason in groups

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from mmrl.channels.dataset.read import Trace
 from mmrl.channels.realisations.draw import PHASE_STEPS
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans, empty_scans, scan
@@ -16,18 +17,23 @@ from mmrl.support.compiled import kernel
 _FADINGS = 4  # draws of the phases, in which the beams that a site serves on are found
 
 
-def noise_of(settings: Settings, world: World, split: str, cache: Path | None) -> np.ndarray:
+def noise_of(
+    settings: Settings, trace: Trace, world: World, split: str, cache: Path | None
+) -> np.ndarray:
     """Noise and interference over the noise, for the user of each site.
 
         1 + I/σ² = 1 + ρ · Σⱼ Σ_f wⱼ(f) · SNRⱼ(f)
 
-    The first sum is over the other sites j, and ρ is `link.load`. The second is the mean over the
-    beams f that site j serves on, with the weights w of `served_beams`.
+    The first sum is over the other sites j on the same carrier, and ρ is `link.load`. The second is
+    the mean over the beams f that site j serves on, with the weights w of `served_beams`. A
+    recorded cell with wider subcarriers than the others has that much more noise in place of the 1.
 
     Returns:
         Float32 [realisations, positions, sites], or an empty array without a load.
     """
-    if not settings.link.load:
+    carriers = trace.carriers if len(trace.carriers) else np.zeros(world.sites, int)
+    noise = trace.subcarrier_ratios if len(trace.subcarrier_ratios) else np.ones(world.sites)
+    if not settings.link.load and (noise == 1).all():
         return np.empty((0, 0, 0), np.float32)
     shape = (len(world.loss_phase), world.positions, world.sites)
 
@@ -38,8 +44,10 @@ def noise_of(settings: Settings, world: World, split: str, cache: Path | None) -
         for index in range(shape[0]):
             heard = np.zeros(shape[1:])
             _mean_snrs(world, scans, index, first, beams, weights[sites, beams], heard)
-            others = (heard.sum(axis=1, keepdims=True) - heard).clip(0)
-            yield (1 + settings.link.load * others).astype(np.float32)
+            others = -heard
+            for shared in carriers == np.unique(carriers)[:, None]:
+                others += shared * (heard * shared).sum(axis=1, keepdims=True)
+            yield (noise + settings.link.load * others.clip(0)).astype(np.float32)
 
     if cache is None:
         return np.array(list(each()))

@@ -6,7 +6,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
-from mmrl.simulation.slot.carry import slot_throughput
+from mmrl.simulation.slot.carry import is_outage, slot_throughput
 from mmrl.simulation.slot.measure import scan_site
 from mmrl.simulation.slot.records import World
 from mmrl.simulation.suite import open_split
@@ -15,12 +15,14 @@ from mmrl.storage.files import digest
 from mmrl.support.compiled import kernel
 
 
-def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
-    """Mean throughput and share of outages, [2, positions, sites]. Kept on disk."""
+def _maps(settings: Settings, dataset: Dataset) -> np.ndarray:
+    """Return what `measure_map` does, for the whole training set. It is kept on disk."""
     inputs = [
         settings.radio(),
+        settings.link.rate,
         settings.handover.training_fraction,
         settings.reward.outage_throughput,
+        settings.monitoring.q_out_db,
         settings.realisations.train,
     ]
     file = cached(
@@ -30,9 +32,20 @@ def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
     return np.load(file)
 
 
+def radio_map(settings: Settings, dataset: Dataset) -> np.ndarray:
+    """Return the mean throughput and the share of outages, [2, positions, sites]."""
+    return _maps(settings, dataset)[:2]
+
+
 def mean_rates(settings: Settings, dataset: Dataset) -> np.ndarray:
-    """The mean of R = log₂(1 + SNR) on each site's best beam, in bit/s/Hz, [positions, sites]."""
-    return radio_map(settings, dataset)[0] / max(1 - settings.handover.training_fraction, 1e-9)
+    """Return the mean rate on each site's best beam, in bit/s/Hz, [positions, sites]."""
+    return _maps(settings, dataset)[0] / max(1 - settings.handover.training_fraction, 1e-9)
+
+
+def mean_capacities(settings: Settings, dataset: Dataset) -> np.ndarray:
+    """Return the mean of log₂(1 + SINR) on each site's best beam, [positions, sites]. Unlike NR's
+    rate it has no ceiling, so it can be turned back into decibels."""
+    return _maps(settings, dataset)[2] / max(1 - settings.handover.training_fraction, 1e-9)
 
 
 def summed_ahead(values: np.ndarray, discount: float) -> np.ndarray:
@@ -54,10 +67,11 @@ def best_sites(means: np.ndarray, nearest: np.ndarray, discount: float = 0) -> n
 
 
 def measure_map(simulator: Simulator, realisations: int | None = None) -> np.ndarray:
-    """The same from a simulator's first realisations, or all."""
+    """Return the mean throughput, the share of outages, and the mean throughput by Shannon's
+    formula, [3, positions, sites]. They are from a simulator's first realisations, or all."""
     world = simulator.map_world()
     world = world._replace(loss_phase=world.loss_phase[:realisations])
-    totals = np.zeros((2, simulator.positions, simulator.sites))
+    totals = np.zeros((3, simulator.positions, simulator.sites))
     _add_up(world, simulator.scans, totals)
     lasting = np.arange(world.positions)[:, None] < world.ends[: len(world.loss_phase)]
     return totals / np.maximum(lasting.sum(axis=1), 1)[:, None]
@@ -75,6 +89,8 @@ def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
                 if position >= world.ends[realisation]:
                     continue
                 beam = scan_site(world, scans, realisation, position, site)
-                throughput = slot_throughput(scans.snr[site, beam], world.training_cost)
+                snr = scans.snr[site, beam]
+                throughput = slot_throughput(world.rates, snr, world.training_cost)
                 totals[0, position, site] += throughput
-                totals[1, position, site] += throughput <= world.outage_throughput
+                totals[1, position, site] += is_outage(world, snr, throughput)
+                totals[2, position, site] += (1 - world.training_cost) * np.log2(1 + snr)

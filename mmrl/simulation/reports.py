@@ -1,6 +1,7 @@
 """Measurement reports. Without a phone, they do not depend on the policy, and are made once."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -36,6 +37,17 @@ def report_every(settings: Settings) -> int:
     return max(1, settings.route.slots_in(settings.reports.period_ms))
 
 
+def measurement_period_ms(settings: Settings) -> float:
+    return _FR2_PERIOD_MS if settings.scene.frequency_ghz >= FR2_FROM_GHZ else _FR1_PERIOD_MS
+
+
+def standard_k(settings: Settings, k: int) -> float:
+    """Return the coefficient with which a real network filters as k does under these settings."""
+    standard_ms = measurement_period_ms(settings)
+    periods = standard_ms / (settings.reports.filter_period_ms or standard_ms)
+    return -4 * math.log2(1 - (1 - 2 ** (-k / 4)) ** periods) + 0.0
+
+
 def filter_weight(settings: Settings, k: int) -> float:
     """The weight a of a new measurement M in the layer-3 filter of 3GPP TS 38.331, 5.5.3.2.
 
@@ -51,9 +63,8 @@ def filter_weight(settings: Settings, k: int) -> float:
     Returns:
         a, from 0 to 1.
     """
-    standard_ms = _FR2_PERIOD_MS if settings.scene.frequency_ghz >= FR2_FROM_GHZ else _FR1_PERIOD_MS
     spacing_ms = report_every(settings) * 1000 * settings.route.interval_s
-    periods = spacing_ms / (settings.reports.filter_period_ms or standard_ms)
+    periods = spacing_ms / (settings.reports.filter_period_ms or measurement_period_ms(settings))
     return 1 - (1 - 2 ** (-k / 4)) ** periods
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
+from mmrl.channels.place.route import slots_of_samples
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.actions import check_actions, from_pairs
@@ -18,6 +19,7 @@ from mmrl.simulation.radio.antenna import build_antenna
 from mmrl.simulation.radio.beams import narrow_beams, neighbourhood, wide_beams
 from mmrl.simulation.radio.channel import Antenna, empty_scans
 from mmrl.simulation.radio.slot_paths import paths_of_slots
+from mmrl.simulation.rate import rate_table
 from mmrl.simulation.reports import report_every, reports_of, table_width
 from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.sectors import with_sectors
@@ -83,11 +85,12 @@ class Simulator:
         self.ends_by_time = len(locations) > 0  # a walk stops short of the route's end
         self.slots = locations.shape[1] or self.positions  # of the longest walk
         ends = np.full(self.realisations * self.users, self.slots)
-        if dataset and (slots := dataset.slots(split, self.realisations)) is not None:
-            ends[:] = slots
+        if dataset and (samples := dataset.slots(split, self.realisations)) is not None:
+            ends[:] = slots_of_samples(settings, samples)
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
+        least_throughput = settings.reward.outage_throughput
         self.world = World(
             antenna,
             read_only(loss_phase),
@@ -117,7 +120,9 @@ class Simulator:
             least_slots=0,
             report_every=report_every(settings),
             report_cost=reports.air_time_ms / interval_ms if reports.sites else 0.0,
-            outage_throughput=settings.reward.outage_throughput,
+            rates=rate_table(settings),
+            outage_throughput=-1.0 if least_throughput is None else least_throughput,
+            outage_snr=10 ** (settings.monitoring.q_out_db / 10) * (least_throughput is None),
             outage_penalty=settings.reward.outage_penalty,
             handover_cost=settings.reward.handover_cost,
             failure_cost=settings.reward.failure_cost,
@@ -142,7 +147,7 @@ class Simulator:
         self._copies: list[Simulator] = []
 
     def _add_interference(self) -> None:
-        noise = noise_of(self.settings, self.world, self.split, self._cache)
+        noise = noise_of(self.settings, self.trace, self.world, self.split, self._cache)
         self.world = self.world._replace(noise=read_only(noise))
 
     def _add_phone(self) -> None:
@@ -166,7 +171,7 @@ class Simulator:
             locations=np.empty((0, 0), np.int32),
             ends=np.full(count, self.positions),
         )
-        noise = noise_of(self.settings, world, self.split, self._cache)
+        noise = noise_of(self.settings, self.trace, world, self.split, self._cache)
         return world._replace(noise=read_only(noise))
 
     def _layout(self) -> Layout:

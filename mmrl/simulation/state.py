@@ -5,7 +5,6 @@ table all follow from the class `Fields`. A new field goes at the end of its par
 """
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,6 +31,7 @@ PARTS = {
     PHONE: "With a phone, these follow.",
 }
 
+NODE_NAMES = {"ue": "the UE", "network": "the network", "both": "both nodes at once"}
 # Who has a field, in words, and the real nodes that this means.
 KNOWN_BY = {
     "UE": ("ue",),
@@ -84,6 +84,13 @@ class Field:
     def is_known_on(self, node: str) -> bool:
         return node in ("both", *KNOWN_BY[self.known_by])
 
+    def refusal_on(self, node: str) -> str:
+        """Return the end of a sentence that says why a policy on this node cannot have it."""
+        return (
+            f"{self.name}, which {NODE_NAMES[node]} cannot know. Do without it, or run on the "
+            f"{self.known_by} with policy.runs_on={self.known_by.lower()}."
+        )
+
     def shape(self, sites: int, beams: int = 0) -> tuple[int, ...]:
         return tuple({"sites": sites, "beams": beams, "age": HISTORY}[axis] for axis in self.axes)
 
@@ -97,11 +104,8 @@ class Field:
         states, layout = fields.states, fields.layout
         if self.part > layout.last_part:
             raise UnfitError(f"This state has no {self.name}. {PARTS[self.part]}")
-        if fields.warns and not self.is_known_on(layout.node):
-            warnings.warn(
-                f"{self.name} reads as 0: a policy on the {layout.node} cannot know it.",
-                stacklevel=2,
-            )
+        if fields.checks_node and not self.is_known_on(layout.node):
+            raise UnfitError(f"The policy reads {self.refusal_on(layout.node)}")
         columns, is_numpy = layout.slices[self.name], isinstance(states, np.ndarray)
         values = states[..., columns if self.axes else columns.start]
         if len(self.axes) > 1:
@@ -210,14 +214,14 @@ class Fields:
     beam_levels_db = Field(PHONE, "the serving site's level then", _LEVEL, "UE", _BY_BEAM)
     beam_rivals_db = Field(PHONE, "the best other site's level then", _LEVEL, "UE", _BY_BEAM)
 
-    def __init__(self, states: Array, layout: "Layout", warns: bool = False) -> None:
+    def __init__(self, states: Array, layout: "Layout", checks_node: bool = False) -> None:
         states = states if hasattr(states, "shape") else np.asarray(states, np.float32)
         if not states.ndim or states.shape[-1] != layout.size:
             raise UserError(
                 f"A raw state has {layout.size} columns, but these have the shape "
                 f"{tuple(states.shape)}. An encoded observation, or your own, has no fields."
             )
-        self.states, self.layout, self.warns = states, layout, warns
+        self.states, self.layout, self.checks_node = states, layout, checks_node
 
     @cached_property
     def is_serving(self) -> Array:

@@ -166,6 +166,11 @@ def write_record(path: Location, version: int, record: dict[str, Any]) -> None:
 
 def read_record(path: Location, version: int) -> dict[str, Any]:
     """Reads a JSON file of ours, whose format may be at most `version`."""
+    return read_numbered(path, version)[0]
+
+
+def read_numbered(path: Location, version: int) -> tuple[dict[str, Any], int]:
+    """Return the record of a JSON file of ours, and the number of its format."""
     try:
         record = json.loads(path.read_bytes())
         found = record.pop("format")
@@ -174,7 +179,7 @@ def read_record(path: Location, version: int) -> dict[str, Any]:
             f"{path} is missing, damaged or not mmrl's ({error}). Restore it, or make it again."
         ) from error
     check_format(path, found, version)
-    return record
+    return record, found
 
 
 def check_format(path: Location, found: object, version: int) -> None:

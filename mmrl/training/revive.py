@@ -5,7 +5,6 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compatibility.records import as_saved
 from mmrl.compute.cluster import need_ray
 from mmrl.methods.lookup import method_of
 from mmrl.methods.policy import Policy, for_each_street, with_states, with_view
@@ -14,6 +13,7 @@ from mmrl.policies.archive import unpack_saved
 from mmrl.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
 from mmrl.policies.fit import check_fit, is_portable
 from mmrl.settings.load import changed
+from mmrl.settings.migrations import algorithm_in
 from mmrl.settings.modes import require
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import stages_of
@@ -47,7 +47,9 @@ def revive(
         trained = next(one.settings for one in stages_of(trained) if kept <= one.last)
     scratch = Path(until.enter_context(tempfile.TemporaryDirectory(prefix="mmrl-")))
     saved = unpack_saved(folder / ARCHIVE_FILE, scratch)
-    method, seed = method_of(as_saved(trained, saved), code), card["training"]["seed"]
+    training = {"algorithm": algorithm_in(saved, trained.training.algorithm)}
+    saved_as = trained.model_copy(update={"training": trained.training.model_copy(update=training)})
+    method, seed = method_of(saved_as, code), card["training"]["seed"]
     if trained.is_suite and not method.learns:
         return for_each_street(lambda one: method.as_rule(_as_tuned(one, trained), seed, code)[0])
     simulator = open_set(trained, dataset, "train")

@@ -28,6 +28,7 @@ from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.problem import Problem
 from mmrl.settings.code import references
 from mmrl.settings.load import values_of
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import Stage, stages_of
@@ -146,7 +147,7 @@ class Run:
         so_far = [source_of(code_version()), self._code.hashes(), self._seed]
         so_far += [dataset.name, dataset.paths_checksum]
         for stage in self._stages:
-            so_far += [stage.first, digest(stage.settings.recipe())]
+            so_far += [stage.first, digest(recipe_of(stage.settings))]
             ids += [digest([so_far, number]) for number in range(stage.first, stage.last + 1)]
         return ids
 

@@ -23,6 +23,7 @@ SlurmdParameters=config_overrides
 ProctrackType=proctrack/linuxproc
 SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=3000
 SchedulerParameters=sched_interval=2
 NodeName=node1 NodeAddr={addresses[0]} CPUs=8 RealMemory=16000
 NodeName=node2 NodeAddr={addresses[1]} CPUs=8 RealMemory=16000
@@ -89,7 +90,7 @@ def check_clean(nodes):
 
 def test_two_jobs_at_once(nodes, folder):
     home, sweep = folder / "shared" / "two", ["mmrl", "sweep", "canyon", *SWEEP, "--name"]
-    wide = Job(nodes[0], home, "--nodes=2 --cpus-per-task=1", *sweep, "wide")
+    wide = Job(nodes[0], home, "--nodes=2 --cpus-per-task=1 --mem=4G", *sweep, "wide")
     narrow = Job(nodes[0], home, "--cpus-per-task=4 --mem-per-cpu=1200", *sweep, "narrow")
     wide.until(lambda: "Training" in wide.output)
     assert narrow.state == "RUNNING"
@@ -134,4 +135,10 @@ def test_a_requeue_and_then_a_time_limit(nodes, folder):
 def test_a_failed_command_fails_the_job(nodes, folder):
     job = Job(nodes[0], folder / "shared" / "wrong", "", "mmrl", "trace", "munic")
     assert "Did you mean munich" in job.finish("FAILED")
+    check_clean(nodes)
+
+
+def test_too_little_memory_is_named(nodes, folder):
+    job = Job(nodes[0], folder / "shared" / "small", "--mem=2G", "mmrl", "list")
+    assert "A node has 2048 MB, and needs 3000. Give sbatch --mem=6G" in job.finish("FAILED")
     check_clean(nodes)

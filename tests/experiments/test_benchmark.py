@@ -12,7 +12,6 @@ from mmrl.experiments.benchmark.tasks import TASKS, Anchor, fingerprint_of
 from mmrl.methods.registry import LEARNERS, UNTRAINED
 from tests.commands import ROOT, call, mmrl_json
 from tests.modes import SUITE, TINY, TINY_3GPP
-from tests.worlds import REAL_LINK
 
 pytestmark = pytest.mark.xdist_group("benchmark")
 MARGIN = "my_handover:Margin"
@@ -57,7 +56,7 @@ def in_this_process(patch):
 def small_tasks(ray, tmp_path_factory):
     """The first four, on tiny channels, with the results of three of our methods."""
     few = {"from_logs.walks": 4, "prediction.walks": 4}
-    changes = [(TINY, {}), (TINY_3GPP, REAL_LINK), (SUITE, REAL_LINK), (SUITE, REAL_LINK | few)]
+    changes = [(TINY, {}), (TINY_3GPP, {}), (SUITE, {}), (SUITE, few)]
     small = []
     for task, (env, rules) in zip(TASKS, changes, strict=False):
         rules = task.rules | rules | {"policy.runs_on": task.rules.get("policy.runs_on", "both")}

@@ -11,8 +11,9 @@ import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.methods.registry import own_sections
 from mmrl.policies.card import read_card, settings_of
-from mmrl.policies.stored import pretrained_for
+from mmrl.policies.stored import PRETRAINED
 from mmrl.settings.load import load_settings
+from mmrl.settings.naming import recipe_of
 from mmrl.simulation import suite as streets
 from tests.browser import needs_chromium, new_page
 from tests.commands import call, mmrl_json
@@ -129,9 +130,8 @@ def test_pretrained_beats_a3_on_a_street_that_it_never_saw(dataset, tmp_path):
         mmrl.evaluate("munich", ["pretrained"])
 
 
-@pytest.mark.parametrize("env", ["cities", "cities-v0"])
-def test_pretrained_is_small_and_is_what_training_on_cities_gives(env):
-    folder = pretrained_for(now := load_settings(env))
+def test_pretrained_is_small_and_is_what_training_on_cities_v1_gives():
+    folder, now = PRETRAINED, load_settings("cities-v1")
     assert sum(file.stat().st_size for file in folder.iterdir()) < 500_000
     trained, rules = settings_of(read_card(folder)), dict.fromkeys([*own_sections(), "name"])
-    assert trained.recipe() | rules == now.recipe() | rules
+    assert recipe_of(trained) | rules == recipe_of(now) | rules

@@ -61,22 +61,24 @@ def test_a_sweep_gets_a_report(old):
     assert "planned-site" in page
 
 
-def test_a_sweep_goes_on_with_the_filter_that_it_began_with(
-    tmp_path, monkeypatch, ray, capfd, trials_here
-):
+def test_new_work_traces_the_street_anew(tmp_path, monkeypatch, ray, capfd, trials_here):
     home = shutil.copytree(Path(__file__).with_name("1-map"), tmp_path / "home")
     monkeypatch.setenv("MMRL_HOME", str(home))
-    mmrl.evaluate(home / "tiny.yaml", [home / "export"])
-    assert "reports.filter_period_ms was 200" in capfd.readouterr().err
-    (folder,) = home.glob("sweeps/*")
-    shutil.rmtree(folder / "trials")
-    retuned = {"a3.offset_db": 7}
-    result = mmrl.run_sweep(
-        home / "tiny.yaml", {"reward.lambda": [50]}, overrides=retuned, seeds=1, name=folder.name
-    )
-    card = json.loads(Path(result["best"]["policy"], "policy.json").read_text())
-    assert card["settings"]["reports"]["filter_period_ms"] == 200
-    assert "a3.offset_db was 3 and is now 7" in capfd.readouterr().err
+    (first,), env = home.glob("datasets/*"), home / "tiny.yaml"
+    on_its_own = mmrl.evaluate(env, [home / "export"])["dataset"]
+    assert on_its_own.startswith(f"{first.name}/")
+    assert "reports.filter_period_ms was 200" in (said := capfd.readouterr().err)
+    assert "An earlier mmrl traced these channels" in said
+    (sweep,) = home.glob("sweeps/*")
+    with pytest.raises(mmrl.UserError, match="takes no new trials"):
+        mmrl.run_sweep(env, {"reward.lambda": [50]}, seeds=2, name=sweep.name)
+
+    second = Path(mmrl.trace(env)["dataset"])
+    assert set(home.glob("datasets/*")) == {first, second}
+    assert mmrl.evaluate(env, ["a3"])["dataset"].startswith(second.name)
+    assert mmrl.evaluate(env, [home / "export"])["dataset"] == on_its_own
+    mmrl.delete_result(first.name, yes=True, force=True)
+    assert mmrl.evaluate(env, [home / "export"])["dataset"].startswith(second.name)
 
 
 def test_more_realisations_continue_the_stored_ones(old):
@@ -84,7 +86,7 @@ def test_more_realisations_continue_the_stored_ones(old):
     from mmrl.settings.load import load_settings
 
     settings = load_settings(old / "tiny.yaml")
-    dataset = build.build_dataset(settings)
+    dataset = build.build_datasets([settings], [one.name for one in old.glob("datasets/*")])[0]
     stored, drawn = dataset.split("test", 5)[4], realiser(dataset, settings).draw("test", 4)
     assert stored[:, 1].tolist() == drawn.phase.tolist()
     assert stored[:, 0].tolist() == pytest.approx(drawn.loss.tolist(), abs=1)

@@ -78,12 +78,10 @@ def test_the_examples_keep_to_the_protocols():
     assert not issubclass(rules["Patient"], mmrl.Learner | mmrl.BatchRule)
 
 
-def test_a_released_way_to_the_test_set_warns(dataset):
-    def rule(state, problem):
-        return 0 * problem.simulator.sites
-
-    with pytest.warns(FutureWarning, match="no fair test"):
-        mmrl.evaluate(TINY, [rule])
+@pytest.mark.parametrize("name", ["simulator", "dataset", "split"])
+def test_a_problem_has_no_way_to_the_test_set(dataset, name):
+    with pytest.raises(mmrl.UserError, match=f"no attribute '{name}'"):
+        mmrl.evaluate(TINY, [lambda state, problem: getattr(problem, name)])
 
 
 def test_a_new_rule_is_one_file_and_one_line(dataset, tmp_path):

@@ -19,7 +19,7 @@ from mmrl.methods.walk import walk
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
 from tests.modes import SUITE, TINY_3GPP
-from tests.worlds import BASELINE, PHONE, REAL_LINK
+from tests.worlds import BASELINE, PHONE
 
 pytestmark = [pytest.mark.usefixtures("own"), pytest.mark.xdist_group("modes")]
 
@@ -70,7 +70,7 @@ def test_a_rule_of_one_state_is_recorded_with_its_beams(own):
 
 
 def test_policies_that_know_no_phone_run_with_one():
-    trained = mmrl.train(TINY_3GPP, overrides=REAL_LINK)["policy"]
+    trained = mmrl.train(TINY_3GPP)["policy"]
     for env, policy in ((TINY_3GPP, trained), (SUITE, "pretrained")):
         (played,) = mmrl.evaluate(env, [policy], overrides=PHONE)["policies"].values()
         assert played["rate_mbit_s"]["mean"] > 0
@@ -79,7 +79,7 @@ def test_policies_that_know_no_phone_run_with_one():
 @pytest.mark.parametrize(
     ("policy", "overrides", "message"),
     [
-        ("my_listener:Listener", REAL_LINK, "chooses where a phone listens"),
+        ("my_listener:Listener", {}, "chooses where a phone listens"),
         ("a3-promising", {**PHONE, "ue.listening": "free"}, "ue.listening=bursts"),
         ("optimum", PHONE, "isotropic antenna"),
         (lambda state: (0, 17), PHONE, "beam from 1 to 16"),
@@ -93,7 +93,7 @@ def test_refusals(policy, overrides, message):
 def test_the_environment_takes_pairs_if_asked():
     overrides = {**PHONE, "ue.walk_s": 0.1}
     assert mmrl.make_env(TINY_3GPP, overrides=overrides).action_space.n == 5
-    env = mmrl.make_env(TINY_3GPP, overrides=overrides, listens=True, truncate=True)
+    env = mmrl.make_env(TINY_3GPP, overrides=overrides, listens=True)
     check_env(env, skip_render_check=True)
     env.reset(seed=0)
     steps = [env.step([0, 9]) for _ in range(4)]
@@ -125,7 +125,7 @@ def test_an_archive_meets_a_phone_and_sectors(own):
         "def rule(state, problem):\n    return int(problem.fields(state).reports_db.argmax()) + 1\n"
     )
     (own / "best.py").write_text(source)
-    local = {**REAL_LINK, "observation.view": "local"}
+    local = {"observation.view": "local"}
     policy = mmrl.train(TINY_3GPP, overrides=local | {"training.algorithm": "best:rule"})["policy"]
     both = mmrl.evaluate(
         TINY_3GPP, [policy, "best:rule"], overrides=local | PHONE, code=["best:rule"]
@@ -151,7 +151,7 @@ def test_a_street_keeps_its_sectors_to_itself(own):
 
 def test_imported_paths_with_angles_of_arrival_take_a_phone_and_sectors():
     file = SUITE.parents[2] / "formats/1-channels/paths.yaml"
-    rules = {**BASELINE, **REAL_LINK, "obstacles.density_per_m2": 0, "sites.sectors": 2}
+    rules = {**BASELINE, "obstacles.density_per_m2": 0, "sites.sectors": 2}
     rates = [
         mmrl.evaluate(file, ["a3"], overrides=rules | more)["policies"]["a3"]["rate_mbit_s"]["mean"]
         for more in ({}, {"ue.panels": 4, "ue.listening": "free", "ue.body_db": 0})

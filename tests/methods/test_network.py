@@ -31,6 +31,7 @@ def plain_throughputs(coupling, sites):
 @given(st.integers(0, 10**6), st.integers(2, 7), st.sampled_from(["route", "local"]))
 def test_what_each_move_brings(seed, users, view):
     overrides = {"users.count": users, "link.load": 1, "observation.view": view}
+    overrides["link.rate"] = "shannon"
     simulator = random_simulator(seed, 9, 4, {**BASELINE, **overrides, "link.power_dbm": 25})
     walkers = simulator.start(np.array([0]), False).walkers
     seen = simulator.layout(simulator.observe(walkers[None]))
@@ -55,7 +56,7 @@ def test_the_rules_and_the_yardstick(dataset):
     assert alike["first_minus"]["channel-search"][GEOMEAN]["mean"] < 0
 
 
-@pytest.mark.parametrize(("weight", "action"), [(0, 0), (0.7, 0), (0.9, 2)])
+@pytest.mark.parametrize(("weight", "action"), [(0, 3), (0.7, 3), (0.9, 2)])
 def test_load_aware_leaves_a_site_of_four_for_an_empty_one(weight, action):
     """Four users are 6 dB. They must make up the 1 dB of the reports, and the 4 dB of event A3."""
     overrides = {**BASELINE, "users.count": 4, "load_aware.weight": weight}
@@ -147,7 +148,7 @@ def test_instant_handovers_and_own_rewards_work_too(own):
         ("train munich-crowd --set=training.algorithm=paper-dqn", "ppo, learned-gain, rllib:NAME"),
         ("train munich-crowd --set=observation.view=route", "observation.view=local"),
         ("train munich-crowd --set=obstacles.speed_m_s=1", "does not work with obstacles"),
-        ("train munich --set=users.count=3", "needs reports"),
+        ("train munich --set=users.count=3", "needs observation.view=local"),
         ("evaluate munich-crowd --policy=a3-map", "is for one user"),
         ("evaluate munich-crowd --policy=optimum", "channel-search"),
         ("evaluate munich-3gpp --policy=load-aware", "is for many users"),

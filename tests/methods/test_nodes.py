@@ -12,8 +12,8 @@ from mmrl.methods.registry import baselines_for
 from mmrl.settings.load import load_settings
 from mmrl.simulation.slot.records import AZIMUTH_DEG
 from tests.modes import NETWORK, TINY_3GPP, USERS
-from tests.simulation.test_link import DEAD, RULES, dip, story
-from tests.worlds import REAL_LINK, random_simulator, simulator_with
+from tests.simulation.test_link import DEAD, dip, story
+from tests.worlds import BASELINE, random_simulator, simulator_with
 
 
 def on(node):
@@ -32,7 +32,7 @@ def on(node):
 def test_only_the_network_can_call_a_handover_back(node, second, events, site):
     levels = [[20] * 20, [15] * 20, [10] * 20]
     assert [one for _, one in story(levels, {5: 2, 6: second}, on(node))[0]] == events
-    simulator = simulator_with(levels, RULES | on(node))
+    simulator = simulator_with(levels, BASELINE | on(node))
     walkers = simulator.start(np.array([0]), False).walkers
     for action in (0, 2, second, 0, 0, 0, 0, 0):
         if action == 3:
@@ -65,7 +65,7 @@ def test_the_network_hears_nothing_through_a_dead_link(rule):
     second = [[20] * 20 + [-12] * 15, [10] * 20 + [30] * 15]
 
     def seen(levels, node, more):
-        return states_and_actions(simulator_with(levels, RULES | on(node) | more), rule)
+        return states_and_actions(simulator_with(levels, BASELINE | on(node) | more), rule)
 
     slower = {"monitoring.n310": 3}
     assert np.array_equal(seen(first, "network", {}), seen(second, "network", slower))
@@ -74,7 +74,7 @@ def test_the_network_hears_nothing_through_a_dead_link(rule):
 
 def test_the_network_knows_how_old_its_news_are():
     levels = [[20] * 19 + [17] + [DEAD] * 6 + [5] * 4, [10] * 20 + [0] * 10]
-    simulator = simulator_with(levels, RULES | on("network") | {"monitoring.beam_failure_ms": 0})
+    simulator = simulator_with(levels, BASELINE | on("network") | {"monitoring.beam_failure_ms": 0})
     fields = simulator.layout(states_and_actions(simulator, "a3")[:, :-1])
     assert fields.snr_db[19:27] == pytest.approx([17] * 7 + [5], abs=1e-3)
     assert fields.report_age_slots[19:27].tolist() == [1, 2, 3, 4, 5, 6, 7, 0]
@@ -85,14 +85,16 @@ def test_a_rule_in_the_network_takes_up_a_report_that_comes_late():
     """The link is dead in the slot of each report from the tenth on, and alive in between."""
     flickering = [[20] * 20 + [-9, 0] * 10, [10] * 40]
     own = {"a3.filter_k": 0, "a3.offset_db": 3, **on("network")}
-    actions = states_and_actions(simulator_with(flickering, RULES | own), "a3")[:, -1]
+    actions = states_and_actions(simulator_with(flickering, BASELINE | own), "a3")[:, -1]
     assert np.flatnonzero(actions == 2)[0] == 21
 
 
 @settings(max_examples=10)
 @given(st.integers(0, 10**6), st.sampled_from(["route", "local"]))
 def test_what_a_node_cannot_know_leaves_its_state_as_it_was(seed, view):
-    simulator = random_simulator(seed, 30, 3, RULES | {"observation.view": view, "users.count": 3})
+    simulator = random_simulator(
+        seed, 30, 3, BASELINE | {"observation.view": view, "users.count": 3}
+    )
     walkers = simulator.step(simulator.start(np.array([0]), True).walkers, np.zeros(3, int), True)[
         0
     ]
@@ -163,8 +165,8 @@ def test_a_method_that_its_node_cannot_run_is_refused_before_any_work(method, ov
 
 @pytest.mark.xdist_group("modes")
 def test_a_method_goes_to_its_own_node_and_is_told_what_it_lacks_there(ray, capsys):
-    with pytest.warns(UserWarning, match="t310_slots reads as 0"):
-        mmrl.evaluate(TINY_3GPP, [Careless], overrides=REAL_LINK)
+    with pytest.raises(mmrl.UserError, match="t310_slots, which the network cannot know"):
+        mmrl.evaluate(TINY_3GPP, [Careless])
     assert (
         "Careless runs on the network, and other policies here on the UE" in capsys.readouterr().err
     )

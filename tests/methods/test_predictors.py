@@ -56,7 +56,11 @@ def test_the_reference_a3_waits():
 def test_tracking_tries_the_predicted_beams_and_pays_for_them():
     """After the first slot, the path jumps far beyond the neighbourhood."""
     paths = [(1, slot, 20 - MATCHED_DB, 40 * (slot > 0), 0) for slot in range(4)]
-    rules = EACH_SLOT | {"array.element": "isotropic", "reports.air_time_ms": 0}
+    rules = EACH_SLOT | {
+        "array.element": "isotropic",
+        "reports.air_time_ms": 0,
+        "link.rate": "shannon",
+    }
     street = simulator_of(paths, 4, 1, rules | {"prediction.top_beams": 2})
     task, directions = Beams(street, ""), street.world.antenna.directions
 

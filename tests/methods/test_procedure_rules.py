@@ -12,19 +12,19 @@ from mmrl.methods.registry import baselines_for
 from mmrl.methods.rules.on_reports.a3_mro import mistimed
 from mmrl.methods.walk import walk
 from mmrl.policies.stored import load_policy
-from mmrl.settings.load import changed
+from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.slot import records as happens
 from mmrl.simulation.suite import open_split
 from mmrl.training.run import Run
 from tests.commands import call, mmrl_json
-from tests.worlds import BASELINE, DRIVEN, simulator_with
+from tests.worlds import BASELINE, DRIVEN, IDEAL_LINK, simulator_with
 
 CROSSING = [[20] * 40, [10] * 10 + [26] * 30]  # at 200 ms
 
 
-def times_ms(rule, snrs_db, procedure="baseline", **own):
+def times_ms(rule, snrs_db, procedure="baseline", link=(), **own):
     overrides = {f"{rule.replace('-', '_')}.{key}": value for key, value in own.items()}
-    overrides |= {"handover.procedure": procedure, "reports.filter_period_ms": 40}
+    overrides |= {"handover.procedure": procedure, **dict(link)}
     simulator = simulator_with(snrs_db, BASELINE | overrides)
     events = events_of(walk(simulator, baseline(rule, simulator)).log[0], simulator)
     return {one["event"]: round(1000 * one["time_s"]) for one in reversed(events)}
@@ -35,7 +35,7 @@ def times_ms(rule, snrs_db, procedure="baseline", **own):
     [
         ("a3", "baseline", {}, 200, 280),
         ("a3", "baseline", {"time_to_trigger_ms": 160}, 360, 440),
-        ("a3", "baseline", {"filter_k": 4}, 320, 400),  # 18, 22, 24 and then 25 dB
+        ("a3", "baseline", {"filter_k": 1}, 640, 720),  # the twelfth report is within 2 dB of 26
         ("cho", "cho", {}, 200, 240),
         ("ltm", "ltm", {}, 200, 220),
     ],
@@ -71,8 +71,8 @@ def test_a3_trend_asks_sooner_for_a_site_that_is_rising():
 
 def test_a_rule_may_wait_until_a_command_can_get_through():
     dip = [[20] * 10 + [-9] * 6 + [0] * 24, [10] * 40]
-    assert "failure" in times_ms("a3", dip)
-    waiting = times_ms("a3", dip, wait_for_link=True)
+    assert "failure" in times_ms("a3", dip, link=IDEAL_LINK)
+    waiting = times_ms("a3", dip, link=IDEAL_LINK, wait_for_link=True)
     assert "failure" not in waiting
     assert waiting["handover"] == 420
 
@@ -100,7 +100,7 @@ def test_mro_tells_too_late_from_too_early(events, late, early):
 
 @pytest.fixture(scope="module")
 def driven(canyon, dataset):
-    return changed(canyon, DRIVEN)
+    return load_settings("canyon", DRIVEN)
 
 
 def test_mro_mends_an_offset_that_is_too_large(driven):
@@ -127,6 +127,8 @@ def test_an_export_acts_as_its_policy(driven, tmp_path, name):
 def test_rules_and_studies_that_do_not_fit_are_refused(dataset):
     with pytest.raises(mmrl.UserError, match="ltm is for handovers that can fail"):
         mmrl.evaluate("canyon", ["ltm"])
+    with pytest.raises(mmrl.UserError, match=r"Add --set handover\.procedure=cho"):
+        mmrl.evaluate("canyon", ["cho"], overrides=DRIVEN)
     with pytest.raises(mmrl.UserError, match="daps is for instant handovers"):
         mmrl.evaluate("canyon", ["daps"], overrides=DRIVEN)
     with pytest.raises(mmrl.UserError, match="is for the paper's rules"):

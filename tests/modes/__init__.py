@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.worlds import PHONE, REAL_LINK
+from tests.worlds import IDEAL_LINK, PHONE
 
 FOLDER = Path(__file__).parent
 TINY, TINY_3GPP = FOLDER / "tiny.yaml", FOLDER / "tiny-3gpp.yaml"
@@ -11,9 +11,7 @@ REPORTS = {"link.decide_every_slot": True, "reports.sites": 8}
 INSTANT = {"handover.procedure": "instant", "handover.interruption_ms": 60}
 LOCAL = {"observation.view": "local"}
 USERS = {"users.count": 3, "users.duration_s": 1}
-WHOLE_SLOTS = {f"handover.{key}_ms": 0 for key in ("preparation", "execution", "recovery")}
-WHOLE_SLOTS |= {"monitoring.t310_ms": 0, "handover.procedure": "baseline"}
-NETWORK = {**REAL_LINK, "policy.runs_on": "network"}
+NETWORK = {"policy.runs_on": "network"}
 MODES = {
     "paper": (TINY, {}),
     "reports": (TINY, {**REPORTS, "handover.interruption_ms": 300}),
@@ -26,11 +24,11 @@ MODES = {
     "suite": (SUITE, {}),
     "suite-instant": (SUITE, INSTANT),
     "suite-users": (SUITE, USERS),
-    "ue": (TINY_3GPP, REAL_LINK),
-    "network-users": (TINY_3GPP, REAL_LINK | USERS),
-    "suite-ue-cho": (SUITE, {**REAL_LINK, "handover.procedure": "cho"}),
+    "both-nodes": (TINY_3GPP, IDEAL_LINK),
+    "both-nodes-users": (TINY_3GPP, IDEAL_LINK | USERS),
+    "suite-cho": (SUITE, {"handover.procedure": "cho"}),
     "phone-sectors": (TINY_3GPP, {**PHONE, "sites.sectors": 2, "ue.walk_s": 1}),
     "suite-phone": (SUITE, PHONE),
     "levels": (LEVELS, {}),
-    "levels-baseline": (LEVELS, REPORTS | WHOLE_SLOTS),
+    "levels-baseline": (LEVELS, {"handover.procedure": "baseline"}),
 }

@@ -18,7 +18,6 @@ from mmrl.simulation.suite import open_set
 from mmrl.storage.files import read_record, write_record
 from mmrl.training.run import Run
 from tests.modes import FOLDER, INSTANT, LOCAL, MODES, SUITE, TINY_3GPP
-from tests.worlds import REAL_LINK
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
 FIRST = "paper", "reports", "baseline", "users", "levels"  # the other modes vary these
@@ -61,9 +60,9 @@ def test_every_rule_is_stored_at_the_far_end_of_its_ranges(mode, tmp_path):
 
 def test_a_stored_rule_keeps_its_settings_and_its_node_on_a_suite():
     own = {"a3.offset_db": 9, "policy.runs_on": "network"}
-    policy = mmrl.train(SUITE, overrides=REAL_LINK | own | {"training.algorithm": "a3"})["policy"]
-    stored, usual = mmrl.evaluate(SUITE, [policy, "a3"], overrides=REAL_LINK)["policies"].values()
-    assert stored == mmrl.evaluate(SUITE, ["a3"], overrides=REAL_LINK | own)["policies"]["a3"]
+    policy = mmrl.train(SUITE, overrides=own | {"training.algorithm": "a3"})["policy"]
+    stored, usual = mmrl.evaluate(SUITE, [policy, "a3"])["policies"].values()
+    assert stored == mmrl.evaluate(SUITE, ["a3"], overrides=own)["policies"]["a3"]
     assert stored != usual
 
 
@@ -73,7 +72,7 @@ def test_a_learner_on_its_own_node_is_recorded_and_replayed_there(env, own):
         "from my_q_table import QTable\n\nclass Central(QTable):\n    runs_on = 'network'\n"
         "    def act(self, state):\n        return 1 + int(state[2] * 7) % 3\n"
     )
-    rules = REAL_LINK | {"monitoring.q_out_db": 5, "monitoring.q_in_db": 6}
+    rules = {"monitoring.q_out_db": 5, "monitoring.q_in_db": 6}
     policy = mmrl.train(env, overrides=rules | {"training.algorithm": "central:Central"})["policy"]
     replayed = mmrl.evaluate(env, [policy], overrides=rules)
     assert replayed == mmrl.evaluate(env, [policy], overrides=rules, code=["central:Central"])
@@ -81,7 +80,7 @@ def test_a_learner_on_its_own_node_is_recorded_and_replayed_there(env, own):
 
 def test_a_rule_on_a_suite_is_told_what_it_lacks_for_onnx(own):
     rule = {"training.algorithm": "my_handover:Margin"}
-    card = Path(mmrl.train(SUITE, overrides=REAL_LINK | rule)["policy"], "policy.json")
+    card = Path(mmrl.train(SUITE, overrides=rule)["policy"], "policy.json")
     assert "since it has no act_batch" in card.read_text()
 
 

@@ -19,9 +19,8 @@ from tests.modes import (
     TINY,
     TINY_3GPP,
     USERS,
-    WHOLE_SLOTS,
 )
-from tests.worlds import REAL_LINK
+from tests.worlds import IDEAL_LINK
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
 OWN = [f"{ROOT}/examples/my_{name}" for name in ("rule.py:PatientBatch", "q_table.py:QTable")]
@@ -31,10 +30,10 @@ CHANNELS = {
     "reports": (TINY, REPORTS),
     "3gpp": (TINY_3GPP, {}),
     "suite": (SUITE, {}),
-    "one node": (TINY_3GPP, REAL_LINK),
+    "both nodes": (TINY_3GPP, IDEAL_LINK),
     "a suite in the network": (SUITE, NETWORK),
     "levels": (LEVELS, {}),
-    "levels under a procedure": (LEVELS, REPORTS | WHOLE_SLOTS),
+    "levels under a procedure": (LEVELS, {"handover.procedure": "baseline"}),
 }
 CHANGES = [INSTANT, LOCAL, USERS, {"handover.procedure": "ltm"}, {"handover.procedure": "cho"}]
 CHANGES.append(AVERAGES := {"observation.averages": True})

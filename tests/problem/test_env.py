@@ -117,7 +117,7 @@ from mmrl.compute.cluster import need_ray, ray_scope
 register_env("theirs", dict)
 with ray_scope():
     need_ray(1)
-print([_global_registry.contains(ENV_CREATOR, one) for one in ("theirs", "mmrl/MunichCrowd-v0")])
+print([_global_registry.contains(ENV_CREATOR, one) for one in ("theirs", "mmrl/MunichCrowd-v2")])
 """
     assert run(sys.executable, "-c", code).stdout == "[True, True]\n"
 

@@ -61,11 +61,11 @@ def test_the_users_of_a_walk_start_again_together():
 
 
 @pytest.mark.parametrize(
-    ("overrides", "truncate", "truncated"),
-    [(CROWD, True, True), (CROWD, False, False), (CROWD | {"users.count": 1}, True, False)],
+    ("overrides", "truncated"),
+    [(CROWD, True), (CROWD | {"users.count": 1}, False)],
 )
-def test_only_a_time_limit_truncates(overrides, truncate, truncated):
-    users, options = overrides["users.count"], {"overrides": overrides, "truncate": truncate}
+def test_only_a_time_limit_truncates(overrides, truncated):
+    users, options = overrides["users.count"], {"overrides": overrides}
     env = mmrl.make_parallel_env("canyon", **options)
     envs = mmrl.make_vector_env("canyon", users, step_by="slot", **options)
     env.reset(seed=0), envs.reset(seed=0)

@@ -52,7 +52,7 @@ def test_a_suite_has_its_own_rules_and_the_places_of_its_streets(load):
         (SUITE.replace("[etoile]", "etoile"), "should be a list"),
         (SUITE.replace("[etoile]", "[cities]"), "is a suite itself"),
         (SUITE.replace("test:", "tests:"), "Unknown setting suite.tests"),
-        (SUITE.replace("munich-3gpp", "munich"), "needs reports"),
+        (SUITE + "reports: {sites: 0}", "needs reports"),
         (SUITE + "observation: {view: route}", "needs observation.view=local"),
         (SUITE + "scene: {frequency_ghz: 39}", "sets scene.frequency_ghz, but a suite takes"),
         (SUITE + "route: 3", "route"),

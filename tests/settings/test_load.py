@@ -61,8 +61,8 @@ def test_files_as_people_save_them(tmp_path, encoding):
         (CANYON + LAUGHS, "aliases expand to more than"),
         (CANYON + "link: &a [*a]", "not valid YAML"),
         (CANYON.replace("0.02", "0,02"), "density_per_m2 is '0,02'"),
-        (CANYON.replace("format: 1", "format: '1'"), "plain number"),
-        (CANYON.replace("format: 1", "format: 2"), "Upgrade mmrl"),
+        (CANYON.replace("format: 2", "format: '2'"), "plain number"),
+        (CANYON.replace("format: 2", "format: 3"), "Upgrade mmrl"),
     ],
     ids=lambda text: text[-25:],
 )

@@ -9,9 +9,8 @@ from mmrl.methods.policy import without_memory
 from mmrl.methods.walk import walk
 from mmrl.settings.load import load_settings
 from mmrl.support.errors import UserError
-from tests.worlds import BASELINE, MATCHED_DB, REAL_LINK, simulator_of, simulator_with
+from tests.worlds import BASELINE, MATCHED_DB, simulator_of, simulator_with
 
-RULES = BASELINE | REAL_LINK
 NO_BEAMS = {"monitoring.beam_failure_ms": 0}
 DEAD = -30
 
@@ -27,7 +26,7 @@ def scripted(simulator, actions):
 
 
 def story(snrs_db, actions, overrides):
-    return scripted(simulator_with(snrs_db, RULES | overrides), actions)
+    return scripted(simulator_with(snrs_db, BASELINE | overrides), actions)
 
 
 def dip(ms, slots=160):
@@ -117,7 +116,7 @@ def test_a_link_that_is_lost_with_a_better_neighbour_is_a_failed_handover():
 def turning(azimuths_deg, overrides):
     """One path of 20 dB. Eight columns have a null at 30° from their beam."""
     paths = [(1, slot, 20 - MATCHED_DB, one, 0) for slot, one in enumerate(azimuths_deg)]
-    return simulator_of(paths, len(paths), 1, RULES | {"array.element": "isotropic"} | overrides)
+    return simulator_of(paths, len(paths), 1, BASELINE | {"array.element": "isotropic"} | overrides)
 
 
 def test_only_random_access_mends_a_dead_beam():

@@ -17,11 +17,11 @@ from mmrl.simulation.radio.phone_beams import beam_amplitudes, bearings_deg, bod
 from mmrl.simulation.slot.listen import _half
 from mmrl.simulation.suite import open_set
 from tests.modes import LEVELS, MODES, TINY_3GPP
-from tests.worlds import BASELINE, MATCHED_DB, PHONE, REAL_LINK, simulator_of
+from tests.worlds import BASELINE, MATCHED_DB, PHONE, simulator_of
 
 ISOTROPIC = {"ue.panels": 1, "ue.rows": 1, "ue.columns": 1, "ue.beams": 1, "ue.body_db": 0}
 ISOTROPIC |= {"ue.element": "isotropic", "ue.listening": "free", "ue.orientation": "turning"}
-PLAIN = {**BASELINE, **REAL_LINK, "ue.panels": 4, "ue.orientation": "fixed", "ue.body_db": 0}
+PLAIN = {**BASELINE, "ue.panels": 4, "ue.orientation": "fixed", "ue.body_db": 0}
 PLAIN |= {"array.element": "isotropic", "reports.noise_db": 0, "reports.filter_k": 0}
 STAY = 4  # with two sites
 
@@ -59,7 +59,7 @@ def played(simulator, beams):
     ],
 )
 def test_one_isotropic_element_with_free_listening_is_no_phone(ray, rule, overrides):
-    without = load_settings(TINY_3GPP, {**REAL_LINK, **overrides, "observation.averages": True})
+    without = load_settings(TINY_3GPP, {**overrides, "observation.averages": True})
     walks, states = [], []
     for settings in (without, changed(without, ISOTROPIC)):
         simulator = open_set(settings, build_dataset(settings), "test")

@@ -17,6 +17,7 @@ from mmrl.support.errors import UserError
 from tests.plain_procedures import CAUSES, PlainProcedure
 from tests.worlds import (
     BASELINE,
+    IDEAL_LINK,
     link_settings,
     random_simulator,
     reports_of,
@@ -77,9 +78,15 @@ def test_the_kernel_matches_the_plain_procedures(seed, sites, overrides, to_deci
 
 
 @settings(max_examples=120)
-@given(st.integers(0, 10**6), st.integers(1, 4), procedure_settings, link_settings, st.booleans())
-def test_so_it_does_when_messages_wait(seed, sites, overrides, link, to_decision):
-    ours, plain = same_episode(seed, sites, overrides | link, to_decision)
+@given(
+    st.integers(0, 10**6),
+    st.integers(1, 4),
+    procedure_settings,
+    st.just(IDEAL_LINK) | link_settings,
+    st.booleans(),
+)
+def test_so_it_does_under_other_ways_to_count(seed, sites, overrides, link, to_decision):
+    ours, plain = same_episode(seed, sites, link | overrides, to_decision)
     assert ours == pytest.approx(plain, abs=1e-4)
 
 
@@ -87,7 +94,7 @@ def test_so_it_does_when_messages_wait(seed, sites, overrides, link, to_decision
 def test_such_episodes_meet_every_kind_of_failure(procedure):
     overrides = {"handover.procedure": procedure, "codebook.step_deg": 20, "link.load": 1}
     overrides |= {"monitoring.t310_ms": 60, "handover.recovery_ms": 20, "link.power_dbm": 15}
-    overrides |= {"handover.due_offset_db": 20}
+    overrides = IDEAL_LINK | overrides | {"handover.due_offset_db": 20}
     met = sum((Counter(same_episode(s, 3, overrides, True)[1]) for s in range(20)), Counter())
     assert all(met[name] for name in CAUSES)
     assert met["ping_pongs"] or procedure != "ltm"
@@ -98,7 +105,8 @@ def story(snrs_db, asks, **settings):
     """The events when the policy asks for the site `asks[slot]`, and otherwise tracks."""
     overrides = {key.replace("__", "."): value for key, value in settings.items()}
     simulator = simulator_with(snrs_db, BASELINE | overrides)
-    policy = without_memory(lambda states: np.array([asks.get(int(states[0, 0]), 0)]))
+    policy = without_memory(lambda walkers: np.array([asks.get(int(walkers["position"][0]), 0)]))
+    policy = policy._replace(peeks=True)
     events = events_of(walk(simulator, policy).log[0], simulator)
     told = [(round(1000 * one["time_s"]), one["cause"] or one["event"]) for one in events]
     return told, {name: values[0] for name, values in play(simulator, policy).items()}
@@ -118,28 +126,29 @@ def test_the_times_of_a_handover(procedure, command_ms, arrival_ms):
 
 
 def test_a_lost_command_costs_the_recovery_and_only_cho_needs_none():
-    events, totals = story(FADES, {5: 2})
+    """That is how TR 36.839 counts it."""
+    events, totals = story(FADES, {5: 2}, **IDEAL_LINK)
     assert events[2:] == [(140, "command lost"), (340, "recovery")]
     assert (totals["handovers"], totals["interruption_ms"]) == (0, 200)
-    assert story(FADES, {5: 2}, handover__procedure="ltm")[1]["failures_command"] == 1
+    assert story(FADES, {5: 2}, **IDEAL_LINK, handover__procedure="ltm")[1]["failures_command"] == 1
     assert story(FADES, {5: 2}, handover__procedure="cho")[0][-1] == (140, "handover")
 
 
 def test_t310_runs_out_without_a_handover():
-    events, totals = story(FADES, {}, monitoring__t310_ms=60, monitoring__n310=2)
+    events, totals = story(FADES, {}, **IDEAL_LINK, monitoring__t310_ms=60, monitoring__n310=2)
     assert events == [(120, "t310 start"), (180, "T310 ran out"), (380, "recovery")]
     assert (totals["link_failures"], totals["handover_failures"]) == (1, 0)
 
 
 def test_a_target_that_has_faded_fails_on_arrival():
-    events, _ = story([[20] * 20, [15] * 8 + [-9] * 12], {5: 2})
-    assert events[2:] == [(180, "target too weak"), (380, "recovery")]
+    events, _ = story([[20] * 20, [15] * 8 + [-9] * 12], {5: 2}, handover__t304_ms=0)
+    assert events[2:] == [(180, "target too weak")]
 
 
 def test_the_objective_is_the_sum_of_the_rewards():
     prices = {"lambda": 7, "failure_cost": 50, "ping_pong_cost": 31, "handover_cost": 3}
     overrides = {f"reward.{key}": price for key, price in prices.items()}
-    simulator, rng = random_simulator(1, 60, 3, BASELINE | overrides, 20), np.random.default_rng(0)
+    simulator, rng = random_simulator(1, 60, 3, BASELINE | overrides, 100), np.random.default_rng(0)
     walks = walk(simulator, without_memory(lambda states: rng.integers(4, size=len(states))))
     counts = count_walks(walks.walkers, walks.log, simulator.settings)
     assert all(counts[name].any() for name in ("link_failures", "ping_pongs", "outages"))
@@ -147,7 +156,10 @@ def test_the_objective_is_the_sum_of_the_rewards():
 
 
 def test_a_realignment_cancels_a_preparation():
-    assert story(STEADY, {5: 2, 6: 1})[0] == [(100, "report"), (120, "cancel")]
+    assert story(STEADY, {5: 2, 6: 1}, policy__runs_on="network")[0] == [
+        (100, "report"),
+        (120, "cancel"),
+    ]
 
 
 @pytest.mark.parametrize(("load", "sinr"), [(0, 100), (0.5, 100 / 6), (1, 100 / 11)])
@@ -180,9 +192,14 @@ def test_no_walk_beats_the_bound(seed, overrides, link):
     assert best <= play_optimum(simulator)["score"][0] + 1e-6
 
 
+BY_THROUGHPUT = {"reward.outage_throughput": 1}
+
+
 def test_the_bound_is_tight_where_nothing_is_made_easier():
     overrides = {**BASELINE, "tracking.beam_test_us": 0, "handover.preparation_ms": 0}
-    simulator = simulator_with([[20] * 6 + [-3] * 9, [-3] * 6 + [20] * 9], overrides)
+    simulator = simulator_with(
+        [[20] * 6 + [-3] * 9, [-3] * 6 + [20] * 9], overrides | BY_THROUGHPUT
+    )
     policy = without_memory(lambda states: 2 * (states[:, 0] == 6))
     assert play(simulator, policy)["score"] == pytest.approx(play_optimum(simulator)["score"])
 
@@ -190,8 +207,9 @@ def test_the_bound_is_tight_where_nothing_is_made_easier():
 @pytest.mark.parametrize(
     ("overrides", "cause"),
     [
-        ({"handover.procedure": "cho"}, "needs reports"),
-        ({**BASELINE, "route.interval_s": 0.1}, "preparation_ms is 40, which is no whole number"),
+        ({"handover.procedure": "cho", "reports.sites": 0}, "needs reports"),
+        ({**BASELINE, "handover.preparation_ms": 50}, "is 50, which is no whole number"),
+        ({**BASELINE, "route.interval_s": 1}, "slots of 1000 ms are too long"),
         ({**BASELINE, "handover.fallback": True}, "are for instant handovers"),
         ({"monitoring.q_in_db": -9}, "at least q_out_db"),
     ],

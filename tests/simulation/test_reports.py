@@ -63,7 +63,7 @@ def test_wide_beams_are_at_most_64_and_weaker_by_their_smaller_panel(canyon):
 def test_the_running_averages_after_a_step():
     """The second site jumps by 10 dB, and 25 reports of 40 ms follow."""
     levels = [[20] * 60, [0] * 10 + [10] * 50]
-    simulator = simulator_with(levels, BASELINE | {"observation.averages": True})
+    simulator = simulator_with(levels, BASELINE | {"observation.averages": True}).on_node("network")
     walkers = simulator.start(np.array([0]), False, 58.5 / 59).walkers
     fields = simulator.layout(simulator.observe(walkers)[0])
     assert fields.short_means_db == pytest.approx([20, 10 - 10 * np.exp(-2)], abs=0.02)

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 import mmrl
 from mmrl.simulation.state import AVERAGES, DETAILS, FIELDS, KNOWN_BY, LINK, USERS, Layout
-from tests.worlds import BASELINE, REAL_LINK, random_simulator
+from tests.worlds import BASELINE, random_simulator
 
-ON_UE, CHO = BASELINE | REAL_LINK, {"handover.procedure": "cho"}
+ON_UE, CHO = BASELINE, {"handover.procedure": "cho"}
 
 
 def test_the_columns_are_the_released_ones():

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import mmrl
-from mmrl.compatibility.records import as_saved
 from mmrl.methods.learners.algorithms.rollout import as_batch, sequences_of
 from mmrl.methods.lookup import method_of
 from mmrl.settings.code import references
-from mmrl.settings.load import changed
+from mmrl.settings.load import changed, load_settings
+from mmrl.settings.migrations import algorithm_in
 from mmrl.support.user_code import Code
 from mmrl.training.run import Run
 from tests.commands import ROOT
@@ -112,7 +112,9 @@ def test_sequences_hold_each_step_once_and_end_with_their_walk(ended, longest):
 
 
 def test_a_time_limit_is_no_end_and_masked_actions_are_not_taken(canyon):
-    settings = changed(canyon, {**CROWD, "users.duration_s": 0.2, "training.algorithm": "ppo"})
+    settings = load_settings(
+        "canyon", {**CROWD, "users.duration_s": 0.2, "training.algorithm": "ppo"}
+    )
     from mmrl.channels.dataset.build import build_dataset
 
     with closing(Run(settings, build_dataset(settings), 0)) as run:
@@ -170,7 +172,31 @@ def test_a_parameter_that_cannot_hold_is_refused(params, message):
         mmrl.train("canyon", overrides={"training.algorithm": "ppo", "training.params": params})
 
 
-def test_a_released_checkpoint_is_loaded_into_the_network_that_it_had(canyon):
+def test_a_released_checkpoint_is_loaded_into_the_network_that_it_had():
     (checkpoint,) = ROOT.glob("tests/formats/1/policies/*/checkpoint")
-    settings = as_saved(changed(canyon, {"training.algorithm": "ppo"}), checkpoint)
-    assert settings.training.algorithm == "rllib:PPO"
+    assert algorithm_in(checkpoint, "ppo") == "rllib:PPO"
+
+
+def test_the_hooks_of_a_users_learner_class_are_called(own):
+    (own / "hooked.py").write_text("""
+from pathlib import Path
+from ray.rllib.algorithms.ppo import PPOConfig
+from ray.rllib.algorithms.ppo.torch.ppo_torch_learner import PPOTorchLearner
+
+class Hooked(PPOTorchLearner):
+    def update(self, *args, **kwargs):
+        Path("update").touch()
+        return super().update(*args, **kwargs)
+
+    def before_gradient_based_update(self, **kwargs):
+        Path("before").touch()
+        return super().before_gradient_based_update(**kwargs)
+
+def config():
+    small = {"train_batch_size_per_learner": 500, "num_epochs": 1}
+    return PPOConfig().learners(learner_class=Hooked).training(**small)
+""")
+    short = {"training.decisions": 1000, "training.rounds": 1}
+    mmrl.train("canyon", overrides={"training.algorithm": "hooked:config", **short})
+    assert (own / "update").exists()
+    assert (own / "before").exists()

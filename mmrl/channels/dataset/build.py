@@ -1,6 +1,6 @@
 """Making whatever a dataset lacks, on Ray."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack
 
 from mmrl.channels.dataset import layout, tasks
@@ -13,12 +13,12 @@ from mmrl.channels.place.route import slot_distances
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.compute.cluster import check_cpus, need_ray, on_cluster, ray_scope
 from mmrl.compute.tasks import run_tasks
+from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import refuse_unused
 from mmrl.storage.files import (
     Location,
     in_parallel,
-    read_record,
     refresh,
     remove_scratch,
     write_record,
@@ -35,16 +35,16 @@ def build_dataset(settings: Settings) -> Dataset:
     return build_datasets([settings])[0]
 
 
-def build_datasets(variants: Sequence[Settings]) -> list[Dataset]:
+def build_datasets(variants: Sequence[Settings], recorded: Container[str] = ()) -> list[Dataset]:
     """The dataset of each variant. Ray starts only if something is missing, and every variant is
-    placed, and so checked, before any is traced."""
+    placed, and so checked, before any is traced. `recorded` is for `dataset_folder`."""
     check_cpus(variants[0].resources.cpus)
     each = [street_settings(settings) for settings in variants]
     streets = [street for some in each for street in some]
     for settings in streets:
         check_channels(settings)
     with_paths = [settings for settings in streets if not settings.scene.levels]
-    built = iter(_build_paths(with_paths) if with_paths else ())
+    built = iter(_build_paths(with_paths, recorded) if with_paths else ())
     datasets = [
         [build_recordings(one) if one.scene.levels else next(built) for one in some]
         for some in each
@@ -60,9 +60,9 @@ def check_channels(settings: Settings) -> None:
         (check_levels if settings.scene.levels else check_paths)(settings)
 
 
-def _build_paths(variants: Sequence[Settings]) -> list[Dataset]:
+def _build_paths(variants: Sequence[Settings], recorded: Container[str]) -> list[Dataset]:
     resources = variants[0].resources
-    folders = [layout.dataset_folder(home(), settings) for settings in variants]
+    folders = [layout.dataset_folder(home(), settings, recorded) for settings in variants]
     traces = dict(zip(folders, variants, strict=True))
     with ray_scope(), ExitStack() as stack:
 
@@ -95,10 +95,10 @@ def _build_paths(variants: Sequence[Settings]) -> list[Dataset]:
     return datasets
 
 
-def is_all_traced(settings: Settings) -> bool:
+def is_all_traced(settings: Settings, recorded: Container[str] = ()) -> bool:
     """Whether the environment's street is, or each of the suite's."""
     streets = street_settings(settings)
-    return all(is_traced(layout.dataset_folder(home(), one), one) for one in streets)
+    return all(is_traced(layout.dataset_folder(home(), one, recorded), one) for one in streets)
 
 
 def is_traced(folder: Location, settings: Settings) -> bool:
@@ -110,7 +110,7 @@ def is_traced(folder: Location, settings: Settings) -> bool:
 def _is_placed(folder: Location) -> bool:
     if not (folder / "dataset.json").exists():
         return False
-    read_record(folder / "dataset.json", FORMAT)
+    DATASET.read(folder / "dataset.json")
     return all(read_notes(folder / f"{name}.parquet") for name in ("route", "sites", "street"))
 
 

@@ -10,16 +10,17 @@ from scipy.spatial import KDTree
 
 from mmrl.channels.dataset.buildings import write_outlines
 from mmrl.channels.dataset.layout import path_shards, trace_recipe
-from mmrl.channels.dataset.tables import FORMAT, TRACER, XYZ, numbers, unpacked, write_table
+from mmrl.channels.dataset.tables import TRACER, XYZ, numbers, unpacked, write_table
 from mmrl.channels.dataset.tasks import write_place_tables
 from mmrl.channels.place.ground import Street, cells_along, street_of
-from mmrl.channels.place.route import points_at, slot_distances
+from mmrl.channels.place.route import as_traced, points_at, slot_distances
 from mmrl.channels.place.sites import Panels
 from mmrl.settings.channels_file import unpack_channels
+from mmrl.settings.migrations import DATASET
 from mmrl.settings.scene_file import stored_scene
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Route
-from mmrl.storage.files import Location, write_record
+from mmrl.storage.files import Location
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 
@@ -102,7 +103,7 @@ def slot_points(route: Route, points: np.ndarray) -> np.ndarray:
 def write_imported(folder: Location, settings: Settings) -> None:
     tables = tables_of(settings)
     points, paths = numbers(tables["points"], *XYZ), tables["paths"]
-    (chosen, sites), point = chosen_sites(settings), slot_points(settings.route, points)
+    (chosen, sites), point = chosen_sites(settings), slot_points(as_traced(settings).route, points)
     route, outlines = points[point], shapely.from_wkb(tables["buildings"]["outline"].to_pylist())
     street = _street(route, settings.route.height_m, outlines)
     write_place_tables(folder, settings, route, sites, street)
@@ -121,7 +122,7 @@ def write_imported(folder: Location, settings: Settings) -> None:
         }
         write_table(shard.file, columns | dict(zip(rows.column_names, rows.columns, strict=True)))
     record = {"tracer": TRACER, "settings": trace_recipe(settings)}
-    write_record(folder / "dataset.json", FORMAT, record)
+    DATASET.write(folder / "dataset.json", record)
 
 
 def _street(route: np.ndarray, height_m: float, outlines: np.ndarray) -> Street:

@@ -1,10 +1,13 @@
 """The names of a dataset's folders and shards."""
 
+from collections.abc import Container
 from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.channels.place.route import as_traced
+from mmrl.channels.dataset.tables import TRACER, is_outdated
+from mmrl.channels.place.route import as_traced, is_carried
+from mmrl.settings.migrations import as_named
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, digest
 
@@ -29,21 +32,28 @@ def trace_recipe(settings: Settings) -> dict:
 
 
 def realisation_recipe(settings: Settings, paths_checksum: str) -> dict:
-    recipe = {**settings.dump("obstacles"), "seed": settings.realisations.seed}
-    if settings.realisations.fading != "independent":
-        recipe["fading"] = settings.realisations.fading
-    if settings.tracing.spacing_m and settings.obstacles.speed_m_s:  # the pace says where they are
-        recipe |= settings.dump("route")
-    return {**recipe, "paths_checksum": paths_checksum}
+    sections = ["obstacles"]
+    if is_carried(settings) and settings.obstacles.speed_m_s:  # the pace says where they are
+        sections.append("route")
+    drawn = {"seed": settings.realisations.seed, "fading": settings.realisations.fading}
+    return {**settings.dump(*sections), **drawn, "paths_checksum": paths_checksum}
 
 
-def dataset_folder(home: Location, settings: Settings) -> Location:
+def dataset_folder(home: Location, settings: Settings, recorded: Container[str] = ()) -> Location:
+    """Return where the street's dataset is, or will be. One from an outdated tracer is passed over
+    and another is made beside it, unless it is among the `recorded` ones of a stored result."""
     name = settings.scene.name or ("channels" if settings.scene.channels else "scene")
-    return home / "datasets" / f"{name}-{digest(trace_recipe(settings))}"
+    recipe = as_named(trace_recipe(settings))
+    first, beside = (home / "datasets" / f"{name}-{digest(r)}" for r in (recipe, [recipe, TRACER]))
+    if settings.scene.channels:
+        return first
+    if is_outdated(first):
+        return first if first.name in recorded else beside
+    return beside if (beside / "dataset.json").exists() else first
 
 
 def realisations_folder(folder: Location, settings: Settings, paths_checksum: str) -> Location:
-    return folder / "realisations" / digest(realisation_recipe(settings, paths_checksum))
+    return folder / "realisations" / digest(as_named(realisation_recipe(settings, paths_checksum)))
 
 
 def path_shards(

@@ -36,6 +36,10 @@ class Trace(NamedTuple):
     # [paths, 3]: from the user to where the site seems to be, as far off as the path is long
     images: np.ndarray = np.empty((0, 3))
     arrival_deg: np.ndarray = np.empty((0, 2))  # [paths, 2], towards where each comes from
+    # Only recorded cells differ in these two, [sites]: a number for each carrier, and the width of
+    # the cell's subcarriers over `link.bandwidth_mhz`.
+    carriers: np.ndarray = np.empty(0, int)
+    subcarrier_ratios: np.ndarray = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class Dataset:
         return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
 
     def slots(self, split: str, count: int) -> np.ndarray | None:
-        """How many slots each realisation has, or None if they all last for the whole route."""
+        """How many samples each realisation has, or None if they all last for the whole route."""
         return None
 
     def site_records(self) -> list[dict[str, Any]]:
@@ -92,7 +96,7 @@ class Dataset:
 @lru_cache(maxsize=2)
 def _cached_trace(dataset: Dataset) -> Trace:
     def unpack(out: BinaryIO) -> None:
-        route, sites, *arrays, checksum, _, images, arrivals = read_trace(
+        route, sites, *arrays, checksum, _, images, arrivals, _, _ = read_trace(
             dataset.folder, dataset.range_m
         )
         if checksum != dataset.paths_checksum:

@@ -13,21 +13,23 @@ from mmrl.channels.dataset.tables import FORMAT, TRACER, read_notes, read_table,
 from mmrl.channels.place.sites import Panels
 from mmrl.channels.realisations.levels import LEVEL_BYTES, level_bytes
 from mmrl.compute.cluster import on_cluster
+from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Tracking
 from mmrl.storage.cache import cached_array
-from mmrl.storage.files import Location, read_record, write_record
+from mmrl.storage.files import Location, write_record
 from mmrl.storage.home import home
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
 
 FEWEST_RECORDINGS = 5
+_ABOUT = "sites", "positions", "beams", "carriers", "subcarrier_ratios"
 
 
 class Recordings(Dataset):
     @cached_property
     def record(self) -> dict[str, Any]:
-        return read_record(self.folder / "dataset.json", FORMAT)
+        return DATASET.read(self.folder / "dataset.json")
 
     @property
     def _shape(self) -> tuple[int, int, int]:
@@ -40,7 +42,10 @@ class Recordings(Dataset):
         route, none = np.full((positions, 3), np.nan), np.empty(0, int)
         sites = Panels(np.full((count, 3), np.nan), np.full(count, np.nan))
         paths = none, none + 0j, np.empty((0, 2)), none, np.empty((0, 3))
-        return Trace(route, sites, *paths, self.paths_checksum, beams)
+        bands: dict[str, Any] = {
+            key: np.array(self.record[key]) for key in ("carriers", "subcarrier_ratios")
+        }
+        return Trace(route, sites, *paths, self.paths_checksum, beams)._replace(**bands)
 
     def split(self, split: str, count: int) -> np.ndarray:
         """The bytes of each level [count, sites · positions · beams, LEVEL_BYTES]."""
@@ -56,7 +61,7 @@ class Recordings(Dataset):
         return cached_array(self.cache / f"{split}-{count}.npy", np.uint8, shape, unpacked())
 
     def slots(self, split: str, count: int) -> np.ndarray:
-        """How many slots each recording has."""
+        """How many samples each recording has."""
         return _slots(self.file(split))[:count]
 
     def site_records(self) -> list[dict[str, Any]]:
@@ -121,7 +126,7 @@ def build_recordings(settings: Settings) -> Recordings:
                 rows = levels.take(sets[split])
                 write_table(dataset.file(split), {name: rows[name] for name in rows.column_names})
         if not (folder / "dataset.json").exists():
-            about = {key: record[key] for key in ("sites", "positions", "beams")}
+            about = {key: record[key] for key in _ABOUT}
             about |= {"tracer": TRACER, "settings": layout.trace_recipe(settings)}
-            write_record(folder / "dataset.json", FORMAT, about)
+            DATASET.write(folder / "dataset.json", about)
     return dataset

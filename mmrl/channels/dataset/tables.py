@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from mmrl.storage.files import Location, atomic_write, check_format, read_end, read_record
+from mmrl.settings.migrations import DATASET
+from mmrl.storage.files import Location, atomic_write, check_format, children, read_end
 from mmrl.support.errors import UserError
 
 FORMAT = 1
-TRACER = 2  # in dataset.json. The first tracer wrote no number.
+TRACER = 2  # in dataset.json. Raise it when a correction of the tracer changes the paths.
 XYZ = ("x", "y", "z")
 _KEY = b"mmrl"
 _FOOTER_BYTES = 2**16  # ours take a few thousand
@@ -68,5 +69,11 @@ def lists(rows: np.ndarray, lengths: Any, fields: tuple[str, ...] = ()) -> pa.Ar
 
 
 def tracer_of(folder: Location) -> int:
-    record = folder / "dataset.json"
-    return read_record(record, FORMAT).get("tracer", 1) if record.exists() else 1
+    """Return the number of the tracer that made a dataset. Paths without a record are suspect."""
+    if (record := folder / "dataset.json").exists():
+        return DATASET.read(record)["tracer"]
+    return 1 if children(folder / "paths") else TRACER
+
+
+def is_outdated(folder: Location) -> bool:
+    return tracer_of(folder) < TRACER

@@ -13,8 +13,6 @@ from mmrl.channels.dataset.buildings import write_buildings
 from mmrl.channels.dataset.layout import PathShard, RealisationShard, trace_recipe
 from mmrl.channels.dataset.read import Dataset, read_place, read_street
 from mmrl.channels.dataset.tables import (
-    FORMAT,
-    TRACER,
     XYZ,
     lists,
     read_notes,
@@ -27,9 +25,10 @@ from mmrl.channels.place.route import as_traced, slot_places, walk_route
 from mmrl.channels.place.sites import Panels, find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
+from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Scene
-from mmrl.storage.files import Location, children, write_record
+from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 
 if TYPE_CHECKING:
@@ -51,9 +50,8 @@ def write_place(folder: Location, settings: Settings) -> None:
     write_place_tables(folder, settings, route, sites, street)
     write_buildings(folder, city)
     # Paths that outlived a damaged file here keep the number of the tracer that made them.
-    tracer = tracer_of(folder) if children(folder / "paths") else TRACER
-    record = {"tracer": tracer, "settings": trace_recipe(settings)}
-    write_record(folder / "dataset.json", FORMAT, record)
+    record = {"tracer": tracer_of(folder), "settings": trace_recipe(settings)}
+    DATASET.write(folder / "dataset.json", record)
 
 
 def write_place_tables(

@@ -1,5 +1,7 @@
 """The user's position in each slot."""
 
+from typing import Any
+
 import numpy as np
 
 from mmrl.channels.place.ground import Geometry, in_sight, under_roof
@@ -61,6 +63,9 @@ def as_traced(settings: Settings) -> Settings:
     """The settings of a user whose slots are the positions that are traced, with one cell on
     each mast."""
     settings = settings.model_copy(update={"sites": settings.sites.as_masts()})
+    if sample_s := settings.scene.sample_s:
+        sampled = settings.route.model_copy(update={"interval_s": sample_s})
+        return settings.model_copy(update={"route": sampled})
     if (spacing_m := settings.tracing.spacing_m) is None:
         return settings
     route = settings.route
@@ -75,8 +80,35 @@ def as_traced(settings: Settings) -> Settings:
     return settings.model_copy(update={"route": steady, "tracing": tracing})
 
 
+def is_carried(settings: Settings) -> bool:
+    """Return whether the slots differ from the traced positions, or from the imported samples."""
+    is_resampled = settings.scene.sample_s not in (None, settings.route.interval_s)
+    return is_resampled or settings.tracing.spacing_m is not None
+
+
+def slots_of_samples(settings: Settings, samples: Any) -> Any:
+    """Return the number of slots in which so many samples of imported channels are played."""
+    each = (settings.scene.sample_s or settings.route.interval_s) / settings.route.interval_s
+    return np.ceil(samples * each - 1e-6).astype(int)
+
+
+def _held_samples(settings: Settings, samples: int, sample_s: float) -> np.ndarray:
+    """Return the index of the latest sample in each slot."""
+    interval_s = settings.route.interval_s
+    if not 2 <= (slots := slots_of_samples(settings, samples)) <= MAX_SLOTS:
+        raise UserError(
+            f"The channels last {samples * sample_s:g} s, which makes {slots:,} slots of "
+            f"{interval_s:g} s. A walk needs 2 to {MAX_SLOTS:,}. Change route.interval_s, or "
+            "import shorter walks."
+        )
+    return np.minimum((np.arange(slots) * interval_s / sample_s + 1e-6).astype(int), samples - 1)
+
+
 def slot_places(settings: Settings, traced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The user's antenna [slots, 3], and the nearest of the `traced` positions for each slot."""
+    if sample_s := settings.scene.sample_s:
+        held = _held_samples(settings, len(traced), sample_s)
+        return traced[held], held
     if (spacing_m := settings.tracing.spacing_m) is None:
         return traced, np.arange(len(traced))
     along_m = slot_distances(settings.route)

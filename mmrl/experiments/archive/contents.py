@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from typing import Any
 
-from mmrl.channels.dataset import tables
 from mmrl.channels.dataset.build import is_traced
 from mmrl.channels.dataset.suite import folder_names
 from mmrl.experiments.single_run import BEGUN_FILE
@@ -11,6 +10,7 @@ from mmrl.experiments.sweep import plan
 from mmrl.experiments.sweep.result import COMPARISON_FILE, RESULT_FILE
 from mmrl.policies import card
 from mmrl.settings.load import settings_from
+from mmrl.settings.migrations import CARD, DATASET, PLAN, RESULT
 from mmrl.settings.scene_file import STORED
 from mmrl.storage.files import Location, children, in_parallel, read_record, remove_tree, sizes
 from mmrl.storage.home import cache_of, home
@@ -21,19 +21,19 @@ Entry = dict[str, Any]
 
 
 def _dataset(folder: Location, files: dict[str, int]) -> Entry:
-    recipe = read_record(folder / "dataset.json", tables.FORMAT)["settings"]
+    recipe = DATASET.read(folder / "dataset.json")["settings"]
     traced = is_traced(folder, settings_from({"name": folder.name, **recipe}))
-    stored = recipe["scene"].get("file") or recipe["scene"].get("channels") or ""
+    stored = recipe["scene"]["file"] or recipe["scene"]["channels"] or ""
     scene = stored.removeprefix("sha256:")
     return {"state": "traced" if traced else "unfinished", "scene": scene or None}
 
 
 def _sweep(folder: Location, files: dict[str, int]) -> Entry:
-    record = read_record(folder / plan.PLAN_FILE, plan.FORMAT)
+    record = PLAN.read(folder / plan.PLAN_FILE)
     trials = sum(name.count("/") == 2 and name.endswith(f"/{card.CARD_FILE}") for name in files)
     state = "finished" if trials == len(record["points"]) * record["seeds"] else "unfinished"
     for name in files.keys() & {RESULT_FILE, COMPARISON_FILE}:
-        result = read_record(folder / name, plan.FORMAT)
+        result = read_record(folder / name, RESULT.latest)
         state = "unfinished" if result.get("left_out") else "finished"
         state = "has failed trials" if result["failed"] else state
     datasets = sorted({one for name in record["datasets"] for one in folder_names(name)})
@@ -42,7 +42,7 @@ def _sweep(folder: Location, files: dict[str, int]) -> Entry:
 
 def _policy(folder: Location, files: dict[str, int]) -> Entry:
     name = card.CARD_FILE if card.CARD_FILE in files else BEGUN_FILE
-    datasets = folder_names(read_record(folder / name, card.FORMAT)["dataset"])
+    datasets = folder_names(read_record(folder / name, CARD.latest)["dataset"])
     return {"state": "unfinished" if name == BEGUN_FILE else "finished", "datasets": datasets}
 
 

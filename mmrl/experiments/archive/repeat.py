@@ -16,7 +16,6 @@ from mmrl.experiments.study.cases import paper_cases
 from mmrl.experiments.sweep.driver import Page, run_plan
 from mmrl.experiments.sweep.plan import (
     COMPARISON,
-    FORMAT,
     PLAN_FILE,
     SEARCHES,
     plan_from,
@@ -28,10 +27,11 @@ from mmrl.experiments.tracking.store import Store
 from mmrl.policies.card import read_card, settings_of
 from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.files import parse_yaml
-from mmrl.settings.load import changed, flatten, is_setting, settings_from
+from mmrl.settings.load import changed, flatten, is_setting, overridden, settings_from
+from mmrl.settings.migrations import PLAN, RESULT, completed
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import TOTALS
-from mmrl.storage.files import locate, read_record
+from mmrl.storage.files import locate
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 from mmrl.support.user_code import Code
@@ -69,7 +69,7 @@ def _same(before: dict, now: dict) -> bool:
 
 def _as_trained(record: dict[str, Any]) -> Settings:
     """With as many CPUs for a trial as it had, if there are so many: torch's sums depend on it."""
-    had = record["settings"].get("resources", {}).get("cpus_per_trial", 1)
+    had = record["settings"]["resources"]["cpus_per_trial"]
     settings = settings_of(record)
     if had == 1:
         return settings
@@ -91,7 +91,7 @@ def _training(store: Store, run: Any, code: Code) -> tuple[dict | None, dict, di
             key: text if key in _TEXTS and text != "null" else parse_yaml(text, f"The run's {key}")
             for key, text in given.items()
         }
-        settings = settings_from({}, values)
+        settings = settings_from(completed(overridden({}, values)))
     flat, named = flatten(settings), references(settings)
     hashes = {flat[k]: {"sha256": params.get(f"sha256.{k}")} for k in CODE_KEYS if flat[k] in named}
     result = train_tracked(settings, int(params["seed"]), code.for_record(hashes, "The run"))
@@ -172,9 +172,11 @@ def _study(store: Store, run: Any) -> dict[str, Any]:
 def _record(store: Store, run: Any, name: str) -> dict[str, Any] | None:
     """One of the sweep's files: from its folder, or if that is gone from MLflow."""
     folder = sweep_folder(run.data.tags["mmrl.sweep"])
+    kind = PLAN if name == PLAN_FILE else RESULT
     if is_in_home(run) and (folder / name).exists():
-        return read_record(folder / name, FORMAT)
-    return _logged(store, run, name)
+        return kind.read(folder / name)
+    logged = _logged(store, run, name)
+    return logged and kind.migrated(logged, logged.pop("format"))
 
 
 def _logged(store: Store, run: Any, name: str) -> dict[str, Any] | None:

@@ -16,7 +16,7 @@ from mmrl.experiments.comparison.tuning import FIRST_WAVE, REPEATS, waves
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.sweep.searching.optuna_search import OptunaStudy, tpe
 from mmrl.methods.checks import declaration_of
-from mmrl.policies.stored import pretrained_for
+from mmrl.policies.stored import PRETRAINED
 from mmrl.settings.load import changed
 from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
@@ -94,7 +94,7 @@ class Attempt:
 
     def tests(self) -> list[Test]:
         if self.entry.fixed is None:
-            return [Test(pretrained_for(self.entry.settings), self.entry.settings, self.dataset)]
+            return [Test(PRETRAINED, self.entry.settings, self.dataset)]
         finals = [] if self.refusal else self.finals
         return [Test(job.policy, job.settings, self.dataset) for job, _ in finals]
 

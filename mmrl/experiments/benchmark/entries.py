@@ -8,7 +8,7 @@ from mmrl.experiments.comparison.design import Entry, entry_of
 from mmrl.methods.checks import check_algorithms, declaration_of
 from mmrl.methods.declaration import PRICES
 from mmrl.methods.lookup import learner_name
-from mmrl.methods.registry import BASELINES, YARDSTICKS, own_sections
+from mmrl.methods.registry import YARDSTICKS, own_sections
 from mmrl.settings.load import changed
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
@@ -49,9 +49,6 @@ def entry_for(task: Task, method: str, overrides: Mapping[str, Any], code: Code)
     base = frozen_settings(task)
     if method in YARDSTICKS:
         raise UserError(f"{method} knows what no real policy can, so it takes no part in a task.")
-    made_for = getattr(BASELINES.get(method), "made_for", None)
-    if base.handover.can_fail and made_for not in (None, base.handover.procedure):
-        raise UnfitError(f"{method} is a procedure of its own, and the task fixes another.")
     try:
         base = changed(base, overrides)
     except UserError as error:  # each value was checked by itself

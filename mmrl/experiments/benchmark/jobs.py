@@ -10,6 +10,7 @@ from mmrl.compute.cluster import need_ray
 from mmrl.compute.tasks import run_tasks
 from mmrl.experiments.sweep.searching.batches import remove_checkpoint
 from mmrl.policies.card import is_stored
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, digest, read_record, refresh, write_record
 from mmrl.storage.home import home
@@ -35,7 +36,7 @@ class Job(NamedTuple):
     @property
     def name(self) -> str:
         data = self.dataset.name, self.dataset.paths_checksum
-        recipe = [self.settings.recipe(), data, self.seed, self.code.hashes(), self.is_final]
+        recipe = [recipe_of(self.settings), data, self.seed, self.code.hashes(), self.is_final]
         return digest([*recipe, source_of(code_version()), self.folder.name])
 
     @property

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from mmrl.methods.registry import own_sections
 from mmrl.settings.load import load_settings
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import digest
 from mmrl.support.errors import UserError, suggest
@@ -40,7 +41,7 @@ class Task(NamedTuple):
 def fingerprint_of(settings: Settings) -> str:
     """The methods' own sections are left out, since a new method brings one."""
     left_out = "name", *own_sections()
-    return digest({key: one for key, one in settings.recipe().items() if key not in left_out})
+    return digest({key: one for key, one in recipe_of(settings).items() if key not in left_out})
 
 
 _A3 = Anchor("a3", "tuned A3")
@@ -95,7 +96,7 @@ TASKS = (
     Task(
         "phone-v1",
         "A real phone",
-        "munich-phone",
+        "munich-phone-v1",
         _ON_UE,
         800_000,
         "outage_share",

@@ -26,9 +26,10 @@ from mmrl.methods.learners.stock import STOCK, is_config
 from mmrl.methods.registry import METHODS, YARDSTICKS, check_needs
 from mmrl.policies.card import node_of, read_card
 from mmrl.policies.fit import check_assumptions
-from mmrl.policies.stored import SHIPPED, pretrained_for
+from mmrl.policies.stored import PRETRAINED, SHIPPED
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, flatten, is_setting, values_of
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.params import is_param, leaves
 from mmrl.settings.schema import Settings
@@ -106,7 +107,7 @@ def make_design(
     check_predicted(ranking, variants, code)
     check_same_prices(ranking, [key for one in tuned for key in one.space])
     if name is None:
-        recipe = [base.recipe(), names, conditions, params, code.hashes(), sorted(kept)]
+        recipe = [recipe_of(base), names, conditions, params, code.hashes(), sorted(kept)]
         name = f"{base.name}-compare-{digest(recipe)[:6]}"
         name = name_for_this_data(name) if code else name
     points = [{**(one.fixed or {}), **one.start()} for one in tuned]
@@ -205,7 +206,7 @@ def _acts(key: str, settings: Settings, declared: Any) -> bool:
 
 def _untuned(method: str, condition: Condition, settings: Settings) -> Entry:
     if method == SHIPPED:
-        card = read_card(folder := pretrained_for(settings))
+        card = read_card(folder := PRETRAINED)
         check_assumptions(folder, card, settings, note=False)
         caveat = other_node(method, node := node_of(card), settings)
         return Entry(method, condition, settings, node, caveat=caveat)

@@ -21,7 +21,7 @@ from mmrl.experiments.sweep.running.tracked import means_under
 from mmrl.experiments.sweep.running.trials import Trials, opened
 from mmrl.methods.lookup import learner_name
 from mmrl.policies.card import read_card
-from mmrl.policies.stored import SHIPPED, pretrained_for
+from mmrl.policies.stored import PRETRAINED, SHIPPED
 from mmrl.storage.files import Location, write_record
 from mmrl.support.progress import counted, progress, say, without_repeats
 from mmrl.support.version import code_version
@@ -100,7 +100,7 @@ def _confirmed(trials: Trials, tuners: list[Tuner]) -> list[list[Trial]]:
 def _tests(trials: Trials, tuner: Tuner, finals: list[Trial]) -> list[Test]:
     plan, entry = trials.plan, tuner.entry
     if not finals:
-        policy = pretrained_for(entry.settings) if entry.method == SHIPPED else entry.method
+        policy = PRETRAINED if entry.method == SHIPPED else entry.method
         return [Test(policy, entry.settings, dataset_for(entry.settings))]
     return [Test(plan.policy(t), plan.variants[t.point], trials.datasets[t.point]) for t in finals]
 

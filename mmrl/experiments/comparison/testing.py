@@ -14,6 +14,7 @@ from mmrl.evaluation.play import counts_of, samples_of
 from mmrl.experiments.side_by_side import walks_of
 from mmrl.policies.card import read_card
 from mmrl.policies.stored import load_policy
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schema import Settings
 from mmrl.simulation.suite import open_set
 from mmrl.storage.files import Location, digest, in_parallel, read_record, refresh, write_record
@@ -53,7 +54,7 @@ def play_all(tests: Sequence[Test], folder: Location, cpus: int | None) -> list[
 def _name(test: Test) -> str:
     policy = test.policy if isinstance(test.policy, str) else read_card(test.policy)["model_sha256"]
     data = test.dataset.name, test.dataset.paths_checksum
-    return digest([policy, test.settings.recipe(), data, source_of(code_version())])
+    return digest([policy, recipe_of(test.settings), data, source_of(code_version())])
 
 
 def _play(file: Location, test: Test) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from mmrl.evaluation.measures import rate_and_outage
 from mmrl.experiments.comparison.design import Entry
 from mmrl.experiments.comparison.tuning import FIRST_WAVE
 from mmrl.experiments.sweep.conditions import label_of
@@ -27,8 +28,7 @@ _SETUP = (
      "interference. Each walk has its own fading, and random obstacles at a density of "
      "{obstacles.density_per_m2} per square metre."),
     (("recorded_levels",), "The channels are recorded levels."),
-    ((), "The link is sampled every {route.interval_s} s, and a sample with a throughput of at "
-     "most {reward.outage_throughput} bit/s/Hz is an outage."),
+    ((), "The link is sampled every {route.interval_s} s."),
     (("many_users",), "{users.count} users share the sites."),
     (("reports",), "The user measures {reports.sites} sites every {reports.period_ms} ms, with an "
      "error of {reports.noise_db} dB."),
@@ -64,6 +64,7 @@ def setup_sentences(entries: Sequence[Entry]) -> list[str]:
 
 def _of_the_link(settings: Settings) -> Iterator[str]:
     handover, monitoring = settings.handover, settings.monitoring
+    yield from rate_and_outage(settings)
     if handover.can_fail:
         yield (
             "Link monitoring averages the SINR over {monitoring.out_of_sync_ms} ms for out-of-sync "

@@ -1,11 +1,14 @@
 """Exporting the best policies of a sweep, the policy of one run, or the shipped one."""
 
 import reprlib
+import tempfile
 from collections.abc import Sequence
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from mmrl.channels.dataset.build import is_all_traced
+from mmrl.channels.dataset.suite import folder_names
 from mmrl.evaluation.final_test import final_test, is_fully_tested
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.export.controller.write import CONTROLLER_FILE, write_controller
@@ -13,7 +16,6 @@ from mmrl.experiments.export.page import PAGE_FILE, write_page
 from mmrl.experiments.export.registry import register
 from mmrl.experiments.export.units import units_of
 from mmrl.experiments.sweep.conditions import label_of
-from mmrl.experiments.sweep.plan import FORMAT as PLAN_FORMAT
 from mmrl.experiments.sweep.plan import PLAN_FILE, sweep_folder
 from mmrl.experiments.sweep.ranking import Ranking, parse_ranking
 from mmrl.experiments.sweep.result import (
@@ -29,20 +31,19 @@ from mmrl.experiments.sweep.result import (
 from mmrl.experiments.sweep.running.tracked import is_in_home, run_ids_of
 from mmrl.experiments.tracking.store import Store, is_run_id
 from mmrl.policies.card import (
-    ARCHIVE_FILE,
     CARD_FILE,
-    MODEL_FILE,
     is_stored,
     model_file,
     read_card,
     settings_of,
     store_card,
 )
-from mmrl.policies.stored import SHIPPED, pretrained_for
-from mmrl.settings.load import load_settings
+from mmrl.policies.stored import PRETRAINED, SHIPPED
+from mmrl.settings.migrations import CARD, PLAN
 from mmrl.settings.schema import Settings
-from mmrl.storage.files import Location, atomic_write, read_record
+from mmrl.storage.files import Location, sizes
 from mmrl.storage.home import home
+from mmrl.storage.replacing import Written, hashes_of, refuse_edits, replace_files
 from mmrl.storage.sources import write_sources
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
@@ -71,7 +72,7 @@ def export_best(
     if name == SHIPPED and not (sweep_folder(name) / RESULT_FILE).exists():
         if ranks:
             raise UserError(f"{name} is one policy. To rank some, name a sweep in {home()}.")
-        shipped = pretrained_for(load_settings("cities"))  # to test it would mean tracing them all
+        shipped = PRETRAINED  # to test it would mean tracing them all
         return _export(name, [_Choice(shipped, read_card(shipped), None, None, {})], out, None)
     if name and is_run_id(name) and not (sweep_folder(name) / RESULT_FILE).exists():
         store = Store()
@@ -134,7 +135,7 @@ def _choose(
     """The best seed of each of the best points."""
     best, choices = result["best"], []
     points = [p for p in rank_points(result["points"], ranking) if within_limits(p, ranking)]
-    plan = read_record(folder / PLAN_FILE, PLAN_FORMAT)
+    plan = PLAN.read(folder / PLAN_FILE)
     if plan["search"] != "grid" and ranking != ranking_of(result):
         say(f"Note: {result['name']} searched by {ranking_of(result)}, and finished few points.")
     if len(points) < top:
@@ -154,7 +155,9 @@ def _choose(
                 )
             card["sweep"]["run_id"] = best["run_id"]
             # An old result is measured again, unless that would mean tracing its street anew.
-            if is_fully_tested(result, settings) or not is_all_traced(settings):
+            if is_fully_tested(result, settings) or not is_all_traced(
+                settings, folder_names(card["dataset"])
+            ):
                 card |= {"test": best["test"], "test_baselines": result["baselines"]}
             card |= {key: result[key] for key in ["confirmed"] if key in result}
         choices.append(_Choice(policy, card, settings, run_id, point["params"]))
@@ -164,41 +167,55 @@ def _choose(
 def _export(
     name: str, choices: list[_Choice], out: Location, store: Store | None
 ) -> dict[str, Any]:
+    def folder_of(rank: int) -> Location:
+        return out if rank == 1 else out / f"rank-{rank}"
+
+    each = {folder_of(rank): _files(choice, rank) for rank, choice in enumerate(choices, 1)}
+    stale = takewhile(is_stored, map(folder_of, count(len(choices) + 1)))
+    each |= {folder: {} for folder in stale}
+    written = {folder: _written_in(folder) for folder in each}
+    for step in (refuse_edits, replace_files):  # nothing changes unless everything can
+        for folder, files in each.items():
+            step(folder, files, written[folder])
     exported = []
-    for rank, (policy, card, settings, run_id, params) in enumerate(choices, 1):
-        if settings and "test" not in card:
-            with progress(f"Testing policy {rank}", 1):
-                dataset = dataset_for(settings)
-                tested = final_test(policy, settings, dataset, with_optimum=False)
-            card |= {"test": tested["test"], "test_baselines": tested["baselines"]}
-            if dataset.name != card["dataset"]:
-                card["test_dataset"] = dataset.name
-        del card["training"]["curve"]
-        folder = out if rank == 1 else out / f"rank-{rank}"
-        write_sources(card.get("code", {}), folder)
-        with atomic_write(folder / (model := model_file(card))) as scratch:
-            scratch.write_bytes((policy / model).read_bytes())
-        card |= {"units": units_of(settings_of(card)), **write_controller(folder, card)}
-        store_card(folder, card)
-        write_page(folder, card)
-        controller = folder / CONTROLLER_FILE
-        if lack := card.get("no_controller"):
-            say(f"Note: {lack}")
-            if controller.exists():
-                say(f"Warning: {controller} is from an earlier export.")
-        if (other := folder / ({MODEL_FILE, ARCHIVE_FILE} - {model}).pop()).exists():
-            say(f"Warning: {other} is from an earlier export.")
-        for note in card.get("notes", ()):
+    for folder, (_, card, _, run_id, params) in zip(each, choices, strict=False):
+        for note in filter(None, (card.get("no_controller"), *card.get("notes", ()))):
             say(f"Note: {note}")
-        registered = register(store, name, run_id, folder, best=rank == 1) if store else None
-        files = {
-            "model": str(folder / model),
+        registered = register(store, name, run_id, folder, best=folder == out) if store else None
+        paths = {
+            "model": str(folder / model_file(card)),
             "card": str(folder / CARD_FILE),
-            "controller": None if lack else str(controller),
+            "controller": str(folder / CONTROLLER_FILE) if "controller" in card else None,
             "page": str(folder / PAGE_FILE),
         }
-        exported.append({**files, "registered": registered, "params": params})
-    if is_stored(stale := out / f"rank-{len(choices) + 1}"):
-        say(f"Warning: {stale} and any after it are from an earlier export.")
+        exported.append({**paths, "registered": registered, "params": params})
     first = {key: value for key, value in exported[0].items() if key != "params"}
     return {"name": name, **first, "policies": exported}
+
+
+def _files(choice: _Choice, rank: int) -> dict[str, bytes]:
+    """Return the files of one policy's export, with the card last. It completes the card."""
+    policy, card, settings, _, _ = choice
+    if settings and "test" not in card:
+        with progress(f"Testing policy {rank}", 1):
+            dataset = dataset_for(settings, card["dataset"])
+            tested = final_test(policy, settings, dataset, with_optimum=False)
+        card |= {"test": tested["test"], "test_baselines": tested["baselines"]}
+        if dataset.name != card["dataset"]:
+            card["test_dataset"] = dataset.name
+    del card["training"]["curve"]
+    with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
+        write_sources(card.get("code", {}), folder := Path(scratch))
+        (folder / model_file(card)).write_bytes((policy / model_file(card)).read_bytes())
+        card |= {"units": units_of(settings_of(card)), **write_controller(folder, card)}
+        write_page(folder, card)
+        files = {name: (folder / name).read_bytes() for name in sizes(folder)}
+        store_card(folder, card | {"files": hashes_of(files)})
+        return files | {CARD_FILE: (folder / CARD_FILE).read_bytes()}
+
+
+def _written_in(folder: Location) -> Written:
+    """Return the files of an earlier export."""
+    if not is_stored(folder):
+        return {}
+    return CARD.read(folder / CARD_FILE).get("files", {}) | {CARD_FILE: None}

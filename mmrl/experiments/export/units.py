@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from mmrl.methods.registry import BASELINES
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.schema import Settings
+from mmrl.simulation.reports import measurement_period_ms, standard_k
 from mmrl.simulation.slot.records import HEARD_DB
 from mmrl.simulation.state import SNR_FLOOR_DB
 
@@ -32,4 +34,22 @@ def units_of(settings: Settings) -> dict[str, Any]:
         "snr": "The SNR is the SINR on the beam that carries the data, in dB.",
         "angles": _RECORDED_ANGLES if settings.scene.levels else _ANGLES,
         "slot_ms": 1000 * settings.route.interval_s,
+        **_of_the_filter(settings),
+    }
+
+
+def _of_the_filter(settings: Settings) -> dict[str, Any]:
+    """Under a procedure, a rule of ours may filter the measurements with a k of its own."""
+    if not settings.reports.sites:
+        return {}
+    rule = BASELINES.get(settings.training.algorithm)
+    own = rule.own_settings(settings) if rule and rule.own and settings.handover.can_fail else None
+    k = getattr(own, "filter_k", None)
+    real_k = round(standard_k(settings, settings.reports.filter_k if k is None else k), 2)
+    nearest = "" if real_k.is_integer() else f" The nearest that it can signal is {round(real_k)}."
+    return {
+        "filter_k": real_k,
+        "filter": f"A real network has this policy's layer-3 filter with k = {real_k:g}, as "
+        f"TS 38.331 defines k for a measurement period of {measurement_period_ms(settings):g} ms."
+        + nearest,
     }

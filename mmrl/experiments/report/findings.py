@@ -8,15 +8,13 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
-from mmrl.compatibility.first_tracer import faults_of
-from mmrl.compatibility.records import OUTDATED, is_outdated
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
-from mmrl.evaluation.measures import aim_of, with_aim, worth_showing
+from mmrl.evaluation.measures import aim_of, rate_and_outage, with_aim, worth_showing
 from mmrl.evaluation.statistics import seed_noise
-from mmrl.experiments.datasets import dataset_for
+from mmrl.experiments.datasets import OUTDATED, dataset_for, has_outdated_paths
 from mmrl.experiments.sweep.conditions import Condition, label_of
 from mmrl.experiments.sweep.insights import axes_of
-from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Trial, recorded_space
+from mmrl.experiments.sweep.plan import PLAN_FILE, Trial, recorded_space
 from mmrl.experiments.sweep.ranking import Ranking
 from mmrl.experiments.sweep.result import Point, ranking_of, settings_to_test, within_limits
 from mmrl.experiments.sweep.space import ranges_of
@@ -26,11 +24,12 @@ from mmrl.methods.walk import walk
 from mmrl.policies.card import read_card, settings_of
 from mmrl.policies.stored import load_policy
 from mmrl.settings.load import values_of
+from mmrl.settings.migrations import PLAN
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import stages_of
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_split
-from mmrl.storage.files import Location, read_record
+from mmrl.storage.files import Location
 
 _MAPPED_WALKS, _LEAST_CROWDS = 200, 20
 
@@ -54,7 +53,7 @@ class Findings:
 
     @cached_property
     def dataset(self) -> Dataset:
-        return dataset_for(self.settings)
+        return dataset_for(self.settings, self.card["dataset"])
 
     @cached_property
     def street(self) -> tuple[Settings, Dataset]:
@@ -104,21 +103,21 @@ class Findings:
     @property
     def warnings(self) -> list[str]:
         """What an earlier mmrl got wrong in this sweep or in its dataset."""
-        streets = streets_of(self.settings, self.dataset)
-        faults = [fault for settings, dataset in streets for fault in faults_of(dataset, settings)]
-        found = [f"An earlier mmrl traced these channels. {' '.join(faults)}"] * bool(faults)
+        found = [OUTDATED] * has_outdated_paths(self.settings, self.dataset)
         if self.card["paths_checksum"] != self.dataset.paths_checksum:
             found.append(
                 "The street was traced again after this sweep. Its validation figures are from the "
                 "old channels, while the replay and any new test are on the new ones."
             )
-        if is_outdated(self.record):
-            found.append(f"An earlier mmrl trained trials of this sweep. {OUTDATED}")
-        return found
+        return found + self.record.get("faults", [])
+
+    @property
+    def definitions(self) -> str:
+        return " ".join(rate_and_outage(self.settings))
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        return read_record(self.folder / PLAN_FILE, FORMAT)
+        return PLAN.read(self.folder / PLAN_FILE)
 
     @cached_property
     def scales(self) -> dict[str, str]:

@@ -24,6 +24,7 @@ from mmrl.policies.card import read_card
 from mmrl.policies.stored import load_policy
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, flatten
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schema import MODEL_REVISION, Settings
 from mmrl.simulation.simulator import TOTALS
 from mmrl.simulation.suite import open_split
@@ -56,7 +57,7 @@ def run_study(
         if out.is_file():
             raise UserError(f"{out} is a file. Give a folder for the results.")
         out.mkdir(parents=True, exist_ok=True)
-    recipe = [base.recipe(), seeds, quick]
+    recipe = [recipe_of(base), seeds, quick]
     name = name or f"{base.name}-study-{digest(recipe)[:6]}"
     folder = home() / "studies" / sweep_folder(name).name
     cases, store = paper_cases(base, quick), Store()

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from mmrl.compatibility.records import TEST_REVISION
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
 from mmrl.experiments.sweep.conditions import Condition, grouped, label_of
 from mmrl.experiments.sweep.insights import axes_of, edges, idle_settings, importance
-from mmrl.experiments.sweep.plan import FORMAT, Plan, Trial
+from mmrl.experiments.sweep.plan import Plan, Trial
 from mmrl.experiments.sweep.result import (
     REPORT_FILE,
     RESULT_FILE,
@@ -23,7 +22,8 @@ from mmrl.experiments.sweep.space import ranges_of
 from mmrl.methods.checks import learns
 from mmrl.methods.lookup import learner_name
 from mmrl.policies.card import read_card
-from mmrl.storage.files import digest, read_record, write_record
+from mmrl.settings.migrations import RESULT
+from mmrl.storage.files import digest
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
 
@@ -57,7 +57,7 @@ def fresh_trials(plan: Plan, winner: Point) -> list[Trial]:
 
 def conclude(trials: Trials, finished: list[Point], ranked: Ranked) -> Result:
     plan, file = trials.plan, trials.plan.folder / RESULT_FILE
-    earlier: Result = read_record(file, FORMAT) if file.exists() else {}
+    earlier: Result = RESULT.read(file) if file.exists() else {}
     parts = [
         _part(trials, condition, points, parts_of(earlier) if earlier else [])
         for condition, points in ranked
@@ -68,7 +68,6 @@ def conclude(trials: Trials, finished: list[Point], ranked: Ranked) -> Result:
         "name": plan.name,
         "run_id": trials.tracked.run_id,
         "ranking": plan.ranking.as_json(),
-        "test_revision": TEST_REVISION,
         **{key: value for key, value in top.items() if key not in ("condition", "importance")},
         "points": points,
         "warnings": _warnings(plan, parts),
@@ -81,7 +80,7 @@ def conclude(trials: Trials, finished: list[Point], ranked: Ranked) -> Result:
         result["conditions"] = parts
     if result != earlier and (plan.folder / REPORT_FILE).exists():
         (plan.folder / REPORT_FILE).unlink()
-    write_record(file, FORMAT, result)
+    RESULT.write(file, result)
     trials.tracked.log_result(result, best_trial(points[0], plan.ranking))
     return result
 

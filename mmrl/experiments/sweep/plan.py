@@ -11,6 +11,7 @@ from mmrl.experiments.sweep.space import Range, Space
 from mmrl.policies.card import is_stored
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, settings_from, show, values_of
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import Location, children, digest
@@ -105,7 +106,7 @@ class Plan:
     def point_id(self, point: int) -> str:
         """What another sweep knows it by: its settings, and the user's code in them."""
         settings = self.variants[point]
-        return digest([settings.recipe(), self.code.only(references(settings)).hashes()])
+        return digest([recipe_of(settings), self.code.only(references(settings)).hashes()])
 
     def stop_note(self, trial: Trial) -> Location:
         """It exists if the search cut the trial short."""

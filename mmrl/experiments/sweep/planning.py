@@ -29,6 +29,7 @@ from mmrl.methods.registry import own_sections
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, values_of
 from mmrl.settings.modes import require
+from mmrl.settings.naming import recipe_of
 from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
 from mmrl.storage.files import digest
@@ -96,7 +97,7 @@ def make_plan(
         _check_keys(space)
     space = space if has_range else {}
     if name is None:
-        recipe = [base.recipe(), space_as_json(space) or points, seeds, label, samples]
+        recipe = [recipe_of(base), space_as_json(space) or points, seeds, label, samples]
         leaves = "-".join(key.rpartition(".")[2].split("_")[0] for key in params)
         name = f"{base.name}-{leaves[:80]}-{digest(recipe + [code.hashes()] * bool(code))[:6]}"
         name = name_for_this_data(name) if code else name
@@ -146,14 +147,13 @@ def _conditions(space: Space, named: Sequence[str], search: str) -> list[str]:
         )
     found = list(named)
     for key in (key for key in varied(space) if changes_problem(key) and key not in named):
-        if search == "grid" and not isinstance(space[key], Range):
-            say(f"Note: {key} changes the problem, so each of its values has its own winner.")
-            found.append(key)
-        else:
-            say(
-                f"Warning: {key} changes the problem, so the winner may only be the easiest case. "
-                "To rank each value apart, give it a list and use the search grid."
+        if search != "grid" or isinstance(space[key], Range):
+            raise UserError(
+                f"{key} changes the problem, so its easiest value would win. Give it a list with "
+                "--across, in a sweep with the search grid or in `mmrl compare`."
             )
+        say(f"Note: {key} changes the problem, so each of its values has its own winner.")
+        found.append(key)
     return found
 
 

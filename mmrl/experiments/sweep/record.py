@@ -5,11 +5,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from mmrl.compatibility.first_rules import with_first_rules
-from mmrl.compatibility.records import OUTDATED, as_recorded, is_outdated
 from mmrl.experiments.sweep.plan import (
     COMPARISON,
-    FORMAT,
     PLAN_FILE,
     Plan,
     first_points,
@@ -17,43 +14,29 @@ from mmrl.experiments.sweep.plan import (
     space_as_json,
 )
 from mmrl.experiments.sweep.space import Range, Space
-from mmrl.methods.registry import own_sections
 from mmrl.settings.load import changed, differences, settings_from, show
+from mmrl.settings.migrations import PLAN
 from mmrl.settings.schema import MODEL_REVISION
-from mmrl.storage.files import read_record, write_record
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 from mmrl.support.version import code_version, source_of
 
 
 def as_begun(plan: Plan) -> Plan:
-    """The plan with the points that it has drawn so far. Refuses to go on with another plan.
-
-    The remaining trials are in the same world as those that an earlier mmrl made. The filter may
-    have been corrected since, or a built-in environment's rules tuned again.
-    """
+    """Return the plan with the points that it has drawn so far. Refuses to go on with another."""
     if not (file := plan.folder / PLAN_FILE).exists():
         return plan
-    record, given = read_record(file, FORMAT), plan.base
-    if is_outdated(record) or _is_from_other_code(record):
-        plan = replace(plan, base=with_first_rules(given, record))
-        if plan.base.node != given.node:
-            say(
-                f"Note: {plan.name} began under the rules of version 0, and keeps them. For "
-                "today's rules, choose another name."
-            )
-        rules = {section: record["settings"].get(section, {}) for section in own_sections()}
-        base = settings_from(plan.base.dump() | rules)
-        if retuned := differences(base, plan.base):
-            say(f"Note: {plan.name} keeps the settings that its rules began with. {retuned}.")
-        plan = replace(plan, base=base)
-    _check_same(plan, record)
+    _check_same(plan, record := PLAN.read(file))
     # The points keep their numbers, and new ones follow.
-    points = record["points"] + [one for one in plan.points if one not in record["points"]]
-    if points == plan.points and plan.base == given and not is_outdated(record):
+    points = record["points"] + [point for point in plan.points if point not in record["points"]]
+    if points == plan.points:
         return plan
-    variants = [as_recorded(changed(plan.base, point), record) for point in points]
-    return replace(plan, points=points, variants=variants)
+    return replace(plan, points=points, variants=[changed(plan.base, point) for point in points])
+
+
+def recorded_datasets(plan: Plan) -> list[str]:
+    """Return the names of the datasets that the sweep has used so far."""
+    return PLAN.read(file)["datasets"] if (file := plan.folder / PLAN_FILE).exists() else []
 
 
 def _is_from_other_code(record: dict[str, Any]) -> bool:
@@ -61,7 +44,7 @@ def _is_from_other_code(record: dict[str, Any]) -> bool:
 
 
 def _check_same(plan: Plan, record: dict[str, Any]) -> None:
-    changes = [differences(settings_from(record["settings"]), plan.base)]
+    changes = [differences(settings_from(record["settings"] | {"name": plan.base.name}), plan.base)]
     begun = first_points(record["points"], record["search"])
     was, now = recorded_space(record) or begun, plan.space or plan.points
     if plan.is_open or plan.search == COMPARISON:
@@ -109,7 +92,7 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
     record |= {"settings": plan.base.dump(), "code_version": code_version()}
     record["model_revision"] = MODEL_REVISION
     if (file := plan.folder / PLAN_FILE).exists():
-        record = read_record(file, FORMAT)
+        record = PLAN.read(file)
     if any(was != now for was, now in zip(record["datasets"], datasets, strict=False)):
         raise UserError(
             f"The scene was traced again since the sweep {plan.name} began, and its paths differ. "
@@ -118,7 +101,7 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
     if _is_from_other_code(record):
         say(
             f"Note: {plan.name} began under mmrl {record['code_version']}, and keeps the trials "
-            f"that it has. {OUTDATED * is_outdated(record)}To train them with this mmrl, move "
+            f"that it has. To train them with this mmrl, move "
             f"{plan.folder} away."
         )
     _update(plan, record, datasets)
@@ -127,7 +110,7 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
 
 def record_points(plan: Plan, datasets: Sequence[str] = ()) -> None:
     """Those of a plan that adds them as it goes, before a new one is tried."""
-    _update(plan, read_record(plan.folder / PLAN_FILE, FORMAT), datasets)
+    _update(plan, PLAN.read(plan.folder / PLAN_FILE), datasets)
 
 
 def _update(plan: Plan, record: dict[str, Any], datasets: Sequence[str]) -> None:
@@ -138,4 +121,4 @@ def _update(plan: Plan, record: dict[str, Any], datasets: Sequence[str]) -> None
     if any(record.get(key) != one for key, one in now.items()):
         known = record.get("ids", [])
         now["ids"] = known + [plan.point_id(one) for one in range(len(known), len(plan.points))]
-        write_record(plan.folder / PLAN_FILE, FORMAT, record | now)
+        PLAN.write(plan.folder / PLAN_FILE, record | now)

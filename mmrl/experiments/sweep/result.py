@@ -4,17 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial, sweep_folder
+from mmrl.experiments.sweep.plan import PLAN_FILE, Plan, Trial, sweep_folder
 from mmrl.experiments.sweep.ranking import Ranking, parse_ranking
 from mmrl.methods.registry import own_sections
 from mmrl.policies.card import read_card, settings_of
+from mmrl.settings.migrations import PLAN, RESULT
 from mmrl.settings.schema import Settings
-from mmrl.storage.files import Location, children, in_parallel, modified, read_record
+from mmrl.storage.files import Location, children, in_parallel, modified
 from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 
 RESULT_FILE, REPORT_FILE, COMPARISON_FILE = "result.json", "report.html", "comparison.json"
-_SHARED = ("name", "ranking", "test_revision", "failed", "left_out")  # by all conditions
+_SHARED = ("name", "ranking", "failed", "left_out")  # by all conditions
 Point = dict[str, Any]
 
 
@@ -86,8 +87,8 @@ def best_trial(point: Point, ranking: Ranking) -> Trial:
 
 def settings_to_test(folder: Location, card: dict[str, Any]) -> Settings:
     """Those of a trial, but with the baselines as they were before the sweep changed them."""
-    base = read_record(folder / PLAN_FILE, FORMAT)["settings"]
-    rules = {section: base.get(section, {}) for section in own_sections()}
+    base = PLAN.read(folder / PLAN_FILE)["settings"]
+    rules = {section: base[section] for section in own_sections() if section in base}
     return settings_of({**card, "settings": card["settings"] | rules})
 
 
@@ -111,9 +112,9 @@ def find_result(name: str | None) -> tuple[Location, dict[str, Any]]:
                 f"study picks none: its policies are in {sweep_folder(name) / 'trials'}."
             )
         if files:
-            names = [read_record(file, FORMAT)["name"] for file in files]
+            names = [RESULT.read(file)["name"] for file in files]
             raise UserError(f"There is no sweep {name} in {home()}. {suggest(name, names)}")
     if not files:
         raise UserError(f"No sweep in {home()} has finished. Run `mmrl sweep`, or set MMRL_HOME.")
     folder = files[-1].parent if name is None else sweep_folder(name)
-    return folder, read_record(folder / RESULT_FILE, FORMAT)
+    return folder, RESULT.read(folder / RESULT_FILE)

@@ -164,8 +164,13 @@ def _draws(ranges: dict[str, Range], count: int) -> list[dict[str, Any]]:
     return list(draws.values())
 
 
+def ends_of(space: Space) -> dict[str, list[Any]]:
+    """Return each setting's listed values, or both ends of its range."""
+    return {key: one.extremes() if isinstance(one, Range) else one for key, one in space.items()}
+
+
 def probes_of(space: Space) -> list[dict[str, Any]]:
     """A few points that have every listed value, both ends of each range, and a value within."""
     middle = next(points_of(space, 1))
-    ends = {key: one.extremes() if isinstance(one, Range) else one for key, one in space.items()}
+    ends = ends_of(space)
     return [middle, *(middle | {key: value} for key in ends for value in ends[key])]

@@ -2,7 +2,7 @@
 
 import os
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
@@ -126,6 +126,13 @@ def is_server(uri: str) -> bool:
     return uri.startswith(("http", "databricks"))
 
 
+def all_pages(search: Callable[..., Any]) -> Iterator[Any]:
+    """Yield every result of one of MLflow's searches, which answer a page at a time."""
+    yield from (page := search())
+    while page.token:
+        yield from (page := search(page_token=page.token))
+
+
 def connect() -> tuple[Any, list[str]]:
     """MLflow's client, and the ids of the experiments."""
     uri, folder = tracking_uri(), home()
@@ -135,7 +142,7 @@ def connect() -> tuple[Any, list[str]]:
         # Two processes must not both create the tables.
         with nullcontext() if is_server(uri) else locked(folder / "mlflow.db"):
             client = MlflowClient(uri, uri)
-            experiments = client.search_experiments()
+            experiments = list(all_pages(client.search_experiments))
     except Exception as error:  # MLflow passes on those of each database driver
         said = redact(str(error))
         check = "Check that MLFLOW_TRACKING_URI names a running server or a database, or unset it."

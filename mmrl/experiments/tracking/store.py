@@ -11,7 +11,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mmrl.experiments.tracking.connection import Refused, connect, is_server, tracking_uri
+from mmrl.experiments.tracking.connection import (
+    Refused,
+    all_pages,
+    connect,
+    is_server,
+    tracking_uri,
+)
 from mmrl.experiments.tracking.run import TrackedRun
 from mmrl.policies.card import CARD_FILE, model_file
 from mmrl.storage.files import Location, atomic_write, locate
@@ -40,10 +46,7 @@ class Store:
         if not experiments:
             return
         view = ViewType.DELETED_ONLY if deleted else ViewType.ACTIVE_ONLY
-        search = partial(self.client.search_runs, experiments, query, view)
-        yield from (page := search())
-        while page.token:
-            yield from (page := search(page_token=page.token))
+        yield from all_pages(partial(self.client.search_runs, experiments, query, view))
 
     def _close_orphans(self) -> None:
         """Ends the runs whose process was killed. A live one holds its owner's lock."""

@@ -7,8 +7,8 @@ import shapely
 
 from mmrl.channels.tracing.meshes import Mesh, joined, write_ply
 from mmrl.importers.maps.blocks import Block
+from mmrl.settings.sections.place import WALL_M
 
-WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
 _SHAPE = """\
   <bsdf type="itu-radio-material" id="{material}">
     <string name="type" value="{material}"/>

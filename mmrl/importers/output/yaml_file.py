@@ -5,7 +5,7 @@ import textwrap
 from typing import Any
 
 from mmrl.importers.maps.frame import Frame
-from mmrl.settings.schema import FORMAT
+from mmrl.settings.migrations import ENVIRONMENT
 
 SCHEMA_FILE = "mmrl.schema.json"
 _REMARKS = {
@@ -16,6 +16,7 @@ _REMARKS = {
     "route.speed_m_s": "metres a second",
     "route.interval_s": "the time from one slot to the next",
     "route.pace": "seconds, and the metres walked by then",
+    "scene.sample_s": "the time from one sample to the next",
     "scene.channels": "relative to this file",
     "handover.interruption_ms": "what a handover costs",
     "link.bandwidth_mhz": "an RSRP is set against the noise in one subcarrier",
@@ -35,7 +36,7 @@ def yaml_text(tree: dict[str, Any], frame: Frame | None) -> str:
         lines.append(
             f"# x, y: metres east, north of latitude {frame.latitude}, longitude {frame.longitude}."
         )
-    lines.append(f"format: {FORMAT}")
+    lines.append(f"format: {ENVIRONMENT.latest}")
     for name, section in tree.items():
         if not isinstance(section, dict):
             lines.append(f"{name}: {_flow(section)}")

@@ -57,7 +57,7 @@ def route_section(track: Track, most_m: float | None) -> dict[str, Any]:
     pace = track.pace * [1, np.floor(100 * length_m(corners)) / 100]
     pace = shapely.get_coordinates(shapely.LineString(pace * [_FAST_M_S, 1]).simplify(_TOLERANCE_M))
     pace = (pace / [_FAST_M_S, 1]).round(3)
-    return {**walked, "interval_s": 1, "waypoints": corners.tolist(), "pace": pace.tolist()}
+    return {**walked, "waypoints": corners.tolist(), "pace": pace.tolist()}
 
 
 def read_track(file: RouteFile, area: Area, most_m: float | None) -> Track:

@@ -8,7 +8,9 @@ carries no data for the shortest time in which any procedure, or a recovery, can
 import numpy as np
 
 from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.rate import rate_at
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
+from mmrl.simulation.slot.carry import is_outage
 from mmrl.simulation.slot.measure import scan_site
 from mmrl.simulation.slot.records import BASELINE, BOTH, SLOT, TRACK, World
 from mmrl.support.compiled import kernel, subroutine
@@ -37,10 +39,10 @@ def bounding_walks(
         log=log,
     )
     walkers = simulator.start(realisations, False).walkers
-    rates, worth = np.zeros((2, simulator.positions + gap + 2, simulator.sites))
-    best = np.zeros((len(walkers), *rates.shape), np.int16)
+    snrs, worth = np.zeros((2, simulator.positions + gap + 2, simulator.sites))
+    best = np.zeros((len(walkers), *snrs.shape), np.int16)
     for realisation in realisations:
-        _plan(simulator.world, simulator.scans, realisation, rates, worth, best[realisation])
+        _plan(simulator.world, simulator.scans, realisation, snrs, worth, best[realisation])
     for position in range(simulator.positions):
         actions = best[realisations, position, walkers["site"]]
         walkers = simulator.step(walkers, actions, to_decision=False).walkers
@@ -48,10 +50,12 @@ def bounding_walks(
 
 
 @subroutine
-def slot_worth(world: World, position: int, throughput: float) -> float:
+def slot_worth(world: World, position: int, snr: float, throughput: float) -> float:
     """What a slot adds to the score. Rounding never makes it an outage."""
     throughput *= 1 - world.report_cost * (position % world.report_every == 0)
-    return throughput - SCORE_PENALTY * (throughput * (1 + 1e-9) < world.outage_throughput)
+    return throughput - SCORE_PENALTY * is_outage(
+        world, snr * (1 + 1e-9), throughput * (1 + 1e-9) + 1e-12
+    )
 
 
 @kernel
@@ -59,7 +63,7 @@ def _plan(
     world: World,
     scans: Scans,
     realisation: int,
-    rates: np.ndarray,
+    snrs: np.ndarray,
     worth: np.ndarray,
     best: np.ndarray,
 ) -> None:
@@ -69,14 +73,17 @@ def _plan(
     for position in range(end - 1, 0, -1):
         for site in range(world.sites):
             beam = scan_site(world, scans, realisation, position, site)
-            rates[position, site] = np.log2(1 + scans.snr[site, beam])
+            snrs[position, site] = scans.snr[site, beam]
         arrival = position + gap
         for site in range(world.sites):
-            most = slot_worth(world, position, rates[position, site]) + worth[position + 1, site]
+            snr = snrs[position, site]
+            most = slot_worth(world, position, snr, rate_at(world.rates, snr))
+            most += worth[position + 1, site]
             best[position, site] = TRACK
             for other in range(world.sites if arrival < end else 0):
-                trained = (1 - world.training_cost) * rates[arrival, other]
-                moved = slot_worth(world, arrival, trained) + worth[arrival + 1, other]
+                snr = snrs[arrival, other]
+                trained = (1 - world.training_cost) * rate_at(world.rates, snr)
+                moved = slot_worth(world, arrival, snr, trained) + worth[arrival + 1, other]
                 moved -= SCORE_PENALTY * gap + world.handover_cost
                 if other != site and moved > most:
                     most, best[position, site] = moved, other + 1

@@ -15,6 +15,7 @@ from mmrl.methods.walk import Walks
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.rate import rate_at
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator, totals
 from mmrl.simulation.slot.decide import needs_decision
 from mmrl.simulation.slot.measure import best_beam, scan_site
@@ -130,16 +131,17 @@ def _find_ceiling(world: World, scans: Scans, realisation: int, ceiling: np.ndar
     gap, trained = world.interruption, 1 - world.training_cost
     ceiling[world.ends[realisation]].fill(0.0)
     for position in range(world.ends[realisation] - 1, 0, -1):
-        rates, after = ceiling[0], ceiling[position + 1]  # the first slot needs no ceiling
+        snrs, after = ceiling[0], ceiling[position + 1]  # the first slot needs no ceiling
         for site in range(world.sites):
             beam = scan_site(world, scans, realisation, position, site)
-            rates[site] = np.log2(1 + scans.snr[site, beam])
+            snrs[site] = scans.snr[site, beam]
         for site in range(world.sites):
-            most = slot_worth(world, position, rates[site]) + after[site]
-            meanwhile = gap * world.make_before_break * rates[site]
+            rate = rate_at(world.rates, snrs[site])
+            most = slot_worth(world, position, snrs[site], rate) + after[site]
+            meanwhile = gap * world.make_before_break * rate
             for other in range(world.sites):
-                throughput = trained * ((1 - gap) * rates[other] + meanwhile)
-                worth = slot_worth(world, position, throughput) - world.handover_cost
+                throughput = trained * ((1 - gap) * rate_at(world.rates, snrs[other]) + meanwhile)
+                worth = slot_worth(world, position, snrs[other], throughput) - world.handover_cost
                 most = max(most, worth + after[other])
             ceiling[position, site] = most
 

@@ -11,6 +11,7 @@ from types import ModuleType
 from mmrl.methods.network.one_user import beam_actions, is_due
 from mmrl.methods.network.settings import MoveSettings
 from mmrl.settings.schema import Settings
+from mmrl.simulation.rate import smooth_rate
 from mmrl.simulation.state import RECOVERING, SNR_FLOOR_DB, Array, Fields
 
 
@@ -42,6 +43,7 @@ class Candidates:
         self.xp, self.fields, self.labels = xp, fields, numbers_as_floats(fields)
         self.is_site = is_site_of(xp, self.labels)
         self._load, self._floor = settings.link.load, settings.users.floor
+        self._rate = smooth_rate(settings)
         bound_for = xp.where(fields.target_site > 0, fields.target_site, fields.serving_site)
         is_bound_for = bound_for[..., None] == xp.arange(1, fields.layout.sites + 1)
         is_served = fields.phase[..., None] != RECOVERING
@@ -93,7 +95,9 @@ class Candidates:
 
     def _throughput(self, signal: Array, interference: Array, sharing: Array) -> Array:
         sinr = signal.clip(min=0) / (1 + self._load * interference.clip(min=0))
-        return self.xp.log1p(sinr) / (math.log(2) * sharing.clip(min=1))
+        scale, gap, peak = self._rate
+        nats = (scale * self.xp.log1p(sinr / gap)).clip(max=peak * math.log(2))
+        return nats / (math.log(2) * sharing.clip(min=1))
 
     def changes(self, now: Array, after: Array) -> Array:
         """Of each user's ln throughput by each move. Their sum over the last axis is its gain."""

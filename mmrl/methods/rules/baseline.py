@@ -29,15 +29,13 @@ class Baseline(Declared, ABC):
         self._rule: Any = self.own and self.own_settings(problem.settings)
 
     @classmethod
-    def caveat(cls, settings: Settings) -> str | None:
-        if (procedure := settings.handover.procedure) == "instant" or cls.made_for in (
-            None,
-            procedure,
-        ):
-            return super().caveat(settings)
+    def refusal(cls, settings: Settings) -> str | None:
+        procedure, refusal = settings.handover.procedure, super().refusal(settings)
+        if refusal or procedure == "instant" or cls.made_for in (None, procedure):
+            return refusal
         return (
-            f"every policy hands over by the environment's procedure, which is {procedure}. "
-            f"For that of {cls.name}, add --set handover.procedure={cls.made_for}."
+            f"is a procedure of its own, and would hand over by {procedure} here. Add --set "
+            f"handover.procedure={cls.made_for}."
         )
 
     @abstractmethod

@@ -32,12 +32,6 @@ Angle = Annotated[Real, Field(ge=-90, le=90)]
 Pairs = Annotated[tuple[tuple[Real, Real], ...], Field(min_length=2)]
 
 
-def later_setting(default: Any, **limits: Any) -> Any:
-    """A setting that came after format 1 was fixed. It is left out of dumps while it has its
-    default, since datasets and sweeps are found by a hash of a dump, which must not change."""
-    return Field(default, exclude_if=lambda value: value == default, **limits)
-
-
 class Section(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
@@ -53,3 +47,4 @@ class MethodSettings(Section):
     """A method's own section, which has the method's name with `_` for `-`."""
 
     only_with: ClassVar[dict[str, str]] = {}  # the mode outside which a setting does nothing
+    under_a_procedure: ClassVar[dict[str, Any]] = {}  # the defaults that differ there

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from mmrl.settings.params import Params
 from mmrl.settings.schedule import Schedule
-from mmrl.settings.sections.base import Integer, Real, Reference, Section, as_text, later_setting
+from mmrl.settings.sections.base import Integer, Real, Reference, Section, as_text
 
 MAX_NEIGHBOURS = 32
 
@@ -14,39 +14,40 @@ MAX_NEIGHBOURS = 32
 class Reward(Section):
     outage_penalty: Real = Field(100, ge=0, le=1e6, alias="lambda")
     """λ, the price of an outage in training (paper). The score always uses 100."""
-    outage_throughput: Real = Field(1, ge=0)
-    """A slot with at most this throughput, in bit/s/Hz, is an outage (paper)."""
-    handover_cost: Real = later_setting(0, ge=0, le=1e6)
+    outage_throughput: Annotated[Real, Field(ge=0)] | None = 1
+    """A slot with at most this throughput, in bit/s/Hz, is an outage (paper). With `null`,
+    a slot is an outage if its SINR is under Q_out, or a handover or a recovery interrupts it."""
+    handover_cost: Real = Field(0, ge=0, le=1e6)
     """The price of a handover in training, in bit/s/Hz. The score leaves it out."""
-    failure_cost: Real = later_setting(0, ge=0, le=1e6)
+    failure_cost: Real = Field(0, ge=0, le=1e6)
     """Under a 3GPP procedure, the price in training of each of the `link_failures`."""
-    ping_pong_cost: Real = later_setting(0, ge=0, le=1e6)
+    ping_pong_cost: Real = Field(0, ge=0, le=1e6)
     """The price of a ping-pong in training."""
-    function: Reference | None = later_setting(None)
+    function: Reference | None = None
     """[Your own reward](methods.md#a-reward) for training, as `module:callable`. The score stays
     the same. Only the command line or a Python call can set it."""
 
 
 class Observation(Section):
-    view: Literal["route", "local"] = later_setting("route")
+    view: Literal["route", "local"] = "route"
     """With `route`, the state has the location and the sites' numbers. With `local`, it has only
     [what a network knows anywhere](streets.md#the-local-view), so a policy fits any street."""
-    neighbours: Integer = later_setting(4, ge=1, le=MAX_NEIGHBOURS)
+    neighbours: Integer = Field(4, ge=1, le=MAX_NEIGHBOURS)
     """How many sites the local view lists after the serving one."""
-    averages: bool = later_setting(False)
+    averages: bool = False
     """Whether the state ends with [running averages](state.md#the-fields) of each site's
     measurements. They give a policy without memory a view of the last seconds."""
-    function: Reference | None = later_setting(None)
+    function: Reference | None = None
     """[Your own observation](methods.md#an-observation), as `module:callable`. Only the command
     line or a Python call can set it."""
 
 
 class Policy(Section):
-    runs_on: Literal["ue", "network", "both", "auto"] = "both"
+    runs_on: Literal["ue", "network", "both", "auto"] = "auto"
     """[The node that a policy runs on](3gpp.md#where-a-policy-runs), which limits what it knows and
     can do. `both` is no real node. `auto` takes the one that a method declares, or else the UE, but
     the network under LTM and with many users."""
-    knows: Literal["street", "logs", "nothing"] = later_setting("street")
+    knows: Literal["street", "logs", "nothing"] = "street"
     """What a method may know of the street that it is tested on: its map and its training set, only
     [logs](logs.md) of that set, or nothing. A method that needs more is refused."""
 
@@ -71,7 +72,7 @@ class Training(Section):
     """One of [our methods](baselines.md), `rllib:NAME`, or [your own](methods.md) as
     `module:Name`. With many users, the default is `learned-gain`. A rule, such as `a3`, learns
     nothing: name one to tune it by a sweep."""
-    params: Params = later_setting({})
+    params: Params = Field({})
     """The settings of your own method, or of `rllib:NAME`. Each is set and swept as
     `training.params.KEY`."""
     discount: Real = Field(0.99, ge=0, le=1)
@@ -82,7 +83,7 @@ class Training(Section):
     users 400,000. `ppo` takes six times as many."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
-    schedule: Schedule = later_setting({})
+    schedule: Schedule = Field({})
     """Other values for the first rounds, as the search `pbt` finds them. With
     `{5: {training.discount: 0.9}}`, that value holds up to round 5, and the usual one after it."""
     hidden: Integer = Field(64, ge=4, le=4096)
@@ -106,7 +107,7 @@ class Training(Section):
 class Resources(Section):
     cpus: Integer | None = Field(None, ge=1)
     """CPUs to use at once, for shards or trials; `null` for all."""
-    cpus_per_trial: Integer = later_setting(1, ge=1, le=256)
+    cpus_per_trial: Integer = Field(1, ge=1, le=256)
     """CPUs for one training. The simulator shares its walks out among them, and torch its sums."""
     gpus_per_task: Real = Field(0, ge=0, le=1)
     """Share of a GPU for each tracing task and each trial."""

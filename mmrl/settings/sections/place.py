@@ -6,10 +6,11 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from mmrl.settings.sections.base import Integer, Pairs, Positive, Real, Section, later_setting
+from mmrl.settings.sections.base import Integer, Pairs, Positive, Real, Section
 
 MAX_SITES, MAX_STREETS = 500, 1000
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
+WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
 SIONNA_SCENES: tuple[str, ...] = get_args(SionnaScene)
@@ -24,15 +25,18 @@ class Scene(Section):
     name: SionnaScene | None = None
     """A scene that ships with Sionna: `munich`, `etoile`, `florence`, `san_francisco` or
     `simple_street_canyon`."""
-    file: str | None = later_setting(None)
+    file: str | None = None
     """Instead of a name, a Mitsuba XML scene, from `mmrl new` or Blender. The path is relative to
     the environment file."""
-    channels: str | None = later_setting(None)
+    channels: str | None = None
     """Instead of a scene to trace, [your own channels](channels.md), in the file that
     `mmrl new --channels` wrote. The path is relative to the environment file."""
-    levels: Literal["sinr", "rsrp"] | None = later_setting(None)
+    levels: Literal["sinr", "rsrp"] | None = None
     """What `channels` holds, if it has recorded levels and not paths."""
-    credit: str | None = later_setting(None)
+    sample_s: Positive | None = None
+    """The time from one sample of `channels` to the next, if they lie along no `route.waypoints`.
+    Each slot takes the latest sample. The default is one sample in each slot."""
+    credit: str | None = None
     """Whose data `file` is made from. It goes on whatever shows the map."""
     frequency_ghz: Real = Field(28, gt=0, le=450)
     """Carrier frequency."""
@@ -41,10 +45,11 @@ class Scene(Section):
     where Sionna has no values for brick, the default is `concrete`."""
     ground_material: str | None = "concrete"
     """ITU material of the ground (paper); `null` keeps the scene's own."""
-    wall_thickness_m: Positive | None = later_setting(None)
+    wall_thickness_m: Positive | None = None
     """Thickness of every wall, and of the ground. `null` keeps Sionna's 0.1 m, or what the scene's
-    own materials state. A wall as thin as that resonates, so `mmrl new` writes 0.5."""
-    scattering: Annotated[Real, Field(ge=0, le=1)] | None = later_setting(0)
+    own materials state. A wall as thin as that resonates, so the default is 0.5 at any carrier but
+    the paper's 28 GHz, and in a study that varies the carrier."""
+    scattering: Annotated[Real, Field(ge=0, le=1)] | None = 0
     """Scattering coefficient S of every surface, which scatters S² of the reflected power
     diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
 
@@ -62,6 +67,8 @@ class Scene(Section):
             raise ValueError("give either name or file, or else channels")
         if self.levels and self.channels is None:
             raise ValueError("levels says what channels holds, so it needs channels")
+        if self.sample_s and self.channels is None:
+            raise ValueError("sample_s is the pace of channels, so it needs channels")
         return self
 
     @property
@@ -82,13 +89,13 @@ class Route(Section):
     """T_A, the time from one slot to the next (paper)."""
     height_m: Positive = 1.5
     """Height of the user's antenna above the ground."""
-    stop_every_m: Positive | None = later_setting(None)
+    stop_every_m: Positive | None = None
     """Distance between stops, which makes `speed_m_s` the top speed; `null` for a steady speed."""
-    stop_s: Real = later_setting(10, ge=0)
+    stop_s: Real = Field(10, ge=0)
     """How long the user stands at each stop."""
-    acceleration_m_s2: Positive = later_setting(1.5)
+    acceleration_m_s2: Positive = 1.5
     """How hard the user pulls away from a stop, and brakes for the next."""
-    pace: Pairs | None = later_setting(None)
+    pace: Pairs | None = None
     """In place of a speed and stops, pairs of a time in seconds and the metres walked by then,
     from `[0, 0]` on. `mmrl new --keep-pace` takes them from a timed track."""
 
@@ -112,8 +119,8 @@ class Site(Section):
     y: Real
     facing_deg: Real
     height_m: Positive | None = None
-    name: str | None = later_setting(None, coerce_numbers_to_str=True)
-    sectors_deg: tuple[Real, ...] = later_setting(())  # the facings of more cells on its mast
+    name: str | None = Field(None, coerce_numbers_to_str=True)
+    sectors_deg: tuple[Real, ...] = ()  # the facings of more cells on its mast
 
 
 class Sites(Section):
@@ -127,7 +134,7 @@ class Sites(Section):
     """Your own sites instead: `{x, y, facing_deg}` and optionally `height_m` and `name`, in your
     order. Facing is anticlockwise from the x axis. `sectors_deg` lists the facings of more cells on
     the same mast."""
-    sectors: Integer = later_setting(1, ge=1, le=12)
+    sectors: Integer = Field(1, ge=1, le=12)
     """Cells on each mast, evenly spaced from its facing. They share one trace, and each counts as a
     site."""
 
@@ -182,16 +189,16 @@ class Tracing(Section):
     """Strongest paths kept for each site and position."""
     min_gain_db: Real = Field(-150, le=0)
     """Weaker paths are dropped. At the paper's link budget this is an SNR of −20 dB at best."""
-    spacing_m: Positive | None = later_setting(None)
+    spacing_m: Positive | None = None
     """Trace positions this far apart, and [carry their paths](3gpp.md#short-slots) to the slots
     between them. All speeds then share one dataset. `null` traces the position of every slot."""
     range_m: Positive = 400
     """A site has no paths to positions farther away than this."""
-    search_m: Positive | None = later_setting(None)
+    search_m: Positive | None = None
     """Search for paths of two or more interactions only at positions this far apart, and solve what
     is found at every position. It is several times as quick. `null` searches at every position, as
     does a scene with diffuse scattering."""
-    retrace: Integer = later_setting(0, ge=0)
+    retrace: Integer = Field(0, ge=0)
     """Raise this number to trace the same street again, into a new dataset beside the old one."""
 
 
@@ -211,7 +218,7 @@ class Obstacles(Section):
     """The street is the open ground within this distance of the route."""
     loss_db: tuple[Real, Real] = (10, 40)
     """Range of the uniform material loss, which caps an obstacle's knife-edge loss."""
-    speed_m_s: Real = later_setting(0, ge=0, le=100)
+    speed_m_s: Real = Field(0, ge=0, le=100)
     """Obstacles move along the street, either way, each at a speed uniform up to this."""
 
     @model_validator(mode="after")
@@ -232,7 +239,7 @@ class Realisations(Section):
     """Realisations for the reported result (paper)."""
     seed: Integer = Field(0, ge=0)
     """Seed of obstacles and fading."""
-    fading: Literal["independent", "motion"] = later_setting("independent")
+    fading: Literal["independent", "motion"] = "independent"
     """With `independent`, each path's phase is drawn anew in every slot. With `motion`, it follows
     the length of the path as the user moves."""
 

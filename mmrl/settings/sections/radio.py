@@ -4,11 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from mmrl.settings.sections.base import Angle, Integer, Positive, Real, Section, later_setting
+from mmrl.settings.sections.base import Angle, Integer, Positive, Real, Section
 from mmrl.settings.sections.place import MAX_SITES
 
 MAX_CANDIDATES = 8  # as in TS 38.331, for both CHO and LTM
 MAX_WINDOW = 80  # slots that link monitoring can average over
+LONGEST_SLOT_MS = 100  # under a procedure; a longer one could not hold a handover's steps apart
+TIMERS = {  # they are whole numbers of slots
+    "handover": ("preparation_ms", "execution_ms", "ltm_ms", "recovery_ms", "t304_ms"),
+    "monitoring": ("t310_ms", "out_of_sync_ms", "in_sync_ms", "beam_failure_ms", "access_ms"),
+}
 
 
 class Link(Section):
@@ -16,18 +21,25 @@ class Link(Section):
     """Transmit power (paper)."""
     noise_dbm_hz: Real = Field(-174, ge=-250, le=0)
     """Noise density (paper)."""
-    noise_figure_db: Real = later_setting(0, ge=0, le=50)
+    noise_figure_db: Real = Field(0, ge=0, le=50)
     """The user's noise figure, which is added to the noise."""
-    load: Real = later_setting(0, ge=0, le=1)
+    load: Real = Field(0, ge=0, le=1)
     """Share of the time for which every other site sends, and so interferes. Above 0, each SNR
-    but those in reports is an SINR."""
+    but those in reports is an SINR. For recorded RSRPs the default is 1, and only the cells of one
+    carrier interfere."""
+    rate: Literal["shannon", "nr"] = "shannon"
+    """The rate at an SINR: log₂(1 + SINR) as in the paper, or
+    [that of NR](3gpp.md#rate-and-outage), from its coding schemes and its overhead."""
+    oxygen: bool = False
+    """Whether oxygen absorbs along each path, as in TR 38.901, 7.6.1. It does so only from 52 to
+    68 GHz, where the default is `true` for a scene that mmrl traces."""
     bandwidth_mhz: Positive = 100
     """Bandwidth (paper)."""
     threshold_db: Real = Field(2, gt=-40, le=80)
     """Below this SNR the policy must act (paper)."""
     slot_ms: Positive = 10
     """τ_c, the duration of a slot (paper)."""
-    decide_every_slot: bool = later_setting(False)
+    decide_every_slot: bool = False
     """Whether the policy decides above the threshold too. It then has the action "stay"."""
 
 
@@ -64,36 +76,36 @@ class Tracking(Section):
     """Δ: tracking tries beams this far from the held one, on both axes (paper)."""
     beam_test_us: Real = Field(10, ge=0)
     """Time to try one beam (paper)."""
-    best_beam: bool = later_setting(False)
+    best_beam: bool = False
     """Whether tracking tries the whole neighbourhood and takes its best beam, and not the first
     that reaches the threshold."""
 
 
 class Handover(Section):
-    procedure: Literal["instant", "baseline", "cho", "ltm"] = later_setting("instant")
+    procedure: Literal["instant", "baseline", "cho", "ltm"] = "instant"
     """What follows when a policy asks for a handover. An `instant` one never fails. The others are
     [3GPP's procedures](3gpp.md), which take time and can fail."""
-    preparation_ms: Real = later_setting(40, ge=0, le=1e5)
+    preparation_ms: Real = Field(40, ge=0, le=1e5)
     """Under a 3GPP procedure, how long the network takes to prepare a site."""
-    execution_ms: Real = later_setting(40, ge=0, le=1e5)
+    execution_ms: Real = Field(40, ge=0, le=1e5)
     """Under a 3GPP procedure, the time without data from the command to the arrival."""
-    ltm_ms: Real = later_setting(20, ge=0, le=1e5)
+    ltm_ms: Real = Field(20, ge=0, le=1e5)
     """The same for a switch to a prepared candidate under `ltm`."""
-    recovery_ms: Real = later_setting(200, ge=0, le=1e5)
-    """Under a 3GPP procedure, the time without data after a failure."""
-    t304_ms: Real = later_setting(0, ge=0, le=1e5)
+    recovery_ms: Real = Field(260, ge=0, le=1e5)
+    """Under a 3GPP procedure, the time without data after a failure. TR 36.842 has 250."""
+    t304_ms: Real = Field(1000, ge=0, le=1e5)
     """Under a 3GPP procedure, for how long after the command the user tries to reach the target.
     With 0, it tries once."""
-    messages_wait: bool = later_setting(False)
+    messages_wait: bool = True
     """Under a 3GPP procedure, whether reports, commands and changes of beam wait until the SINR is
     at least Q_out. Otherwise they get through a dead link."""
-    t310_loses_command: bool = later_setting(True)
+    t310_loses_command: bool = False
     """Whether a command that is due while T310 runs is a failure, as TR 36.839 counts it. In
     TS 38.331 it is executed."""
-    due_offset_db: Annotated[Real, Field(ge=0, le=40)] | None = later_setting(None)
+    due_offset_db: Annotated[Real, Field(ge=0, le=40)] | None = 2
     """A link that is lost while a neighbour's report leads by more than this counts as a failed
     handover, even if the policy asked for none. With `null`, it counts only after a request."""
-    candidates: Integer = later_setting(3, ge=1, le=MAX_CANDIDATES)
+    candidates: Integer = Field(3, ge=1, le=MAX_CANDIDATES)
     """How many of the best neighbours are kept prepared under `cho` and `ltm`."""
     training_fraction: Real = Field(1 / 3, ge=0, le=1)
     """Share of a slot that full beam training takes (paper)."""
@@ -101,9 +113,9 @@ class Handover(Section):
     """If an action leaves the SNR below the threshold, search the nearby sites too."""
     fallback_sites: Integer = Field(3, ge=1)
     """How many of the sites nearest the user that search covers."""
-    interruption_ms: Real = later_setting(0, ge=0, le=1e6)
+    interruption_ms: Real = Field(0, ge=0, le=1e6)
     """How long the new site carries no data after an `instant` handover."""
-    make_before_break: bool = later_setting(False)
+    make_before_break: bool = False
     """Whether the old site carries data meanwhile, as it always does for `daps`."""
 
     @model_validator(mode="after")
@@ -129,19 +141,19 @@ class Monitoring(Section):
     """Under a 3GPP procedure, T310 stops after this many slots in sync."""
     t310_ms: Real = Field(1000, ge=0, le=1e5)
     """The link has failed when T310 has run for this long."""
-    out_of_sync_ms: Real = later_setting(0, ge=0, le=1e5)
+    out_of_sync_ms: Real = Field(200, ge=0, le=1e5)
     """Under a 3GPP procedure, the time over which the SINR is averaged before it is compared with
     Q_out. With 0, each slot is judged alone."""
-    in_sync_ms: Real = later_setting(0, ge=0, le=1e5)
+    in_sync_ms: Real = Field(100, ge=0, le=1e5)
     """The same for Q_in."""
-    beam_failure_ms: Real = later_setting(0, ge=0, le=1e5)
+    beam_failure_ms: Real = Field(100, ge=0, le=1e5)
     """Under a 3GPP procedure, the beam has failed when its mean SINR over this time is under Q_out
     plus `beam_margin_db`. With 0, it never fails."""
-    beam_margin_db: Real = later_setting(4, ge=0, le=40)
+    beam_margin_db: Real = Field(4, ge=0, le=40)
     """How far above Q_out a beam fails."""
-    access_ms: Positive = later_setting(40, le=1e5)
+    access_ms: Positive = Field(40, le=1e5)
     """How long one random access on a new beam takes, after a beam has failed."""
-    accesses: Integer = later_setting(10, ge=1, le=200)
+    accesses: Integer = Field(10, ge=1, le=200)
     """The link has failed when so many of those in a row find no beam that reaches Q_out."""
 
     @model_validator(mode="after")
@@ -158,19 +170,20 @@ class Monitoring(Section):
 
 class Reports(Section):
     sites: Integer = Field(0, ge=0, le=MAX_SITES)
-    """How many of the sites nearest the user are measured and put in the state; 0 for none."""
+    """How many of the sites nearest the user are measured and put in the state; 0 for none. With
+    many users or the local view, the default is 8 for each sector, as under a procedure."""
     period_ms: Real = Field(100, ge=0, le=1e6)
     """Time between reports. There is at most one in a slot."""
     noise_db: Real = Field(2, ge=0, le=20)
     """Standard deviation of a measurement's error."""
     filter_k: Integer = Field(4, ge=0, le=19)
     """Coefficient of the layer-3 filter; 0 for none."""
-    filter_period_ms: Positive | None = later_setting(None)
-    """The time between samples that `filter_k` assumes. `null` takes the shortest measurement
-    period of TS 38.133: 400 ms from 24.25 GHz up (FR2), and 200 ms below."""
+    filter_period_ms: Positive | None = None
+    """The time between samples that `filter_k` assumes. `null` is the standard's meaning, with the
+    band's measurement period: 400 ms from 24.25 GHz up (FR2), and 200 ms below."""
     air_time_ms: Real = Field(5, ge=0)
     """Time without data that one report takes, for all its sites."""
-    wide_beams: bool = later_setting(False)
+    wide_beams: bool = False
     """Whether a site is measured on the best of 64 wide synchronisation beams, and not on the best
     beam of the codebook."""
 

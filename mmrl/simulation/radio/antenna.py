@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmrl.channels.dataset.read import Trace
+from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Link
 from mmrl.simulation.radio.beams import Beams, element_gain_db, line_response
@@ -34,6 +35,9 @@ def build_antenna(settings: Settings, trace: Trace, paths: SlotPaths, beams: Bea
     array, budget, departure_deg = beams.array, settings.link, trace.departure_deg.copy()
     departure_deg[:, 0] -= trace.sites.facing_deg[trace.link // len(trace.route)]
     gain_db = budget.power_dbm - _noise_dbm(budget) + element_gain_db(array, *departure_deg.T)
+    if budget.oxygen:
+        length_km = np.linalg.norm(trace.images, axis=1) / 1000
+        gain_db -= oxygen_db_km(settings.scene.frequency_ghz) * np.nan_to_num(length_km)
     amplitude = np.abs(trace.gain) * 10 ** (gain_db / 20) * np.sqrt(array.rows * array.columns)
 
     def across(azimuth: np.ndarray, elevation: np.ndarray) -> np.ndarray:
@@ -55,6 +59,12 @@ def build_antenna(settings: Settings, trace: Trace, paths: SlotPaths, beams: Bea
         padded(weights.reshape(-1, array.columns)),
         padded(weights.swapaxes(1, 2)),
     )
+
+
+def oxygen_db_km(frequency_ghz: float) -> float:
+    """Return the absorption by oxygen, from table 7.6.1-1 of 3GPP TR 38.901."""
+    each_ghz = 0, 1, 2.2, 4, 6.6, 9.7, 12.6, 14.6, 15, 14.6, 14.3, 10.5, 6.8, 3.9, 1.9, 1, 0
+    return float(np.interp(frequency_ghz, np.linspace(*OXYGEN_GHZ, len(each_ghz)), each_ghz))
 
 
 def _recorded_antenna(settings: Settings, paths: SlotPaths, beams: int) -> Antenna:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.constants import speed_of_light
 
 from mmrl.channels.dataset.read import Trace
-from mmrl.channels.place.route import slot_places
+from mmrl.channels.place.route import is_carried, slot_places
 from mmrl.channels.realisations.draw import PHASE_STEPS, phase_steps
 from mmrl.settings.schema import Settings
 
@@ -38,7 +38,7 @@ def paths_of_slots(settings: Settings, trace: Trace) -> SlotPaths:
     if trace.recorded_beams:
         first, end = traced * trace.recorded_beams, (traced + 1) * trace.recorded_beams
     follows = settings.realisations.fading == "motion"
-    if not (follows or settings.tracing.spacing_m):
+    if trace.recorded_beams or not (follows or is_carried(settings)):
         spans = np.column_stack([first, end, 0 * first])
         return SlotPaths(route, spans, np.zeros(len(trace.link), np.uint8))
     counts = end - first

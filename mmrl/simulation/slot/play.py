@@ -64,11 +64,10 @@ def settle(
 ) -> tuple[float, bool, float]:
     """Returns the throughput, whether it is an outage, and the reward. `site` and `handovers` are
     from before the action, and `share` is the user's part of its site's time."""
-    throughput = carry(world, walker, cost)
+    throughput, outage = carry(world, walker, cost)
     _remember(world, walker, site)
     send_measurements(world, walker)
 
-    outage = throughput <= world.outage_throughput
     throughput *= share
     walker.throughput += throughput
     walker.outages += outage

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmrl.settings.sections.radio import MAX_CANDIDATES, MAX_WINDOW
 from mmrl.simulation.radio.channel import Antenna
+from mmrl.simulation.rate import RateTable
 from mmrl.simulation.state import HISTORY
 from mmrl.support.compiled import inlined
 
@@ -223,7 +224,9 @@ class World(NamedTuple):
     least_slots: int  # a step lasts so long, and through a handover unless it might be cancelled
     report_every: int  # slots
     report_cost: float  # share of the time from one slot to the next
-    outage_throughput: float
+    rates: RateTable
+    outage_throughput: float  # a slot with at most this is an outage; or -1
+    outage_snr: float  # so is one with less than this, which is Q_out; or 0
     outage_penalty: float
     handover_cost: float
     failure_cost: float

@@ -13,7 +13,7 @@ from mmrl.experiments.export.controller.contract import HAND_OVER, contract_of
 from mmrl.experiments.export.controller.write import write_controller
 from mmrl.methods.registry import baselines_for
 from mmrl.policies.card import read_card
-from mmrl.policies.stored import load_policy, pretrained_for
+from mmrl.policies.stored import PRETRAINED, load_policy
 from mmrl.settings.code import references
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
@@ -21,7 +21,6 @@ from mmrl.support.user_code import Code
 from mmrl.training.run import Run
 from tests.commands import ROOT
 from tests.modes import LOCAL, MODES, NETWORK, TINY_3GPP
-from tests.worlds import REAL_LINK
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
 long = pytest.mark.long
@@ -79,10 +78,9 @@ def test_a_rule_is_asked_only_for_what_it_reads(mode, method, inputs, tmp_path):
     assert HAND_OVER in commands
 
 
-@pytest.mark.parametrize("rules", [REAL_LINK, {}], ids=["today's", "first"])
-def test_the_pretrained_policy(rules, tmp_path):
-    settings = load_settings(TINY_3GPP, rules)
-    folder = shutil.copytree(pretrained_for(settings), tmp_path / "policy")
+def test_the_pretrained_policy(tmp_path):
+    settings = load_settings(TINY_3GPP)
+    folder = shutil.copytree(PRETRAINED, tmp_path / "policy")
     entry, commands = check(folder, settings)
     assert entry["takes_any_ids"]
     assert HAND_OVER in commands
@@ -97,10 +95,12 @@ def test_the_pretrained_policy(rules, tmp_path):
         ),
         pytest.param("cho", HARSH | {"observation.averages": True}, marks=long),
         pytest.param(
-            "ue", HARSH | {"reports.wide_beams": False, "observation.averages": True}, marks=long
+            "baseline",
+            HARSH | {"reports.wide_beams": False, "observation.averages": True},
+            marks=long,
         ),
-        pytest.param("network-users", HARSH | LOCAL, marks=long),
-        pytest.param("baseline", HARSH | {"handover.recovery_ms": 0}, marks=long),
+        pytest.param("users", HARSH | LOCAL, marks=long),
+        pytest.param("both-nodes", HARSH | {"handover.recovery_ms": 0}, marks=long),
         pytest.param("suite-instant", {}, marks=long),
     ],
 )
@@ -113,7 +113,7 @@ def test_every_field_while_links_fail(mode, more, tmp_path):
 
 
 @long
-@pytest.mark.parametrize("mode", ["paper", "reports", "ue", "cho", "users", "phone-sectors"])
+@pytest.mark.parametrize("mode", ["paper", "reports", "baseline", "cho", "users", "phone-sectors"])
 def test_every_baseline_and_the_learner(mode, tmp_path):
     checked, learners = 0, [] if mode == "users" else ["dqn"]
     for method in (*baselines_for(load_settings(*MODES[mode])), *learners):

@@ -66,3 +66,17 @@ def test_a_store_of_a_newer_mlflow_names_the_cure(mlflow_client, home, tmp_path,
     monkeypatch.setenv("MMRL_HOME", str(tmp_path))
     with pytest.raises(mmrl.UserError, match="pip install --upgrade mlflow"):
         Store()
+
+
+def test_runs_are_found_among_over_a_thousand_experiments(tmp_path, monkeypatch):
+    monkeypatch.setenv("MMRL_HOME", str(tmp_path))
+    store = Store()
+    run = store.begin(store.experiment("ours"), "older", tmp_path / "elsewhere", {"mark": "x"})
+    with closing(sqlite3.connect(tmp_path / "mlflow.db")) as database, database:
+        database.executemany(
+            "INSERT INTO experiments (name, artifact_location, lifecycle_stage, creation_time) "
+            "VALUES (?, 'none', 'active', 9e15)",
+            [(f"theirs-{number}",) for number in range(1100)],
+        )
+    store = Store()
+    assert [one.info.run_id for one in store.runs(store.experiments, "tags.mark = 'x'")] == [run.id]

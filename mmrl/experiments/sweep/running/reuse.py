@@ -5,9 +5,10 @@ from contextlib import suppress
 from functools import cached_property
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial
+from mmrl.experiments.sweep.plan import PLAN_FILE, Plan, Trial
 from mmrl.policies.card import CARD_FILE, is_stored, read_card
-from mmrl.storage.files import Location, atomic_write, children, in_parallel, read_record, sizes
+from mmrl.settings.migrations import PLAN
+from mmrl.storage.files import Location, atomic_write, children, in_parallel, sizes
 from mmrl.storage.home import home
 from mmrl.support.data_files import changed_files
 from mmrl.support.errors import UserError
@@ -43,7 +44,7 @@ class OtherSweeps:
 
 def _ids_in(folder: Location) -> list[str]:
     with suppress(UserError, NotADirectoryError):
-        return read_record(folder / PLAN_FILE, FORMAT).get("ids", [])
+        return PLAN.read(folder / PLAN_FILE).get("ids", [])
     return []
 
 

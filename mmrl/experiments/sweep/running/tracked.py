@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.experiments.sweep.plan import FORMAT, PLAN_FILE, Plan, Trial, sweep_folder
+from mmrl.experiments.sweep.plan import PLAN_FILE, Plan, Trial, sweep_folder
 from mmrl.experiments.sweep.result import RESULT_FILE
 from mmrl.experiments.sweep.searching.batches import curve_of_stopped, is_over
 from mmrl.experiments.tracking.connection import SERVER_THREADS, Refused
@@ -17,7 +17,8 @@ from mmrl.experiments.tracking.store import Store
 from mmrl.experiments.tracking.writer import PAUSE_S, Writer
 from mmrl.policies.card import CARD_FILE, model_file, read_card
 from mmrl.settings.load import flatten
-from mmrl.storage.files import Location, read_record
+from mmrl.settings.migrations import PLAN
+from mmrl.storage.files import Location
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
 from mmrl.support.secrets import redact
@@ -31,7 +32,7 @@ _PARENT = ""  # the key of the sweep's own run, beside those of the trials
 
 def run_ids_of(store: Store, folder: Location) -> dict[str, str]:
     """The finished run of each trial of the sweep in a folder."""
-    record = read_record(folder / PLAN_FILE, FORMAT)
+    record = PLAN.read(folder / PLAN_FILE)
     query = f"tags.`mmrl.sweep_id` = '{record['id']}' and attributes.status = 'FINISHED'"
     oldest_first = reversed(list(store.runs(store.experiments, query)))
     return {run.data.tags.get("mmrl.trial", _PARENT): run.info.run_id for run in oldest_first}
@@ -40,7 +41,7 @@ def run_ids_of(store: Store, folder: Location) -> dict[str, str]:
 def is_in_home(run: Any) -> bool:
     """Whether the run's sweep is here, and not deleted or replaced by another of its name."""
     file = sweep_folder(run.data.tags["mmrl.sweep"]) / PLAN_FILE
-    return file.exists() and read_record(file, FORMAT)["id"] == run.data.tags["mmrl.sweep_id"]
+    return file.exists() and PLAN.read(file)["id"] == run.data.tags["mmrl.sweep_id"]
 
 
 def means_under(prefix: str, intervals: dict[str, Any]) -> dict[str, float]:

@@ -4,15 +4,21 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
 from mmrl.channels.dataset.build import is_all_traced
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
-from mmrl.experiments.datasets import dataset_for, datasets_for
+from mmrl.experiments.datasets import dataset_for, datasets_for, has_outdated_paths
 from mmrl.experiments.sweep.data_files import check_data
 from mmrl.experiments.sweep.plan import Plan, Trial
-from mmrl.experiments.sweep.record import as_begun, begin_or_resume, record_points
+from mmrl.experiments.sweep.record import (
+    as_begun,
+    begin_or_resume,
+    record_points,
+    recorded_datasets,
+)
 from mmrl.experiments.sweep.running.clock import Clock
 from mmrl.experiments.sweep.running.reuse import OtherSweeps
 from mmrl.experiments.sweep.running.tracked import TrackedSweep
@@ -40,6 +46,11 @@ class Trials:
         self._others = OtherSweeps(plan)
         self._started: set[Trial] = set()
 
+    @cached_property
+    def _has_outdated_paths(self) -> bool:
+        used = dict(zip(self.datasets, self.plan.variants, strict=False))
+        return any(map(has_outdated_paths, used.values(), used))
+
     def point_at(self, values: dict[str, Any]) -> int:
         """The number of a point, which is added if it is new."""
         plan, (values, variant) = self.plan, self.plan.variant_at(values)
@@ -63,6 +74,11 @@ class Trials:
             batch = Batch.of(left, batch.is_search)
         if not batch.size or not self.clock.allows(1):
             return
+        if self._has_outdated_paths:
+            raise UserError(
+                f"{self.plan.name} began on channels that an earlier mmrl traced, so it takes no "
+                "new trials. Choose another name, which traces the street anew."
+            )
         resources = self.plan.base.resources
         need_ray(resources.cpus, resources.gpus_per_task, per_trial=resources.cpus_per_trial)
         from mmrl.experiments.sweep.running.tuning import run_trials
@@ -144,7 +160,8 @@ def opened(plan: Plan, clock: Clock) -> Iterator[Trials]:
         )
         store.experiment(plan.base.name)  # refuses now a user who may not write
         datasets = datasets_for(
-            [plan.base] * (plan.samples or 1) if plan.is_open else plan.variants
+            [plan.base] * (plan.samples or 1) if plan.is_open else plan.variants,
+            recorded_datasets(plan),
         )
         sweep_id = begin_or_resume(plan, [dataset.name for dataset in datasets])
         trials = Trials(plan, datasets, TrackedSweep(store, plan, datasets, sweep_id), clock)

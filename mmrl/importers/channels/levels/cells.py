@@ -6,8 +6,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from mmrl.importers.channels.levels.bands import Radio, radio_of
 from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.layout import Layout, Link
+from mmrl.importers.channels.levels.loggers import is_lte_trace
 from mmrl.importers.channels.levels.recording import Cell, Findings
 
 _BEFORE_LTE = re.compile("(?i)[23]g|gsm|edge|gprs|umts|cdma|hs[du]?pa|evdo")
@@ -46,6 +48,21 @@ def cells_of(layout: Layout, link: Link) -> tuple[list[tuple[Cell, str] | None],
         else:
             cells.append(None)
     return cells, codes
+
+
+def radios_of(layout: Layout, link: Link) -> tuple[list[Radio], np.ndarray]:
+    """Return what the rows say of a link's technology and carrier, and each row's index into it."""
+    table, none = layout.table, ([""], np.zeros(len(layout.table), int))
+    singles = link.technology, next(iter(layout.of_kind("operator")), None)
+    columns = [none if column is None else layout.ids(column) for column in singles]
+    rows, codes = combined([*columns, *map(layout.ids, link.carriers)])
+    stated = layout.headers[link.level].technology or "LTE" * is_lte_trace(table)
+    radios = []
+    for technology, operator, *carriers in rows:
+        named = zip(link.carriers, carriers, strict=True)
+        header, carrier = next(((table.headers[at], c) for at, c in named if c), ("", ""))
+        radios.append(radio_of(stated or _generation(technology), header, carrier, operator))
+    return radios, codes
 
 
 def note_shared_ids(

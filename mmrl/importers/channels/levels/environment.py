@@ -9,12 +9,13 @@ import pyarrow as pa
 from mmrl.channels.dataset.imported import record_of
 from mmrl.channels.dataset.recordings import split_recordings
 from mmrl.channels.dataset.tables import lists
+from mmrl.importers.channels.levels.bands import bands_of
 from mmrl.importers.channels.levels.choices import Choices
 from mmrl.importers.channels.levels.read import read_levels
 from mmrl.importers.channels.made import Made
 from mmrl.importers.output.picture import draw_levels
 from mmrl.importers.tables.table import Table
-from mmrl.settings.rsrp import subcarrier_mhz
+from mmrl.settings.load import was_asked_for
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Handover
 from mmrl.support.progress import say
@@ -22,7 +23,7 @@ from mmrl.support.progress import say
 _INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
 _DECISIONS = 200_000
 _RULES = "a3", "cho", "daps", "a3_map", "from_logs"
-_AS_RECORDED = {"period_ms": 0, "noise_db": 0, "filter_k": 0, "air_time_ms": 0}
+_AS_RECORDED = {"noise_db": 0, "filter_k": 0, "air_time_ms": 0}
 
 
 def levels_environment(
@@ -36,20 +37,28 @@ def levels_environment(
     levels = read_levels(sources, source, asked.scene.levels, interval_s, choices)
     recordings = list(levels.recordings.values())
     beams, interval_ms = recordings[0].shape[2], 1000 * levels.interval_s
+    is_rsrp = levels.quantity == "rsrp"
     sets = split_recordings(len(recordings), 0)
+    bands = bands_of(levels.radios, ghz := asked.scene.frequency_ghz)
+    if not was_asked_for(asked, "scene.frequency_ghz"):
+        ghz = bands.frequency_ghz or ghz
+        if is_rsrp and not bands.frequency_ghz:
+            say(
+                f"Note: the log names no band, so its noise is that of NR at {ghz:g} GHz. For "
+                "another band, add --set scene.frequency_ghz=GHZ."
+            )
     tree: dict[str, Any] = {
-        "scene": {"levels": levels.quantity, "frequency_ghz": asked.scene.frequency_ghz},
-        "route": {"interval_s": levels.interval_s},
+        "scene": {"levels": levels.quantity, "sample_s": levels.interval_s, "frequency_ghz": ghz},
         "realisations": {split: len(members) for split, members in sets.items()},
         "link": {"decide_every_slot": True},
         "tracking": {"best_beam": True},
-        "reports": {"sites": len(levels.cells), **_AS_RECORDED},
+        "reports": {"sites": len(levels.cells), "period_ms": round(interval_ms, 6), **_AS_RECORDED},
         "training": {"discount": 0.9, "decisions": _DECISIONS, "rounds": 5},
         # A learner's handover needs no preparation, so the rules get none either.
         **{rule: {"preparation_ms": 0, "t310_ms": 0} for rule in _RULES},
     }
-    if levels.quantity == "rsrp":
-        tree["link"]["bandwidth_mhz"] = subcarrier_mhz(asked.scene.frequency_ghz)
+    if is_rsrp:
+        tree["link"]["bandwidth_mhz"] = bands.subcarrier_mhz
     if beams == 1:
         say("Note: these levels have no beams, so there is nothing to track, and only handovers.")
         interruption_ms = min(
@@ -61,6 +70,8 @@ def levels_environment(
         "levels": levels.quantity,
         "sites": [{"name": cell} for cell in levels.cells],
         "beams": beams,
+        "carriers": bands.carriers,
+        "subcarrier_ratios": bands.subcarrier_ratios if is_rsrp else [1] * len(levels.cells),
         "positions": max(map(len, recordings)),
         "recordings": len(recordings),
     }

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.importers.channels.levels.cells import before_lte, cells_of, note_shared_ids
+from mmrl.importers.channels.levels.cells import before_lte, cells_of, note_shared_ids, radios_of
 from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.headers import is_uplink
 from mmrl.importers.channels.levels.layout import Layout, Link
@@ -204,6 +204,11 @@ def _samples(
     for code in np.unique(codes[rows]):
         if cell := cells[code]:
             index[code] = beams.setdefault(cell, len(beams))
+    radios, said = radios_of(layout, link)
+    pairs, counts = np.unique((codes * len(radios) + said)[heard & is_named], return_counts=True)
+    for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True):
+        if cell := cells[pair // len(radios)]:
+            findings.radios[cell[0]][radios[pair % len(radios)]] += count
     return _Samples(rows, index[codes[rows]], levels_db[rows])
 
 

@@ -62,6 +62,13 @@ def is_ns3(table: Table) -> bool:
     return {"time", "cellid", "rnti"} <= {plain(one).removesuffix("s") for one in table.headers}
 
 
+def is_lte_trace(table: Table) -> bool:
+    """Return whether ns-3's LTE module wrote the table."""
+    names = set(map(plain, table.headers))
+    is_marked = table.headers[0].startswith("%") or "componentcarrierid" in names
+    return {"cellid", "imsi", "rnti"} <= names and is_marked
+
+
 def is_gnettrack(table: Table) -> bool:
     return bool({"networktech", "networkmode", "qual", "nrxlev1"} & set(map(plain, table.headers)))
 
@@ -70,14 +77,12 @@ def headers_of(table: Table) -> list[Header]:
     names = [plain(one) for one in table.headers]
     headers = [header_of(one) for one in table.headers]
     kinds = {one.kind for one in headers}
-    is_lte_trace = {"cellid", "imsi", "rnti"} <= set(names) and (
-        table.headers[0].startswith("%") or "componentcarrierid" in names
-    )
+    is_lte = is_lte_trace(table)
     is_phone = is_gnettrack(table)
     for column, (name, header) in enumerate(zip(names, headers, strict=True)):
-        if header.kind == "time" and is_ns3(table) and is_lte_trace:
+        if header.kind == "time" and is_ns3(table) and is_lte:
             header = header._replace(unit=header.unit or "s")
-        elif is_lte_trace and name in ("sinr", "rsrp"):
+        elif is_lte and name in ("sinr", "rsrp"):
             # Forks of ns-3 write decibels under the same headers.
             if not any(text.startswith("-") for text in table.labels(column)[0]):
                 header = header._replace(unit="linear" if name == "sinr" else "w")

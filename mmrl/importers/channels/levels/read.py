@@ -1,12 +1,14 @@
 """Recorded levels, from their files to one sample for each slot."""
 
 import os
+from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from mmrl.importers.channels.levels import slots
+from mmrl.importers.channels.levels.bands import Radio
 from mmrl.importers.channels.levels.cells import cell_names
 from mmrl.importers.channels.levels.choices import Choices
 from mmrl.importers.channels.levels.from_mat import from_mat
@@ -30,6 +32,7 @@ class Levels(NamedTuple):
     quantity: str
     interval_s: float
     cells: list[str]
+    radios: list[Counter[Radio]]  # for each cell, how many rows said each thing of its band
     recordings: dict[str, np.ndarray]  # [slots, cells, beams] each, with NaN for no signal
     columns_used: dict[str, str]  # the role of each, by its header
     columns_left_out: list[str]
@@ -50,18 +53,20 @@ def read_levels(
     recordings = _recordings(logs, quantity, choices, findings)
     _check_heard(recordings, quantity, source, choices, findings)
     if not (every_s := slots.sample_period(recordings, source, findings)) and not interval_s:
-        findings.remark(
-            f"Warning: {source} has no times, so its samples were taken to be {slots.ASSUMED_S:g} "
-            "s apart. If they are not, set route.interval_s, or add --column time=HEADER."
+        raise UserError(
+            f"{source} has no times. Give the seconds between its samples, as in --set "
+            "scene.sample_s=0.01, or name its times with --column time=HEADER:s."
         )
-    interval_s = interval_s or every_s or slots.ASSUMED_S
+    interval_s = interval_s or every_s or 0
     every_s = every_s or interval_s
     recordings = slots.without_gaps(recordings, max(every_s, interval_s), findings)
     recordings = slots.enough(recordings, every_s, source, findings)
     cells, filled = _filled(recordings, interval_s, every_s, source, findings)
     findings.tell()
     left_out = [header for header in findings.seen if header not in findings.used]
-    return Levels(quantity, interval_s, cells, filled, findings.used, left_out)
+    return Levels(
+        quantity, interval_s, list(cells), list(cells.values()), filled, findings.used, left_out
+    )
 
 
 def _logs(
@@ -192,8 +197,8 @@ def _check_heard(
 
 def _filled(
     recordings: list[Recording], interval_s: float, every_s: float, source: Path, findings: Findings
-) -> tuple[list[str], dict[str, np.ndarray]]:
-    """The names of the cells, and the levels of each recording."""
+) -> tuple[dict[str, Counter[Radio]], dict[str, np.ndarray]]:
+    """The cells' radios by their names, and the levels of each recording."""
     series = [series for one in recordings for series in one.series]
     names = cell_names((one.cell for one in series), findings)
     cells = {name: i for i, name in enumerate(sorted(set(names.values()), key=natural))}
@@ -224,4 +229,7 @@ def _filled(
             "cell at most. A cell without a level counts as out of reach, so a policy can do "
             "little but follow the logged user. To compare policies, log the neighbours too."
         )
-    return list(cells), filled
+    radios = {name: Counter[Radio]() for name in cells}
+    for cell, name in names.items():
+        radios[name] += findings.radios[cell]
+    return radios, filled

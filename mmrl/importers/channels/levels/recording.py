@@ -1,12 +1,13 @@
 """Recorded levels as the files hold them, and what the reader made of the files."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.importers.channels.levels.bands import Radio
 from mmrl.support.progress import say
 
 
@@ -43,6 +44,8 @@ class Findings:
 
     used: dict[str, str] = field(default_factory=dict)  # the role of each column, by its header
     seen: dict[str, None] = field(default_factory=dict)  # all headers, in their order
+    # For each cell, how many rows said each thing of its technology and its carrier.
+    radios: dict[Cell, Counter[Radio]] = field(default_factory=lambda: defaultdict(Counter))
     _counts: Counter[str] = field(default_factory=Counter)
     _firsts: dict[str, str] = field(default_factory=dict)
 

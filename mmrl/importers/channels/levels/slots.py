@@ -10,7 +10,7 @@ from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.recording import Findings, Recording, Series
 from mmrl.support.errors import UserError
 
-ASSUMED_S = 0.01  # between samples that have no times, and the least between packets
+_LEAST_BETWEEN_PACKETS_S = 0.01
 _SHORTEST_S, _SLOW_S, _DOUBTFUL_S, _LONGEST_S = 0.0009, 2.5, 10, 3600
 _REACH = 0.75  # of the time between samples: how far from a slot its sample may be
 _LONGEST_GAP = 5  # samples that the logger may miss
@@ -30,7 +30,9 @@ def sample_period(recordings: list[Recording], source: Path, findings: Findings)
     if any(one.by_packet for one in recordings) and (every_s < _SHORTEST_S or high_s > 2 * low_s):
         # Packets come in bursts, so the step that takes up most of the time counts.
         usual_s = steps_s[np.searchsorted(steps_s.cumsum(), steps_s.sum() / 2)]
-        every_s = max(ASSUMED_S, float(f"{min(usual_s, np.quantile(steps_s, 0.99)):.1g}"))
+        every_s = max(
+            _LEAST_BETWEEN_PACKETS_S, float(f"{min(usual_s, np.quantile(steps_s, 0.99)):.1g}")
+        )
         findings.remark(
             f"Note: the rows come at no steady pace, so one was taken for every {every_s:g} s."
         )

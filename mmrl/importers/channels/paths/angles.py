@@ -55,9 +55,9 @@ def check_departures(paths: pa.Table, source: Path) -> None:
     angles = (paths[f"departure_{name}_deg"].to_numpy() for name in ("azimuth", "elevation"))
     errors_deg = _errors_deg(paths, next(angles), next(angles), at_the_user=False)
     if len(errors_deg) and (usual := np.median(errors_deg)) > _TOLERANCE_DEG:
-        say(
-            f"Warning: the paths in {source} leave about {usual:.0f}° away from their next vertex, "
-            "so beams will point wrongly. Azimuths must go anticlockwise from the x axis and "
+        raise UserError(
+            f"The paths in {source} leave about {usual:.0f}° away from their next vertex, "
+            "so beams would point wrongly. Azimuths must go anticlockwise from the x axis and "
             "elevations up from the horizon, in degrees, whichever way the site faces."
         )
 

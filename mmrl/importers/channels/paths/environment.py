@@ -9,7 +9,7 @@ import shapely
 
 from mmrl.channels.dataset.imported import chosen_sites, slot_points
 from mmrl.channels.dataset.tables import XYZ, numbers
-from mmrl.channels.place.route import route_length_m, slot_distances
+from mmrl.channels.place.route import as_traced, route_length_m, slot_distances
 from mmrl.importers.channels.made import Made, Tree
 from mmrl.importers.channels.paths.angles import check_departures
 from mmrl.importers.channels.paths.deepmimo import Scenario
@@ -30,6 +30,7 @@ from mmrl.importers.routes.track import (
 from mmrl.importers.sites.site_list import heading_deg
 from mmrl.importers.tables.table import Table
 from mmrl.settings.load import changed
+from mmrl.settings.modes import fits
 from mmrl.settings.schema import Settings
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
@@ -50,6 +51,7 @@ def deepmimo_environment(
     route = changed(
         asked, {f"route.{key}": value for key, value in (section | timing).items()}
     ).route
+    route = as_traced(asked.model_copy(update={"route": route})).route
     chosen = receivers.along(route)
     paths = scenario.paths(chosen, shapely.LineString(section["waypoints"]))
     step_m = np.diff(slot_distances(route)).mean()
@@ -62,14 +64,15 @@ def deepmimo_environment(
 
 
 def tables_environment(
-    tables: list[Table], route: Path | None, sites: Path | None, asked: Settings
+    tables: list[Table], route: Path | None, sites: Path | None, sample_s: float, asked: Settings
 ) -> Made:
     paths = read_path_tables(tables, route, sites, asked.route.height_m)
     say(
-        f"Note: each position is one slot, {asked.route.interval_s:g} s after the last "
-        f"(route.interval_s), at {asked.scene.frequency_ghz:g} GHz (scene.frequency_ghz)."
+        f"Note: each position is one sample, {sample_s:g} s after the last "
+        f"(scene.sample_s), at {asked.scene.frequency_ghz:g} GHz (scene.frequency_ghz)."
     )
-    made = _environment(paths, {"interval_s": 1}, tables[0].path, asked)
+    made = _environment(paths, {}, tables[0].path, asked)
+    made.settings["scene"]["sample_s"] = sample_s
     return made._replace(understood=columns_of(tables))
 
 
@@ -80,7 +83,7 @@ def _environment(paths: Paths, route: Tree, source: Path, asked: Settings) -> Ma
     spots = np.array([[site[axis] for axis in XYZ] for site in paths.sites])
     tree: Tree = {
         "scene": {"frequency_ghz": paths.frequency_ghz or asked.scene.frequency_ghz},
-        "route": route,
+        **({"route": route} if route else {}),
         "sites": {"positions": _listed(paths, route.get("waypoints", paths.points[:, :2]))},
     }
     farthest_m = max(np.linalg.norm(paths.points - spot, axis=1).max() for spot in spots)
@@ -125,9 +128,10 @@ def survey_paths(settings: Settings, tables: dict[str, pa.Table], picture: Path)
     points = numbers(tables["points"], *XYZ)
     site, reached = numbers(tables["paths"], "site", "position").T
     _, sites = chosen_sites(settings)
+    settings = as_traced(settings)
     point = slot_points(settings.route, points)
     route, seen = points[point], np.isin(point, reached)
-    if point[0] not in reached[site == 1]:
+    if point[0] not in reached[site == 1] and fits(settings, "instant", "one_user"):
         say(
             "Warning: site 1 has no path to the route's start. The first slot trains on it, so "
             "every walk begins with an outage. You may reorder sites.positions."

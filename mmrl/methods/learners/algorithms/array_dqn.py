@@ -1,6 +1,6 @@
 """Double dueling DQN as an RLlib algorithm, with sampling and replay in arrays.
 
-Checkpoints refer to these classes by name: see `compatibility/modules.py` before you move them.
+Checkpoints refer to these classes by name: see `settings/migrations.py` before you move them.
 """
 
 import copy

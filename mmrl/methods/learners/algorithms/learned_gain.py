@@ -1,6 +1,6 @@
 """`learned-gain` as an RLlib algorithm.
 
-Checkpoints refer to these classes by name: see `compatibility/modules.py` before you move them.
+Checkpoints refer to these classes by name: see `settings/migrations.py` before you move them.
 """
 
 from types import ModuleType

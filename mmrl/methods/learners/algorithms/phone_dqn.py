@@ -1,6 +1,6 @@
 """`phone-dqn` as an RLlib algorithm.
 
-Checkpoints refer to these classes by name: see `compatibility/modules.py` before you move them.
+Checkpoints refer to these classes by name: see `settings/migrations.py` before you move them.
 """
 
 import copy
@@ -23,6 +23,7 @@ from mmrl.methods.learners.q_functions.proactive import rate_of
 from mmrl.methods.learners.q_functions.site import LOWEST_DB, site_q_function
 from mmrl.simulation.actions import joined
 from mmrl.simulation.all_beams import heard_on_all_beams
+from mmrl.simulation.rate import smooth_rate
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
 
@@ -86,7 +87,9 @@ class PhoneDQN(SiteDQN):
         truth = heard_on_all_beams(self.simulator, self._walkers)
         own_db, rivals_db = map(torch.from_numpy, (truth.beam_levels_db, truth.beam_rivals_db))
         data_db = own_db.clamp(min=LOWEST_DB).gather(1, fields.data_beam[:, None] - 1)
-        outage_db = 10 * np.log10(2**self.simulator.world.outage_throughput - 1 + 1e-9)
+        world, (scale, gap, peak) = self.simulator.world, smooth_rate(self.simulator.settings)
+        least_snr = world.outage_snr or gap * (2 ** (world.outage_throughput / scale) - 1)
+        outage_db = 10 * np.log10(least_snr + 1e-9)
         held_db = fields.snr_db[:, None].clamp(min=LOWEST_DB)
         drops_db, chances = torch.tensor(list(_DROPS.items())).T[..., None, None]
 
@@ -94,7 +97,8 @@ class PhoneDQN(SiteDQN):
             lead_db = torch.maximum(own_db, rivals_db - _RIVAL_DB) - data_db
             snr_db = held_db + torch.maximum(lead_db, -drops_db)
             risk = torch.sigmoid((outage_db - snr_db) / _FADE_DB)
-            rewards = self.prices.throughput * rate_of(snr_db) - self.prices.outage * risk
+            rate = (scale * rate_of(snr_db - 10 * np.log10(gap))).clamp(max=peak)
+            rewards = self.prices.throughput * rate - self.prices.outage * risk
             return (chances * rewards).sum(0)
 
         change = reward(own_db, rivals_db) - reward(fields.beam_levels_db, fields.beam_rivals_db)

@@ -38,6 +38,13 @@ _WALKS, _STEPS = 256, 32  # in one batch
 _SEQUENCE = 8  # steps that a recurrent module learns from at once
 _FIRST_RATE, _LAST_RATE = 1 / 3, 1 / 300  # as shares of `training.learning_rate`
 _SHARPNESS, _VALUE_SCALE = 5, 0.25  # from the site's scores to logits, and to the value
+# The methods of a learner that `ArrayPPO` calls. One that overrides any other needs RLlib's loop.
+_ON_ARRAYS = {
+    *("build", "configure_optimizers", "configure_optimizers_for_module"),
+    *("compute_losses", "compute_loss_for_module", "after_gradient_based_update"),
+    *("compute_gradients", "postprocess_gradients", "postprocess_gradients_for_module"),
+    "apply_gradients",
+}
 
 
 class SiteModule(ProblemModule, ValueFunctionAPI):
@@ -160,6 +167,12 @@ def why_not_on_arrays(config: AlgorithmConfig) -> str | None:
     """What a configuration asks for that needs RLlib's episodes or runners."""
     if config.algo_class is not PPO:
         return "another algorithm"
+    for kind in config.learner_class.__mro__:
+        if kind in PPOTorchLearner.__mro__:
+            continue
+        for name in sorted(vars(kind).keys() & set(dir(PPOTorchLearner)) - _ON_ARRAYS):
+            if not name.startswith(("__", "_abc")):
+                return f"a learner_class with its own {name}"
     plain = PPOConfig()
     keys = ["_learner_connector", "env_runner_cls", "batch_mode", "clip_rewards", "explore"]
     keys += ["rollout_fragment_length", "_torch_lr_scheduler_classes", "use_critic", "use_gae"]

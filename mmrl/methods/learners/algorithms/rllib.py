@@ -1,6 +1,6 @@
 """What the learners in RLlib share: the environment, one process, and saving and loading.
 
-Checkpoints refer to the environments by name: see `compatibility/modules.py`.
+Checkpoints refer to the environments by name: see `settings/migrations.py`.
 """
 
 import inspect
@@ -37,7 +37,7 @@ class TrainingEnv(HandoverEnv):
     def __init__(self, config: dict[str, Any]) -> None:
         self.simulator, self.prices, observer = training_set(config)
         step_by = config["options"].get("step_by", "decision")
-        super().__init__(self.simulator, step_by, observer, truncate=True)
+        super().__init__(self.simulator, step_by, observer)
 
 
 def reward_scale(prices: Prices) -> float:
@@ -56,7 +56,7 @@ class ScaledUsers(HandoverVectorEnv):
 
     def __init__(self, config: dict[str, Any]) -> None:
         simulator, self._prices, observer = training_set(config)
-        super().__init__(simulator, config["num_envs"], "slot", observer, truncate=True)
+        super().__init__(simulator, config["num_envs"], "slot", observer)
 
     def step(self, actions: np.ndarray) -> Any:
         observations, rewards, *rest = super().step(np.asarray(actions))

@@ -1,7 +1,7 @@
 """Any RLlib algorithm as a learner.
 
 Checkpoints refer to `StockPPO`, `_slots_as_steps` and `_keep_infos` by name: see
-`compatibility/modules.py`.
+`settings/migrations.py`.
 """
 
 import tempfile

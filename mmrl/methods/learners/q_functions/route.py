@@ -96,7 +96,7 @@ class RouteQFunction(LocatedQFunction):
 
     def start_from(self, simulator: Simulator, prices: Prices) -> None:
         """Guesses that a site gives its mean reward now, and the radio map's future after."""
-        throughput, outage = measure_map(simulator, _GUESS_REALISATIONS)
+        throughput, outage, _ = measure_map(simulator, _GUESS_REALISATIONS)
         self.map_features.copy_(torch.from_numpy(np.hstack([throughput / 3, outage])))
         reward = prices.throughput * throughput - prices.outage * outage
         self.guess.copy_(torch.from_numpy(reward))

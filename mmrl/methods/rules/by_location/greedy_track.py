@@ -30,7 +30,7 @@ class GreedyTrack(Baseline):
     def __init__(self, problem: BuiltInProblem) -> None:
         super().__init__(problem)
         self._best = best_sites(problem.radio_map(), problem.nearest_sites)
-        rate = problem.mean_rates()[np.arange(problem.positions), self._best - 1]
+        rate = problem.mean_capacities()[np.arange(problem.positions), self._best - 1]
         snr = np.maximum(2 ** np.minimum(self._rule.sag * rate, 100) - 1, 1e-9)
         self._sagged_db = (10 * np.log10(snr)).astype(np.float32)
 

@@ -20,7 +20,7 @@ class PlannedSite(SiteTable):
     def __init__(self, problem: BuiltInProblem) -> None:
         settings = problem.settings
         count = min(settings.realisations.train, _MOST_REALISATIONS)
-        world = settings.radio() | settings.dump("handover", "reports")
+        world = settings.radio() | settings.dump("link", "handover", "monitoring", "reports")
         inputs = [world, settings.reward.outage_throughput, settings.realisations.train]
 
         def plan() -> np.ndarray:

@@ -8,7 +8,7 @@ from pydantic import Field
 from mmrl.methods.declaration import Ranges
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.problem.built_in import BuiltInProblem
-from mmrl.settings.sections.base import Integer, MethodSettings, Real, later_setting
+from mmrl.settings.sections.base import Integer, MethodSettings, Real
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.reports import filter_weight, report_every
 from mmrl.simulation.slot.records import PROCEDURES, TRACK
@@ -22,10 +22,10 @@ class A3Settings(MethodSettings):
     """It is added to the offset for entering event A3, and taken off it for leaving."""
     time_to_trigger_ms: Real = Field(0, ge=0, le=1e6)
     """How long the condition for entering or leaving the event must hold."""
-    filter_k: Annotated[Integer, Field(ge=0, le=19)] | None = later_setting(None)
+    filter_k: Annotated[Integer, Field(ge=0, le=19)] | None = None
     """Under a 3GPP procedure, the rule's own coefficient for the layer-3 filter. `null` takes the
     reports as `reports.filter_k` has filtered them."""
-    wait_for_link: bool = later_setting(False)
+    wait_for_link: bool = False
     """Under a 3GPP procedure, whether the rule holds back, or cancels, while the link is too weak
     for a command."""
     preparation_ms: Real = Field(50, ge=0, le=1e6)
@@ -34,11 +34,12 @@ class A3Settings(MethodSettings):
     """With `instant` handovers, how long the rule waits on a lost link before it joins the best
     site."""
     track_db: Real = Field(-10, ge=-200, le=200)
-    """The rule tracks if the serving site's report minus the held beam's SNR is above this.
-    With the default, it nearly always does."""
+    """The rule tracks if the serving site's report minus the held beam's SNR is above this."""
     realign_db: Real = Field(10, ge=-200, le=200)
     """The rule realigns if that difference is above this."""
 
+    # There a report is of a wide beam and has no interference, so it is far from the held SINR.
+    under_a_procedure: ClassVar = {"track_db": 0, "realign_db": 25}
     only_with: ClassVar = {
         **dict.fromkeys(("filter_k", "wait_for_link"), "procedure"),
         **dict.fromkeys(("preparation_ms", "t310_ms"), "instant"),
@@ -64,7 +65,7 @@ class A3(Baseline):
         "offset_db": "quniform(-1,8,0.5)",
         "hysteresis_db": [0, 0.5, 1, 2],
         "time_to_trigger_ms": [0, 80, 160, 320],
-        "filter_k": [0, 2, 4, 6, 8],
+        "filter_k": [0, 1, 2, 4, 6, 8],
         "wait_for_link": [False, True],
         "t310_ms": [0, 1000],
         "track_db": [-200, -3, 0, 3],

@@ -36,7 +36,7 @@ class A3Map(A3):
 
     def __init__(self, problem: BuiltInProblem) -> None:
         super().__init__(problem)
-        rule, rates = self._rule, problem.mean_rates()
+        rule, rates = self._rule, problem.mean_capacities()
         weights = summed_ahead(np.ones_like(rates), rule.discount)
         ahead = summed_ahead(rates, rule.discount) / weights
         if problem.settings.has_phone and problem.settings.ue.walk_s:  # walks go either way

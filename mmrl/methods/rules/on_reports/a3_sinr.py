@@ -7,7 +7,7 @@ from pydantic import Field
 
 from mmrl.methods.rules.on_reports.a3 import A3, A3Settings
 from mmrl.problem.built_in import BuiltInProblem
-from mmrl.settings.sections.base import Real, later_setting
+from mmrl.settings.sections.base import Real
 from mmrl.simulation.simulator import LEAST_STAY_S
 from mmrl.simulation.state import Array, Fields
 
@@ -15,9 +15,9 @@ from mmrl.simulation.state import Array, Fields
 class A3SinrSettings(A3Settings):
     below_db: Real = Field(5, ge=-40, le=80)
     """The rule asks for a handover only while the SINR on the held beam is below this."""
-    return_db: Real = later_setting(0, ge=0, le=200)
+    return_db: Real = Field(0, ge=0, le=200)
     """A handover that would be a ping-pong needs so much more of a lead."""
-    realign_below_db: Real = later_setting(-40, ge=-40, le=80)
+    realign_below_db: Real = Field(-40, ge=-40, le=80)
     """The rule also realigns if the SINR is below this after tracking."""
 
 

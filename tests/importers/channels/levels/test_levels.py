@@ -116,7 +116,9 @@ def test_slots_after_a_recordings_end_are_not_measured(tmp_path, imported):
     (folder := tmp_path / "levels").mkdir()
     for run in range(5):
         savemat(folder / f"{run}.mat", {"rsrp": np.tile([[-120], [-103.21]], 30 + 9 * run)})
-    result = mmrl.evaluate(imported(folder, TENTHS), ["a3", "optimum"])["policies"]
+    result = mmrl.evaluate(imported(folder, TENTHS | {"link.load": 0}), ["a3", "optimum"])[
+        "policies"
+    ]
     for measures in result.values():  # 20 dB over the noise in 120 kHz
         assert measures["throughput_p5"]["mean"] == pytest.approx(np.log2(101), abs=0.001)
         assert measures["link_failures"]["mean"] == measures["handovers"]["mean"] == 0
@@ -143,7 +145,7 @@ def test_whatever_needs_geometry_or_beams_says_so(env, imported, tmp_path):
     ):
         with pytest.raises(mmrl.UserError, match=cause):
             attempt()
-    beamless = imported(tmp_path / "levels", {"scene.levels": "rsrp"})
+    beamless = imported(tmp_path / "levels", {"scene.levels": "rsrp", "scene.sample_s": 0.01})
     with pytest.raises(mmrl.UserError, match="no beams"):
         mmrl.trace(beamless, overrides={"tracking.neighbourhood_deg": 20})
 

@@ -218,13 +218,11 @@ def test_a_scenario_from_aodt_gives_the_same_angles(field, route, imported, name
     assert angles[1, 0] == pytest.approx(-21.9, abs=0.05)  # 4.5 m down over 11.2 m
 
 
-def test_angles_that_do_not_fit_the_vertices_get_a_warning(field, route, imported, capfd):
-    imported(field, route=route)
-    assert "next vertex" not in capfd.readouterr().err
+def test_angles_that_do_not_fit_the_vertices_are_refused(field, route, imported):
     for site in (0, 1):
         rewrite(field, "aod_az", lambda azimuth: 90 - azimuth, site)
-    imported(field, route=route)
-    assert "away from their next vertex" in capfd.readouterr().err
+    with pytest.raises(mmrl.UserError, match="away from their next vertex"):
+        imported(field, route=route)
 
 
 def test_receivers_in_another_order_for_one_site_are_refused(field, route, imported):

@@ -48,7 +48,7 @@ def test_paths_are_ordered_and_sites_keep_their_direction(tables, tmp_path):
     settings = load_settings(made["environment"])
     assert [(one.name, one.facing_deg) for one in settings.sites.positions] == [("7", 80)]
     assert tables_of(settings)["paths"]["departure_azimuth_deg"].to_pylist() == [90, 70, 80]
-    with pytest.raises(mmrl.UserError, match="have their own slots"):
+    with pytest.raises(mmrl.UserError, match="have their own samples"):
         load_settings(made["environment"], {"route.speed_m_s": 2})
 
 

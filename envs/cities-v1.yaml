@@ -1,0 +1,35 @@
+# Version 1 of cities, for repeating its figures. It has the rules of munich-3gpp-v1.
+format: 2
+extends: munich-3gpp-v1
+suite:
+  train: [cities/munich-1, cities/etoile-1, cities/san-francisco-1, cities/munich-2,
+          cities/etoile-2, cities/munich-3, cities/san-francisco-2, cities/etoile-3,
+          cities/munich-4, cities/etoile-4, cities/san-francisco-3, cities/munich-5,
+          cities/etoile-5, cities/munich-6, cities/san-francisco-4, cities/munich-7,
+          # These are shorter, and most have few sites.
+          cities/munich-10, cities/munich-11, cities/munich-12, cities/munich-13,
+          cities/munich-14, cities/etoile-7, cities/etoile-8, cities/etoile-9, cities/etoile-10,
+          cities/san-francisco-6, cities/san-francisco-7, cities/san-francisco-8,
+          cities/san-francisco-9, cities/san-francisco-10]
+  validation: [cities/munich-8, cities/munich-9, cities/etoile-6, cities/san-francisco-5]
+  test: [cities/florence-1, cities/florence-2, cities/florence-3, cities/florence-4,
+         cities/florence-5, cities/florence-6]
+scene:
+  wall_thickness_m: 0.5
+tracing:
+  search_m: 4
+realisations:  # on each street
+  train: 80
+  validation: 25
+  test: 60
+observation:
+  view: local
+  averages: true
+a3: {offset_db: 4, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 30}
+a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: 0, realign_db: 40, below_db: 1.5, return_db: 6, realign_below_db: 0}
+a3_trend: {offset_db: 3, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 40, below_db: 3, realign_below_db: 0, trend: 0.75}
+a3_mro: {offset_db: -1, hysteresis_db: 0, filter_k: 4, track_db: 0, realign_db: 25, rounds: 16}
+a3_map: {offset_db: 6, hysteresis_db: 0, filter_k: 4, track_db: -3, realign_db: 25, weight: 2, discount: 0.9}
+from_logs: {offset_db: 8, hysteresis_db: 0, filter_k: 2, track_db: -3, realign_db: 25}
+interference_aware: {margin: 0.2, per_db: 0.05, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
+learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}

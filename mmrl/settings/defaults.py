@@ -1,0 +1,101 @@
+"""The defaults that depend on other settings, such as the link that a procedure brings with it."""
+
+import math
+from functools import reduce
+
+from mmrl.settings.merging import Tree, with_defaults
+from mmrl.settings.method_sections import method_sections
+from mmrl.settings.scene_file import states_thickness
+from mmrl.settings.sections.learning import Observation
+from mmrl.settings.sections.place import MAX_SITES, WALL_M, Route, Scene, Sites
+from mmrl.settings.sections.radio import LONGEST_SLOT_MS, TIMERS, Handover, Monitoring, Users
+
+# The settings that other defaults depend on.
+CAUSES = (
+    *("handover.procedure", "scene.frequency_ghz", "route.interval_s", "sites.sectors"),
+    *("users.count", "observation.view"),
+)
+UNDER_A_PROCEDURE: Tree = {
+    "route": {"interval_s": 0.02},
+    "link": {"decide_every_slot": True, "rate": "nr"},
+    "tracking": {"best_beam": True},
+    "reports": {"sites": 8, "period_ms": 80, "filter_k": 1},
+    "reward": {"outage_throughput": None},
+    "realisations": {"train": 400, "validation": 100, "test": 200},
+    "training": {"discount": 0.96, "rounds": 5},
+}
+# These follow too, where the channels can take them. Many users are paid for their rate alone.
+WITH_PATHS: Tree = {
+    "link": {"power_dbm": 20, "noise_figure_db": 10, "load": 1},
+    "reports": {"wide_beams": True},
+}
+WITH_A_ROUTE: Tree = {"tracing": {"spacing_m": 1}}
+WITH_OUR_TRACE: Tree = {"realisations": {"fading": "motion"}}
+WITH_ONE_USER: Tree = {"reward": {"failure_cost": 1000, "ping_pong_cost": 300}}
+OXYGEN_GHZ = 52, 68
+_PAPERS_GHZ = Scene.model_fields["frequency_ghz"].default
+
+
+def defaults_for(tree: Tree) -> Tree:
+    """Return the defaults that follow from what a request does state. Raises `ValidationError` if
+    one of the sections that they depend on is wrong."""
+    scene, route = (
+        Scene.model_validate(tree.get("scene")),
+        Route.model_validate(tree.get("route", {})),
+    )
+    sites = Sites.model_validate(tree.get("sites", {}))
+    can_fail = Handover.model_validate(tree.get("handover", {})).can_fail
+    is_crowd = Users.model_validate(tree.get("users", {})).count > 1
+    is_local = Observation.model_validate(tree.get("observation", {})).view == "local"
+    sectors = max(map(len, sites.sector_turns_deg()))
+    measured = min(UNDER_A_PROCEDURE["reports"]["sites"] * sectors, MAX_SITES)
+    cases: list[tuple[object, Tree]] = [  # an earlier case wins
+        (
+            can_fail or is_crowd or is_local,
+            {"link": {"decide_every_slot": True}, "reports": {"sites": measured}},
+        ),
+        (is_crowd, {"training": {"algorithm": "learned-gain"}}),
+        (can_fail and not is_crowd, WITH_ONE_USER),
+        (can_fail and not scene.levels, WITH_PATHS),
+        (can_fail and route.waypoints, WITH_A_ROUTE),
+        (can_fail and not scene.channels, WITH_OUR_TRACE),
+        (can_fail, _of_a_procedure(scene, route)),
+        (scene.channels and not route.waypoints, _of_samples(scene, route)),
+        (scene.levels == "rsrp", {"link": {"load": 1}}),
+        (not scene.channels, _of_the_carrier(scene)),
+    ]
+    return reduce(with_defaults, (defaults for holds, defaults in cases if holds), {})
+
+
+def _of_a_procedure(scene: Scene, route: Route) -> Tree:
+    """A default timer is rounded up to whole slots. Quick samples get slots of half the length."""
+    interval_s = UNDER_A_PROCEDURE["route"]["interval_s"]
+    if "interval_s" in route.model_fields_set:
+        interval_s = route.interval_s
+    elif scene.sample_s and scene.sample_s < interval_s:
+        interval_s /= 2
+    defaults: Tree = {"route": {"interval_s": interval_s}}
+    if (slot_ms := 1000 * interval_s) <= LONGEST_SLOT_MS:
+        for name, section in {"handover": Handover(), "monitoring": Monitoring()}.items():
+            slots = {key: math.ceil(getattr(section, key) / slot_ms - 1e-9) for key in TIMERS[name]}
+            defaults[name] = {key: round(count * slot_ms, 9) for key, count in slots.items()}
+    of_methods = {name: own.under_a_procedure for name, own in method_sections().items()}
+    return with_defaults(defaults, UNDER_A_PROCEDURE) | of_methods
+
+
+def _of_samples(scene: Scene, route: Route) -> Tree:
+    """Each sample of imported channels is one slot, whichever of the two times is stated."""
+    interval_s = scene.sample_s or route.interval_s
+    return {"scene": {"sample_s": interval_s}, "route": {"interval_s": interval_s}}
+
+
+def _of_the_carrier(scene: Scene) -> Tree:
+    """Thin walls resonate, and so favour some carriers. Only the paper's carrier keeps them."""
+    defaults: Tree = {}
+    keeps_walls = scene.frequency_ghz == _PAPERS_GHZ or "wall_thickness_m" in scene.model_fields_set
+    own_materials = scene.building_material is None and scene.file
+    if not (keeps_walls or (own_materials and states_thickness(own_materials))):
+        defaults["scene"] = {"wall_thickness_m": WALL_M}
+    if OXYGEN_GHZ[0] < scene.frequency_ghz < OXYGEN_GHZ[1]:
+        defaults["link"] = {"oxygen": True}
+    return defaults
