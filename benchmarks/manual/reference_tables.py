@@ -1,18 +1,15 @@
 """The manual's tables of what the code declares: the state, the methods and the measures."""
 
-import inspect
-
 from benchmarks.manual.cells import table
 from mmrl.evaluation.measures import MEASURES
+from mmrl.methods.catalogue import KINDS, summary_of
 from mmrl.methods.learners.stock import Stock
-from mmrl.methods.registry import BASELINES, LEARNERS, METHODS, PREDICTORS, YARDSTICKS
+from mmrl.methods.registry import METHODS
 from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
 
 ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
-KINDS = {"rules": BASELINES, "learners": LEARNERS | {Stock.name: Stock}, "yardsticks": YARDSTICKS}
-KINDS["predictors"] = PREDICTORS
 
 
 def names(some):
@@ -42,8 +39,8 @@ def measures():
 @table
 def methods(kind):
     yield "name", "what it does"
-    for name, one in KINDS[kind].items():
-        yield f"`{name}`", " ".join(inspect.getdoc(one).partition("\n\n")[0].split())
+    for name, one in KINDS[kind.removesuffix("s")].items():
+        yield f"`{name}`", summary_of(one)
 
 
 @table

@@ -7,8 +7,8 @@ once. A mistake raises `UserError`, whose message names the cause and the cure.
 from mmrl.api.benchmarks import benchmark
 from mmrl.api.environments import make_env, make_parallel_env, make_vector_env
 from mmrl.api.logs import record
-from mmrl.api.policies import evaluate, list_events, train
-from mmrl.api.results import delete_result, list_results, repeat
+from mmrl.api.policies import evaluate, list_events, play, train
+from mmrl.api.results import delete_result, list_methods, list_results, load_results, repeat
 from mmrl.api.streets import new_env, trace
 from mmrl.api.studies import compare, export_policy, reproduce, run_sweep, write_report
 from mmrl.methods.interfaces import BatchRule, Learner, Predictor, Rule
@@ -28,11 +28,14 @@ __all__ = [
     "evaluate",
     "export_policy",
     "list_events",
+    "list_methods",
     "list_results",
+    "load_results",
     "make_env",
     "make_parallel_env",
     "make_vector_env",
     "new_env",
+    "play",
     "record",
     "repeat",
     "reproduce",

@@ -1,7 +1,7 @@
 """What the public functions share."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,3 +39,8 @@ def checked_split(split: str) -> str:
 def named_code(code: Sequence[str]) -> Code:
     given = [code] if isinstance(code, str) or callable(code) else code
     return Code.named(reference_to(one) if callable(one) else one for one in given)
+
+
+def measure_names(measures: Sequence[str | Callable]) -> list[str]:
+    given = measures.split(",") if isinstance(measures, str) else measures
+    return [reference_to(name) if callable(name) else name.strip() for name in given]

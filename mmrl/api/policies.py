@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mmrl.api.arguments import checked_split, named_code, output_file
+from mmrl.api.arguments import checked_split, measure_names, named_code, output_file
 from mmrl.evaluation.events import events_as_csv
-from mmrl.experiments.side_by_side import side_by_side, walk_events
+from mmrl.experiments.side_by_side import one_walk, side_by_side
 from mmrl.experiments.single_run import train_tracked
 from mmrl.methods.registry import baselines_for
 from mmrl.settings.code import references
@@ -14,6 +14,9 @@ from mmrl.settings.load import Overrides, load_settings
 from mmrl.storage.files import atomic_write
 from mmrl.support.errors import UserError
 from mmrl.support.user_code import Code
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0) -> dict[str, Any]:
@@ -30,8 +33,10 @@ def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0)
         - `run_id`: the id of the MLflow run.
         - `policy`: the folder of the policy, which `evaluate` takes.
         - `learner`: what ran, which for `dqn` is one of its variants.
-        - `decisions`, `train_seconds`: what the training cost.
+        - `decisions`, `train_seconds`: what the training cost. The first is `None` if your learner
+          took no step in the environments of its `problem`.
         - `validation`: the mean of each measure on the validation set.
+        - `measures`: the names of those that lead.
 
     Examples:
         >>> result = mmrl.train("canyon", overrides={"training.decisions": 2000})
@@ -50,6 +55,7 @@ def evaluate(
     split: str = "test",
     code: Sequence[str] = (),
     walks: str | Path | None = None,
+    measures: Sequence[str | Callable] = (),
 ) -> dict[str, Any]:
     """Compares policies on the same realisations, with 95% intervals.
 
@@ -57,11 +63,15 @@ def evaluate(
         env: The name of a built-in environment, or the path of a YAML file.
         policies: Each is a baseline's name, `"pretrained"`, a stored policy's folder, an MLflow
             run id, or a rule of your own: a function of the state, a class with `act(state)`, or
-            `"module:Name"` for either. The default is the baselines that suit the environment.
+            `"module:Name"` for either. A text may fix a rule's settings and label it, as in
+            `"Quick=a3(time_to_trigger_ms=80)"`. The default is the baselines that suit the
+            environment.
         overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
         split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
         code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
         walks: A Parquet file to write, with a row of measures for each policy and walk.
+        measures: Those that the command's table shows. Your own is `"module:function"`, which gets
+            the table of `play` for each walk and returns a number.
 
     Returns:
         A dict with these keys:
@@ -69,6 +79,7 @@ def evaluate(
         - `policies`: for each policy and measure, a dict of "mean", "low" and "high". A
           function is listed by its name, with a prime added if that name is taken.
         - `first_minus`: the same for the first policy minus each other one, paired.
+        - `measures`: the names of those that lead, or that were asked for.
         - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
 
         On a suite, the intervals are over its streets, and "streets" has the first two for each.
@@ -85,7 +96,8 @@ def evaluate(
     if isinstance(policies, str | Path) or not policies:
         raise UserError("policies should be a list of at least one policy.")
     file = output_file(walks, "a table of walks", ".parquet") if walks else None
-    return side_by_side(settings, policies, checked_split(split), named_code(code), file)
+    split, shown = checked_split(split), measure_names(measures)
+    return side_by_side(settings, policies, split, named_code(code), file, shown)
 
 
 def list_events(
@@ -94,6 +106,7 @@ def list_events(
     *,
     walk: int = 0,
     out: str | Path | None = None,
+    plot: str | Path | None = None,
     overrides: Overrides | None = None,
     split: str = "test",
     code: Sequence[str] = (),
@@ -105,6 +118,8 @@ def list_events(
         policy: Any that `evaluate` takes.
         walk: The number of the realisation, from 0.
         out: A CSV file to write them to.
+        plot: A PNG, PDF or SVG file for the plot of RSRP and SINR against time. With many users, it
+            shows the first.
         overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
         split: The set of the realisation: `"train"`, `"validation"` or `"test"`.
         code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
@@ -113,7 +128,7 @@ def list_events(
         A dict with these keys:
 
         - `events`: a dict for each event, in order, which `pandas.DataFrame` takes.
-        - `out`: the path of the CSV file, or `None`.
+        - `out`, `plot`: the paths of those files, or `None`.
 
     Examples:
         >>> result = mmrl.list_events("canyon", "multi-connectivity")
@@ -121,10 +136,48 @@ def list_events(
         'handover'
     """
     file = output_file(out, "a table", ".csv") if out else None
-    events = walk_events(
-        load_settings(env, overrides), policy, checked_split(split), walk, named_code(code)
-    )
+    picture = output_file(plot, "a plot", ".png", ".pdf", ".svg") if plot else None
+    settings = load_settings(env, overrides)
+    played = one_walk(settings, policy, checked_split(split), walk, named_code(code))
+    events = played.events()
     if file:
         with atomic_write(file) as scratch:
             scratch.write_bytes(events_as_csv(events).encode())
-    return {"events": events, "out": file and str(file)}
+    if picture:
+        from mmrl.experiments.report.walk_plot import write_walk_plot  # matplotlib is slow to load
+
+        slots = played.slots()
+        write_walk_plot(picture, slots[slots.user == 0] if settings.is_crowd else slots)
+    return {"events": events, "out": file and str(file), "plot": picture and str(picture)}
+
+
+def play(
+    env: str | Path,
+    policy: str | Path | Callable,
+    walk: int = 0,
+    *,
+    overrides: Overrides | None = None,
+    split: str = "test",
+    code: Sequence[str] = (),
+) -> "pd.DataFrame":
+    """Plays one walk, and returns its slots as a table.
+
+    Args:
+        env: The name of a built-in environment, or the path of a YAML file.
+        policy: Any that `evaluate` takes.
+        walk: The number of the realisation, from 0.
+        overrides: Settings to change, by their dotted keys, such as `{"reward.lambda": 10}`.
+        split: The set of the realisation: `"train"`, `"validation"` or `"test"`.
+        code: Each `"module:Name"` that a policy stored as `policy.zip` may run.
+
+    Returns:
+        A DataFrame with a row for each slot. It has the `time_s`, the `serving_cell`, the
+        `sinr_db`, the `events`, and each measured cell's RSRP before and after the filter.
+
+    Examples:
+        >>> slots = mmrl.play("canyon", "nearest")
+        >>> len(slots), int(slots.serving_cell.max())
+        (60, 3)
+    """
+    settings = load_settings(env, overrides)
+    return one_walk(settings, policy, checked_split(split), walk, named_code(code)).slots()

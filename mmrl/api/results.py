@@ -2,11 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mmrl.api.arguments import named_code, sweep_page
+from mmrl.evaluation.walks_table import read_walks
 from mmrl.experiments.archive.contents import delete, list_contents
 from mmrl.experiments.archive.repeat import repeat_run
+from mmrl.experiments.sweep.result import find_table
+from mmrl.methods.catalogue import catalogue
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def list_results() -> dict[str, Any]:
@@ -26,6 +32,42 @@ def list_results() -> dict[str, Any]:
         True
     """
     return list_contents()
+
+
+def list_methods() -> dict[str, Any]:
+    """Lists our methods, with what each needs and the ranges that it is tuned in.
+
+    Returns:
+        A dict with this key:
+
+        - `methods`: for each name, its "kind" and "summary", the modes that it "needs", the nodes
+          that it "runs_on", its "fixed" settings, and its "ranges".
+
+    Examples:
+        >>> result = mmrl.list_methods()
+        >>> result["methods"]["a3-set4"]["fixed"]["a3.time_to_trigger_ms"]
+        80
+    """
+    return {"methods": catalogue()}
+
+
+def load_results(name: str | None = None) -> "pd.DataFrame":
+    """Returns the test of a comparison or a sweep as one long table.
+
+    Args:
+        name: The name of a finished comparison or sweep. The default is the one that ended last.
+
+    Returns:
+        A DataFrame with a row for each `method`, `condition`, `seed`, `street` and `walk`. It has
+        the walk's `seconds`, and a column for each measure.
+
+    Examples:
+        >>> study = mmrl.compare("canyon", ["radio-map-ahead", "nearest"], trials=2)
+        >>> table = mmrl.load_results(study["name"])
+        >>> list(table.method.unique())
+        ['radio-map-ahead', 'nearest']
+    """
+    return read_walks(find_table(name))
 
 
 def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from mmrl.api.arguments import output_file, sweep_page
+from mmrl.api.arguments import measure_names, output_file, sweep_page
 from mmrl.evaluation.measures import aim_of, measures_for, trained_for
 from mmrl.experiments.export.best import export_best
 from mmrl.experiments.study.cases import FULL, QUICK
@@ -70,7 +70,7 @@ def run_sweep(
 
         - `name`, `run_id`, `report`: the sweep's name, its MLflow run, and its HTML page.
         - `ranking`: the measure and the limits that ranked it.
-        - `test_revision`: the version of the way in which the winner was tested.
+        - `measures`: the names of those that lead its tables.
         - `best`: the winner's settings under "params", its folder under "policy", its means
           under "validation" and its intervals under "test", among other things. After `"pbt"`, its
           earlier values are under "schedule".
@@ -123,6 +123,7 @@ def compare(
     limits: Sequence[str] = (),
     name: str | None = None,
     trial_timeout: str | float | None = None,
+    measures: Sequence[str | Callable] = (),
 ) -> dict[str, Any]:
     """Tunes, confirms and tests several methods alike, in each condition, and writes a page.
 
@@ -131,7 +132,8 @@ def compare(
     Args:
         env: The name of a built-in environment, or the path of a YAML file.
         methods: Each is the name of one of ours, `"rllib:NAME"`, or your own as `"module:Name"`
-            or as a class in a file. Differences are the first minus each other one.
+            or as a class in a file. A text may fix some settings and give a label, as in
+            `"Quick=a3(time_to_trigger_ms=80)"`. Differences are the first minus each other one.
         across: Conditions, such as `{"route.speed_m_s": [8.3, 25]}`.
         trials: How many settings each method may try in each condition, from its `ranges`.
         tuning_decisions: The most that a learner trains for in one of those trials.
@@ -143,13 +145,17 @@ def compare(
         limits: What the tuned settings must keep to, such as `["handovers_per_min<=20"]`.
         name: The name of the comparison. The default is made from its settings.
         trial_timeout: The time after which a trial is ended, such as `"5m"`.
+        measures: Those that the tables and figures begin with. Your own is `"module:function"`,
+            which gets the table of `play` for each walk and returns a number.
 
     Returns:
         A dict with these keys, where an interval is a dict of `mean`, `low` and `high`:
 
         - `results`: for each "condition" and "method", the interval of each measure under "test".
-          It also has the tuned "params", the number of "trials", the fresh "seeds", the folders
-          and runs of the tested "policies" and "run_ids", and "warnings".
+          It also has the method that the label "runs", its "fixed" settings and tuned "params", the
+          number of "trials", the fresh "seeds", the folders and runs of the tested "policies" and
+          "run_ids", and "warnings".
+        - `measures`: the names of those that lead, or that were asked for.
         - `differences`: for the "first" method and each "second" one, in each "condition", the
           paired "mean", "iqm" and "probability_of_improvement". The condition `None` pools all.
         - `name`, `run_id`, `report`, `files`: its name, MLflow run, page and folder of files.
@@ -171,8 +177,8 @@ def compare(
     settings = load_for_study(env, overrides, ends_of(space_of(across)))
     first = changed(settings, next(points_of(space_of(across), 1)))
     ranking = parse_ranking(rank_by or trained_for(measures_for(first)), limits)
-    budget = trials, tuning_decisions, confirm
-    design = make_design(settings, methods, across, kept, *budget, ranking, name)
+    budget, shown = (trials, tuning_decisions, confirm), measure_names(measures)
+    design = make_design(settings, methods, across, kept, *budget, ranking, name, shown)
     return run_comparison(design, file, clock)
 
 

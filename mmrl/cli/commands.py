@@ -170,7 +170,10 @@ def train(
 ) -> None:
     """Train one policy, tracked in MLflow."""
     o.run(
-        "train", lambda: mmrl.train(env, overrides=o.parse_set(set_), seed=seed), "fields", as_json
+        "train",
+        lambda: mmrl.train(env, overrides=o.parse_set(set_), seed=seed),
+        "training",
+        as_json,
     )
 
 
@@ -185,7 +188,8 @@ def compare(
         typer.Option(
             metavar="M",
             help="One of ours such as dqn or a3, rllib:NAME, or your own module:Name. Repeatable. "
-            "Differences are the first minus each other.",
+            "'Quick=a3(time_to_trigger_ms=80)' fixes settings and gives a label. Differences are "
+            "the first minus each other.",
         ),
     ],
     across: o.Across = None,
@@ -204,6 +208,7 @@ def compare(
     limit: o.Limits = None,
     name: Annotated[str | None, typer.Option(help="Default: from its settings.")] = None,
     trial_timeout: o.TrialTimeout = None,
+    measures: o.Measures = None,
     set_: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
@@ -223,6 +228,7 @@ def compare(
             limits=limit or (),
             name=name,
             trial_timeout=trial_timeout,
+            measures=measures or (),
         )
 
     o.run("compare", work, "comparison", as_json)
@@ -301,14 +307,15 @@ def evaluate(
         typer.Option(
             metavar="P",
             help="A baseline such as radio-map-ahead, a3, learned-site or optimum; pretrained; a "
-            "policy's path; a run id; or your own module:Name. Repeatable. Default: the baselines "
-            "that suit ENV.",
+            "policy's path; a run id; or your own module:Name. 'Quick=a3(offset_db=1)' fixes "
+            "settings and gives a label. Repeatable. Default: the baselines that suit ENV.",
         ),
     ] = None,
     split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
     walks: Annotated[
         str | None, typer.Option(metavar="FILE.parquet", help="Write each walk's measures here.")
     ] = None,
+    measures: o.Measures = None,
     code: o.Code = None,
     set_: o.Set = None,
     as_json: o.Json = False,
@@ -317,6 +324,7 @@ def evaluate(
 
     def work() -> dict[str, Any]:
         options: dict[str, Any] = {"split": split, "code": code or (), "walks": walks}
+        options["measures"] = measures or ()
         return mmrl.evaluate(env, policy or None, overrides=o.parse_set(set_), **options)
 
     o.run("evaluate", work, "evaluation", as_json)
@@ -328,6 +336,10 @@ def events(
     policy: Annotated[str, typer.Option(metavar="P", help="Any that `mmrl evaluate` takes.")],
     walk: Annotated[int, typer.Option(metavar="N", help="The realisation, from 0.")] = 0,
     out: Annotated[str | None, typer.Option(metavar="FILE.csv", help="Write them here.")] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Draw RSRP and SINR against time, as PNG, PDF or SVG."),
+    ] = None,
     split: Annotated[str, typer.Option(help="test, validation or train.")] = "test",
     code: o.Code = None,
     set_: o.Set = None,
@@ -337,7 +349,7 @@ def events(
 
     def work() -> dict[str, Any]:
         options: dict[str, Any] = {"walk": walk, "out": out, "split": split, "code": code or ()}
-        return mmrl.list_events(env, policy, overrides=o.parse_set(set_), **options)
+        return mmrl.list_events(env, policy, plot=plot, overrides=o.parse_set(set_), **options)
 
     o.run("events", work, "events", as_json)
 
@@ -382,8 +394,15 @@ def export(
 
 
 @app.command("list")
-def list_(as_json: o.Json = False) -> None:
+def list_(
+    methods: Annotated[
+        bool, typer.Option("--methods", help="Show our methods instead, with needs and ranges.")
+    ] = False,
+    as_json: o.Json = False,
+) -> None:
     """Show the datasets, sweeps, policies and scenes in MMRL_HOME."""
+    if methods:
+        o.run("list", lambda: mmrl.list_methods(), "methods", as_json)
     o.run("list", lambda: mmrl.list_results(), "contents", as_json)
 
 

@@ -38,6 +38,14 @@ Limits = Annotated[
     list[str] | None,
     typer.Option(metavar="'MEASURE<=X'", help="Keep to a limit, e.g. 'handovers<=5'. Repeatable."),
 ]
+Measures = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B,MODULE:FUNCTION",
+        help="The measures to show, e.g. outage_share,ping_pong_rate. Your own function gets each "
+        "walk's slots.",
+    ),
+]
 Code = Annotated[
     list[str] | None,
     typer.Option(metavar="MODULE:NAME", help="Your code that a stored run may start. Repeatable."),

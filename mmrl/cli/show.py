@@ -2,25 +2,22 @@
 
 import shlex
 import statistics
-from itertools import groupby
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from rich import box
 from rich.console import Console
 from rich.filesize import decimal
+from rich.padding import Padding
 from rich.table import Table
 
 from mmrl.cli.output import Result
 from mmrl.evaluation.events import COLUMNS
 from mmrl.evaluation.measures import (
     MEASURES,
-    PREDICTED,
     aim_of,
-    leading,
-    of_group,
     predictions_in,
-    with_aim,
     worth_showing,
     written,
 )
@@ -50,21 +47,16 @@ def _cell(name: str, one: dict[str, float]) -> str:
     return written(name, one["mean"], one["high"] - one["mean"]).replace(" ", "").rstrip("%")
 
 
-def _intervals(out: Console, title: str, policies: dict[str, Any]) -> None:
-    """Each group of measures gets a table of its own, so that each fits a terminal."""
-    shown = [one for one in worth_showing(policies.values()) if one not in of_group(*PREDICTED)]
-    for _, group in groupby(shown, lambda name: MEASURES[name].group):
-        names = list(group)
-        rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
-        _table(out, title, ["policy", *map(_header, names)], rows)
-        title = ""
-    _predictions(out, policies)
+def _rows(policies: dict[str, Any], names: Sequence[str]) -> list[list[str]]:
+    return [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
 
 
-def _predictions(out: Console, policies: dict[str, Any]) -> None:
-    for kind, names, having in predictions_in(policies):
-        rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in having.items()]
-        _table(out, f"Predicting {kind}, and acting on it", ["policy", *map(_header, names)], rows)
+def _intervals(out: Console, title: str, policies: dict[str, Any], names: Sequence[str]) -> None:
+    """Print one table of these measures, and one more for each kind of prediction."""
+    _table(out, title, ["policy", *map(_header, names)], _rows(policies, names))
+    for kind, shown, having in predictions_in(policies, names):
+        headers = ["policy", *map(_header, shown)]
+        _table(out, f"Predicting {kind}, and acting on it", headers, _rows(having, shown))
 
 
 def _params(params: dict[str, Any]) -> str:
@@ -82,6 +74,24 @@ def fields(out: Console, result: Result) -> None:
         out.print(f"{key.replace('_', ' ')}: {text}", soft_wrap=True)
 
 
+def training(out: Console, result: Result) -> None:
+    shown = {key: value for key, value in result.items() if key not in ("measures", "validation")}
+    fields(out, shown | {"decisions": "not counted"} if shown["decisions"] is None else shown)
+    for name in result["measures"]:
+        value = written(name, result["validation"][name], unit=True)
+        out.print(f"validation, {MEASURES[name].title.lower()}: {value}")
+
+
+def methods(out: Console, result: Result) -> None:
+    for name, method in result["methods"].items():
+        out.print(f"\n{name} ({method['kind']})", style="bold")
+        lines = [method["summary"].replace("`", ""), f"Runs on: {', '.join(method['runs_on'])}"]
+        lines += [f"Needs: {', '.join(method['needs'])}"] * bool(method["needs"])
+        lines += [f"Fixed: {_params(method['fixed'])}"] * bool(method["fixed"])
+        lines += [f"Tunes {key} in {show(values)}" for key, values in method["ranges"].items()]
+        out.print(Padding("\n".join(lines), (0, 0, 0, 2), expand=False))
+
+
 def traced(out: Console, result: Result) -> None:
     if "streets" not in result:
         return fields(out, result)
@@ -91,10 +101,13 @@ def traced(out: Console, result: Result) -> None:
 
 
 def events(out: Console, result: Result) -> None:
-    if result["out"]:
-        return out.print(f"Wrote {len(result['events'])} events to {result['out']}", soft_wrap=True)
     rows = [["" if v is None else str(v) for v in one.values()] for one in result["events"]]
-    _table(out, "", list(result["events"][0] if rows else COLUMNS), rows)
+    if result["out"]:
+        out.print(f"Wrote {len(rows)} events to {result['out']}", soft_wrap=True)
+    else:
+        _table(out, "", list(result["events"][0] if rows else COLUMNS), rows)
+    if result["plot"]:
+        out.print(f"Plot: {result['plot']}", soft_wrap=True)
 
 
 def recording(out: Console, result: Result) -> None:
@@ -204,36 +217,28 @@ def _some(names: list[str], most: int) -> str:
     return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
-def _by_street(out: Console, streets: dict[str, Any]) -> None:
-    first = next(iter(next(iter(streets.values())).values()))
-    names = [*leading(first)[:2], "handovers_per_min", "link_failures_per_min"]
+def _by_street(out: Console, streets: dict[str, Any], names: Sequence[str]) -> None:
     rows = [
-        [street * (not index), label, *(_cell(name, one[name]) for name in names)]
+        [street * (not index), *row]
         for street, policies in streets.items()
-        for index, (label, one) in enumerate(policies.items())
+        for index, row in enumerate(_rows(policies, names))
     ]
-    _table(
-        out, "Each street: mean and 95% interval", ["street", "policy", *map(_header, names)], rows
-    )
+    headers = ["street", "policy", *map(_header, names)]
+    _table(out, "Each street: mean and 95% interval", headers, rows)
 
 
 def evaluation(out: Console, result: Result) -> None:
     title = f"Mean and 95% interval over {result['realisations']} {result['split']} realisations"
     if len(streets := result.get("streets", ())) > 1:
-        _by_street(out, {name: one["policies"] for name, one in streets.items()})
+        each = {name: street["policies"] for name, street in streets.items()}
+        _by_street(out, each, result["measures"][:4])
         title = f"Mean and 95% interval over {len(streets)} {result['split']} streets"
-    _intervals(out, title, result["policies"])
-    if result["first_minus"]:
-        _intervals(out, "The first policy minus each other, paired", result["first_minus"])
+    gaps = {f"first minus {label}": gap for label, gap in result["first_minus"].items()}
+    title += ". Differences are paired." * bool(gaps)
+    _intervals(out, title, result["policies"] | gaps, result["measures"])
+    out.print("\nFor other measures, add --measures or --json.")
     if "walks" in result:
-        out.print(f"\nEach walk's measures: {result['walks']}", soft_wrap=True)
-
-
-def _leading(out: Console, title: str, policies: dict[str, Any], *aims: str) -> None:
-    names = with_aim(worth_showing(policies.values()), *aims)
-    rows = [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
-    _table(out, title, ["policy", *map(_header, names)], rows)
-    _predictions(out, policies)
+        out.print(f"Each walk's measures: {result['walks']}", soft_wrap=True)
 
 
 def comparison(out: Console, result: Result) -> None:
@@ -242,7 +247,8 @@ def comparison(out: Console, result: Result) -> None:
         title = f"{f'{label_of(condition)}. ' * bool(condition)}Test set: mean and 95% interval"
         tests = {results[row]["method"]: results[row]["test"] for row in rows}
         gaps = [one for one in result["differences"] if one["condition"] == condition]
-        _leading(out, title, tests | {f"first minus {one['second']}": one["mean"] for one in gaps})
+        rows_of_gaps = {f"first minus {gap['second']}": gap["mean"] for gap in gaps}
+        _intervals(out, title, tests | rows_of_gaps, result["measures"])
     out.print(f"\nEach method had up to {counted(result['trials'], 'trial')} in each condition.")
     _ending(out, result)
 
@@ -260,7 +266,7 @@ def sweep(out: Console, result: Result) -> None:
 
 def _points(out: Console, part: Result) -> None:
     ranking, points, rows = ranking_of(part), part["points"], []
-    first = leading(worth_showing(one["validation"] for one in points))[:2]
+    first = [name for name in part["measures"][:2] if name in points[0]["validation"]]
     limited = (one.measure for one in ranking.limits)
     names = list(dict.fromkeys([*ranking.objectives, *first, "handovers", *limited]))
     front = [one["point"] for one in part.get("front", ())]
@@ -287,8 +293,11 @@ def _winner(out: Console, part: Result) -> None:
     if seeds := len(confirmed.get("seeds", ())):
         policies[f"on {counted(seeds, 'fresh seed')}"] = confirmed["test"]
     if streets := part.get("streets"):
-        _by_street(out, {n: {"winner": s["test"], **s["baselines"]} for n, s in streets.items()})
-    _leading(out, "Test set: mean and 95% interval", policies | part["baselines"], aim)
+        each = {n: {"winner": s["test"], **s["baselines"]} for n, s in streets.items()}
+        _by_street(out, each, part["measures"][:4])
+    _intervals(
+        out, "Test set: mean and 95% interval", policies | part["baselines"], part["measures"]
+    )
     out.print(f"\nWinner: {_params(best['params'])}, seed {best['seed']}", soft_wrap=True)
     for last, values in best.get("schedule", {}).items():
         out.print(f"  up to round {last}: {_params(values)}", soft_wrap=True)
@@ -357,7 +366,8 @@ def study(out: Console, result: Result) -> None:
         return "{mean:F} ({low:F} to {high:F})".replace("F", form).format(**one) if one else "-"
 
     for case in result["cases"]:
-        _intervals(out, f"{case['case']}: test mean and 95% interval", case["policies"])
+        names = worth_showing(case["policies"].values())
+        _intervals(out, f"{case['case']}: test mean and 95% interval", case["policies"], names)
         for policy, ratios in case["dqn_over"].items():
             texts = [f"{name} {bounds(one, '.3f')}" for name, one in ratios.items()]
             out.print(f"dqn / {policy}: {', '.join(texts)}", soft_wrap=True)

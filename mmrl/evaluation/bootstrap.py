@@ -1,11 +1,12 @@
 """The interquartile mean and the probability of improvement, with a stratified bootstrap.
 
 They follow Agarwal et al., "Deep reinforcement learning at the edge of the statistical precipice"
-(2021). A test walk is one of their tasks, and a seed one of their runs. A stratum is a condition,
-within which the walks and each method's seeds are drawn again.
+(2021). A test walk is one of their tasks, and a seed one of their runs. A stratum is a condition.
+Conditions often have the same walks and seeds, so each draw of those serves all of them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -27,12 +28,16 @@ def paired_statistics(strata: Sequence[Pair], more_is_better: bool) -> dict[str,
         gaps = np.concatenate([(first[:, None] - second).ravel() for first, second in pairs])
         return interquartile_mean(gaps), float(np.mean(1 + sign * np.sign(gaps)) / 2)
 
-    def drawn(pair: Pair) -> Pair:
-        walks = rng.integers(count := pair[0].shape[1], size=count)
-        first, second = (one[rng.integers(len(one), size=len(one))][:, walks] for one in pair)
-        return first, second
+    def drawn() -> Iterator[Pair]:
+        picks = cache(lambda _, count: rng.integers(count, size=count))
+        for first, second in strata:
+            walks = picks("walks", first.shape[1])
+            yield (
+                first[picks("first", len(first))][:, walks],
+                second[picks("second", len(second))][:, walks],
+            )
 
-    repeats = [statistics(map(drawn, strata)) for _ in range(_REPEATS)]
+    repeats = [statistics(drawn()) for _ in range(_REPEATS)]
     spans = np.column_stack([statistics(strata), *np.percentile(repeats, [2.5, 97.5], axis=0)])
     return {
         name: dict(zip(("mean", "low", "high"), span, strict=True))

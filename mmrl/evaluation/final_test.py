@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.evaluation.measures import Episodes, aim_of, measures_for, pooled
@@ -26,13 +26,20 @@ from mmrl.storage.files import Location
 _OPTIMUM_REALISATIONS = 100  # it takes far longer than a policy
 
 
+class FinalTest(NamedTuple):
+    summary: dict[str, Any]
+    winner: ByStreet
+    fresh: list[ByStreet]
+    baselines: dict[str, ByStreet]
+
+
 def final_test(
     folder: Location,
     settings: Settings,
     dataset: Dataset,
     with_optimum: bool = True,
     fresh: Sequence[Location] = (),
-) -> dict[str, Any]:
+) -> FinalTest:
     """`fresh` are policies with the same settings, from seeds that took no part in the choice."""
     simulator = open_set(settings, dataset, "test")
     policy = load_policy(folder, settings, dataset, "test")
@@ -47,9 +54,10 @@ def final_test(
         }
     tested = _beside(over_streets(ours), {n: over_streets(one) for n, one in theirs.items()})
     tested["optimum"] = _beside_optimum(ours, bound.result()) if bound else None
-    if fresh:
-        policies = (load_policy(one, settings, dataset, "test") for one in fresh)
-        seeds = [samples_of(play_by_street(simulator, one)) for one in policies]
+    again = [
+        play_by_street(simulator, load_policy(one, settings, dataset, "test")) for one in fresh
+    ]
+    if seeds := list(map(samples_of, again)):
         margins = {name: over_seeds(seeds, [samples_of(one)]) for name, one in theirs.items()}
         tested["confirmed"] = {"test": over_seeds(seeds), "winner_minus": margins}
     if settings.is_suite:
@@ -59,7 +67,7 @@ def final_test(
             )
             for street in ours
         }
-    return tested
+    return FinalTest(tested, ours, again, theirs)
 
 
 def _beside(ours: Episodes, theirs: dict[str, Episodes]) -> dict[str, Any]:

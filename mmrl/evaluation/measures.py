@@ -1,18 +1,20 @@
 """The measures, each declared once. Rankings, searchers' modes, tables, figures, MLflow and the
 manual's table follow from `MEASURES`."""
 
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmrl.settings.modes import fits
+from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
+from mmrl.support.errors import UserError, suggest
+from mmrl.support.sources import is_reference
 
 Counts = dict[str, np.ndarray]  # what `counts.py` counts, [..., walks]
 Episodes = dict[str, np.ndarray]  # for each measure, the samples whose mean it is: see `pooled`
 # The groups, in the order of tables. Each is few enough for a table of its own.
-CHIEF, FAIRNESS, MOBILITY, PAPER, LINKS, PROCEDURE, CAUSE, CELLS, BEAMS = range(9)
+CHIEF, FAIRNESS, MOBILITY, PAPER, LINKS, PROCEDURE, CAUSE, CELLS, BEAMS, OWN = range(10)
 PREDICTED = {CELLS: "cells", BEAMS: "beams"}  # only a predictor of that kind has these
 
 
@@ -55,7 +57,16 @@ def _of_users(title: str, meaning: str) -> Measure:
     return Measure(title, "bit/s/Hz", FAIRNESS, meaning, True, needs=("many_users",), digits=3)
 
 
-MEASURES = {
+class _Measures(dict[str, Measure]):
+    def __missing__(self, name: str) -> Measure:
+        """A user's own goes by its `module:function`, and is a mean over walks."""
+        if not is_reference(name):
+            raise KeyError(name)
+        title = name.rpartition(":")[2].replace("_", " ").capitalize()
+        return Measure(title, "", OWN, f"the mean of {name} over the walks", digits=3)
+
+
+_DECLARED = {
     "rate_mbit_s": Measure(
         "Rate",
         "Mbit/s",
@@ -83,7 +94,7 @@ MEASURES = {
         "the share of the slots that are outages",
         ratio=("outages", "slots"),
     ),
-    "gaps_per_min": _per_minute("Gaps", "outages that last 200 ms or more", "gaps"),
+    "gaps_per_min": _per_minute("Long outages", "outages that last 200 ms or more", "gaps"),
     "handovers_per_min": _per_minute("Handovers", "completed handovers", "handovers"),
     "link_failures_per_min": _per_minute("Link failures", "link failures", "link_failures"),
     "user_throughput_geomean": _of_users("Users' geometric mean", "the geometric mean"),
@@ -191,6 +202,9 @@ MEASURES = {
         "Beams measured", "%", "the share of the beams that is measured", "beams_measured", False
     ),
 }
+MEASURES = _Measures(_DECLARED)
+_OF_THE_PAPER = "score", "throughput", "outages"  # they count slots, which are short in a procedure
+_OF_HANDOVERS = "outage_share", "handover_failure_rate", "ping_pong_rate", "handovers_per_min"
 
 
 def rate_and_outage(settings: Settings) -> list[str]:
@@ -220,13 +234,15 @@ def measures_for(settings: Settings) -> list[str]:
     return [n for n, one in MEASURES.items() if n not in others and fits(settings, *one.needs)]
 
 
-def predictions_in(rows: Mapping[Any, Mapping[str, Any]]) -> Iterator[tuple[str, list[str], dict]]:
-    """For each kind of prediction that some rows have: its name, its measures with the leading
+def predictions_in(
+    rows: Mapping[Any, Mapping[str, Any]], first: Sequence[str]
+) -> Iterator[tuple[str, list[str], dict]]:
+    """For each kind of prediction that some rows have: its name, its measures with the `first`
     ones of the closed loop, and those rows."""
     for group, kind in PREDICTED.items():
         names = of_group(group)
         if having := {label: one for label, one in rows.items() if names[0] in one}:
-            yield kind, names + leading(worth_showing(having.values()))[: 6 - len(names)], having
+            yield kind, [*names, *first[: 6 - len(names)]], having
 
 
 def aim_of(measured: Container[str]) -> str:
@@ -269,15 +285,19 @@ def of_each_walk(counts: Counts) -> dict[str, np.ndarray]:
 
 
 def _counted(counts: Counts) -> list[str]:
-    return [name for name, one in MEASURES.items() if counts.keys() >= {*(one.ratio or [name])}]
+    ours = [name for name, one in MEASURES.items() if counts.keys() >= {*(one.ratio or [name])}]
+    return [*ours, *filter(is_reference, counts)]
 
 
-def worth_showing(rows: Iterable[Mapping[str, Any]]) -> list[str]:
-    """The measures that all rows have, as means or as intervals, but for those of procedures that
-    are zero throughout."""
+def worth_showing(rows: Iterable[Mapping[str, Any]], can_fail: bool = False) -> list[str]:
+    """Return the measures that all rows have, as means or as intervals. Where handovers `can_fail`,
+    their failure rate is among them even if it is 0, and the paper's score is not. The other
+    measures of a procedure are left out if they are 0 throughout."""
     rows = list(rows)
 
     def is_idle(name: str) -> bool:
+        if can_fail and name in (*_OF_THE_PAPER, *_OF_HANDOVERS):
+            return name in _OF_THE_PAPER
         values = (row[name] for row in rows)
         spans = (one.values() if isinstance(one, Mapping) else [one] for one in values)
         return MEASURES[name].hidden_at_zero and not any(map(any, spans))
@@ -286,13 +306,39 @@ def worth_showing(rows: Iterable[Mapping[str, Any]]) -> list[str]:
 
 
 def leading(names: Iterable[str]) -> list[str]:
-    """Of these measures, the five that a table or a figure begins with."""
-    return sorted(names, key=lambda name: MEASURES[name].group != FAIRNESS)[:5]
+    """Return the five measures that a table or a figure begins with, of those worth showing."""
+    names = sorted(names, key=lambda name: MEASURES[name].group != FAIRNESS)
+    if "handover_failure_rate" in names:
+        rates = [name for name in names if MEASURES[name].group == FAIRNESS] or names[:1]
+        names = [*rates, *_OF_HANDOVERS]
+    return names[:5]
 
 
-def with_aim(names: Iterable[str], *aims: str) -> list[str]:
-    """The leading measures, and those that were aimed at. They are at most six."""
-    first = leading(names)
+def first_measures(*variants: Settings) -> list[str]:
+    """Return the measures that lead a study of these problems. With instant handovers, the paper's
+    score is among them."""
+    can_fail = any(settings.handover.can_fail for settings in variants)
+    names = worth_showing([dict.fromkeys(measures_for(variants[0]), 0)], can_fail)
+    return leading(names) if can_fail else with_aim(leading(names), aim_of(names))
+
+
+def chosen_measures(names: Sequence[str], *variants: Settings) -> list[str]:
+    """Check the measures that a user asks to see. Without any, return those that lead."""
+    chosen = list(dict.fromkeys(names))
+    for name in (name for name in chosen if not is_reference(name)):
+        if name not in MEASURES:
+            raise UserError(
+                f"There is no measure {name}. Name one of ours, or your own as module:function. "
+                + suggest(name, MEASURES)
+            )
+        if MEASURES[name].group in PREDICTED:
+            raise UserError(f"Only predictors have {name}, in a table of their own. Leave it out.")
+        require(variants[0], f"The measure {name}", *MEASURES[name].needs)
+    return chosen or first_measures(*variants)
+
+
+def with_aim(first: Sequence[str], *aims: str) -> list[str]:
+    """Return the leading measures, and those that were aimed at. They are at most six."""
     more = [name for name in aims if name not in first]
     return [*first[: 6 - len(more)], *more]
 

@@ -6,15 +6,10 @@ from mmrl.evaluation.counts import count_crowds, count_walks
 from mmrl.evaluation.measures import Counts, Episodes, pooled
 from mmrl.methods.bounds.optimum import best_walks
 from mmrl.methods.policy import Policy
-from mmrl.methods.walk import Walks, actions_in, walk
+from mmrl.methods.walk import Walks, walk
 from mmrl.simulation.simulator import Simulator
 
 ByStreet = dict[str, Counts]
-_CHECKED_WALKS = 10
-MEMORY_NOTE = (
-    "{} acts differently when a walk is repeated. If it keeps memory, that runs on from one walk "
-    "into the next: give each walk its own, as a rule's class or a learner's reset() does."
-)
 
 
 def play_optimum(
@@ -66,11 +61,3 @@ def _counted(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Coun
         return count_walks(walkers, log, settings)
     each = [count_walks(walkers[[i]], log[[i], :end], settings) for i, end in enumerate(ends)]
     return {name: np.concatenate([one[name] for one in each]) for name in each[0]}
-
-
-def acts_again(simulator: Simulator, policy: Policy, earlier: Walks) -> bool:
-    """Whether the policy takes the same actions as in the first few of some earlier walks."""
-    count = max(_CHECKED_WALKS // simulator.users, 1)
-    actions = actions_in(earlier.log[: count * simulator.users])
-    again = walk(simulator, policy, len(actions) // simulator.users)
-    return np.array_equal(actions_in(again.log), actions)

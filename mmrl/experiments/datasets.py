@@ -10,6 +10,7 @@ from mmrl.channels.dataset.tables import is_outdated
 from mmrl.settings.schema import Settings
 from mmrl.simulation.compiling import compiling_meanwhile
 from mmrl.support.progress import say
+from mmrl.support.user_code import refuse_within_a_method
 
 OUTDATED = (
     "An earlier mmrl traced these channels, and may have counted some paths twice or lost some. "
@@ -20,6 +21,7 @@ OUTDATED = (
 def datasets_for(variants: Sequence[Settings], recorded: Iterable[str] = ()) -> list[Dataset]:
     """Return each variant's dataset, and make what it lacks. To open a stored result, give the
     names of the datasets that it `recorded`. Only those may be from an outdated tracer."""
+    refuse_within_a_method()
     first, folders = variants[0], {folder for name in recorded for folder in folder_names(name)}
     will_trace = not (first.scene.channels or is_all_traced(first, folders))
     with compiling_meanwhile(first) if will_trace else nullcontext():

@@ -1,9 +1,9 @@
 """Policies of every kind, side by side on the same realisations."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mmrl.channels.dataset.build import is_traced
 from mmrl.channels.dataset.layout import dataset_folder
@@ -11,24 +11,29 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import folder_names
 from mmrl.compute.cluster import ray_scope
 from mmrl.evaluation.events import events_in
-from mmrl.evaluation.measures import Episodes, pooled
+from mmrl.evaluation.measures import (
+    Episodes,
+    chosen_measures,
+    pooled,
+)
 from mmrl.evaluation.play import (
-    MEMORY_NOTE,
     ByStreet,
-    acts_again,
     counts_of,
     over_streets,
 )
+from mmrl.evaluation.slots import OwnMeasures, own_counts, slot_tables
 from mmrl.evaluation.statistics import intervals, minus
-from mmrl.evaluation.walks_file import write_walks
+from mmrl.evaluation.walks_table import write_walks
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.single_run import train_tracked
 from mmrl.experiments.tracking.store import Store, is_run_id
+from mmrl.methods.checks import why_unused
 from mmrl.methods.learners.stock import STOCK
 from mmrl.methods.lookup import baseline
 from mmrl.methods.method import Method, acts
 from mmrl.methods.policy import Policy
 from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, YARDSTICKS, check_needs
+from mmrl.methods.variants import STANDARD_SETS, Variant, variant_of
 from mmrl.methods.walk import Walks, walk
 from mmrl.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
 from mmrl.policies.fit import check_assumptions
@@ -36,6 +41,8 @@ from mmrl.policies.stored import PRETRAINED, SHIPPED, acting_code, load_policy
 from mmrl.settings.load import changed, was_asked_for
 from mmrl.settings.modes import require
 from mmrl.settings.naming import recipe_of
+from mmrl.settings.params import KEY as PARAMS
+from mmrl.settings.params import is_param
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_set
@@ -44,14 +51,21 @@ from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.progress import progress, say
 from mmrl.support.sources import is_reference
-from mmrl.support.user_code import Code, can_take, import_live
+from mmrl.support.user_code import Code, can_call, can_take, import_live
 from mmrl.support.version import code_version, source_of
 from mmrl.training.revive import revive
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LEARNED = [name for name, one in LEARNERS.items() if one.is_baseline]
 NAMES = (*UNTRAINED, *_LEARNED, *YARDSTICKS)
 Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
 _WALLS = "scene.wall_thickness_m"
+_NOT_ITS_OWN = (
+    "{} cannot fix {}, which is not one of a rule's own settings. Give it to all policies with "
+    "--set, or use `mmrl compare`."
+)
 _TRAIN_FIRST = "must be trained first. Run `mmrl train` with it, and evaluate the policy of that."
 
 
@@ -62,23 +76,27 @@ def side_by_side(
     split: str,
     code: Code,
     walks: Location | None = None,
+    measures: Sequence[str] = (),
 ) -> dict[str, Any]:
     """`code` is what stored policies may run, and `walks` a file for each walk's measures."""
+    shown = chosen_measures(measures, settings)
+    own = own_measures(shown, Code.named(filter(is_reference, shown)))
     with ExitStack() as until:
         simulator, ready = prepared(settings, policies, split, code, until)
         played = {}
         with progress(f"Evaluating on the {split} set", len(ready)) as advance:
             for label, source in ready.items():
-                played[label] = _measure(label, source, simulator)
+                played[label] = _measure(source, simulator, own)
                 advance(1)
     result = {
         "dataset": _dataset(simulator).name,
         "split": split,
         "realisations": getattr(settings.realisations, split),
+        "measures": shown,
         **_compared({label: over_streets(one) for label, one in played.items()}),
     }
     if walks:
-        write_walks(walks, played)
+        write_walks(walks, (({"policy": label}, test) for label, test in played.items()))
         result["walks"] = str(walks)
     if settings.is_suite:
         result["streets"] = {
@@ -88,17 +106,44 @@ def side_by_side(
     return result
 
 
+class OneWalk(NamedTuple):
+    """The last realisation of `walks` is the one that was asked for."""
+
+    walks: Walks
+    policy: Policy | None
+    street: Simulator
+
+    def events(self) -> list[dict[str, Any]]:
+        return events_in(self.walks.log, self.street, len(self.walks.log) // self.street.users - 1)
+
+    def slots(self) -> "pd.DataFrame":
+        """With many users, their tables follow one another."""
+        import pandas as pd  # it is slow to import
+
+        first = len(self.walks.log) - self.street.users
+        tables = list(slot_tables(self.walks, self.street, self.policy, first))
+        if len(tables) == 1:
+            return tables[0]
+        return pd.concat([t.assign(user=user) for user, t in enumerate(tables)], ignore_index=True)
+
+
 @ray_scope()
-def walk_events(
+def one_walk(
     settings: Settings, policy: Source, split: str, realisation: int, code: Code
-) -> list[dict[str, Any]]:
-    require(settings, "An event log", "one_street")
+) -> OneWalk:
+    require(settings, "A single walk", "one_street")
     if not 0 <= realisation < (count := getattr(settings.realisations, split)):
         raise UserError(f"The {split} set has the walks 0 to {count - 1}, and not {realisation}.")
     with ExitStack() as until:
         simulator, ready = prepared(settings, [policy], split, code, until)
-        log = walks_of(next(iter(ready.values())), simulator, realisation + 1)[0].log
-    return events_in(log, simulator, realisation)
+        return OneWalk(*walks_of(next(iter(ready.values())), simulator, realisation + 1), simulator)
+
+
+def own_measures(names: Iterable[str], code: Code) -> OwnMeasures:
+    functions = {name: code.load(name) for name in filter(is_reference, names)}
+    for name in (name for name, function in functions.items() if not can_call(function, None)):
+        raise UserError(f"The measure {name} must be a function of one walk's table of slots.")
+    return functions
 
 
 def _compared(episodes: dict[str, Episodes]) -> dict[str, Any]:
@@ -113,8 +158,9 @@ def prepared(
     settings: Settings, policies: Sequence[Source], split: str, code: Code, until: ExitStack
 ) -> tuple[Simulator, dict[str, str | Policy | Method]]:
     """A wrong name is refused before any tracing."""
-    sources = {label: _find(policy, settings) for label, policy in _labelled(policies).items()}
-    named = {label for label, source in sources.items() if isinstance(source, str)}
+    variants = _labelled(policies)
+    sources = {label: _find(variant.method) for label, variant in variants.items()}
+    named = {source for source in sources.values() if isinstance(source, str)}
     for name in sorted(named):
         check_needs(METHODS[name], settings)
         if note := METHODS[name].caveat(settings):
@@ -123,13 +169,17 @@ def prepared(
         if isinstance(source, Location):
             check_assumptions(source, read_card(source), settings, note=False)
     rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
-    sources |= _with_params(rules, settings)
+    sources |= _with_params(rules, settings, variants)
+    for label in sources.keys() - rules.keys():
+        if variants[label].fixed:
+            sources[label] = _with_own_settings(variants[label], settings)
     is_new_work = rules or named & set(_LEARNED)
     folders = [] if is_new_work else [one for one in sources.values() if isinstance(one, Location)]
     recorded = _shared_datasets(folders)
     dataset = dataset_for(settings := _with_recorded_walls(settings, recorded), *recorded)
-    for name in sorted(named & set(_LEARNED)):
-        sources[name] = _learned_baseline(name, settings, dataset)
+    for label, source in sources.items():
+        if source in _LEARNED:
+            sources[label] = _learned_baseline(source, settings, dataset)
     stored = {
         label: _stored(source, settings, dataset, split, code, until)
         for label, source in sources.items()
@@ -160,21 +210,27 @@ def _with_recorded_walls(settings: Settings, recorded: set[str]) -> Settings:
     return thin
 
 
-def _labelled(policies: Sequence[Source]) -> dict[str, Source]:
-    """A policy given as text is labelled with it. A function or a path whose name is taken gets a
-    prime, so that no policy hides another."""
-    texts, labelled = {policy for policy in policies if isinstance(policy, str)}, {}
+def _labelled(policies: Sequence[Source]) -> dict[str, Variant]:
+    """A policy given as text is labelled with it, unless it has a label. A function or a path whose
+    name is taken gets a prime, so that no policy hides another."""
+    texts = {policy: variant_of(policy) for policy in policies if isinstance(policy, str)}
+    taken, labelled = [variant.label for variant in texts.values()], {}
+    for label in (label for label in taken if taken.count(label) > 1):
+        raise UserError(f"Two policies have the label {label}. Give each its own.")
     for policy in policies:
+        if isinstance(policy, str):
+            labelled[texts[policy].label] = texts[policy]
+            continue
         label = str(policy)
         if callable(policy) or acts(policy):
             label = getattr(policy, "__name__", type(policy).__name__ if acts(policy) else label)
-        while not isinstance(policy, str) and (label in texts or label in labelled):
+        while label in taken or label in labelled:
             label += "'"
-        labelled[label] = policy
+        labelled[label] = Variant(label, policy, {})
     return labelled
 
 
-def _find(policy: Source, settings: Settings) -> Source:
+def _find(policy: Source) -> Source:
     if callable(policy) or acts(policy) or policy in NAMES:
         return policy
     if policy == SHIPPED:
@@ -197,7 +253,7 @@ def _find(policy: Source, settings: Settings) -> Source:
         raise UserError(f"{policy} {_TRAIN_FIRST}")
     raise UserError(
         f"The policy {policy} is not a baseline, a path, a run id or module:Name. "
-        + suggest(str(policy), (*NAMES, SHIPPED))
+        + suggest(str(policy), (*NAMES, SHIPPED, *STANDARD_SETS))
     )
 
 
@@ -220,12 +276,32 @@ def _learned_baseline(name: str, settings: Settings, dataset: Dataset) -> Locati
     return folder
 
 
-def _with_params(rules: dict[str, Any], settings: Settings) -> dict[str, Method]:
+def _with_own_settings(variant: Variant, settings: Settings) -> Method:
+    """Return one of our rules or predictors, with the values that the variant gives its section."""
+    rule = UNTRAINED.get(variant.method)
+    for key in variant.fixed:
+        if not (rule and rule.own and key.startswith(f"{rule.section()}.")):
+            raise UserError(_NOT_ITS_OWN.format(variant.label, key))
+    assert rule is not None
+    settings = changed(settings, variant.fixed | {"training.algorithm": variant.method})
+    for key in variant.fixed:
+        if reason := why_unused(key, settings, rule):
+            raise UserError(f"{variant.label}: {key} would do nothing {reason}")
+    return Method(variant.method, rule, {}, rule, rule.own_settings(settings))
+
+
+def _with_params(
+    rules: dict[str, Any], settings: Settings, variants: dict[str, Variant]
+) -> dict[str, Method]:
     """Each of the user's rules gets those of `training.params` that it can take."""
     params, methods = settings.training.params, {}
     unclaimed = {key for key in params if not any(can_take(one, key) for one in rules.values())}
     for label, rule in rules.items():
         own = {key: params[key] for key in params if key in unclaimed or can_take(rule, key)}
+        for key in (key for key in variants[label].fixed if not is_param(key)):
+            raise UserError(_NOT_ITS_OWN.format(label, key))
+        if fixed := variants[label].fixed:
+            own = dict(changed(settings, {PARAMS: own} | fixed).training.params)
         methods[label] = Method(label, rule, own)
         if hasattr(rule, "build_algo") or (isinstance(rule, type) and methods[label].learns):
             raise UserError(f"{label} {_TRAIN_FIRST}")
@@ -262,21 +338,18 @@ def walks_of(
         return YARDSTICKS[source].walks(street, count), None
     if isinstance(source, str):
         source = baseline(source, street)
-    policy = source.as_rule(street)[0] if isinstance(source, Method) else source
+    if isinstance(source, Method):
+        method, (source, actor) = source, source.as_rule(street)
+        if not street.street_number:
+            method.check_independent(street, source, actor)
+    policy = source.for_street(street) if source.for_street else source
     return walk(street, policy, count), policy
 
 
-def _measure(label: str, source: str | Policy | Method, simulator: Simulator) -> ByStreet:
-    played: ByStreet = {}
+def _measure(source: str | Policy | Method, simulator: Simulator, own: OwnMeasures) -> ByStreet:
+    played = {}
     for street in simulator.streets():
         walks, policy = walks_of(source, street)
-        may_remember = isinstance(source, Method) and not played
-        if (
-            may_remember
-            and policy
-            and policy.one_at_a_time
-            and not acts_again(street, policy, walks)
-        ):
-            say(f"Note: {MEMORY_NOTE.format(label)}")
-        played[street.settings.name] = counts_of(walks, street)
+        counts = counts_of(walks, street) | own_counts(own, walks, street, policy)
+        played[street.settings.name] = counts
     return played

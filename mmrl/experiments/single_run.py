@@ -5,6 +5,7 @@ from contextlib import closing, suppress
 from typing import Any
 
 from mmrl.compute.cluster import check_trial_fits_here, need_ray, ray_scope
+from mmrl.evaluation.measures import first_measures
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.tracking.run import failure_status, run_params
 from mmrl.experiments.tracking.store import Store
@@ -73,6 +74,7 @@ def train_tracked(
         "decisions": card["training"]["decisions"],
         "train_seconds": card["training"]["seconds"],
         "validation": card["validation"],
+        "measures": first_measures(settings),
     }
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.methods.declaration import Declared, declared_by
+from mmrl.methods.independence import check_independent
 from mmrl.methods.policy import (
     Decide,
     Policy,
@@ -27,6 +28,7 @@ from mmrl.methods.rules.baseline import Baseline
 from mmrl.methods.rules.on_reports.a3 import A3
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
+from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.actions import joined
 from mmrl.simulation.simulator import Simulator
 from mmrl.support.errors import UnfitError, UserError
@@ -43,6 +45,7 @@ class Method:
     thing: Any  # a class; for a rule also a function of one state, or an object that acts
     params: dict[str, Any] = field(default_factory=dict)
     declaration: type[Declared] | None = None  # of one of ours, or of an RLlib algorithm
+    own: MethodSettings | None = None  # in the place of the environment's section for it
     _envs: list[list] = field(default_factory=list, compare=False)  # of each rule that it built
 
     @property
@@ -146,9 +149,22 @@ class Method:
         """An error within is the user's to mend, unless the method is ours."""
         return nullcontext() if self.is_ours else their_errors(self.label, when)
 
+    def check_independent(
+        self, street: Simulator, policy: Policy, actor: Any = None
+    ) -> Callable[[Policy], bool] | None:
+        """Refuse a user's policy whose actions depend on other walks. A predictor acts by A3."""
+        if self.is_ours or self.predicts:
+            return None
+        return check_independent(street, policy, self.label, self.thing, actor)
+
     def view_of(self, simulator: Simulator) -> Simulator:
         """The simulator with the view and the node that this method has."""
         simulator = simulator.on_node(self.declared.node(simulator.settings))
+        if self.own:
+            simulator = simulator.copy_with()
+            simulator.settings = simulator.settings.model_copy(
+                update={self.declared.section(): self.own}
+            )
         if self.takes_logs or self.predicts:  # logs name the sites by their own numbers
             return simulator.viewed(0, averages=self.takes_logs)
         is_baseline = isinstance(self.thing, type) and issubclass(self.thing, Baseline)
@@ -234,8 +250,11 @@ class Method:
                 getattr(actor, "memory_size", 0),
                 step_by,
             )
-            keeps_link = isinstance(actor, Baseline) and actor.make_before_break
-            return policy._replace(make_before_break=keeps_link)
+            if not isinstance(actor, Baseline):
+                return policy
+            return policy._replace(
+                make_before_break=actor.make_before_break, filter_k=actor.filter_k
+            )
 
         if hasattr(actor, "reset") and problem.users > 1 and self.acts_for == "user":
             raise UnfitError(
@@ -266,9 +285,9 @@ class Method:
             with self.running(lambda: f" on the state {states[len(actions)].tolist()}"):
                 for state, walk in zip(states.copy(), walks.tolist(), strict=True):
                     action = act(state, walk)
-                    if problem.beams and np.shape(action) == (2,):
+                    if problem.beams and _shape_of(action) == (2,):
                         action = self._joined(np.array([action]), state[None], problem)[0]
-                    elif np.ndim(action) or action not in allowed:
+                    elif _shape_of(action) != () or action not in allowed:
                         raise self._wrong(action, states[len(actions)], problem)
                     actions.append(int(action))
             return np.array(actions, int)
@@ -283,7 +302,7 @@ class Method:
             with self.running():
                 answers = list(map(act, networks, walks[:: problem.users].tolist()))
             for answer in answers:
-                if np.shape(answer) != (problem.users,):
+                if _shape_of(answer) != (problem.users,):
                     raise UserError(
                         f"{self.label} acts for the network, and returned {reprlib.repr(answer)}. "
                         f"Return an action for each of the {problem.users} users."
@@ -302,15 +321,16 @@ class Method:
         with self.running():
             seen = observer(states if self.is_ours else states.copy())
             answer = actor.act_batch(np, seen.reshape(*rows, -1), given)
-        parts = [_as_array(part) for part in answer] if isinstance(answer, tuple) else []
+        shapes = list(map(_shape_of, answer)) if isinstance(answer, tuple) else []
         rows += (2,) * self.listens
-        if [part.shape for part in parts] != [rows, given.shape]:
+        if shapes != [rows, given.shape]:
             raise UserError(
                 f"act_batch of {self.label} returned {reprlib.repr(answer)}. Return a pair: "
                 f"actions of shape {rows}, and memory of shape {given.shape}."
                 + " To choose where to listen, set listens = True."
                 * bool(problem.beams)
             )
+        parts = list(map(_as_array, answer))
         if self.listens:
             return self._joined(parts[0], states, problem), parts[1]
         actions = parts[0].ravel()
@@ -338,8 +358,18 @@ class Method:
         return UserError(
             f"The policy {self.label} returned {action!r} for the state {state.tolist()}. "
             f"Return 0 to track, or a site from 1 to {problem.sites}{stay}."
+            + " To choose where to listen, return a pair of that and one beam."
+            * bool(problem.beams)
         )
 
 
 def _as_array(values: Any) -> np.ndarray:
     return np.asarray(values.detach() if hasattr(values, "detach") else values)
+
+
+def _shape_of(values: Any) -> tuple[int, ...] | None:
+    """Return None for what is ragged, such as `(0, [2, 3])`."""
+    try:
+        return tuple(np.shape(values))
+    except ValueError:
+        return None

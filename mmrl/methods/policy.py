@@ -35,6 +35,7 @@ class Policy(NamedTuple):
     for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
     peeks: bool = False  # it is given the walkers in the place of their states
     foresees: Foresees | None = None
+    filter_k: int | None = None  # of the layer-3 filter, if it filters the measurements by itself
 
 
 def with_view(policy: Policy, simulator: Simulator) -> Policy:

@@ -10,7 +10,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.tables import tracer_of
 from mmrl.settings.load import flatten, settings_from
 from mmrl.settings.migrations import CARD
-from mmrl.settings.schema import MODEL_REVISION, Settings
+from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import NO_ACTION
 from mmrl.simulation.state import Field, Limits
@@ -87,7 +87,6 @@ def write_card(
         "paths_checksum": dataset.paths_checksum,
         "model_sha256": _sha256(folder / model_file(more)),
         "code_version": code_version(),
-        "model_revision": MODEL_REVISION,
         "tracer": tracer_of(dataset.folder),
         "sites": _sites(simulator, dataset),
         "settings": simulator.settings.dump(),

@@ -22,6 +22,11 @@ from mmrl.simulation.suite import open_set
 from mmrl.support.errors import UserError, suggest
 from mmrl.support.user_code import Code
 
+_OF_THE_PLACE = (
+    *("scene.name", "scene.file", "scene.channels", "suite."),
+    *("route.waypoints", "route.pace", "sites.positions", "sites.seed"),
+)
+
 
 def decision_budget(settings: Settings, positions: int) -> int:
     by_route = (
@@ -85,7 +90,10 @@ class Problem:
         require(self._settings, f"problem.{what}", "knows_street")
 
     def setting(self, key: str) -> Any:
-        """The value of any setting, such as `"training.discount"`."""
+        """The value of a setting, such as `"training.discount"`. One that tells the place is
+        refused wherever `route` is."""
+        if key.startswith(_OF_THE_PLACE):
+            self._require(f"setting({key!r})")
         if key not in (flat := flatten(self._settings)):
             raise UserError(f"Unknown setting {key}. {suggest(key, flat)}")
         return flat[key]

@@ -35,6 +35,7 @@ from mmrl.support.progress import say
 Overrides = Mapping[str, Any]
 _SWITCHED_OFF = "handover.procedure", "instant"
 _LOGS = "from_logs.folder"
+STORED_FILES = {"scene.channels": store_channels, "scene.file": store_scene, _LOGS: store_logs}
 
 
 def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
@@ -129,9 +130,8 @@ def settings_from(
     settings = _validated(tree, overrides or {}, causes)
     if settings.scene.channels is not None:
         refuse_unused(settings)
-    stores = {"scene.channels": store_channels, "scene.file": store_scene, _LOGS: store_logs}
     references = {}
-    for key, store in stores.items():
+    for key, store in STORED_FILES.items():
         if (file := attrgetter(key)(settings)) and key == _LOGS and settings.is_suite:
             raise UserError(f"{key} is of one street, and a suite has many. Leave it out.")
         if file and not STORED.fullmatch(file):

@@ -125,9 +125,9 @@ _EXPORTED = (
 
 def _card_3(card: Tree) -> Tree:
     """The first model filtered reports with FR1's period, and the first tracer had no number."""
-    card = {"tracer": 1, "model_revision": 1, **_with_all_settings(card)}
+    card = {"tracer": 1, **_with_all_settings(card)}
     reports = card["settings"]["reports"]
-    if card["model_revision"] == 1 and reports["sites"]:
+    if card.pop("model_revision", 1) == 1 and reports["sites"]:
         reports["filter_period_ms"] = reports["filter_period_ms"] or 200
     if "curve" not in card["training"]:  # an export, which did not list its files
         sources = (source["files"] for source in card.get("code", {}).values())
@@ -143,7 +143,7 @@ def _plan_2(plan: Tree) -> Tree:
         "and filtered any reports with FR1's period."
     ]
     if "model_revision" not in plan:
-        plan = plan | {"model_revision": 1, "faults": faults}
+        plan = plan | {"faults": faults}
     return _with_all_settings(plan)
 
 
@@ -155,6 +155,18 @@ def _result_2(result: Tree) -> Tree:
             if "streets" in part and part["best"].get("learner", "daps") == "daps":
                 part["winner_minus"] = {}
     return result
+
+
+def _comparison_2(record: Tree) -> Tree:
+    """It names the measures that lead, and what each method's label stands for."""
+    tested = record["results"][0]["test"]
+    first = ["user_throughput_geomean", "user_throughput_p5", "rate_mbit_s", "rate_bit_s_hz"]
+    first += ["outage_share", "gaps_per_min", "handovers_per_min", "link_failures_per_min"]
+    return record | {
+        "measures": [name for name in first if name in tested][:5],
+        "can_fail": record["settings"].get("handover.procedure", "instant") != "instant",
+        "results": [one | {"runs": one["method"], "fixed": {}} for one in record["results"]],
+    }
 
 
 def _channels_2(record: Tree) -> Tree:
@@ -170,6 +182,7 @@ def _dataset_2(record: Tree) -> Tree:
 ENVIRONMENT = Format(_environment_2)
 CARD = Format(dict, _card_3)  # format 2 only added keys
 PLAN, RESULT = Format(_plan_2), Format(_result_2)  # of a sweep
+COMPARISON = Format(_comparison_2)
 DATASET, CHANNELS = Format(_dataset_2), Format(_channels_2)
 TRAINING_SET = Format(_with_all_settings)  # what an RLlib checkpoint keeps of its environment
 

@@ -40,9 +40,6 @@ from mmrl.settings.sections.radio import (
     Users,
 )
 
-# Cards and sweeps record it. Raise it when the same recorded settings would give other results.
-MODEL_REVISION = 2
-
 
 class Settings(Section):
     name: str = Field(min_length=1, max_length=100)

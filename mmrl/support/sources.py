@@ -12,6 +12,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from mmrl.support.data_files import is_users_file
 from mmrl.support.errors import UserError
 
 RLLIB = "rllib:"  # what follows is the name of a stock algorithm, and no code
@@ -36,8 +37,7 @@ class Source(NamedTuple):
     @property
     def modules(self) -> list[str]:
         """The name of each of its files' modules."""
-        paths = (path.removesuffix(".py").removesuffix("/__init__") for path in self.files)
-        return [path.replace("/", ".") for path in paths]
+        return list(map(_module_of, self.files))
 
 
 def is_reference(value: Any) -> bool:
@@ -66,7 +66,7 @@ def read_source(reference: str) -> Source:
     if not where or not all(part.isidentifier() for part in name.split(".")):
         raise UserError(f"Cannot import {reference}. {_HOW}")
     module, file = _locate(where, reference)
-    root = file.parents[module.count(".") + (file.name == "__init__.py")]
+    root = _root_of(module, file)
     if (top := module.partition(".")[0]) in sys.stdlib_module_names or top == "mmrl":
         raise UserError(f"{reference}: the name {top} is taken by Python or mmrl. Rename {file}.")
     installed = root.name in ("site-packages", "dist-packages")
@@ -134,6 +134,31 @@ def _imported(root: Path, module: str, package: str | None) -> Iterator[tuple[st
         if file := _file_of(root, name):
             yield file.relative_to(root).as_posix(), (text := _text(file))
             waiting += _imports(text, name if file.name == "__init__.py" else parent)
+
+
+def helpers_of(source: Source) -> dict[str, Path]:
+    """Return the user's modules that the source imports from other folders, such as those of
+    PYTHONPATH, with their files. They are not copied, so they count as data that it reads."""
+    found: dict[str, Path] = {}
+    waiting, seen = list(source.files.values()), set(source.modules)
+    while waiting:
+        for name in set(_imports(waiting.pop(), "")) - seen:
+            seen.add(name)
+            with suppress(UserError):  # it is built in, or running the file will say so
+                root = _root_of(*_locate(name.partition(".")[0], name))
+                for path, text in _imported(root, name, None) if is_users_file(root / name) else ():
+                    if path not in source.files:
+                        found[_module_of(path)] = root / path
+                        waiting.append(text)
+    return found
+
+
+def _root_of(module: str, file: Path) -> Path:
+    return file.parents[module.count(".") + (file.name == "__init__.py")]
+
+
+def _module_of(path: str) -> str:
+    return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
 def _imports(text: str, package: str) -> list[str]:

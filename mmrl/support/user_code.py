@@ -12,6 +12,7 @@ import sys
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import reduce
 from importlib.machinery import ModuleSpec
 from pathlib import Path
@@ -20,10 +21,11 @@ from typing import Any
 
 from mmrl.support import data_files
 from mmrl.support.errors import UserError, is_disk_full
-from mmrl.support.sources import Source, read_source
+from mmrl.support.sources import Source, helpers_of, read_source
 
 _OURS = (str(Path(__file__).parents[1] / "x")[:-1], "<frozen ", importlib.__file__)
 _importing: list[str] = []
+_running: ContextVar[str | None] = ContextVar("running", default=None)
 
 
 class Code(dict[str, Source]):
@@ -69,15 +71,24 @@ class Code(dict[str, Source]):
 
     def files_read(self) -> data_files.DataFiles:
         """What it has read in this process."""
-        return data_files.read_by(name for source in self.values() for name in source.modules)
+        modules = ([*source.modules, *helpers_of(source)] for source in self.values())
+        return data_files.read_by(name for some in modules for name in some)
+
+    def unload(self) -> None:
+        """Make the next `load` import it afresh, without what it has remembered so far."""
+        for source in self.values():
+            _SERVED.withdraw(source.module)
 
     def load(self, reference: str) -> Any:
         source = self[reference]
         data_files.watch(source.modules)
+        helpers = helpers_of(source)
         if not source.installed:
-            _SERVED.serve(source)
+            _SERVED.serve(source, helpers)
         elif read_source(f"{source.module}:{source.name}").sha256 != source.sha256:
             raise UserError(f"{reference} differs on this node. Install the same on every node.")
+        data_files.watch(helpers)
+        data_files.depends_on(source.modules[0], helpers.values())
         return imported(reference, source.module, source.name)
 
 
@@ -100,7 +111,7 @@ class _Served:
     def __init__(self) -> None:
         self._modules: dict[str, tuple[Path, str]] = {}
 
-    def serve(self, source: Source) -> None:
+    def serve(self, source: Source, helpers: Iterable[str]) -> None:
         modules = {}
         for name, (path, text) in zip(source.modules, source.files.items(), strict=True):
             modules[name], parts = (Path(source.root, path), text), name.split(".")
@@ -109,7 +120,12 @@ class _Served:
                 modules.setdefault(".".join(parts[:end]), (folder, ""))
         loaded = [sys.modules[name] for name in modules if name in sys.modules]
         is_ours = all(getattr(one, "__loader__", None) is self for one in loaded)
-        is_stale = data_files.changed_files(data_files.read_by(modules))  # it may hold their data
+        # It may hold the data of those files.
+        is_stale = data_files.changed_files(data_files.read_by([*modules, *helpers]))
+        if is_stale:
+            data_files.forget(helpers)
+            for name in helpers:
+                sys.modules.pop(name, None)
         if is_stale or not (is_ours and modules.items() <= self._modules.items()):
             data_files.forget(modules)
             for name in modules:
@@ -162,6 +178,7 @@ def import_live(reference: str) -> Any:
 @contextmanager
 def their_errors(what: str, when: Callable[[], str] = str) -> Iterator[None]:
     """An error within becomes a UserError that shows its traceback, without our frames."""
+    token = _running.set(what)
     try:
         yield
     except (Exception, SystemExit) as error:
@@ -173,6 +190,18 @@ def their_errors(what: str, when: Callable[[], str] = str) -> Iterator[None]:
         told = traceback.TracebackException.from_exception(error)
         told.stack[:] = [frame for frame in told.stack if not _is_plumbing(frame.filename)]
         raise UserError(f"{what} failed{when()}:\n{''.join(told.format()).rstrip()}") from error
+    finally:
+        _running.reset(token)
+
+
+def refuse_within_a_method() -> None:
+    """Keep a user's method from opening channels by itself while mmrl runs it."""
+    if what := _running.get():
+        raise UserError(
+            f"{what} opens an environment of its own while mmrl runs it. That could show it the "
+            "validation or the test set, and its steps could not be counted. Give it an argument "
+            "called problem, and use problem.make_env() or problem.fields."
+        )
 
 
 def _is_plumbing(file: str) -> bool:

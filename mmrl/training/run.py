@@ -4,7 +4,7 @@ import math
 import shutil
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -16,12 +16,12 @@ import torch
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.evaluation.measures import aim_of, trained_for
-from mmrl.evaluation.play import MEMORY_NOTE, acts_again, counts_of, over_streets
+from mmrl.evaluation.play import counts_of, over_streets
 from mmrl.evaluation.statistics import means
 from mmrl.methods.declaration import PRICES, REWARD
 from mmrl.methods.lookup import learner_name, method_of
-from mmrl.methods.policy import with_view
-from mmrl.methods.walk import Walks, walk
+from mmrl.methods.policy import Policy, with_view
+from mmrl.methods.walk import walk
 from mmrl.policies.card import CARD_FILE, write_card
 from mmrl.problem.observation import RawState
 from mmrl.problem.own_reward import with_own_reward
@@ -32,7 +32,7 @@ from mmrl.settings.naming import recipe_of
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import Stage, stages_of
-from mmrl.simulation.simulator import TOTALS, Simulator
+from mmrl.simulation.simulator import TOTALS
 from mmrl.simulation.suite import open_set
 from mmrl.storage.files import Location, atomic_write, digest
 from mmrl.support.data_files import named_in
@@ -60,7 +60,6 @@ class _Record:
     best: dict[str, float] = field(default_factory=dict)
     best_worth: float = -math.inf
     best_round: int = 0
-    notes: list[str] = field(default_factory=list)
 
 
 class Run:
@@ -187,10 +186,16 @@ class Run:
             self._record.best_worth = -math.inf
 
     @property
-    def steps_taken(self) -> int:
-        """What the learner tells, or what its environments have counted if that is more."""
+    def _is_counted(self) -> bool:
+        """A user's learner that takes no step in `problem`'s environments may step anything."""
+        method = self._method
+        return method.is_ours or not method.learns or self._problem.steps_taken() > 0
+
+    @property
+    def steps_taken(self) -> int | None:
+        """The steps of a learner, or those that a rule took to tune itself. None if uncounted."""
         counted = self._problem.steps_taken(), self._method.steps_of_a_rule
-        return max(int(self.curve[-1]["decisions"]), *counted)
+        return max(int(self.curve[-1]["decisions"]), *counted) if self._is_counted else None
 
     @property
     def done(self) -> bool:
@@ -200,6 +205,7 @@ class Run:
         """Trains, validates, and returns the new point of the learning curve."""
         self._follow_schedule()
         told: dict[str, Any] = self._train() if self._method.learns else {"decisions": 0}
+        is_like_it = None if self.curve else self._check_independent()
         streets, rewards = {}, []
         for street in self._validation.streets():
             walks = walk(street, self._policy)
@@ -212,15 +218,16 @@ class Run:
         if (worth := self._worth(measured, told)) > record.best_worth:
             record.best, record.best_worth, record.best_round = measured, worth, len(self.curve) + 1
             self._keep()
-        if not self.curve and not self._method.is_ours:
-            self._check_repeats(street, walks)
+        if is_like_it and self._method.learns:
+            self._check_saving(is_like_it)
         point = told | {name: measured[name] for name in (*TOTALS, aim_of(measured))}
         self.data_files = self._code.files_read() | self.data_files  # as each was first read
         self.curve.append(point | {"seconds": time.perf_counter() - self._started})
         return self.curve[-1]
 
     def _train(self) -> dict[str, Any]:
-        """What the learner tells of the round, and the decisions that it has used so far."""
+        """Return what the learner tells of the round, and the decisions that it has used so far.
+        Where none were counted, the round's number takes their place, as the axis of its curve."""
         number, problem = len(self.curve) + 1, self._problem
         with self._method.running(lambda: f" in round {number}"):
             told = self.actor.train_round()
@@ -229,8 +236,8 @@ class Run:
             for key, value in (told.items() if isinstance(told, Mapping) else ())
             if str(key).isidentifier() and isinstance(value, Real) and math.isfinite(value)
         }
-        counted = problem.steps_taken() or number * problem.steps_per_round
-        return numbers | {"decisions": int(numbers.get("decisions", counted))}
+        counted = numbers.get("decisions", 0) if self._method.is_ours else 0
+        return numbers | {"decisions": int(counted or problem.steps_taken() or number)}
 
     def _worth(self, measured: dict[str, float], told: dict[str, float]) -> float:
         """What this run aims at. By the score, a run at λ = 0 would keep a round from before it
@@ -246,22 +253,23 @@ class Run:
             with self._method.running():
                 self.actor.save(self._kept)
 
-    def _check_repeats(self, street: Simulator, walks: Walks) -> None:
-        """Finds out now, and not after the last round, whether the policy can be stored."""
-        method = self._method
-        with same_random_numbers():
-            if not acts_again(street, self._policy, walks):
-                if self._policy.one_at_a_time:
-                    self._record.notes.append(MEMORY_NOTE.format(method.label))
-            elif method.learns:
-                problem = self._new_problem()
-                with method.restored(problem, self._kept) as fresh:
-                    policy = method.policy_of(fresh, problem, self._observer)
-                    if not acts_again(street, policy, walks):
-                        raise UserError(
-                            f"{method.label} acts differently after save(folder) and load(folder) "
-                            "into a new object. Save and load all that its actions depend on."
-                        )
+    def _check_independent(self) -> Callable[[Policy], bool] | None:
+        street = next(self._validation.streets())
+        try:
+            return self._method.check_independent(street, self._policy, self.actor)
+        except UserError:
+            self._code.unload()  # or the next trial would start with all that it remembers
+            raise
+
+    def _check_saving(self, is_like_it: Callable[[Policy], bool]) -> None:
+        """Find out now, and not after the last round, whether the learner can be stored."""
+        method, problem = self._method, self._new_problem()
+        with same_random_numbers(), method.restored(problem, self._kept) as fresh:
+            if not is_like_it(method.policy_of(fresh, problem, self._observer)):
+                raise UserError(
+                    f"{method.label} acts differently after save(folder) and load(folder) into a "
+                    "new object. Save and load all that its actions depend on."
+                )
 
     def save_best(self, folder: Location) -> None:
         """Goes back to the best round, and writes its policy and its card."""
@@ -272,18 +280,19 @@ class Run:
         if self._method.learns:
             with self._method.running():
                 self.actor.load(self._kept)
+            self._check_independent()  # after the first round, it may have done too little to tell
         played = Played(self._method, self.actor, self._observer, self._policy)
         with atomic_write(folder, last=CARD_FILE) as scratch:
             scratch.mkdir()
             form, notes = store_policy(played, self._validation, self._kept, scratch)
             training = {
                 "seed": self._seed,
-                "decisions": self.curve[-1]["decisions"],
+                "decisions": self.curve[-1]["decisions"] if self._is_counted else None,
                 "kept_at_decisions": self.curve[record.best_round - 1]["decisions"],
                 "seconds": self.curve[-1]["seconds"],
                 "curve": self.curve,
             }
-            more: dict[str, Any] = {"code": self._code.record(), "notes": record.notes + notes}
+            more: dict[str, Any] = {"code": self._code.record(), "notes": notes}
             more["learner"] = learner_name(self._settings)
             more["data_files"] = self.data_files = self._code.files_read() | self.data_files
             validation = self._method.view_of(open_set(self._settings, self._dataset, "validation"))

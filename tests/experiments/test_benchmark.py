@@ -78,8 +78,18 @@ def small_tasks(ray, tmp_path_factory):
 @pytest.fixture
 def here(small_tasks, own, monkeypatch):
     in_this_process(monkeypatch)
-    monkeypatch.setattr("mmrl.experiments.report.pages._saved", lambda *_: b"")
+    monkeypatch.setattr("mmrl.experiments.report.pages.saved", lambda *_: b"")
     return own
+
+
+@pytest.mark.parametrize(
+    ("name", "status"),
+    [("OpensTheTestSet", "failed"), ("SharesATable", "failed"), ("Idle", "scored")],
+)
+def test_a_leak_gets_no_score_and_uncounted_steps_no_number(here, name, status):
+    result = mmrl.benchmark(f"{ROOT}/tests/mistakes.py:{name}", tasks=["failing-handovers"])
+    (task,) = result["tasks"].values()
+    assert (task["status"], task.get("used", {}).get("steps")) == (status, None)
 
 
 def statuses(result):

@@ -54,21 +54,20 @@ def test_a_rule_may_see_every_slot():
     assert score(Counting) == pytest.approx(score_by_hand(lambda: Counting().act, "slot"))
 
 
-def test_a_function_with_memory_meets_one_walk_after_another(capfd):
-    def alternating():
-        calls = [0]
+def test_a_function_may_remember_only_the_walk_that_it_is_on():
+    def alternating(forgets):
+        calls, last = [0], [0]
 
         def act(state):
-            calls[0] += 1
+            calls[0] = 1 if forgets and state[0] <= last[0] else calls[0] + 1
+            last[0] = state[0]
             return calls[0] % 7 % 4
 
         return act
 
-    shared = alternating()
-    assert score(alternating()) == pytest.approx(score_by_hand(lambda: shared), rel=0.02)
-    assert "acts differently when a walk is repeated" in capfd.readouterr().err
-    score(lambda state: 1)
-    assert "acts differently" not in capfd.readouterr().err
+    assert score(alternating(True)) == pytest.approx(score_by_hand(lambda: alternating(True)), 0.02)
+    with pytest.raises(mmrl.UserError, match="remembers other walks"):
+        score(alternating(False))
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from mmrl.experiments.benchmark.scores import (
 )
 from mmrl.experiments.benchmark.tasks import Task
 from mmrl.experiments.benchmark.tracked import track_policies
-from mmrl.experiments.comparison.design import Entry, method_names
+from mmrl.experiments.comparison.design import Entry, variants_of
 from mmrl.experiments.tracking.store import Store
 from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.load import changed, values_of
@@ -39,6 +39,8 @@ _LIBRARIES = "numpy", "numba", "torch", "ray", "sionna-rt", "mitsuba", "scikit-l
 
 def asked(method: Any, tasks: Sequence[Task], trials: int, overrides: Mapping[str, Any]) -> dict:
     """The checked request, in plain values."""
+    (variant,) = variants_of([method])
+    overrides = {**overrides, **variant.fixed}
     check_free(overrides, "This call sets")
     if not 1 <= trials <= (most := min(task.trials for task in tasks)):
         raise UserError(f"trials is {trials}. The tasks allow from 1 to {most}.")
@@ -49,7 +51,7 @@ def asked(method: Any, tasks: Sequence[Task], trials: int, overrides: Mapping[st
         except UserError as refusal:
             refusals.append(refusal)
         else:
-            return {"method": method_names([method])[0], "trials": trials, "overrides": plain}
+            return {"method": variant.method, "trials": trials, "overrides": plain}
     raise refusals[0]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.evaluation.measures import leading, written
+from mmrl.evaluation.measures import first_measures, written
 from mmrl.evaluation.statistics import over_seeds, share_of_way
 from mmrl.experiments.benchmark.attempts import Attempt, samples_of
 from mmrl.experiments.benchmark.tasks import Task
@@ -36,13 +36,14 @@ def score_of(attempt: Attempt, anchors: Mapping[str, Sequence[float]]) -> Score:
         return unscored(*next(iter(refusal.items())))
     task, test = attempt.task, over_seeds(attempt.counts)
     records = [*attempt.tuning, *(one for _, one in attempt.finals)]
-    steps = max((one.get("steps", 0) for one in records), default=0)
+    counted = [record.get("steps", 0) for record in records]
+    steps = None if None in counted else max(counted, default=0)
     ends = (np.array([anchors[end]]) for end in ("zero", "one"))
     score = {
         "status": SCORED,
         "value": test[task.measure],
         "normalised": share_of_way(samples_of(attempt.counts, task), *ends),
-        "test": {name: test[name] for name in leading(test)},
+        "test": {name: test[name] for name in first_measures(attempt.entry.settings)},
         "params": attempt.params,
         "used": {
             "trials": max(len(attempt.tuning), 1),
@@ -51,7 +52,7 @@ def score_of(attempt: Attempt, anchors: Mapping[str, Sequence[float]]) -> Score:
             "seconds": round(sum(one.get("seconds", 0) for one in records), 1),
         },
     }
-    if steps > _SPARE_STEPS * task.steps:
+    if steps and steps > _SPARE_STEPS * task.steps:
         reason = f"It trained for {steps:,} steps, and the task allows {task.steps:,}."
         return score | {"status": OVER_BUDGET, "reason": reason, "normalised": None}
     return score

@@ -6,8 +6,15 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from mmrl.experiments.sweep.conditions import Condition, label_of
-from mmrl.experiments.sweep.data_files import name_for_this_data
+from mmrl.evaluation.measures import chosen_measures
+from mmrl.experiments.side_by_side import own_measures
+from mmrl.experiments.sweep.conditions import (
+    Condition,
+    changes_problem,
+    file_names,
+    label_of,
+    with_names,
+)
 from mmrl.experiments.sweep.plan import COMPARISON, Plan
 from mmrl.experiments.sweep.planning import (
     MAX_TRIALS,
@@ -20,14 +27,16 @@ from mmrl.experiments.sweep.planning import (
 )
 from mmrl.experiments.sweep.ranking import Ranking
 from mmrl.experiments.sweep.space import Space, probes_of, ranges_of, space_of
+from mmrl.experiments.sweep.staleness import name_for_today
 from mmrl.methods.checks import check_algorithms, declaration_of, learns, why_unused
 from mmrl.methods.declaration import other_node
 from mmrl.methods.learners.stock import STOCK, is_config
 from mmrl.methods.registry import METHODS, YARDSTICKS, check_needs
+from mmrl.methods.variants import STANDARD_SETS, Variant, variant_of
 from mmrl.policies.card import node_of, read_card
 from mmrl.policies.fit import check_assumptions
 from mmrl.policies.stored import PRETRAINED, SHIPPED
-from mmrl.settings.code import references
+from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.load import changed, flatten, is_setting, values_of
 from mmrl.settings.naming import recipe_of
 from mmrl.settings.params import KEY as PARAMS
@@ -46,14 +55,15 @@ _LEAST_DECISIONS = 1000  # that a training can have
 class Entry(NamedTuple):
     """One method in one condition."""
 
-    method: str
-    condition: Condition
+    method: str  # its label
+    condition: Condition  # a file in it has the name that the user gave
     settings: Settings  # before any tuning
     node: str  # where it runs
     fixed: dict[str, Any] | None = None  # in each of its points; None if it is only tested
     space: Space = {}  # noqa: RUF012
     learns: bool = False
     caveat: str | None = None
+    variant: Variant = Variant("", "", {})  # what its label stands for
 
     def start(self) -> dict[str, Any]:
         """The values that it has without tuning. A user's parameter may be left to its default."""
@@ -66,6 +76,8 @@ class Design(NamedTuple):
     entries: list[Entry]  # condition by condition
     trials: int
     tuning_decisions: int  # the most that a learner trains for while it is tuned
+    measures: list[str]  # those that its tables and figures begin with
+    measuring: Code  # of the user's own among them
 
 
 def make_design(
@@ -78,9 +90,13 @@ def make_design(
     confirm: int,
     ranking: Ranking,
     name: str | None,
+    measures: Sequence[str] = (),
 ) -> Design:
     """`kept` are the settings that the user has set, which are not tuned."""
-    names, kept = method_names(methods), {*kept, *across, *leaves(base.training.params)}
+    asked, kept = variants_of(methods), {*kept, *across, *leaves(base.training.params)}
+    names = list(dict.fromkeys(variant.method for variant in asked))
+    for variant in asked:
+        _check_fixed(variant, across)
     if _ALGORITHM in kept:
         raise UserError(f"The methods take the place of {_ALGORITHM}. Leave it out.")
     if ranking.second:
@@ -89,16 +105,18 @@ def make_design(
     if tuning_decisions < _LEAST_DECISIONS:
         raise UserError(f"tuning_decisions is {tuning_decisions}. Give {_LEAST_DECISIONS} or more.")
     conditions = _conditions(base, across)
-    most = MAX_TRIALS // (len(names) * len(conditions))
+    most = MAX_TRIALS // (len(asked) * len(conditions))
     if not 1 <= trials <= most:
         raise UserError(f"trials is {trials}. Give each method from 1 to {most:,}.")
     code = Code.named([*filter(is_reference, names), *references(base)])
     params, base = _shared_out(base, names, code), changed(base, {PARAMS: {}})
     entries = [
-        _entry(base, method, condition, params.get(method, {}), kept, code)
+        _entry(base, variant, condition, params.get(variant.method, {}), kept, code)
         for condition in conditions
-        for method in names
+        for variant in asked
     ]
+    files = file_names(base, space_of(across))
+    entries = [entry._replace(condition=with_names(entry.condition, files)) for entry in entries]
     if not (tuned := [one for one in entries if one.fixed is not None]):
         raise UserError("None of these methods is tuned or trained. Use `mmrl evaluate` for them.")
     variants = [one.settings for one in tuned]
@@ -106,29 +124,48 @@ def make_design(
     check_measures(ranking, [one.settings for one in entries])
     check_predicted(ranking, variants, code)
     check_same_prices(ranking, [key for one in tuned for key in one.space])
+    shown = chosen_measures(measures, *(entry.settings for entry in entries))
+    own_measures(shown, measuring := Code.named(filter(is_reference, shown)))
     if name is None:
-        recipe = [recipe_of(base), names, conditions, params, code.hashes(), sorted(kept)]
+        recipe = [recipe_of(base), asked, conditions, params, code.hashes(), sorted(kept)]
         name = f"{base.name}-compare-{digest(recipe)[:6]}"
-        name = name_for_this_data(name) if code else name
+        name = name_for_today(name, bool(code))
     points = [{**(one.fixed or {}), **one.start()} for one in tuned]
     how = 1, COMPARISON, None, ranking, code
-    plan = Plan(checked_name(name), base, points, variants, *how, confirm=confirm)
-    return Design(plan, entries, trials, tuning_decisions)
+    plan = Plan(checked_name(name), base, points, variants, *how, confirm=confirm, file_names=files)
+    return Design(plan, entries, trials, tuning_decisions, shown, measuring)
 
 
-def method_names(methods: Sequence[Any]) -> list[str]:
+def variants_of(methods: Sequence[Any]) -> list[Variant]:
     if isinstance(methods, str) or callable(methods) or not methods:
         raise UserError("methods should be a list of at least one method.")
-    names, known = [str(as_text(one)) for one in methods], (*METHODS, *STOCK, SHIPPED)
-    for name in names:
-        if names.count(name) > 1:
-            raise UserError(f"The method {name} is given twice. Give each once.")
+    variants, known = (
+        [variant_of(str(as_text(one))) for one in methods],
+        (*METHODS, *STOCK, SHIPPED),
+    )
+    labels = [variant.label for variant in variants]
+    for label, name, _ in variants:
+        if labels.count(label) > 1:
+            raise UserError(f"The method {label} is given twice. Give each once, or label it.")
         if not (name in known or name.startswith(RLLIB) or is_reference(name)):
             raise UserError(
                 f"There is no method {name}. Name one of ours, or your own as module:Name. "
-                + suggest(name, known)
+                + suggest(name, (*known, *STANDARD_SETS))
             )
-    return names
+    return variants
+
+
+def _check_fixed(variant: Variant, across: Iterable[str]) -> None:
+    for key in variant.fixed:
+        if key in across:
+            raise UserError(f"{variant.label} fixes {key}, which is also a condition. Choose one.")
+        if variant.method in (*YARDSTICKS, SHIPPED) or key in (_ALGORITHM, *CODE_KEYS):
+            raise UserError(f"{variant.label} cannot fix {key}. Leave it out, or use --set.")
+        if is_setting(key) and changes_problem(key):
+            raise UserError(
+                f"{variant.label} fixes {key}, which changes the problem, and all methods must "
+                "have the same one. Give it with --set or --across."
+            )
 
 
 def _conditions(base: Settings, across: Mapping[str, Any]) -> list[Condition]:
@@ -160,13 +197,17 @@ def _shared_out(base: Settings, names: list[str], code: Code) -> dict[str, dict[
 
 
 def _entry(
-    base: Settings, method: str, condition: Condition, params: dict, kept: set[str], code: Code
+    base: Settings, variant: Variant, condition: Condition, params: dict, kept: set[str], code: Code
 ) -> Entry:
+    label, method, fixed = variant
     try:
-        return entry_of(base, method, condition, params, kept, code)
+        entry = entry_of(base, method, condition, params | fixed, {*kept, *fixed}, code)
+        if fixed:
+            check_algorithms([entry.settings], code, fixed)
     except UserError as error:
         where = f" with {label_of(condition)}" * bool(condition)
-        raise UserError(f"Cannot compare {method}{where}: {error}") from None
+        raise UserError(f"Cannot compare {label}{where}: {error}") from None
+    return entry._replace(method=label, variant=variant)
 
 
 def entry_of(
@@ -175,6 +216,7 @@ def entry_of(
     if method in (*YARDSTICKS, SHIPPED):
         return _untuned(method, condition, changed(base, condition))
     settings = changed(base, fixed := {_ALGORITHM: method, **condition, **params})
+    fixed = values_of(settings, fixed)
     check_needs(declared := declaration_of(settings, code), settings)
     ranges = {key: one for key, one in declared.space().items() if key not in kept}
     space = space_of(

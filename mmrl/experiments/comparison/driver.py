@@ -1,28 +1,32 @@
 """A comparison from start to result. It is one sweep, so the same call resumes it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import Any
 
 from mmrl.evaluation.statistics import over_seeds
+from mmrl.evaluation.walks_table import Labelled, write_walks
 from mmrl.experiments.comparison.design import Design
 from mmrl.experiments.comparison.page import write_comparison
+from mmrl.experiments.comparison.problem_wording import setup_sentences
 from mmrl.experiments.comparison.summary import Tested, differences, distributions
 from mmrl.experiments.comparison.testing import Test, play_all
 from mmrl.experiments.comparison.tuning import Tuner, tune
-from mmrl.experiments.comparison.wording import settings_in_use, setup_sentences
+from mmrl.experiments.comparison.wording import settings_in_use
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.sweep.conditions import label_of
 from mmrl.experiments.sweep.insights import edges
-from mmrl.experiments.sweep.plan import FORMAT, Trial, space_as_json
-from mmrl.experiments.sweep.result import COMPARISON_FILE, REPORT_FILE
+from mmrl.experiments.sweep.plan import Trial, space_as_json
+from mmrl.experiments.sweep.result import COMPARISON_FILE, REPORT_FILE, TABLE_FILE, table_labels
 from mmrl.experiments.sweep.running.clock import Clock
 from mmrl.experiments.sweep.running.tracked import means_under
 from mmrl.experiments.sweep.running.trials import Trials, opened
 from mmrl.methods.lookup import learner_name
 from mmrl.policies.card import read_card
 from mmrl.policies.stored import PRETRAINED, SHIPPED
-from mmrl.storage.files import Location, write_record
+from mmrl.settings.migrations import COMPARISON
+from mmrl.storage.files import Location
 from mmrl.support.progress import counted, progress, say, without_repeats
 from mmrl.support.version import code_version
 
@@ -36,7 +40,7 @@ def run_comparison(design: Design, out: Location | None, clock: Clock) -> dict[s
         plan, tuners = trials.plan, tune(design, trials)
         finals = _confirmed(trials, tuners)
         tests = [_tests(trials, *pair) for pair in zip(tuners, finals, strict=True)]
-        every = [test for some in tests for test in some]
+        every = [test._replace(measuring=design.measuring) for some in tests for test in some]
         played = iter(play_all(every, plan.folder / "tests", plan.base.resources.cpus))
         tested = [
             Tested(tuner.entry, [next(played) for _ in some])
@@ -53,11 +57,13 @@ def run_comparison(design: Design, out: Location | None, clock: Clock) -> dict[s
                 "tuning_decisions": design.tuning_decisions,
                 "confirm": plan.confirm,
                 "results": results,
-                "differences": differences(tested),
+                "differences": differences(tested, design.measures),
+                "measures": design.measures,
                 "failed": trials.failed(),
             }
             for_page = _for_page(design, trials, tested)
-            write_record(plan.folder / COMPARISON_FILE, FORMAT, record | for_page)
+            write_walks(plan.folder / TABLE_FILE, _labelled(finals, tested))
+            COMPARISON.write(plan.folder / COMPARISON_FILE, record | for_page)
             files = write_comparison(plan.folder, out)
         _track(trials, results, finals, tested)
         used = [one for some in (*finals, *(tuner.tried for tuner in tuners)) for one in some]
@@ -100,7 +106,7 @@ def _confirmed(trials: Trials, tuners: list[Tuner]) -> list[list[Trial]]:
 def _tests(trials: Trials, tuner: Tuner, finals: list[Trial]) -> list[Test]:
     plan, entry = trials.plan, tuner.entry
     if not finals:
-        policy = PRETRAINED if entry.method == SHIPPED else entry.method
+        policy = PRETRAINED if entry.variant.method == SHIPPED else entry.variant.method
         return [Test(policy, entry.settings, dataset_for(entry.settings))]
     return [Test(plan.policy(t), plan.variants[t.point], trials.datasets[t.point]) for t in finals]
 
@@ -119,8 +125,11 @@ def _result(trials: Trials, tuner: Tuner, finals: list[Trial], tested: Tested) -
             )
         if not plan.ranking.allows(validation):
             warnings.append("None of its trials kept to the limits, so this is the nearest one.")
+    decisions = [training["decisions"] for training in tuner.trainings()]
     return {
         "method": entry.method,
+        "runs": entry.variant.method,
+        "fixed": entry.variant.fixed,
         "condition": entry.condition,
         "test": over_seeds(tested.counts),
         "learner": learner_name(entry.settings) if entry.learns else None,
@@ -129,13 +138,20 @@ def _result(trials: Trials, tuner: Tuner, finals: list[Trial], tested: Tested) -
         "validation": validation,
         "trials": len(tuner.tried),
         "tuning_seconds": sum(one["seconds"] for one in tuner.trainings()),
-        "tuning_decisions": max((one["decisions"] for one in tuner.trainings()), default=0),
+        "tuning_decisions": None if None in decisions else max(decisions, default=0),
         "seeds": [one.seed for one in finals if entry.learns],
         "decisions": read_card(plan.policy(finals[0]))["training"]["decisions"] if finals else 0,
         "policies": [str(plan.policy(one)) for one in finals],
         "run_ids": [trials.tracked.run_id_of(one) for one in finals],
         "warnings": warnings,
     }
+
+
+def _labelled(finals: list[list[Trial]], tested: list[Tested]) -> Iterator[Labelled]:
+    for trials, (entry, seeds) in zip(finals, tested, strict=True):
+        for trial, played in zip_longest(trials, seeds):
+            seed = trial.seed if trial else 0
+            yield table_labels(entry.method, entry.condition, seed), played.streets
 
 
 def _was_too_short(tuned: dict[str, float], finals: Iterable[Location]) -> bool:
@@ -149,7 +165,8 @@ def _for_page(design: Design, trials: Trials, tested: list[Tested]) -> dict[str,
     return {
         "environment": design.plan.base.name,
         "code_version": code_version(),
-        "code": code.hashes(),
+        "code": code.hashes() | design.measuring.hashes(),
+        "can_fail": any(entry.settings.handover.can_fail for entry in entries),
         "datasets": sorted({one.name for one in trials.datasets}),
         "setup": setup_sentences(entries),
         "settings": settings_in_use(entries, code),
@@ -169,5 +186,5 @@ def _track(
         for trial, counts in zip(some, played.counts, strict=False):
             tracked.log_metrics(trial, means_under("test", over_seeds([counts])))
     tracked.log_metrics(None, metrics)
-    for name in (COMPARISON_FILE, REPORT_FILE):
+    for name in (COMPARISON_FILE, TABLE_FILE, REPORT_FILE):
         tracked.log_file(trials.plan.folder / name)

@@ -7,27 +7,34 @@ import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from mmrl.evaluation.measures import MEASURES, leading, worth_showing, written
+from mmrl.evaluation.measures import MEASURES, worth_showing, written
 from mmrl.experiments.comparison.summary import strongest_rivals
 from mmrl.experiments.comparison.testing import SHARES
 from mmrl.experiments.comparison.wording import entry_label, every_setting, paragraph, shortened_to
 from mmrl.experiments.report.across import across_conditions
+from mmrl.experiments.report.axes import in_words
 from mmrl.experiments.report.pages import Drawing, rendered, write_page
 from mmrl.experiments.report.predictions import prediction_tables
 from mmrl.experiments.report.style import COLUMNS, STYLE, WIDTH_IN, line_style
 from mmrl.experiments.report.tables import Table, TextTable, as_latex, spreads
-from mmrl.experiments.sweep.conditions import grouped, label_of
-from mmrl.experiments.sweep.plan import FORMAT, recorded_space
+from mmrl.experiments.sweep.conditions import grouped
+from mmrl.experiments.sweep.plan import recorded_space
 from mmrl.experiments.sweep.result import COMPARISON_FILE, REPORT_FILE, ranking_of
-from mmrl.storage.files import Location, atomic_write, read_record
+from mmrl.settings.migrations import COMPARISON
+from mmrl.storage.files import Location, atomic_write
 
 SMALL_BUDGET = 16  # with fewer trials than this, the page warns
-_NAMING = ("method", "learner", "first", "second")
+_NAMING = ("method", "learner", "first", "second", "runs")
 
 
 def _with_short_names(record: dict[str, Any]) -> dict[str, Any]:
     """A user's method is shown without its folder, unless two would then look alike."""
-    short = {one["method"]: one["method"].rpartition("/")[2] for one in record["results"]}
+    short = {
+        one["method"]: one["method"].rpartition("/")[2]
+        if one["method"] == one["runs"]
+        else one["method"]
+        for one in record["results"]
+    }
     if len(set(short.values())) == len(short):
         for one in (*record["results"], *record["differences"]):
             one |= {k: short.get(one[k], one[k]) for k in _NAMING if k in one}
@@ -35,14 +42,19 @@ def _with_short_names(record: dict[str, Any]) -> dict[str, Any]:
     return record
 
 
+def _count(number: int | None) -> str:
+    return "not counted" if number is None else f"{number:,}"
+
+
 class _Page:
     def __init__(self, folder: Location) -> None:
-        self._record = record = _with_short_names(read_record(folder / COMPARISON_FILE, FORMAT))
+        self._record = record = _with_short_names(COMPARISON.read(folder / COMPARISON_FILE))
         self._results = results = record["results"]
         self._keys = list(results[0]["condition"])
         self._groups = grouped([one["condition"] for one in results], self._keys)
-        self._names = worth_showing(one["test"] for one in results)
-        self._first = leading(self._names)
+        self._first = record["measures"]
+        others = worth_showing((one["test"] for one in results), record["can_fail"])
+        self._names = list(dict.fromkeys([*self._first, *others]))
         self._tables, self._drawings = dict(self._each_table()), list(self._each_drawing())
 
     def _each_table(self) -> Iterator[tuple[str, Table | TextTable]]:
@@ -56,7 +68,7 @@ class _Page:
         named = [
             ([*one["condition"].values(), one["method"]], one["test"]) for one in self._results
         ]
-        yield from prediction_tables([*self._keys, "method"], named)
+        yield from prediction_tables([*self._keys, "method"], named, self._first)
         if gaps := record["differences"]:
             rows = [(self._row(g), spreads(g["mean"], names)) for g in gaps if "mean" in g]
             caption = f"{gaps[0]['first']} minus each other method, paired: mean and 95% interval"
@@ -82,10 +94,11 @@ class _Page:
             return "{} ({} to {})".format(*(written(name, end).removesuffix("%") for end in ends))
 
         gaps, keys = self._record["differences"], [*self._keys, "against"]
-        names = list(gaps[0][kind])
+        every = list(gaps[0][kind])
+        names = [name for name in every if name in self._first] or every
         titles = [MEASURES[m].label if kind == "iqm" else MEASURES[m].title for m in names]
         rows = [[*self._row(g), *(cell(name, g[kind][name]) for name in names)] for g in gaps]
-        ends = [(name, end) for name in names for end in ("mean", "low", "high")]
+        ends = [(name, end) for name in every for end in ("mean", "low", "high")]
         raw = [[*keys, *(name + f"_{end}" * (end != "mean") for name, end in ends)]]
         raw += [[*self._row(g), *(g[kind][name][end] for name, end in ends)] for g in gaps]
         return TextTable(caption, keys, titles, rows, raw)
@@ -102,7 +115,7 @@ class _Page:
             for one in self._results
         ]
         keys = [*self._keys, "method"]
-        rows = [[*row[: len(keys)], *(f"{n:,}" for n in row[len(keys) :])] for row in raw]
+        rows = [[*row[: len(keys)], *map(_count, row[len(keys) :])] for row in raw]
         caption = "What each method was given. The time is that of its trials, on one core each."
         return TextTable(caption, keys, titles, rows, [[*keys, *titles], *raw])
 
@@ -137,7 +150,7 @@ class _Page:
                     panel.plot(one["rate"], SHARES, **style)
                 else:
                     panel.step(one[kind], one["at_least_per_min"], marker=".", ms=2, **style)
-            panel.set_title(label_of(condition).replace(", ", "\n"))
+            panel.set_title("\n".join(in_words(condition)))
             panel.set_xlabel(rate.label if kind == "rate" else "Length of an outage (s)")
         if kind != "rate" and any(one[kind] for one in self._record["distributions"]):
             panels[0].set(xscale="log", yscale="log")
@@ -159,7 +172,7 @@ class _Page:
             is_small=self._record["trials"] < SMALL_BUDGET,
             first=self._first,
             shortened=shortened_to(self._record),
-            has_failures="handover_failures" in self._names,
+            has_failures=self._record["can_fail"],
             tables=self._tables,
             drawings=self._drawings,
             entry_label=entry_label,

@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.evaluation.bootstrap import paired_statistics
-from mmrl.evaluation.measures import MEASURES, leading, measures_for, of_each_walk
+from mmrl.evaluation.measures import MEASURES, leading, measures_for, of_each_walk, worth_showing
 from mmrl.evaluation.statistics import over_seeds, stacked
 from mmrl.experiments.comparison.design import Entry
 from mmrl.experiments.comparison.testing import SHARES, Played
 from mmrl.experiments.sweep.conditions import label_of
 from mmrl.experiments.sweep.result import ranking_of
+
+_OF_SOME_WALKS = "handover_failure_rate", "ping_pong_rate"  # a walk may have no handover
 
 
 class Tested(NamedTuple):
@@ -23,7 +25,7 @@ class Tested(NamedTuple):
         return [one.counts for one in self.seeds]
 
 
-def differences(tested: Sequence[Tested]) -> list[dict[str, Any]]:
+def differences(tested: Sequence[Tested], measures: Sequence[str]) -> list[dict[str, Any]]:
     """The first method minus each other, in each condition. With several conditions, the bootstrap
     is also made over all of them, which has the condition `None`."""
     methods = list(dict.fromkeys(one.entry.method for one in tested))
@@ -34,9 +36,9 @@ def differences(tested: Sequence[Tested]) -> list[dict[str, Any]]:
         for first, second in pairs:
             mean = over_seeds(first.counts, second.counts)
             where = {"condition": first.entry.condition, "mean": mean}
-            found.append(names | where | _bootstrapped([(first, second)]))
+            found.append(names | where | _bootstrapped([(first, second)], measures))
         if len(pairs) > 1:
-            found.append(names | {"condition": None} | _bootstrapped(pairs))
+            found.append(names | {"condition": None} | _bootstrapped(pairs, measures))
     return found
 
 
@@ -56,14 +58,19 @@ def strongest_rivals(record: dict[str, Any]) -> list[dict[str, Any]]:
     return [gap for pair in chosen for gap in gaps if (gap["condition"], gap["second"]) == pair]
 
 
-def _bootstrapped(pairs: Sequence[tuple[Tested, Tested]]) -> dict[str, Any]:
-    """Of the leading measures, which every walk has, and which mean the same in any condition."""
+def _bootstrapped(
+    pairs: Sequence[tuple[Tested, Tested]], measures: Sequence[str]
+) -> dict[str, Any]:
+    """Return the statistics of those of our measures that every walk has."""
     walks = [[of_each_walk(stacked(one.counts)) for one in pair] for pair in pairs]
+    # The JSON always has those that lead with instant handovers.
+    usual = leading(worth_showing([dict.fromkeys(measures_for(pairs[0][0].entry.settings), 0)]))
+    names = [name for name in measures if name in MEASURES and name not in _OF_SOME_WALKS]
     each = {
         name: paired_statistics(
             [(a[name], b[name]) for a, b in walks], MEASURES[name].more_is_better
         )
-        for name in leading(measures_for(pairs[0][0].entry.settings))
+        for name in dict.fromkeys([*names, *usual])
     }
     kinds = next(iter(each.values()))
     return {kind: {name: one[kind] for name, one in each.items()} for kind in kinds}

@@ -131,7 +131,8 @@ def _seconds_left(design: Design, tuners: list[Tuner]) -> float:
         tuning: float = (design.trials - len(tuner.tried)) * (not tuner.is_spent)
         each = tuner.trainings() or [{"seconds": 0}]
         if tuner.entry.learns:
-            tuning += design.plan.confirm * full_decisions(tuner.entry) / each[0]["decisions"]
+            full = full_decisions(tuner.entry)
+            tuning += design.plan.confirm * full / min(full, design.tuning_decisions)
         return tuning * statistics.median(one["seconds"] for one in each)
 
     return sum(map(left, tuners)) / design.plan.at_once()

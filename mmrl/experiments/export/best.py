@@ -199,7 +199,7 @@ def _files(choice: _Choice, rank: int) -> dict[str, bytes]:
     if settings and "test" not in card:
         with progress(f"Testing policy {rank}", 1):
             dataset = dataset_for(settings, card["dataset"])
-            tested = final_test(policy, settings, dataset, with_optimum=False)
+            tested = final_test(policy, settings, dataset, with_optimum=False).summary
         card |= {"test": tested["test"], "test_baselines": tested["baselines"]}
         if dataset.name != card["dataset"]:
             card["test_dataset"] = dataset.name

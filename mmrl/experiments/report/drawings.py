@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 
-from mmrl.evaluation.measures import leading, worth_showing
+from mmrl.evaluation.measures import leading
 from mmrl.experiments.report import figures
 from mmrl.experiments.report.across import across_conditions
 from mmrl.experiments.report.crowd_figures import distribution, loads
@@ -55,7 +55,7 @@ def drawings_of(findings: Findings) -> Iterator[Drawing]:
     if keys:
         caption = "Each dot is a point. The line joins those that no other beats in both measures."
         yield Drawing("front", "front", caption, figures.fronts(findings, _front_pairs(findings)))
-    if findings.card["training"]["decisions"]:
+    if findings.is_learner:
         caption = "The best points: the mean over seeds, and the range between them."
         yield Drawing("learning", "learning", caption, figures.learning(findings))
 
@@ -76,7 +76,7 @@ def conditions_drawings(parts: list[Findings]) -> Iterator[Drawing]:
         lines = {"winner": [part.headline["test"] for part in parts]}
         for name in (n for n in rivals if all(n in part.tested["baselines"] for part in parts)):
             lines[name] = [part.tested["baselines"][name] for part in parts]
-        names = leading(worth_showing(lines["winner"]))
+        names = leading(parts[0].worth_showing(lines["winner"]))
         figure = across_conditions([part.condition for part in parts], lines, names)
         caption = "Each condition's own winner and the strongest baselines, with 95% intervals."
         yield Drawing("conditions", "conditions", caption, figure)

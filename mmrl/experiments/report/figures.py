@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mmrl.evaluation.measures import MEASURES, written
+from mmrl.experiments.report.axes import axis_label, on_axis
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.style import COLOURS, COLUMNS, WIDTH_IN, panels_for, shown
 from mmrl.experiments.sweep.ranking import Ranking
@@ -25,9 +26,10 @@ def _best_at(findings: Findings, *keys: str) -> dict[tuple[int, ...], Point]:
     return dict(sorted(best.items()))
 
 
-def _ticks(axis: Any, values: list[Any]) -> None:
+def _ticks(axis: Any, findings: Findings, key: str) -> None:
     """Values stand evenly spaced, since sweeps go by factors and often begin at zero. Long labels
     would squeeze the panels, so only those at the edge have them."""
+    values = [on_axis(key, value) for value in findings.axes[key]]
     places = range(0, len(values), -(-len(values) // _MOST_TICKS))
     texts = [f"{v:.4g}" if isinstance(v, float) else show(v) for v in (values[i] for i in places)]
     texts = [text if len(text) <= 18 else f"{text[:17]}…" for text in texts]
@@ -56,8 +58,8 @@ def against(findings: Findings, key: str) -> Figure:
         if not seeds.any():
             panel.set(ylim=(-0.05, 1), yticks=[0, 1])
         panel.margins(0.08, 0.12)
-        _ticks(panel.xaxis, findings.axes[key])
-    figure.supxlabel(f"{key} (the star is the winner)", fontsize=8)
+        _ticks(panel.xaxis, findings, key)
+    figure.supxlabel(f"{axis_label(key)} (the star is the winner)", fontsize=8)
     return figure
 
 
@@ -102,10 +104,10 @@ def heat_maps(findings: Findings, across: str, up: str, measures: list[str]) -> 
         if not panel.texts:
             ends = (written(name, end(values)) for end in (np.nanmin, np.nanmax))
             panel.set_title(f"{MEASURES[name].label}\n{' to '.join(ends)}")
-        _ticks(panel.xaxis, findings.axes[across])
-        _ticks(panel.yaxis, findings.axes[up])
-    figure.supxlabel(across, fontsize=8)
-    figure.supylabel(up, fontsize=8)
+        _ticks(panel.xaxis, findings, across)
+        _ticks(panel.yaxis, findings, up)
+    figure.supxlabel(axis_label(across), fontsize=8)
+    figure.supylabel(axis_label(up), fontsize=8)
     return figure
 
 
@@ -133,23 +135,24 @@ def fronts(findings: Findings, pairs: list[tuple[str, str]]) -> Figure:
             panel.annotate(text, place, (5, -8), textcoords="offset points", fontsize=6)
         panel.set(xlabel=MEASURES[name].label, ylabel=MEASURES[up].label)
         panel.margins(0.12)
-    figure.supxlabel(f"Labels: {', '.join(findings.axes)}. The star is the winner.", fontsize=7)
+    figure.supxlabel(
+        f"Labels: {', '.join(map(axis_label, findings.axes))}. The star is the winner.", fontsize=7
+    )
     return figure
 
 
 def learning(findings: Findings) -> Figure:
     figure, panels = panels_for([findings.aim, "outages", "handovers"], 2.3)
+    is_counted = findings.card["training"]["decisions"] is not None
     for point, colour in zip(findings.points[:_MOST_CURVES], COLOURS, strict=False):
         curves = findings.curves(point)
-        thousands = [step["decisions"] / 1000 for step in curves[0]]
+        along = [step["decisions"] / (1000 if is_counted else 1) for step in curves[0]]
         for panel, name in panels:
             seeds = np.array([[step[name] for step in curve] for curve in curves])
             label = findings.label(point)[:90]
-            panel.plot(thousands, seeds.mean(axis=0), ".-", color=colour, label=label)
-            panel.fill_between(
-                thousands, seeds.min(0), seeds.max(0), color=colour, alpha=0.15, lw=0
-            )
-            panel.set_xlabel("Decisions (thousands)")
+            panel.plot(along, seeds.mean(axis=0), ".-", color=colour, label=label)
+            panel.fill_between(along, seeds.min(0), seeds.max(0), color=colour, alpha=0.15, lw=0)
+            panel.set_xlabel("Decisions (thousands)" if is_counted else "Round")
     lines, labels = panels[0][0].get_legend_handles_labels()
     columns = max(1, min(3, 120 // (max(map(len, labels)) + 6)))
     figure.legend(lines, labels, loc="outside lower center", ncols=columns, fontsize=7)
@@ -160,7 +163,8 @@ def shares(importance: dict[str, float]) -> Figure:
     figure = Figure((WIDTH_IN, 0.6 + 0.22 * len(importance)), layout="constrained")
     panel, keys = figure.add_subplot(), sorted(importance, key=importance.__getitem__)
     panel.bar_label(
-        panel.barh(keys, [100 * importance[k] for k in keys], color=_LINE), fmt=" %.0f%%"
+        panel.barh(list(map(axis_label, keys)), [100 * importance[k] for k in keys], color=_LINE),
+        fmt=" %.0f%%",
     )
     panel.set(xlim=(0, 108), xlabel="Importance (%)")
     return figure

@@ -1,5 +1,6 @@
 """What a sweep found, and how sure that is."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,10 +10,10 @@ import numpy as np
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
 from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
-from mmrl.evaluation.measures import aim_of, rate_and_outage, with_aim, worth_showing
+from mmrl.evaluation.measures import aim_of, leading, rate_and_outage, with_aim, worth_showing
 from mmrl.evaluation.statistics import seed_noise
 from mmrl.experiments.datasets import OUTDATED, dataset_for, has_outdated_paths
-from mmrl.experiments.sweep.conditions import Condition, label_of
+from mmrl.experiments.sweep.conditions import Condition, label_of, with_names
 from mmrl.experiments.sweep.insights import axes_of
 from mmrl.experiments.sweep.plan import PLAN_FILE, Trial, recorded_space
 from mmrl.experiments.sweep.ranking import Ranking
@@ -88,7 +89,7 @@ class Findings:
     def tested(self) -> dict[str, Any]:
         """What `final_test` returns. Not every stored result has all of it."""
         if not is_fully_tested(self.result, self.settings):
-            return final_test(self.policy, self.settings, self.dataset)
+            return final_test(self.policy, self.settings, self.dataset).summary
         return {**self.result, "test": self.result["best"]["test"]}
 
     @property
@@ -136,11 +137,15 @@ class Findings:
 
     @cached_property
     def measures(self) -> list[str]:
-        return worth_showing(point["validation"] for point in self.points)
+        shown = self.worth_showing(point["validation"] for point in self.points)
+        return list(dict.fromkeys([*shown, *self.ranking.objectives]))
+
+    def worth_showing(self, rows: Iterable[Mapping[str, Any]]) -> list[str]:
+        return worth_showing(rows, self.settings.handover.can_fail)
 
     @property
     def first_measures(self) -> list[str]:
-        return with_aim(self.measures, *self.ranking.objectives)
+        return with_aim(leading(self.measures), *self.ranking.objectives)
 
     @property
     def condition(self) -> Condition:
@@ -159,10 +164,10 @@ class Findings:
     @cached_property
     def planned(self) -> list[dict[str, Any]]:
         keys = self.points[0]["params"]  # without the schedule of a point that `pbt` bred
+        names = self.record.get("file_names", {})
+        points = (with_names(point, names) for point in self.record["points"])
         return [
-            {key: one[key] for key in keys}
-            for one in self.record["points"]
-            if one | self.condition == one
+            {key: point[key] for key in keys} for point in points if point | self.condition == point
         ]
 
     @cached_property
@@ -174,6 +179,10 @@ class Findings:
         keys += self.axes if self.record["search"] == "pbt" else ()
         stages = stages_of(settings) if keys else []
         return [(one.first, one.last, values_of(one.settings, keys)) for one in stages]
+
+    @property
+    def is_learner(self) -> bool:
+        return self.card["training"]["decisions"] != 0
 
     @property
     def kept_round(self) -> int:
@@ -203,5 +212,5 @@ class Findings:
             "label": self.label(allowed[1]),
             "lead": abs(np.mean(first) - np.mean(second)),
             "noise": seed_noise(first, second),
-            "random": bool(self.card["training"]["decisions"]),
+            "random": self.is_learner,
         }

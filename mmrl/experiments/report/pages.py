@@ -13,7 +13,10 @@ from mmrl.evaluation.measures import MEASURES, written
 from mmrl.experiments.report.tables import Table, TextTable
 from mmrl.experiments.sweep.conditions import label_of
 from mmrl.settings.load import show
-from mmrl.storage.files import Location, atomic_write
+from mmrl.storage.files import Location, atomic_write, read_record, write_record
+from mmrl.storage.replacing import hashes_of, replace_files
+
+_LISTING_FILE, _LISTING_FORMAT = ".written.json", 1  # the SHA-256 of each file that mmrl wrote
 
 
 class Drawing(NamedTuple):
@@ -33,7 +36,7 @@ def rendered(template: str, **values: Any) -> str:
     )
     templates.globals.update(show=show, written=written, label_of=label_of, MEASURES=MEASURES)
     templates.filters["shown"] = show
-    templates.globals["svg"] = lambda figure: base64.b64encode(_saved(figure, "svg")).decode()
+    templates.globals["svg"] = lambda figure: base64.b64encode(saved(figure, "svg")).decode()
     return templates.get_template(template).render(values)
 
 
@@ -44,21 +47,25 @@ def write_page(
     tables: Mapping[str, Table | TextTable],
     texts: Mapping[str, str],
 ) -> dict[str, str]:
-    """The page, and in a folder named after it the figures, the tables and some other files."""
-    folder, files = out.parent / f"{out.name.rpartition('.')[0]}-files", {out: page.encode()}
+    """Write the page, and in a folder named after it the figures, the tables and some texts.
+    Those of an earlier page go, and a file that the user has made or edited is never lost."""
+    folder = out.parent / f"{out.name.rpartition('.')[0]}-files"
+    files = {name: text.encode() for name, text in texts.items()}
     for drawing in drawings:
-        for kind in ("pdf", "png"):
-            files[folder / f"{drawing.name}.{kind}"] = _saved(drawing.figure, kind)
+        files |= {f"{drawing.name}.{kind}": saved(drawing.figure, kind) for kind in ("pdf", "png")}
     for title, table in tables.items():
-        files[folder / f"{title}.csv"] = table.as_csv().encode()
-        files[folder / f"{title}.tex"] = table.as_latex().encode()
-    for file, data in (files | {folder / n: text.encode() for n, text in texts.items()}).items():
-        with atomic_write(file) as scratch:
-            scratch.write_bytes(data)
+        files[f"{title}.csv"] = table.as_csv().encode()
+        files[f"{title}.tex"] = table.as_latex().encode()
+    listing = folder / _LISTING_FILE
+    earlier = read_record(listing, _LISTING_FORMAT)["files"] if listing.exists() else {}
+    replace_files(folder, files, earlier)
+    write_record(listing, _LISTING_FORMAT, {"files": hashes_of(files)})
+    with atomic_write(out) as scratch:
+        scratch.write_text(page, "utf-8")
     return {"report": str(out), "files": str(folder)}
 
 
-def _saved(figure: Figure, kind: str) -> bytes:
+def saved(figure: Figure, kind: str) -> bytes:
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)
     figure.savefig(out := io.BytesIO(), format=kind, dpi=200, metadata=undated)
     figure.set_layout_engine("none")  # it has been laid out, which is most of the work

@@ -4,6 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mmrl.evaluation.measures import MEASURES
+from mmrl.experiments.report.axes import axis_label
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.style import COLOURS, COLUMNS, WIDTH_IN, shown
 from mmrl.experiments.report.tables import TextTable
@@ -25,7 +26,7 @@ def schedule_figure(findings: Findings) -> Figure:
     rows = -(-(len(keys) + 1) // COLUMNS)
     figure = Figure((WIDTH_IN, 0.3 + 1.6 * rows), layout="constrained")
     for number, key in enumerate(keys, 1):
-        panel = figure.add_subplot(rows, COLUMNS, number, title=key)
+        panel = figure.add_subplot(rows, COLUMNS, number, title=axis_label(key))
         values = [one[key] for *_, one in stages]
         values = values if are_numbers(values) else list(map(show, values))
         panel.step(edges, [values[0], *values], where="pre", color=COLOURS[0])

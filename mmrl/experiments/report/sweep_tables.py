@@ -3,7 +3,7 @@
 import statistics
 from typing import Any
 
-from mmrl.evaluation.measures import leading, with_aim, worth_showing
+from mmrl.evaluation.measures import leading, with_aim
 from mmrl.experiments.report.findings import Findings
 from mmrl.experiments.report.predictions import prediction_tables
 from mmrl.experiments.report.schedule import schedule_table
@@ -12,8 +12,9 @@ from mmrl.experiments.report.tables import Table, TextTable, spreads
 
 def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     tested, count = findings.tested, findings.settings.realisations.test
-    names = worth_showing([tested["test"], *tested["baselines"].values()])
-    streets, first = tested.get("streets", {}), with_aim(names, findings.aim)
+    names = findings.worth_showing([tested["test"], *tested["baselines"].values()])
+    streets = tested.get("streets", {})
+    first = with_aim(leading(names), *{findings.aim}.intersection(names))
 
     def of_policies(caption: str, policies: dict[str, Any]) -> Table:
         rows = [([label], spreads(one, names)) for label, one in policies.items()]
@@ -57,7 +58,7 @@ def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     tables: dict[str, Table | TextTable] = {
         "test": of_policies(over, policies),
         **(each if streets else {}),
-        **dict(prediction_tables(["policy"], [(["winner"], tested["test"])])),
+        **dict(prediction_tables(["policy"], [(["winner"], tested["test"])], first)),
         "margins": of_policies("The winner minus each, on the same realisations", margins),
         "points": listed,
     }
@@ -85,7 +86,7 @@ def conditions_table(parts: list[Findings]) -> Table:
             (part.strongest, part.tested["baselines"][part.strongest]),
         )
     ]
-    names = worth_showing(measured for _, measured in rows)
+    names = parts[0].worth_showing(measured for _, measured in rows)
     return Table(
         "Test set: mean and 95% interval",
         [*parts[0].condition, "policy"],

@@ -20,7 +20,7 @@ _LATEX = {
     "|": r"\textbar{}",
     "\n": " ",
     **{"±": r"$\pm$", "−": "$-$", "×": r"$\times$", "°": r"$^\circ$"},
-    **{"Γ": r"$\Gamma$", "Σ": r"$\Sigma$", "λ": r"$\lambda$"},
+    **{"Γ": r"$\Gamma$", "Σ": r"$\Sigma$", "λ": r"$\lambda$", "₂": "$_2$"},
 }
 _FOLDED_COLUMNS = 6
 Spread = tuple[float, float | None]

@@ -25,7 +25,7 @@ from mmrl.policies.stored import load_policy
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, flatten
 from mmrl.settings.naming import recipe_of
-from mmrl.settings.schema import MODEL_REVISION, Settings
+from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import TOTALS
 from mmrl.simulation.suite import open_split
 from mmrl.storage.files import Location, digest, read_record, write_record
@@ -33,6 +33,7 @@ from mmrl.storage.home import home
 from mmrl.storage.locks import locked
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress
+from mmrl.support.version import code_version, source_of
 
 FORMAT = 1
 RESULTS_FILE = "results.json"
@@ -57,7 +58,7 @@ def run_study(
         if out.is_file():
             raise UserError(f"{out} is a file. Give a folder for the results.")
         out.mkdir(parents=True, exist_ok=True)
-    recipe = [recipe_of(base), seeds, quick]
+    recipe = [recipe_of(base), seeds, quick, source_of(code_version())]
     name = name or f"{base.name}-study-{digest(recipe)[:6]}"
     folder = home() / "studies" / sweep_folder(name).name
     cases, store = paper_cases(base, quick), Store()
@@ -115,7 +116,7 @@ def _test(
     files, calls = [], []
     for index, (case, dataset, policies) in enumerate(zip(cases, datasets, trained, strict=True)):
         models = [read_card(one)["model_sha256"] for seeds in policies.values() for one in seeds]
-        recipe = [dataset.name, models, baselines_for(case.settings), MODEL_REVISION]
+        recipe = [dataset.name, models, baselines_for(case.settings)]
         files.append(folder / "episodes" / f"case-{index}-{digest(recipe)}.json")
         if not files[-1].exists():
             calls.append((files[-1], case.settings, dataset, policies))

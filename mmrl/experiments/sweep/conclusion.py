@@ -1,20 +1,24 @@
 """From finished trials to a result: a ranking, a winner and a test for each condition."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from mmrl.evaluation.final_test import final_test, is_fully_tested, strongest
+from mmrl.evaluation.final_test import FinalTest, final_test, is_fully_tested, strongest
+from mmrl.evaluation.walks_table import Labelled, join_walks, write_walks
 from mmrl.experiments.sweep.conditions import Condition, grouped, label_of
 from mmrl.experiments.sweep.insights import axes_of, edges, idle_settings, importance
 from mmrl.experiments.sweep.plan import Plan, Trial
 from mmrl.experiments.sweep.result import (
     REPORT_FILE,
     RESULT_FILE,
+    TABLE_FILE,
     Point,
     best_trial,
     front_points,
     parts_of,
     rank_points,
     settings_to_test,
+    table_labels,
 )
 from mmrl.experiments.sweep.running.trials import Trials
 from mmrl.experiments.sweep.searching.batches import final_trials, first_trials, is_over
@@ -23,7 +27,7 @@ from mmrl.methods.checks import learns
 from mmrl.methods.lookup import learner_name
 from mmrl.policies.card import read_card
 from mmrl.settings.migrations import RESULT
-from mmrl.storage.files import digest
+from mmrl.storage.files import Location, digest
 from mmrl.support.errors import UserError
 from mmrl.support.progress import progress, say
 
@@ -80,6 +84,9 @@ def conclude(trials: Trials, finished: list[Point], ranked: Ranked) -> Result:
         result["conditions"] = parts
     if result != earlier and (plan.folder / REPORT_FILE).exists():
         (plan.folder / REPORT_FILE).unlink()
+    tables = [_table_file(plan, condition) for condition, _ in ranked]
+    if all(table.exists() for table in tables):
+        join_walks(plan.folder / TABLE_FILE, tables)
     RESULT.write(file, result)
     trials.tracked.log_result(result, best_trial(points[0], plan.ranking))
     return result
@@ -92,7 +99,7 @@ def _part(
     card = read_card(plan.policy(winner))
     for note in card.get("notes", ()):
         say(f"Note: {note}")
-    tested = _tested(trials, winner, fresh_trials(plan, points[0]), card, earlier)
+    tested = _tested(trials, condition, winner, fresh_trials(plan, points[0]), card, earlier)
     part = {
         "condition": condition,
         "best": {
@@ -121,7 +128,12 @@ def _part(
 
 
 def _tested(
-    trials: Trials, winner: Trial, wanted: list[Trial], card: Result, earlier: list[Result]
+    trials: Trials,
+    condition: Condition,
+    winner: Trial,
+    wanted: list[Trial],
+    card: Result,
+    earlier: list[Result],
 ) -> Result:
     """The sweep's one look at the test set, unless an earlier call had the same policies."""
     plan, fresh = trials.plan, list(filter(trials.plan.is_finished, wanted))
@@ -138,13 +150,28 @@ def _tested(
     else:
         with progress("Testing the winner", 1):
             dataset = trials.datasets[winner.point]
-            tested = final_test(plan.policy(winner), settings, dataset, fresh=folders)
+            test = final_test(plan.policy(winner), settings, dataset, fresh=folders)
+            write_walks(_table_file(plan, condition), _labelled(test, condition, winner, fresh))
+            tested = test.summary
     if fresh:
         tested["confirmed"] |= {"seeds": [one.seed for one in fresh], "models": models}
     elif plan.confirm and not wanted:
         say("Note: the winner is a rule, which has no seeds, so its test needs no confirming.")
         tested["confirmed"] = {"seeds": [], **{k: tested[k] for k in ("test", "winner_minus")}}
     return tested
+
+
+def _table_file(plan: Plan, condition: Condition) -> Location:
+    return plan.folder / "tests" / f"{digest(condition)}.parquet"
+
+
+def _labelled(
+    test: FinalTest, condition: Condition, winner: Trial, fresh: list[Trial]
+) -> Iterator[Labelled]:
+    yield table_labels("winner", condition, winner.seed), test.winner
+    for trial, played in zip(fresh, test.fresh, strict=True):
+        yield table_labels("fresh seeds", condition, trial.seed), played
+    yield from ((table_labels(name, condition), played) for name, played in test.baselines.items())
 
 
 def _doubts(plan: Plan, points: list[Point]) -> list[str]:
@@ -167,7 +194,7 @@ def _warnings(plan: Plan, parts: list[Result]) -> list[str]:
     ranked = [part["condition"] for part in parts]
     return found + [
         f"There is no winner with {label_of(one)}: no point finished and kept to the limits."
-        for one, _ in grouped(plan.points, plan.across)
+        for one, _ in grouped(list(map(plan.values_at, range(len(plan.points)))), plan.across)
         if one not in ranked
     ]
 

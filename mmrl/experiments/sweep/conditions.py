@@ -5,7 +5,8 @@ from typing import Any
 
 from mmrl.methods.declaration import REWARD
 from mmrl.methods.registry import own_sections
-from mmrl.settings.load import show
+from mmrl.settings.load import STORED_FILES, changed, show, values_of
+from mmrl.settings.schema import Settings
 
 Condition = dict[str, Any]
 # What a designer may choose, besides the methods' own settings. All else is the problem.
@@ -35,3 +36,17 @@ def grouped(
 
 def label_of(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {show(value)}" for key, value in values.items())
+
+
+def file_names(base: Settings, space: Mapping[str, Any]) -> dict[str, str]:
+    """Settings hold a user's file as its hash. Return the name that each was given by."""
+    return {
+        values_of(changed(base, {key: file}), [key])[key]: str(file)
+        for key in STORED_FILES.keys() & space
+        for file in (space[key] if isinstance(space[key], list) else ())
+        if file
+    }
+
+
+def with_names(values: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
+    return {key: names.get(str(value), value) for key, value in values.items()}

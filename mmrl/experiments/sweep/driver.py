@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.evaluation.measures import first_measures
 from mmrl.experiments.sweep.conclusion import conclude, fresh_trials, rank
 from mmrl.experiments.sweep.conditions import grouped
 from mmrl.experiments.sweep.plan import FRESH_SEED, Plan
@@ -50,7 +51,8 @@ def run_plan(plan: Plan, page: Page, clock: Clock | None = None) -> dict[str, An
                 scratch.write_text(page(plan.folder, result), "utf-8")
         trials.tracked.log_file(report)
         used = [one for one in plan.begun_trials() if one.seed < FRESH_SEED] + fresh
-        return {**result, **trials.counts(used), "report": str(report)}
+        shown = {"measures": first_measures(*plan.variants), "report": str(report)}
+        return {**result, **trials.counts(used), **shown}
 
 
 def _population(trials: Trials) -> Batch:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from mmrl.compute.cluster import trials_at_once
+from mmrl.experiments.sweep.conditions import with_names
 from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
 from mmrl.experiments.sweep.space import Range, Space
 from mmrl.policies.card import is_stored
@@ -18,7 +19,7 @@ from mmrl.storage.files import Location, children, digest
 from mmrl.storage.home import home
 from mmrl.support.user_code import Code
 
-FORMAT = 1
+FORMAT = 1  # of the notes on stopped trials, and of a population
 PLAN_FILE, CHECKPOINTS = "sweep.json", "checkpoints"
 SEARCHES = ("grid", "asha", "hyperband", "optuna", "pbt")
 COMPARISON = "compare"  # the search of a comparison, which adds its points as it goes
@@ -56,6 +57,7 @@ class Plan:
     across: tuple[str, ...] = ()  # the keys that are conditions. Like the ranking, they may change.
     confirm: int = 0  # fresh seeds for each winner
     reuses: bool = True  # the trials of other sweeps; a repeat must not
+    file_names: dict[str, str] = field(default_factory=dict)  # for the hashes in its points
 
     @property
     def keys(self) -> list[str]:
@@ -64,7 +66,7 @@ class Plan:
 
     def values_at(self, point: int) -> dict[str, Any]:
         """Those of its swept settings. If `pbt` bred it, they are the last of its schedule."""
-        values = self.points[point]
+        values = with_names(self.points[point], self.file_names)
         return {k: one for k, one in values.items() if k != SCHEDULE or self.search != "pbt"}
 
     def at_once(self) -> int:
@@ -115,7 +117,7 @@ class Plan:
     def label(self, trial: Trial) -> str:
         values = self.values_at(trial.point)
         words = [f"{key.partition('.')[2]}={show(value)}" for key, value in values.items()]
-        if values != (point := self.points[trial.point]):
+        if values.keys() != (point := self.points[trial.point]).keys():
             words.append(f"after_round={max(map(int, point[SCHEDULE]))}")
         return " ".join([*words, f"seed={trial.seed}"])
 
@@ -152,6 +154,7 @@ def plan_from(record: dict[str, Any], code: Code) -> Plan:
     )
     variants = [changed(base, point) for point in points]
     how = {key: record[key] for key in ("seeds", "search", "samples")}
+    how["file_names"] = record.get("file_names", {})
     return Plan(
         record["name"], base, points, variants, **how, code=code, space=recorded_space(record)
     )

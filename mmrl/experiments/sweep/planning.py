@@ -4,8 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from mmrl.evaluation.measures import MEASURES, PREDICTED, measures_for
-from mmrl.experiments.sweep.conditions import changes_problem
-from mmrl.experiments.sweep.data_files import name_for_this_data
+from mmrl.experiments.sweep.conditions import changes_problem, file_names
 from mmrl.experiments.sweep.plan import SEARCHES, Plan, space_as_json
 from mmrl.experiments.sweep.ranking import BY_SCORE, Ranking
 from mmrl.experiments.sweep.searching.own_search import (
@@ -23,6 +22,7 @@ from mmrl.experiments.sweep.space import (
     size_of,
     space_of,
 )
+from mmrl.experiments.sweep.staleness import name_for_today
 from mmrl.methods.checks import check_algorithms, check_pauses, declaration_of, learns
 from mmrl.methods.declaration import PRICES
 from mmrl.methods.registry import own_sections
@@ -100,9 +100,10 @@ def make_plan(
         recipe = [recipe_of(base), space_as_json(space) or points, seeds, label, samples]
         leaves = "-".join(key.rpartition(".")[2].split("_")[0] for key in params)
         name = f"{base.name}-{leaves[:80]}-{digest(recipe + [code.hashes()] * bool(code))[:6]}"
-        name = name_for_this_data(name) if code else name
+        name = name_for_today(name, bool(code))
     how = seeds, label, samples, ranking, code, space, searcher, scheduler, tuple(across), confirm
-    return Plan(checked_name(name), base, points, variants, *how)
+    names = file_names(base, space_of(params))
+    return Plan(checked_name(name), base, points, variants, *how, file_names=names)
 
 
 def _check_population(

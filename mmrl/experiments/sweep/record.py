@@ -14,12 +14,12 @@ from mmrl.experiments.sweep.plan import (
     space_as_json,
 )
 from mmrl.experiments.sweep.space import Range, Space
+from mmrl.experiments.sweep.staleness import check_same_mmrl, other_mmrl
 from mmrl.settings.load import changed, differences, settings_from, show
 from mmrl.settings.migrations import PLAN
-from mmrl.settings.schema import MODEL_REVISION
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
-from mmrl.support.version import code_version, source_of
+from mmrl.support.version import code_version
 
 
 def as_begun(plan: Plan) -> Plan:
@@ -37,10 +37,6 @@ def as_begun(plan: Plan) -> Plan:
 def recorded_datasets(plan: Plan) -> list[str]:
     """Return the names of the datasets that the sweep has used so far."""
     return PLAN.read(file)["datasets"] if (file := plan.folder / PLAN_FILE).exists() else []
-
-
-def _is_from_other_code(record: dict[str, Any]) -> bool:
-    return source_of(record["code_version"]) != source_of(code_version())
 
 
 def _check_same(plan: Plan, record: dict[str, Any]) -> None:
@@ -90,7 +86,6 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
     """Returns the id that marks the sweep's runs in MLflow."""
     record: dict[str, Any] = {"id": uuid.uuid4().hex, "name": plan.name, "datasets": []}
     record |= {"settings": plan.base.dump(), "code_version": code_version()}
-    record["model_revision"] = MODEL_REVISION
     if (file := plan.folder / PLAN_FILE).exists():
         record = PLAN.read(file)
     if any(was != now for was, now in zip(record["datasets"], datasets, strict=False)):
@@ -98,13 +93,9 @@ def begin_or_resume(plan: Plan, datasets: list[str]) -> str:
             f"The scene was traced again since the sweep {plan.name} began, and its paths differ. "
             f"Trials on different paths must not mix: move {plan.folder} away to start afresh."
         )
-    if _is_from_other_code(record):
-        say(
-            f"Note: {plan.name} began under mmrl {record['code_version']}, and keeps the trials "
-            f"that it has. To train them with this mmrl, move "
-            f"{plan.folder} away."
-        )
     _update(plan, record, datasets)
+    if version := other_mmrl(plan.name):
+        say(f"Note: the trials of {plan.name} are from mmrl {version}, and not from this one.")
     return record["id"]
 
 
@@ -117,8 +108,10 @@ def _update(plan: Plan, record: dict[str, Any], datasets: Sequence[str]) -> None
     now = {key: getattr(plan, key) for key in ("points", "seeds", "search", "samples")}
     now["datasets"] = max(record["datasets"], list(datasets), key=len)
     more = {"space": space_as_json(plan.space), "code": record.get("code", {}) | plan.code.record()}
+    more["file_names"] = plan.file_names | record.get("file_names", {})
     now |= {key: one for key, one in more.items() if one}
     if any(record.get(key) != one for key, one in now.items()):
+        check_same_mmrl(plan.name)
         known = record.get("ids", [])
         now["ids"] = known + [plan.point_id(one) for one in range(len(known), len(plan.points))]
         PLAN.write(plan.folder / PLAN_FILE, record | now)

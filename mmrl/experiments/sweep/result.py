@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.experiments.sweep.conditions import Condition, label_of
 from mmrl.experiments.sweep.plan import PLAN_FILE, Plan, Trial, sweep_folder
 from mmrl.experiments.sweep.ranking import Ranking, parse_ranking
 from mmrl.methods.registry import own_sections
@@ -15,7 +16,8 @@ from mmrl.storage.home import home
 from mmrl.support.errors import UserError, suggest
 
 RESULT_FILE, REPORT_FILE, COMPARISON_FILE = "result.json", "report.html", "comparison.json"
-_SHARED = ("name", "ranking", "failed", "left_out")  # by all conditions
+TABLE_FILE = "results.parquet"
+_SHARED = ("name", "ranking", "measures", "failed", "left_out")  # by all conditions
 Point = dict[str, Any]
 
 
@@ -94,6 +96,27 @@ def settings_to_test(folder: Location, card: dict[str, Any]) -> Settings:
 
 def ranking_of(result: dict[str, Any]) -> Ranking:
     return parse_ranking(**result.get("ranking", {}))
+
+
+def table_labels(method: str, condition: Condition, seed: int = 0) -> dict[str, Any]:
+    """Return the first columns of a policy's rows in the study's table. A rule has seed 0."""
+    return {"method": method, "condition": label_of(condition), "seed": seed}
+
+
+def find_table(name: str | None) -> Location:
+    """Return the table of a finished sweep or comparison; by default of the last to end."""
+    if name is None:
+        files = [folder / TABLE_FILE for folder in children(home() / "sweeps")]
+        if files := [file for file in files if file.exists()]:
+            return max(files, key=modified)
+    elif (file := sweep_folder(name) / TABLE_FILE).exists():
+        return file
+    if not (name and (sweep_folder(name) / COMPARISON_FILE).exists()):
+        name = find_result(name)[1]["name"]
+    raise UserError(
+        f"{name} was tested before mmrl kept each walk's measures. Give its policies to "
+        "`mmrl evaluate --walks`, or run it again under another name."
+    )
 
 
 def find_result(name: str | None) -> tuple[Location, dict[str, Any]]:

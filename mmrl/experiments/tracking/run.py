@@ -112,7 +112,9 @@ class TrackedRun:
         card = card or read_card(policy)
         final = {f"validation.{name}": value for name, value in card["validation"].items()}
         training = card["training"]
-        final |= {"train_seconds": training["seconds"], "decisions": training["decisions"]}
+        final["train_seconds"] = training["seconds"]
+        if training["decisions"] is not None:
+            final["decisions"] = training["decisions"]
         self.log_metrics(final, training["curve"])
         for name in (model_file(card), CARD_FILE):
             self.log_file(policy / name)

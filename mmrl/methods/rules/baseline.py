@@ -22,6 +22,7 @@ class Baseline(Declared, ABC):
     acts_early = False  # it is meant for a decision in every slot, and is listed first there
     make_before_break = False
     sees_averages = False  # whatever `observation.averages` is
+    filter_k: int | None = None  # as in `Policy`
     memory_size = 0  # floats that it keeps for each walk
 
     def __init__(self, problem: BuiltInProblem) -> None:

@@ -52,7 +52,7 @@ def test_onnxruntime_alone_acts_as_the_trained_module(swept, out, canyon, datase
     )
     card = json.loads((out / "policy.json").read_text())
     assert card["test"]["score"]["mean"] == pytest.approx(score)
-    assert (card["format"], card["paths_checksum"]) == (1, dataset.paths_checksum)
+    assert (card["format"], card["paths_checksum"]) == (3, dataset.paths_checksum)
 
 
 def test_states_out_of_range_get_no_action(out):

@@ -136,25 +136,20 @@ def test_a_failing_trial_spares_the_others(dataset, monkeypatch):
     assert sorted(run.info.status for run in children(result)) == ["FAILED", "FINISHED"]
 
 
-def test_a_winner_from_other_code_is_replaced_whole(dataset, monkeypatch, capfd, trials_here):
-    from mmrl.experiments.sweep import record
-
+def test_a_new_winner_is_tested_anew(dataset, trials_here):
     sweep = partial(mmrl.run_sweep, "canyon", {"training.algorithm": ["nearest", "always-track"]})
     first = sweep()
     card = Path(first["best"]["policy"], "policy.json")
     changed = json.loads(card.read_text())
     changed["validation"]["score"] = -1e9
     card.write_text(json.dumps(changed))
-    monkeypatch.setattr(record, "code_version", lambda: "9.9")
     second = sweep()
-    assert "keeps the trials" in capfd.readouterr().err
     assert second["best"]["test"]["score"]["high"] < first["best"]["test"]["score"]["low"]
     best = [run.info.run_id for run in children(second) if "mmrl.best" in run.data.tags]
     assert best == [second["best"]["run_id"]]
 
 
 def test_rules_that_were_tuned_again_since_do_not_stop_a_sweep(monkeypatch, capfd, trials_here):
-    from mmrl.experiments.sweep import record
 
     def sweep(discount):
         rule = {"training.algorithm": "radio-map-ahead", "radio_map_ahead.discount": discount}
@@ -164,7 +159,6 @@ def test_rules_that_were_tuned_again_since_do_not_stop_a_sweep(monkeypatch, capf
     with pytest.raises(mmrl.UserError, match=r"discount was 0\.99 and is now 0"):
         sweep(0)
     shutil.rmtree(first["best"]["policy"])
-    monkeypatch.setattr(record, "code_version", lambda: "9.9")
     card = Path(sweep(0)["best"]["policy"], "policy.json")
     assert json.loads(card.read_text())["settings"]["radio_map_ahead"] == {"discount": 0.99}
     assert "keeps the settings that its rules began with" in capfd.readouterr().err

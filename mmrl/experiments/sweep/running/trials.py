@@ -4,14 +4,12 @@ import itertools
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cached_property
 from typing import Any
 
 from mmrl.channels.dataset.build import is_all_traced
 from mmrl.channels.dataset.read import Dataset
 from mmrl.compute.cluster import need_ray, need_ray_while, ray_scope
-from mmrl.experiments.datasets import dataset_for, datasets_for, has_outdated_paths
-from mmrl.experiments.sweep.data_files import check_data
+from mmrl.experiments.datasets import dataset_for, datasets_for
 from mmrl.experiments.sweep.plan import Plan, Trial
 from mmrl.experiments.sweep.record import (
     as_begun,
@@ -28,6 +26,7 @@ from mmrl.experiments.sweep.searching.batches import (
     is_over,
     remove_spent_checkpoints,
 )
+from mmrl.experiments.sweep.staleness import check_data, check_same_mmrl
 from mmrl.experiments.tracking.connection import tracking_uri
 from mmrl.experiments.tracking.run import failure_status
 from mmrl.experiments.tracking.store import Store
@@ -46,11 +45,6 @@ class Trials:
         self._others = OtherSweeps(plan)
         self._started: set[Trial] = set()
 
-    @cached_property
-    def _has_outdated_paths(self) -> bool:
-        used = dict(zip(self.datasets, self.plan.variants, strict=False))
-        return any(map(has_outdated_paths, used.values(), used))
-
     def point_at(self, values: dict[str, Any]) -> int:
         """The number of a point, which is added if it is new."""
         plan, (values, variant) = self.plan, self.plan.variant_at(values)
@@ -68,17 +62,14 @@ class Trials:
 
     def run(self, batch: Batch, meanwhile: Callable[[], object] = lambda: None) -> None:
         """`meanwhile` runs in a thread once a CPU has no trial left, and may fail unnoticed."""
+        if batch.size:
+            check_same_mmrl(self.plan.name)
         if batch.listed is not None:
             found = in_parallel(self._fetch, batch.listed)
             left = [one for one, is_here in zip(batch.listed, found, strict=True) if not is_here]
             batch = Batch.of(left, batch.is_search)
         if not batch.size or not self.clock.allows(1):
             return
-        if self._has_outdated_paths:
-            raise UserError(
-                f"{self.plan.name} began on channels that an earlier mmrl traced, so it takes no "
-                "new trials. Choose another name, which traces the street anew."
-            )
         resources = self.plan.base.resources
         need_ray(resources.cpus, resources.gpus_per_task, per_trial=resources.cpus_per_trial)
         from mmrl.experiments.sweep.running.tuning import run_trials

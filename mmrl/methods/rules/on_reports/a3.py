@@ -93,6 +93,7 @@ class A3(Baseline):
         self._only_asks = settings.handover.can_fail  # the simulator plays the procedure
         if self._only_asks:
             self.step_by = "slot"  # the filter runs on between two sites
+            self.filter_k = self._rule.filter_k
             self._weight = filter_weight(settings, self._rule.filter_k or 0)
 
     def offsets_db(self, xp: ModuleType, fields: Fields) -> Array | None:

@@ -1,14 +1,16 @@
-"""Keeping a sweep's trials apart from those of other data, which the user's code reads."""
+"""Keeping a sweep's trials apart from those of another mmrl, or of other data."""
 
 from collections import defaultdict
 
 from mmrl.compute.cluster import on_cluster
-from mmrl.experiments.sweep.plan import sweep_folder
+from mmrl.experiments.sweep.plan import PLAN_FILE, sweep_folder
 from mmrl.policies.card import is_stored, read_card
+from mmrl.settings.migrations import PLAN
 from mmrl.storage.files import children, digest, in_parallel
 from mmrl.support.data_files import DataFiles, sha256_of
 from mmrl.support.errors import UserError
 from mmrl.support.progress import say
+from mmrl.support.version import code_version, source_of
 
 
 def _changed_since(name: str) -> DataFiles:
@@ -28,10 +30,32 @@ def _changed_since(name: str) -> DataFiles:
     return changed
 
 
-def name_for_this_data(name: str) -> str:
-    """A default name, or the next one whose sweep has not read other data."""
+def other_mmrl(name: str) -> str | None:
+    """Return the version of mmrl that began the sweep, if its source is not that of this one."""
+    if not (file := sweep_folder(name) / PLAN_FILE).exists():
+        return None
+    version = PLAN.read(file)["code_version"]
+    return version if source_of(version) != source_of(code_version()) else None
+
+
+def check_same_mmrl(name: str) -> None:
+    if version := other_mmrl(name):
+        raise UserError(
+            f"{name} began under mmrl {version}, and trials of two versions must not mix, so it "
+            "takes no new trials. Choose another name. Its results stay as they are."
+        )
+
+
+def _causes(name: str, has_code: bool) -> DataFiles:
+    if other_mmrl(name):
+        return {"mmrl": source_of(code_version())}
+    return _changed_since(name) if has_code else {}
+
+
+def name_for_today(name: str, has_code: bool) -> str:
+    """Return a default name, or the next one whose sweep is of this mmrl and of today's data."""
     first = name
-    while changed := _changed_since(name):
+    while changed := _causes(name, has_code):
         earlier, name = name, f"{first}-{digest([name, changed])[:6]}"
         if not children(sweep_folder(name)):
             say(f"Note: {', '.join(changed)} changed since {earlier} ran. This is a new sweep.")
