@@ -27,12 +27,12 @@ observation:
   view: local
   averages: true
 # These rules are tuned on the validation streets. The others are those of munich-3gpp.
-a3: {offset_db: 4, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 30}
-a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: 0, realign_db: 40, below_db: 1.5, return_db: 6, realign_below_db: 0}
-a3_trend: {offset_db: 3, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 40, below_db: 3, realign_below_db: 0, trend: 0.75}
-a3_mro: {offset_db: -1, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25, rounds: 16}
-a3_map: {offset_db: 6, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, weight: 2, discount: 0.9}
-from_logs: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 25}
-# These two are for 20 users. They were tuned under the rules of cities-v0.
+a3: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 20}
+a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 30, below_db: 1.5, return_db: 10, realign_below_db: 0}
+a3_trend: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 30, below_db: 3, return_db: 6, realign_below_db: 0, trend: 1, quick_trend: 0.25}
+a3_mro: {offset_db: -2, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25, rounds: 16}
+a3_map: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20, weight: 2, discount: 0.9}
+from_logs: {offset_db: 11, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 20, weight: 2}
+# These two are for 20 users, and are not tuned for these streets under the default link.
 interference_aware: {margin: 0.2, per_db: 0.05, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
 learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}

@@ -7,11 +7,11 @@ route:
 handover:
   procedure: baseline
 # The rules are tuned on the validation set: cho and ltm for their own procedures, the others for baseline.
-a3: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25}
-a3_sinr: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 30, below_db: 1.5, return_db: 3}
-a3_trend: {offset_db: 5, hysteresis_db: 0, filter_k: 0, track_db: 0, realign_db: 30, below_db: 1.5, trend: 0.25}
-a3_map: {offset_db: 4, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25, weight: 1, discount: 0.95}
+a3: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20}
+a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 25, below_db: -3, return_db: 3, realign_below_db: -3}
+a3_trend: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 25, below_db: 0, return_db: 3, realign_below_db: -3, trend: 0.75, quick_trend: -0.25}
+a3_map: {offset_db: 5, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20, weight: 2, discount: 0.95}
 a3_mro: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: -200, realign_db: 40, rounds: 16}
-from_logs: {offset_db: 6, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 25}
-cho: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25}
-ltm: {offset_db: 3, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25}
+from_logs: {offset_db: 11, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 20, weight: 3}
+cho: {offset_db: 4, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20}
+ltm: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20}

@@ -15,10 +15,10 @@ reward:  # only the logarithm of the throughput
   ping_pong_cost: 0
 training:
   rounds: 2
-# The first two and interference_aware are tuned on the validation set, and the rest for munich-crowd-v0.
-a3: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25}
+# The four rules are tuned on the validation set. The last two sections are not tuned for this link.
+a3: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25}
 load_aware: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, weight: 0}
-a3_sinr: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, below_db: 25}
-interference_aware: {margin: 0.3, per_db: 0.08, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
+a3_sinr: {offset_db: 0, hysteresis_db: 0, filter_k: 1, track_db: -3, realign_db: 25, below_db: 80, return_db: 0, realign_below_db: -40}
+interference_aware: {margin: 0.2, per_db: 0.12, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
 learned_gain: {margin: 0.2, per_db: 0.015, urgent: 6, realign_db: 20, width: 2, sidelobes: 0.01}
 channel_search: {margin: 0.1, per_db: 0.03, urgent: 6, realign_db: 20}

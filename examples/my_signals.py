@@ -13,3 +13,8 @@ def progress_and_snr(states, problem, xp=np):
     fields = problem.fields(states)
     progress, site = fields.location / problem.positions, fields.serving_site / problem.sites
     return xp.stack([progress, site, fields.snr_db / 30], -1)
+
+
+def weak_share(slots):
+    """A measure: the share of a walk's slots with an SINR under 0 dB."""
+    return (slots.sinr_db < 0).mean()

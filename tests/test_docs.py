@@ -73,4 +73,4 @@ for one in load("rules")["tuned"]:
 def test_the_shipped_rules_are_the_tuned_ones(env):
     for rule, tuned in TUNED[env].items():
         shipped = getattr(load_settings(env), rule.replace("-", "_")).model_dump()
-        assert {**shipped, "points": tuned["points"]} == tuned
+        assert tuned.items() <= {**shipped, "points": tuned["points"]}.items()

@@ -20,14 +20,34 @@ def plain(measured, names):
     return (written(name, measured[name]["mean"]).rstrip("%") for name in names)
 
 
+def tuned_on(env):
+    return [rule for rule in load("rules")["tuned"] if rule["env"] == env]
+
+
 @table
 def procedures():
     names = (*CHIEF[:2], *OF_HANDOVERS)
     yield "procedure", "rule", *headers(names)
-    result = load("rules")
-    for one in (one for one in result["tuned"] if "test" in one):
-        yield f"`{one['procedure']}`", label(one["rule"]), *cells(one["test"], names)
-    yield "`baseline`", label("reference"), *cells(result["reference"], names)
+    for rule in tuned_on("munich-3gpp"):
+        yield f"`{rule['procedure']}`", label(rule["rule"]), *cells(rule["test"], names)
+    yield "`baseline`", label("reference"), *cells(load("rules")["reference"], names)
+
+
+@table
+def florence(*only):
+    names = (*CHIEF[:2], *OF_HANDOVERS)
+    tests = {"pretrained": load("pretrained")["as shipped"]["policies"]["learned"]}
+    tests |= {rule["rule"]: rule["test"] for rule in tuned_on("cities")}
+    yield "method", *headers(names)
+    yield from ((label(name), *plain(tests[name], names)) for name in only or tests)
+
+
+@table
+def crowd_rules():
+    names = (*of_group(FAIRNESS), "outage_share", *OF_HANDOVERS)
+    yield "rule", *headers(names)
+    for rule in tuned_on("munich-crowd"):
+        yield label(rule["rule"]), *cells(rule["test"], names)
 
 
 @table
@@ -98,8 +118,8 @@ def each_street():
 CLAIMS = (
     ("cities", "outage_share", "a3", "less outage than `a3` (points)"),
     ("cities", "outage_share", "a3-trend", "less outage than `a3-trend` (points)"),
-    ("cities", "gaps_per_min", "a3", "fewer gaps than `a3` (per min)"),
-    ("cities", "gaps_per_min", "a3-trend", "fewer gaps than `a3-trend` (per min)"),
+    ("cities", "gaps_per_min", "a3", "fewer long outages than `a3` (per min)"),
+    ("cities", "gaps_per_min", "a3-trend", "fewer long outages than `a3-trend` (per min)"),
     ("cities", "rate_mbit_s", "a3", "more rate than `a3` (Mbit/s)"),
     ("cities", "rate_mbit_s", "a3-trend", "more rate than `a3-trend` (Mbit/s)"),
     ("cities", "link_failures_per_min", "a3", "fewer link failures than `a3` (per min)"),
@@ -126,28 +146,37 @@ CLAIMS = (
 )
 
 
+def claim_row(subject, claim, measure, gaps):
+    sign = -1 if claim.startswith(("less", "fewer")) else 1
+    texts = (written(measure, gap["mean"]).rstrip("%") for gap in gaps)
+    is_clear = [min(sign * gap["low"], sign * gap["high"]) > 0 for gap in gaps]
+    marked = (text + "*" * (not clear) for text, clear in zip(texts, is_clear, strict=True))
+    return subject + claim, *marked, "yes" if all(sign * gap["mean"] > 0 for gap in gaps) else "no"
+
+
+@table
+def pretrained_robustness():
+    columns = load("pretrained")
+    yield "`pretrained` has", *columns, "its sign holds"
+    for env, measure, rival, claim in CLAIMS:
+        if env == "cities" and rival != "a3-map":
+            gaps = [column["learned_minus"][rival][measure] for column in columns.values()]
+            yield claim_row("", claim, measure, gaps)
+
+
 @table
 def robustness():
-    def row(label, claim, measure, gaps):
-        sign = -1 if claim.startswith(("less", "fewer")) else 1
-        texts = (written(measure, one["mean"]).rstrip("%") for one in gaps)
-        is_clear = [min(sign * one["low"], sign * one["high"]) > 0 for one in gaps]
-        marked = (text + "*" * (not clear) for text, clear in zip(texts, is_clear, strict=True))
-        return (
-            label + claim,
-            *marked,
-            "yes" if all(sign * one["mean"] > 0 for one in gaps) else "no",
-        )
-
     result, of_logs = load("robustness"), load("logs")["changes"].values()
     yield "the learned policy has", *result["cities"], "its sign holds"
     for env, measure, rival, claim in CLAIMS:
         gaps = [column["learned_minus"][rival][measure] for column in result[env].values()]
-        yield row("with many users, " * (env != "cities"), claim, measure, gaps)
+        yield claim_row("with many users, " * (env != "cities"), claim, measure, gaps)
     for _, measure, _, claim in (CLAIMS[0], CLAIMS[4]):
-        yield row("as `from-logs`, ", claim, measure, [one["minus_a3"][measure] for one in of_logs])
+        yield claim_row(
+            "as `from-logs`, ", claim, measure, [one["minus_a3"][measure] for one in of_logs]
+        )
     shares = [one["way"] for one in of_logs]
-    yield row("as `from-logs`, ", "this share of the way to `a3-map`", "handovers", shares)
+    yield claim_row("as `from-logs`, ", "this share of the way to `a3-map`", "handovers", shares)
 
 
 @table
@@ -187,14 +216,13 @@ def crowd_speed():
 
 @table
 def phone():
-    result, names = load("phone"), CHIEF[:3]
-    tests = {one["method"]: one["test"] for one in result["results"]}
-    yield "the user has", "policy", *headers(names)
-    for step, test in result["steps"].items():
+    names = CHIEF[:3]
+    yield "the user has", "rule", *headers(names)
+    for step, test in load("phone").items():
         yield step, "`a3`", *plain(test, names)
-    yield "and listening elsewhere costs data", "`a3`", *plain(tests.pop("a3"), names)
-    for method in reversed(tests):
-        yield "the same", label(method), *plain(tests[method], names)
+    for rule in reversed(tuned_on("munich-phone")):
+        if rule["rule"] != "a3":
+            yield "the same", label(rule["rule"]), *plain(rule["test"], names)
 
 
 @table

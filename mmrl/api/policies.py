@@ -175,9 +175,9 @@ def play(
         `sinr_db`, the `events`, and each measured cell's RSRP before and after the filter.
 
     Examples:
-        >>> slots = mmrl.play("canyon", "nearest")
-        >>> len(slots), int(slots.serving_cell.max())
-        (60, 3)
+        >>> result = mmrl.play("canyon", "nearest")
+        >>> len(result), list(result)[:3]
+        (60, ['time_s', 'serving_cell', 'sinr_db'])
     """
     settings = load_settings(env, overrides)
     return one_walk(settings, policy, checked_split(split), walk, named_code(code)).slots()

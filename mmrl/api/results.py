@@ -63,8 +63,8 @@ def load_results(name: str | None = None) -> "pd.DataFrame":
 
     Examples:
         >>> study = mmrl.compare("canyon", ["radio-map-ahead", "nearest"], trials=2)
-        >>> table = mmrl.load_results(study["name"])
-        >>> list(table.method.unique())
+        >>> result = mmrl.load_results(study["name"])
+        >>> list(result.method.unique())
         ['radio-map-ahead', 'nearest']
     """
     return read_walks(find_table(name))

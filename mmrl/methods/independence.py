@@ -91,9 +91,15 @@ def check_independent(
         if shared.has_changed():
             raise UserError(_REMEMBERS.format(label))
         is_random = True  # from a generator that it makes anew, without a seed
-    if not (is_random or policy.one_at_a_time):
-        departed = recording.departures(policy, in_other_company=True)
-        if departed and departed == recording.departures(policy, in_other_company=True):
-            raise UserError(_MIXES.format(label))
+    if not (is_random or policy.one_at_a_time) and _mixes_walks(recording, policy):
+        raise UserError(_MIXES.format(label))
     shared.rewind_generators()
     return lambda other: is_random or not recording.departures(other)
+
+
+def _mixes_walks(recording: Recording, policy: Policy) -> bool:
+    try:
+        departed = recording.departures(policy, in_other_company=True)
+        return bool(departed) and departed == recording.departures(policy, in_other_company=True)
+    except UserError:  # it insists on states that follow one another, so this cannot tell
+        return False

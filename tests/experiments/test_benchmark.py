@@ -139,9 +139,12 @@ def test_a_result_is_checked_by_doing_it_again(here):
             mmrl.repeat("mine.json", code=[MARGIN])
 
 
-def test_the_first_format_is_checked(here):
+def test_the_first_format_is_checked(here, monkeypatch):
     """Close, and not the same, since another processor rounds the rays differently."""
     sample = ROOT / "tests/formats/1-benchmark/benchmark.json"
+    task = tasks.TASKS[1]._replace(env=str(sample.with_name("tiny-3gpp.yaml")))
+    task = task._replace(fingerprint=fingerprint_of(task.settings()))
+    monkeypatch.setattr(tasks, "TASKS", [tasks.TASKS[0], task])
     before, now = (json.loads(Path(f).read_text()) for f in (sample, mmrl.repeat(sample)["file"]))
     assert statuses(now) == statuses(before) == ["unfit", "scored"] and now.keys() >= before.keys()
     was, score = (one["tasks"]["failing-handovers-v1"] for one in (before, now))

@@ -9,7 +9,7 @@ import pytest
 import mmrl
 from mmrl.experiments.sweep import staleness
 from tests.commands import ROOT
-from tests.modes import PHONE, SUITE, TINY, TINY_3GPP, USERS
+from tests.modes import PHONE, SUITE, TINY, TINY_3GPP
 
 pytestmark = pytest.mark.usefixtures("mistakes", "trials_here", "no_figures")
 COMMANDS = {
@@ -43,9 +43,9 @@ def test_a_leaking_rule_is_refused_each_time(command, name, message):
             COMMANDS[command](f"mistakes:{name}")
 
 
-@pytest.mark.parametrize(("env", "overrides"), [(SUITE, {}), (TINY_3GPP, USERS)])
+@pytest.mark.parametrize(("env", "overrides"), [(SUITE, {}), (TINY_3GPP, {"users.count": 3})])
 def test_it_is_refused_in_other_modes_too(env, overrides):
-    overrides = {**overrides, "observation.view": "local"}
+    overrides = {**overrides, "observation.view": "local", "training.params.margin_db": 0}
     with pytest.raises(mmrl.UserError, match=MIXES):
         mmrl.evaluate(env, ["mistakes:MixesWalks"], overrides=overrides)
     assert mmrl.evaluate(env, ["mistakes:Plain"], overrides=overrides)["policies"]

@@ -117,12 +117,12 @@ def test_other_methods_run_on_a_suite(suite, own, algorithm):
     assert mmrl.evaluate(suite, [run["policy"]])["streets"].keys() == {"street-4", "<b>=1"}
 
 
-def test_pretrained_beats_a3_on_a_street_that_it_never_saw(dataset, tmp_path):
+def test_pretrained_beats_a3_on_a_new_street_under_the_rules_that_it_learned(dataset, tmp_path):
     file = tmp_path / "street.yaml"
     place = "scene: {name: simple_street_canyon}\nroute: {waypoints: [[-30, 0], [30, 0]]}"
     tracing = "tracing: {rays: 10000, depth: 2, diffraction: false}"
     tracing += "\nrealisations: {train: 2, validation: 2, test: 40}"
-    file.write_text(f"extends: munich-3gpp\n{place}\nsites: {{count: 3}}\n{tracing}")
+    file.write_text(f"extends: munich-3gpp-v1\n{place}\nsites: {{count: 3}}\n{tracing}")
     assert mmrl.evaluate(file, ["pretrained", "a3"])["first_minus"]["a3"]["score"]["low"] > 0
     noted = call("evaluate", file, "--policy=pretrained", "--set=array.rows=4").stderr
     assert "array.rows" in noted

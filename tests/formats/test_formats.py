@@ -42,7 +42,8 @@ def test_an_export_scores_the_same_on_its_dataset(old):
 
 
 def test_a_sweep_is_found_and_exported(old):
-    result = mmrl.run_sweep(old / "tiny.yaml", {"reward.lambda": [50]}, seeds=1)
+    (sweep,) = old.glob("sweeps/*")
+    result = mmrl.run_sweep(old / "tiny.yaml", {"reward.lambda": [50]}, seeds=1, name=sweep.name)
     assert result["best"]["test"]["score"] == stored_score(old / "export")
     model = Path(mmrl.export_policy(out=old / "again")["model"])
     assert model.read_bytes() == (old / "export" / "policy.onnx").read_bytes()
@@ -64,7 +65,7 @@ def test_a_sweep_gets_a_report(old):
 def test_new_work_traces_the_street_anew(tmp_path, monkeypatch, ray, capfd, trials_here):
     home = shutil.copytree(Path(__file__).with_name("1-map"), tmp_path / "home")
     monkeypatch.setenv("MMRL_HOME", str(home))
-    (first,), env = home.glob("datasets/*"), home / "tiny.yaml"
+    (first,), env = home.glob("datasets/[!.]*"), home / "tiny.yaml"
     on_its_own = mmrl.evaluate(env, [home / "export"])["dataset"]
     assert on_its_own.startswith(f"{first.name}/")
     assert "reports.filter_period_ms was 200" in (said := capfd.readouterr().err)
@@ -74,7 +75,7 @@ def test_new_work_traces_the_street_anew(tmp_path, monkeypatch, ray, capfd, tria
         mmrl.run_sweep(env, {"reward.lambda": [50]}, seeds=2, name=sweep.name)
 
     second = Path(mmrl.trace(env)["dataset"])
-    assert set(home.glob("datasets/*")) == {first, second}
+    assert set(home.glob("datasets/[!.]*")) == {first, second}
     assert mmrl.evaluate(env, ["a3"])["dataset"].startswith(second.name)
     assert mmrl.evaluate(env, [home / "export"])["dataset"] == on_its_own
     mmrl.delete_result(first.name, yes=True, force=True)
@@ -86,7 +87,7 @@ def test_more_realisations_continue_the_stored_ones(old):
     from mmrl.settings.load import load_settings
 
     settings = load_settings(old / "tiny.yaml")
-    dataset = build.build_datasets([settings], [one.name for one in old.glob("datasets/*")])[0]
+    dataset = build.build_datasets([settings], [one.name for one in old.glob("datasets/[!.]*")])[0]
     stored, drawn = dataset.split("test", 5)[4], realiser(dataset, settings).draw("test", 4)
     assert stored[:, 1].tolist() == drawn.phase.tolist()
     assert stored[:, 0].tolist() == pytest.approx(drawn.loss.tolist(), abs=1)

@@ -152,6 +152,7 @@ def test_a_street_keeps_its_sectors_to_itself(own):
 def test_imported_paths_with_angles_of_arrival_take_a_phone_and_sectors():
     file = SUITE.parents[2] / "formats/1-channels/paths.yaml"
     rules = {**BASELINE, "obstacles.density_per_m2": 0, "sites.sectors": 2}
+    rules["link.rate"] = "shannon"  # NR's is at its peak here with any antenna
     rates = [
         mmrl.evaluate(file, ["a3"], overrides=rules | more)["policies"]["a3"]["rate_mbit_s"]["mean"]
         for more in ({}, {"ue.panels": 4, "ue.listening": "free", "ue.body_db": 0})

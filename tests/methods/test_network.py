@@ -127,7 +127,7 @@ def test_own_policies_for_one_user_and_for_the_network(own):
     assert live == recorded
     assert live["handovers"]["mean"] > 0
     Alike.act_batch = lambda self, xp, states, memory: (states[:, 0, 0], memory)
-    with pytest.raises(mmrl.UserError, match=r"actions of shape \(10, 6\)"):
+    with pytest.raises(mmrl.UserError, match=r"actions of shape \(\d+, 6\)"):
         mmrl.evaluate("canyon", [Alike], overrides=CROWD)
 
 

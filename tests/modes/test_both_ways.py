@@ -70,6 +70,7 @@ def test_a_stored_rule_keeps_its_settings_and_its_node_on_a_suite():
 def test_a_learner_on_its_own_node_is_recorded_and_replayed_there(env, own):
     (own / "central.py").write_text(
         "from my_q_table import QTable\n\nclass Central(QTable):\n    runs_on = 'network'\n"
+        "    def values(self, state):\n        return self.q[0, 0]\n"
         "    def act(self, state):\n        return 1 + int(state[2] * 7) % 3\n"
     )
     rules = {"monitoring.q_out_db": 5, "monitoring.q_in_db": 6}

@@ -210,7 +210,7 @@ def test_a_vector_environment_has_each_user_as_one(dataset):
     envs = mmrl.make_vector_env("canyon", 12, overrides=CROWD, autoreset_mode="SameStep")
     drawn = envs.reset(seed=0)[1]["realisation"].reshape(2, 6)
     assert (drawn == drawn[:, :1]).all()
-    assert [envs.step(np.zeros(12, int))[2].sum() for _ in range(120)].count(12) == 1
+    assert [envs.step(np.zeros(12, int))[3].sum() for _ in range(120)].count(12) == 1
     with pytest.raises(mmrl.UserError, match="multiple of 6"):
         mmrl.make_vector_env("canyon", 8, overrides=CROWD)
     with pytest.raises(mmrl.UserError, match="make_parallel_env"):

@@ -9,7 +9,7 @@ from mmrl.simulation.suite import open_set
 from tests.modes import MODES
 
 
-@pytest.mark.parametrize("mode", ["paper", "network-users", "suite"])
+@pytest.mark.parametrize("mode", ["paper", "users", "suite"])
 def test_threads_change_nothing(ray, mode):
     dataset, walks = build_dataset(settings := load_settings(*MODES[mode])), []
     for threads in (1, 3):
@@ -28,7 +28,7 @@ def test_threads_change_nothing(ray, mode):
     assert np.array_equal(*walks)
 
 
-@pytest.mark.parametrize("mode", ["paper", "ue", "users"])
+@pytest.mark.parametrize("mode", ["paper", "baseline", "users"])
 def test_what_is_compiled_ahead_is_what_a_walk_needs(ray, mode):
     settings = load_settings(*MODES[mode])
     simulator = open_set(settings, build_dataset(settings), "train")

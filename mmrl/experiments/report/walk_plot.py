@@ -34,7 +34,7 @@ def write_walk_plot(file: Location, slots: "pd.DataFrame") -> None:
         if cells:
             _draw_levels(top, slots, cells)
         bottom.plot(slots.time_s, slots.sinr_db, color="black", linewidth=0.5)
-        shade = {"transform": bottom.get_xaxis_transform(), "color": "0.8", "linewidth": 0}
+        shade = {"transform": bottom.get_xaxis_transform(), "color": "0.8", "linewidth": 0.4}
         bottom.fill_between(slots.time_s, 0, 1, slots.outage, step="post", label="Outage", **shade)
         bottom.set(xlabel="Time (s)", ylabel="SINR (dB)", xlim=(0, slots.time_s.max()))
         _mark_events(top, slots)

@@ -76,7 +76,9 @@ def test_a_scene_goes_after_its_dataset_and_comes_back_from_its_files(tmp_path, 
 
 
 def test_a_training_holds_on_to_its_dataset(small, ray, monkeypatch):
-    mmrl.delete_result(SWEEP, yes=True)
-    monkeypatch.setattr("mmrl.training.run.Run", lambda *_: mmrl.delete_result(DATASET, force=True))
+    def delete(_, dataset, *__):
+        mmrl.delete_result(dataset.folder.name, force=True)
+
+    monkeypatch.setattr("mmrl.training.run.Run", delete)
     with pytest.raises(mmrl.UserError, match="is running"):
         mmrl.train(small / "tiny.yaml")

@@ -64,8 +64,8 @@ def check(folder, settings, walks=2):
 @pytest.mark.parametrize(
     ("mode", "method", "inputs"),
     [
-        ("ue", "a3", "cell_ids rsrp_dbm serving_id sinr_db phase"),
-        ("ue", TREND, "cell_ids rsrp_dbm serving_id sinr_db phase"),
+        ("baseline", "a3", "cell_ids rsrp_dbm serving_id sinr_db phase"),
+        ("baseline", TREND, "cell_ids rsrp_dbm serving_id sinr_db phase"),
         ("paper", "nearest", "serving_id sinr_db location"),
         ("levels", "a3", "cell_ids cell_sinr_db serving_id sinr_db"),
     ],
@@ -79,7 +79,8 @@ def test_a_rule_is_asked_only_for_what_it_reads(mode, method, inputs, tmp_path):
 
 
 def test_the_pretrained_policy(tmp_path):
-    settings = load_settings(TINY_3GPP)
+    its_filter = {"reports.filter_k": 4, "reports.filter_period_ms": 80}
+    settings = load_settings(TINY_3GPP, its_filter)
     folder = shutil.copytree(PRETRAINED, tmp_path / "policy")
     entry, commands = check(folder, settings)
     assert entry["takes_any_ids"]

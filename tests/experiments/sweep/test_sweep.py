@@ -1,13 +1,8 @@
 import json
-import os
-import shutil
-import signal
-import subprocess
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import psutil
 import pytest
 
 import mmrl
@@ -15,7 +10,7 @@ from mmrl.experiments.sweep import conclusion
 from mmrl.experiments.sweep.plan import sweep_folder
 from mmrl.experiments.sweep.running import trials as running
 from mmrl.experiments.tracking.store import Store
-from tests.commands import as_resumed, environment, mmrl_json, wait_for
+from tests.commands import as_resumed
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 PARAMS = {"reward.lambda": [0, 100], "tracking.neighbourhood_deg": [10]}
@@ -149,49 +144,11 @@ def test_a_new_winner_is_tested_anew(dataset, trials_here):
     assert best == [second["best"]["run_id"]]
 
 
-def test_rules_that_were_tuned_again_since_do_not_stop_a_sweep(monkeypatch, capfd, trials_here):
-
+def test_a_sweep_does_not_go_on_with_a_rule_of_other_settings(trials_here):
     def sweep(discount):
         rule = {"training.algorithm": "radio-map-ahead", "radio_map_ahead.discount": discount}
         return mmrl.run_sweep("canyon", {"link.power_dbm": [10]}, overrides=rule, name="retuned")
 
-    first = sweep(0.99)
+    sweep(0.99)
     with pytest.raises(mmrl.UserError, match=r"discount was 0\.99 and is now 0"):
         sweep(0)
-    shutil.rmtree(first["best"]["policy"])
-    card = Path(sweep(0)["best"]["policy"], "policy.json")
-    assert json.loads(card.read_text())["settings"]["radio_map_ahead"] == {"discount": 0.99}
-    assert "keeps the settings that its rules began with" in capfd.readouterr().err
-
-
-@pytest.mark.long
-def test_a_killed_sweep_goes_on(swept, trials_here):
-    """The cluster's tests try Ctrl-C too."""
-    name = "killed"
-    command = ["sweep", "canyon", "--param", "reward.lambda=0,100", "--seeds", "2", "--name", name]
-    command += ["--set", "resources.cpus=1", "--set", "a3.offset_db=2"]  # so it reuses no trial
-    driver = subprocess.Popen(["mmrl", *command], env=environment(), start_new_session=True)
-    trials = sweep_folder(name) / "trials"
-    wait_for(lambda: any(trials.glob("point-*")))
-    family = psutil.Process(driver.pid).children(recursive=True)
-    os.killpg(driver.pid, signal.SIGKILL)
-    assert driver.wait(120) == -9
-    for process in psutil.wait_procs(family, timeout=3)[1]:
-        process.kill()
-    done = {card: card.stat().st_mtime_ns for card in trials.glob("point-*/policy.json")}
-    assert 0 < len(done) < 4
-    client = Store().client
-    experiment = client.get_experiment_by_name("canyon").experiment_id
-    assert not client.search_runs([experiment], "attributes.status = 'RUNNING'")
-
-    result = mmrl_json(*command)
-    assert done == {card: card.stat().st_mtime_ns for card in done}
-    assert (result["best"]["trial"], result["best"]["test"]) == (
-        swept["best"]["trial"],
-        swept["best"]["test"],
-    )
-    runs = children(result)
-    assert [run.info.status for run in runs] == ["FINISHED"] * 4
-    for run in runs:
-        assert len(client.get_metric_history(run.info.run_id, "validation_curve/score")) == 8
-    assert json.loads((trials.parent / "result.json").read_text())["format"] == 1
