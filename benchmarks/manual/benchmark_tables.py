@@ -12,16 +12,15 @@ from mmrl.experiments.benchmark.tasks import find_tasks, short_name
 
 
 @table
-def benchmark(*only):
-    """Every method, or those named. Those that fit the most tasks come first."""
+def benchmark():
+    """Those methods that fit the most tasks come first."""
     tasks, rows = find_tasks(), []
-    yield "method", *(short_name(task.name) for task in tasks), *["mean"] * (not only)
-    for row in (row for row in rows_of(only_ours(())) if row.method in only or not only):
+    yield "method", *(short_name(task.name) for task in tasks), "mean"
+    for row in rows_of(only_ours(())):
         fitting = [task for task in tasks if row.scores[task.name]["normalised"]]
         mean = aggregate(fitting, row.scores)
         cells = [cell(task, row.scores[task.name], "normalised", False) for task in tasks]
-        place = only.index(row.method) if only else (-len(fitting), -mean["mean"])
-        rows.append((place, [f"`{row.method}`", *cells, *[as_share(mean)] * (not only)]))
+        rows.append(((-len(fitting), -mean["mean"]), [f"`{row.method}`", *cells, as_share(mean)]))
     yield from (cells for _, cells in sorted(rows))
 
 

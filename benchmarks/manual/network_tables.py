@@ -92,17 +92,9 @@ def other_simulator():
 
 
 @table
-def unseen():
-    names = (*CHIEF, *OF_HANDOVERS)
-    yield "method", *headers(names)
-    for one in load("streets")["results"]:
-        yield label(one["method"]), *plain(one["test"], names)
-
-
-@table
-def dqn_gaps(study):
+def dqn_gaps():
     yield "the DQN minus", *headers(CHIEF)
-    for one in load(study)["differences"]:
+    for one in load("streets")["differences"]:
         yield label(one["second"]), *cells(one["mean"], CHIEF)
 
 
@@ -231,13 +223,6 @@ def phone_speed():
     for case, rate in load("phone_speed").items():
         env, *rest = case.partition(" ")
         yield f"`{env}`{''.join(rest)}", f"{round(rate, -3):,.0f}"
-
-
-@table
-def training_times():
-    yield "one training, on one core", ""
-    for env, seconds in load("crowd_speed")["training_s"].items():
-        yield f"`{env}`", f"{seconds:.0f} s"
 
 
 def speed_of(row):

@@ -1,4 +1,4 @@
-"""How fast many users are stepped, beside mobile-env, and how long policies take to train.
+"""How fast many users are stepped, beside mobile-env.
 
 Each environment is stepped through its own public interface with random actions, on one core. They
 take turns, since a machine's speed wanders. Nine in ten of our users track, which scans their site.
@@ -13,14 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import mmrl
-from benchmarks.shared.bare import train
 from benchmarks.shared.timing import in_processes
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.settings.load import load_settings
 
 TURNS, SECONDS = 15, 1
 COUNTS = 20, 30, 200
-ENVS = "munich-3gpp", "munich-crowd"  # they train side by side, each on its own core
 
 
 def steps_per_s(step):
@@ -68,11 +64,6 @@ def peak_gb(users):
     return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
 
 
-def training_s(env):
-    settings = load_settings(env)
-    return train(settings, build_dataset(settings), 0)[-1]["seconds"]
-
-
 def measure():
     envs = [theirs(), *map(ours, COUNTS)]
     turns = [[users * steps_per_s(step) for users, step in envs] for _ in range(TURNS)]
@@ -82,8 +73,4 @@ def measure():
     )
     for one in rates:
         (one["peak_gb"],) = in_processes(peak_gb, [(one["users"],)])
-    return {
-        "mobile-env": rival,
-        "mmrl": rates,
-        "training_s": dict(zip(ENVS, in_processes(training_s, list(zip(ENVS))), strict=True)),
-    }
+    return {"mobile-env": rival, "mmrl": rates}
