@@ -13,7 +13,7 @@ from mmrl.compute.cluster import local_cpus
 from mmrl.support.progress import say
 from mmrl.support.version import code_version
 
-SPEED = ("startup", "stepping", "realisation", "sweep", "dataset", "race", "latency")
+SPEED = ("startup", "stepping", "realisation", "sweep", "rule_trials", "dataset", "race", "latency")
 FOUND = {file.stem: file.parent.name for file in sorted(Path(__file__).parent.glob("*/[!_]*.py"))}
 FOLDERS = {name: one for name, one in FOUND.items() if one in ("speed", "accuracy", "studies")}
 SLOW = [name for name in FOLDERS if name not in SPEED]

@@ -179,6 +179,9 @@ def speed():
     yield "what", "mmrl", "beside", "which takes", "ratio"
     seconds = median(sweep["seconds"]), median(sweep["bare_seconds"])
     yield timed("a sweep of 12 trials", seconds[0], "the same trainings, bare", seconds[1])
+    rules = load("rule_trials")
+    what = f"{rules['trials']} settings of `a3` on `munich-3gpp`"
+    yield timed(what, rules["seconds"], "playing them, bare", rules["bare_seconds"])
     for beside, key in (("bare Sionna", "bare"), ("with our order of rays", "bare_in_packets")):
         yield timed("building the dataset", dataset["seconds"], beside, dataset[key]["seconds"])
     sparse = dataset["sparse"]

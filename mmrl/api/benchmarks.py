@@ -15,7 +15,7 @@ def benchmark(
     method: str | Callable,
     *,
     tasks: Sequence[str] = (),
-    trials: int = 4,
+    trials: int | None = None,
     out: str | Path | None = None,
     overrides: Overrides | None = None,
 ) -> dict[str, Any]:
@@ -26,7 +26,8 @@ def benchmark(
             class in a file.
         tasks: Their names, such as `"unseen-streets"` or `"unseen-streets-v1"`. The default is
             the latest version of each.
-        trials: How many settings it may try on each task, from its `ranges`.
+        trials: How many settings it may try on each task, from its `ranges`. The default is 64 for
+            a rule, and 4 for a learner or a predictor.
         out: The JSON file to write. Its page goes beside it. The default is in `MMRL_HOME`.
         overrides: Settings of the method, such as `{"training.params.margin_db": 3}`. Those of
             the tasks cannot be changed.

@@ -114,7 +114,7 @@ def compare(
     methods: Sequence[str | Callable],
     *,
     across: Mapping[str, Sequence[Any]] | None = None,
-    trials: int = 4,
+    trials: int | None = None,
     tuning_decisions: int = 160_000,
     confirm: int = 3,
     out: str | Path | None = None,
@@ -135,7 +135,8 @@ def compare(
             or as a class in a file. A text may fix some settings and give a label, as in
             `"Quick=a3(time_to_trigger_ms=80)"`. Differences are the first minus each other one.
         across: Conditions, such as `{"route.speed_m_s": [8.3, 25]}`.
-        trials: How many settings each method may try in each condition, from its `ranges`.
+        trials: How many settings each method may try in each condition, from its `ranges`. The
+            default is 64 for a rule, and 4 for a learner or a predictor.
         tuning_decisions: The most that a learner trains for in one of those trials.
         confirm: How many fresh seeds each learner is trained with, once it is tuned.
         out: The HTML file to write. Its figures and tables go into a folder beside it.
@@ -153,8 +154,8 @@ def compare(
 
         - `results`: for each "condition" and "method", the interval of each measure under "test".
           It also has the method that the label "runs", its "fixed" settings and tuned "params", the
-          number of "trials", the fresh "seeds", the folders and runs of the tested "policies" and
-          "run_ids", and "warnings".
+          number of "trials" and its budget "most_trials", the fresh "seeds", the folders and runs
+          of the tested "policies" and "run_ids", and "warnings".
         - `measures`: the names of those that lead, or that were asked for.
         - `differences`: for the "first" method and each "second" one, in each "condition", the
           paired "mean", "iqm" and "probability_of_improvement". The condition `None` pools all.

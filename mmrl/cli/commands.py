@@ -193,9 +193,7 @@ def compare(
         ),
     ],
     across: o.Across = None,
-    trials: Annotated[
-        int, typer.Option(metavar="N", help="For tuning each method in each condition.")
-    ] = 4,
+    trials: o.Trials = None,
     tuning_decisions: Annotated[
         int, typer.Option(metavar="N", help="The most that a learner trains for in such a trial.")
     ] = 160_000,
@@ -251,7 +249,7 @@ def benchmark(
             "that version. Repeatable. Default: all.",
         ),
     ] = None,
-    trials: Annotated[int, typer.Option(metavar="N", help="For tuning it on each task.")] = 4,
+    trials: o.Trials = None,
     out: Annotated[
         str | None, typer.Option(metavar="FILE.json", help="The result. Its page goes beside it.")
     ] = None,

@@ -31,6 +31,14 @@ Across = Annotated[
     list[str] | None,
     typer.Option(metavar="KEY=A,B,C", help="Conditions, e.g. route.speed_m_s=8.3,25. Repeatable."),
 ]
+Trials = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        help="Settings that a method may try in each condition or task. Default: 64 for a rule, "
+        "and 4 for a learner or a predictor.",
+    ),
+]
 TrialTimeout = Annotated[
     str | None, typer.Option(metavar="TIME", help="End a trial that takes longer, e.g. 5m.")
 ]

@@ -249,7 +249,8 @@ def comparison(out: Console, result: Result) -> None:
         gaps = [one for one in result["differences"] if one["condition"] == condition]
         rows_of_gaps = {f"first minus {gap['second']}": gap["mean"] for gap in gaps}
         _intervals(out, title, tests | rows_of_gaps, result["measures"])
-    out.print(f"\nEach method had up to {counted(result['trials'], 'trial')} in each condition.")
+    trials = dict.fromkeys(f"{one['method']} {one['trials']}" for one in results)
+    out.print(f"\nTrials in each condition: {', '.join(trials)}.", soft_wrap=True)
     _ending(out, result)
 
 

@@ -44,7 +44,7 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
     tree = read_tree(path)
     refuse_code(tree, path, overrides or ())
     name = path.stem[:100]
-    if isinstance(tree.get("suite"), dict) and tree["suite"]:
+    if isinstance(tree.get("suite"), dict) and any(tree["suite"].values()):
         settings = settings_from({"name": name, **_with_places(tree)}, overrides)
         _check_places(path, settings)
         return settings

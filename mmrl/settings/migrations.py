@@ -165,7 +165,10 @@ def _comparison_2(record: Tree) -> Tree:
     return record | {
         "measures": [name for name in first if name in tested][:5],
         "can_fail": record["settings"].get("handover.procedure", "instant") != "instant",
-        "results": [one | {"runs": one["method"], "fixed": {}} for one in record["results"]],
+        "results": [
+            result | {"runs": result["method"], "fixed": {}, "most_trials": record["trials"]}
+            for result in record["results"]
+        ],
     }
 
 

@@ -189,7 +189,7 @@ class Run:
     def _is_counted(self) -> bool:
         """A user's learner that takes no step in `problem`'s environments may step anything."""
         method = self._method
-        return method.is_ours or not method.learns or self._problem.steps_taken() > 0
+        return bool(method.declaration) or not method.learns or self._problem.steps_taken() > 0
 
     @property
     def steps_taken(self) -> int | None:
@@ -236,7 +236,7 @@ class Run:
             for key, value in (told.items() if isinstance(told, Mapping) else ())
             if str(key).isidentifier() and isinstance(value, Real) and math.isfinite(value)
         }
-        counted = numbers.get("decisions", 0) if self._method.is_ours else 0
+        counted = numbers.get("decisions", 0) if self._method.declaration else 0
         return numbers | {"decisions": int(counted or problem.steps_taken() or number)}
 
     def _worth(self, measured: dict[str, float], told: dict[str, float]) -> float:

@@ -96,6 +96,13 @@ def test_a_study_of_variants_with_a_measure_of_ones_own(quickly):
     assert r"Slow \& steady" in latex
 
 
+def test_a_rule_gets_more_trials_than_a_learner_by_default(quickly):
+    study = mmrl.compare(TINY, ["radio-map-ahead", "my_q_table:QTable"], confirm=1)
+    assert [result["most_trials"] for result in study["results"]] == [64, 4]
+    assert study["results"][0]["trials"] > 4
+    assert "budget is small" not in Path(study["report"]).read_text()
+
+
 def test_a_sweeps_table_has_its_winner_and_its_baselines(quickly):
     sweep = mmrl.run_sweep(TINY, {"training.algorithm": ["nearest"]}, across={"link.load": [0, 1]})
     scores = mmrl.load_results(sweep["name"]).groupby(["condition", "method"]).score.mean()

@@ -95,9 +95,8 @@ def test_daps_as_the_winner_on_a_suite(trials_here, no_figures, home):
     both = mmrl.evaluate(SUITE, ["daps", "a3"], overrides=INSTANT | best["params"])["policies"]
     assert best["test"] == both["daps"]
     assert both["daps"]["interruption_ms"]["mean"] == 0 < both["a3"]["interruption_ms"]["mean"]
-    stored = read_record(file := home / "sweeps/daps/result.json", 1)
-    del stored["test_revision"]  # as an earlier mmrl left it
-    write_record(file, 1, stored | {"best": best | {"test": both["a3"]}})
+    stored = read_record(file := home / "sweeps/daps/result.json", 2)
+    write_record(file, 1, stored | {"best": best | {"test": both["a3"]}})  # as mmrl once did
     assert sweep()["best"]["test"] == both["daps"]
 
 

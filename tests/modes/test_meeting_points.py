@@ -49,8 +49,8 @@ SHORT = {"training.decisions": 600, "training.rounds": 1}
 @example("suite", [USERS], "learned-gain")
 @example("levels under a procedure", [LOCAL], "dqn")
 @example("a suite in the network", [USERS, AVERAGES], "learned-gain")
-@example("one node", [AVERAGES], "dqn")
-@example("one node", [], "ltm")
+@example("3gpp", [AVERAGES], "dqn")
+@example("3gpp", [], "ltm")
 @example("a suite in the network", [], "dqn")
 @example("3gpp", [USERS, INSTANT], OWN[2])
 @pytest.mark.long

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 import mmrl
@@ -87,3 +89,9 @@ def test_60_ghz_has_a_default_material(capfd):
 @pytest.mark.parametrize(("ghz", "material"), [(40, "brick"), (60, "concrete"), (140, "brick")])
 def test_walls_are_brick_wherever_sionna_knows_brick(ghz, material):
     assert load_settings("canyon", {"scene.frequency_ghz": ghz}).scene.building_material == material
+
+
+def test_the_settings_of_a_card_can_be_an_environment_file(tmp_path):
+    settings = load_settings("munich-3gpp")
+    (file := tmp_path / "copied.yaml").write_text(json.dumps({"format": 2, **settings.dump()}))
+    assert load_settings(file) == settings

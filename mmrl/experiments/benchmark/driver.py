@@ -22,7 +22,7 @@ from mmrl.experiments.benchmark.scores import (
 )
 from mmrl.experiments.benchmark.tasks import Task
 from mmrl.experiments.benchmark.tracked import track_policies
-from mmrl.experiments.comparison.design import Entry, variants_of
+from mmrl.experiments.comparison.design import Entry, default_trials, variants_of
 from mmrl.experiments.tracking.store import Store
 from mmrl.settings.code import CODE_KEYS, references
 from mmrl.settings.load import changed, values_of
@@ -37,11 +37,15 @@ from mmrl.support.version import code_version
 _LIBRARIES = "numpy", "numba", "torch", "ray", "sionna-rt", "mitsuba", "scikit-learn"
 
 
-def asked(method: Any, tasks: Sequence[Task], trials: int, overrides: Mapping[str, Any]) -> dict:
+def asked(
+    method: Any, tasks: Sequence[Task], trials: int | None, overrides: Mapping[str, Any]
+) -> dict:
     """The checked request, in plain values."""
     (variant,) = variants_of([method])
     overrides = {**overrides, **variant.fixed}
     check_free(overrides, "This call sets")
+    if trials is None:
+        trials = default_trials(variant.method, Code.named(filter(is_reference, [variant.method])))
     if not 1 <= trials <= (most := min(task.trials for task in tasks)):
         raise UserError(f"trials is {trials}. The tasks allow from 1 to {most}.")
     refusals = []

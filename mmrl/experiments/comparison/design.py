@@ -30,8 +30,9 @@ from mmrl.experiments.sweep.space import Space, probes_of, ranges_of, space_of
 from mmrl.experiments.sweep.staleness import name_for_today
 from mmrl.methods.checks import check_algorithms, declaration_of, learns, why_unused
 from mmrl.methods.declaration import other_node
-from mmrl.methods.learners.stock import STOCK, is_config
-from mmrl.methods.registry import METHODS, YARDSTICKS, check_needs
+from mmrl.methods.learners.stock import STOCK, is_config, is_module
+from mmrl.methods.method import Method
+from mmrl.methods.registry import BASELINES, METHODS, YARDSTICKS, check_needs
 from mmrl.methods.variants import STANDARD_SETS, Variant, variant_of
 from mmrl.policies.card import node_of, read_card
 from mmrl.policies.fit import check_assumptions
@@ -49,6 +50,7 @@ from mmrl.support.sources import RLLIB, is_reference
 from mmrl.support.user_code import Code, can_take
 
 _ALGORITHM = "training.algorithm"
+_RULE_TRIALS, _LEARNER_TRIALS = 64, 4
 _LEAST_DECISIONS = 1000  # that a training can have
 
 
@@ -64,6 +66,7 @@ class Entry(NamedTuple):
     learns: bool = False
     caveat: str | None = None
     variant: Variant = Variant("", "", {})  # what its label stands for
+    trials: int = 1  # the most that it may try
 
     def start(self) -> dict[str, Any]:
         """The values that it has without tuning. A user's parameter may be left to its default."""
@@ -74,7 +77,6 @@ class Entry(NamedTuple):
 class Design(NamedTuple):
     plan: Plan  # with the first point of each entry
     entries: list[Entry]  # condition by condition
-    trials: int
     tuning_decisions: int  # the most that a learner trains for while it is tuned
     measures: list[str]  # those that its tables and figures begin with
     measuring: Code  # of the user's own among them
@@ -85,7 +87,7 @@ def make_design(
     methods: Sequence[Any],
     across: Mapping[str, Any],
     kept: Iterable[str],
-    trials: int,
+    trials: int | None,
     tuning_decisions: int,
     confirm: int,
     ranking: Ranking,
@@ -106,9 +108,10 @@ def make_design(
         raise UserError(f"tuning_decisions is {tuning_decisions}. Give {_LEAST_DECISIONS} or more.")
     conditions = _conditions(base, across)
     most = MAX_TRIALS // (len(asked) * len(conditions))
-    if not 1 <= trials <= most:
-        raise UserError(f"trials is {trials}. Give each method from 1 to {most:,}.")
     code = Code.named([*filter(is_reference, names), *references(base)])
+    budgets = {name: default_trials(name, code) if trials is None else trials for name in names}
+    for count in (count for count in budgets.values() if not 1 <= count <= most):
+        raise UserError(f"trials is {count}. Give each method from 1 to {most:,}.")
     params, base = _shared_out(base, names, code), changed(base, {PARAMS: {}})
     entries = [
         _entry(base, variant, condition, params.get(variant.method, {}), kept, code)
@@ -116,7 +119,12 @@ def make_design(
         for variant in asked
     ]
     files = file_names(base, space_of(across))
-    entries = [entry._replace(condition=with_names(entry.condition, files)) for entry in entries]
+    entries = [
+        entry._replace(
+            condition=with_names(entry.condition, files), trials=budgets[entry.variant.method]
+        )
+        for entry in entries
+    ]
     if not (tuned := [one for one in entries if one.fixed is not None]):
         raise UserError("None of these methods is tuned or trained. Use `mmrl evaluate` for them.")
     variants = [one.settings for one in tuned]
@@ -133,7 +141,7 @@ def make_design(
     points = [{**(one.fixed or {}), **one.start()} for one in tuned]
     how = 1, COMPARISON, None, ranking, code
     plan = Plan(checked_name(name), base, points, variants, *how, confirm=confirm, file_names=files)
-    return Design(plan, entries, trials, tuning_decisions, shown, measuring)
+    return Design(plan, entries, tuning_decisions, shown, measuring)
 
 
 def variants_of(methods: Sequence[Any]) -> list[Variant]:
@@ -153,6 +161,15 @@ def variants_of(methods: Sequence[Any]) -> list[Variant]:
                 + suggest(name, (*known, *STANDARD_SETS))
             )
     return variants
+
+
+def default_trials(method: str, code: Code) -> int:
+    """A rule's trial only plays the validation set, so it gets more than what must be trained."""
+    if method not in code:
+        return _RULE_TRIALS if method in BASELINES else _LEARNER_TRIALS
+    own = Method(method, thing := code.load(method))
+    is_trained = own.learns or own.predicts or is_config(thing) or is_module(thing)
+    return _LEARNER_TRIALS if is_trained else _RULE_TRIALS
 
 
 def _check_fixed(variant: Variant, across: Iterable[str]) -> None:

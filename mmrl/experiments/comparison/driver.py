@@ -53,7 +53,7 @@ def run_comparison(design: Design, out: Location | None, clock: Clock) -> dict[s
                 "name": plan.name,
                 "run_id": trials.tracked.run_id,
                 "ranking": plan.ranking.as_json(),
-                "trials": design.trials,
+                "trials": max(entry.trials for entry in design.entries),
                 "tuning_decisions": design.tuning_decisions,
                 "confirm": plan.confirm,
                 "results": results,
@@ -72,7 +72,7 @@ def run_comparison(design: Design, out: Location | None, clock: Clock) -> dict[s
 
 def _announce(design: Design) -> None:
     tuned = [one for one in design.entries if one.fixed is not None]
-    tuning = sum(design.trials if one.space else 1 for one in tuned)
+    tuning = sum(one.trials if one.space else 1 for one in tuned)
     fresh = design.plan.confirm * sum(one.learns for one in tuned)
     say(
         f"The comparison {design.plan.name} has up to {counted(tuning, 'trial')} to tune"
@@ -137,6 +137,7 @@ def _result(trials: Trials, tuner: Tuner, finals: list[Trial], tested: Tested) -
         "ranges": space_as_json(entry.space),
         "validation": validation,
         "trials": len(tuner.tried),
+        "most_trials": entry.trials,
         "tuning_seconds": sum(one["seconds"] for one in tuner.trainings()),
         "tuning_decisions": None if None in decisions else max(decisions, default=0),
         "seeds": [one.seed for one in finals if entry.learns],

@@ -163,13 +163,21 @@ class _Page:
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
         return figure
 
+    def _short_of_trials(self) -> dict[str, int]:
+        """Return the methods that used up a small budget, with their trials."""
+        return {
+            result["method"]: result["trials"]
+            for result in self._results
+            if result["ranges"] and result["trials"] == result["most_trials"] < SMALL_BUDGET
+        }
+
     def _html(self) -> str:
         return rendered(
             "comparison.html",
             record=self._record,
             rivals=strongest_rivals(self._record),
             ranking=str(ranking_of(self._record)),
-            is_small=self._record["trials"] < SMALL_BUDGET,
+            short_of_trials=self._short_of_trials(),
             first=self._first,
             shortened=shortened_to(self._record),
             has_failures=self._record["can_fail"],

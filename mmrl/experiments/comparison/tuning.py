@@ -1,4 +1,4 @@
-"""Tuning every entry on the validation set, with the same number of trials.
+"""Tuning every entry on the validation set, each within its number of trials.
 
 Trials go in waves, and each wave is chosen from the results of those before it. So what is tried
 does not depend on the order in which trials end, and a second call finds all of it on disk.
@@ -40,7 +40,7 @@ class Tuner:
     def propose(self, count: int) -> Iterator[Trial]:
         """New trials, until it has so many in all."""
         repeats = 0
-        while len(self.tried) < count and not self.is_spent:
+        while len(self.tried) < min(count, self.entry.trials) and not self.is_spent:
             name = f"{len(self.tried)}-{repeats}" if self.tried else None
             values = self._study.suggest(name) if name else self.entry.start()
             trial = self._trial_at(values, name)
@@ -113,7 +113,7 @@ def waves(trials: int) -> Iterator[int]:
 
 def tune(design: Design, trials: Trials) -> list[Tuner]:
     tuners = [Tuner(one, trials, design.tuning_decisions) for one in design.entries]
-    for count in waves(design.trials):
+    for count in waves(max(entry.trials for entry in design.entries)):
         # Learners take the longest, so they start first.
         ordered = sorted(tuners, key=lambda one: not one.entry.learns)
         trials.finish([trial for one in ordered for trial in one.propose(count)])
@@ -128,7 +128,7 @@ def tune(design: Design, trials: Trials) -> list[Tuner]:
 
 def _seconds_left(design: Design, tuners: list[Tuner]) -> float:
     def left(tuner: Tuner) -> float:
-        tuning: float = (design.trials - len(tuner.tried)) * (not tuner.is_spent)
+        tuning: float = (tuner.entry.trials - len(tuner.tried)) * (not tuner.is_spent)
         each = tuner.trainings() or [{"seconds": 0}]
         if tuner.entry.learns:
             full = full_decisions(tuner.entry)

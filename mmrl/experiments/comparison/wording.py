@@ -71,17 +71,19 @@ def _described(result: dict[str, Any]) -> str:
 
 def _of_the_tuning(record: dict[str, Any], has_conditions: bool) -> Iterator[str]:
     results = record["results"]
-    tuned = {result["method"]: result["trials"] for result in results if result["trials"] > 1}
+    tuned: dict[str, list[int]] = {}
+    for result in (result for result in results if result["trials"] > 1):
+        tuned.setdefault(result["method"], []).append(result["trials"])
     if tuned:
-        most = max(tuned.values())
+        most = max(map(max, tuned.values()))
+        each = (f"{method} with {any_of(counts)} trials" for method, counts in tuned.items())
         yield (
-            f"We tuned {listed(tuned)}{' in each condition' * has_conditions} for the "
-            f"{ranking_of(record)} on the validation set, with {counted(most, 'trial')}"
-            + ", or fewer where the ranges hold fewer points" * (min(tuned.values()) < most)
+            f"For the {ranking_of(record)} on the validation set, we tuned {listed(each)}"
+            + " in each condition" * has_conditions
             + ". The first trial has the method's own settings, and the next "
             + (f"{min(most, FIRST_WAVE) - 1} are" if most > 2 else "one is")
             + " random."
-            + " Optuna's TPE sampler picks the others." * (most > FIRST_WAVE)
+            + " Optuna's TPE sampler picks any others." * (most > FIRST_WAVE)
         )
     if untuned := [result["method"] for result in results if result["method"] not in tuned]:
         yield f"We did not tune {listed(untuned)}."

@@ -102,11 +102,11 @@ def test_a_name_stays_in_the_sweeps_folder(home, name):
 
 @pytest.mark.parametrize("search", ["asha", "optuna"])
 @pytest.mark.long
-def test_a_search_trains_less_and_finds_the_strong_link(dataset, search):
-    params = {"link.power_dbm": [10, 9, -10, -12, -14, -16]}
+def test_a_search_trains_less_and_finds_a_threshold_that_acts_in_time(dataset, search):
+    params = {"link.threshold_db": [2, 3, -30, -32, -34, -36]}
     options = {"search": search, "samples": 5 if search == "optuna" else None}
     result = mmrl.run_sweep("canyon", params, overrides=SHORT, seeds=2, **options)
-    assert result["best"]["params"]["link.power_dbm"] >= 9
+    assert result["best"]["params"]["link.threshold_db"] >= 2
     statuses = [run.info.status for run in children(result)]
     assert statuses.count("FINISHED") <= 8
     assert ("KILLED" in statuses) == (search == "asha")
