@@ -75,7 +75,7 @@ def new_env(
         recording is. Levels also give `beams`, and the `recordings` of each set. They have no
         `uncovered_m`, and their `route_m` is `None`. These keys say what was understood:
 
-        * `slot_s`: the time from one slot to the next.
+        * `slot_s`: the time from one sample of the channels to the next.
         * `columns_used`, `columns_left_out`: of tables, the role of each column that was read, by
           its header, and the headers of the others.
         * `levels`, `level_range_db`: `"sinr"` or `"rsrp"`, and the lowest and the highest level.

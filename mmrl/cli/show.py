@@ -197,11 +197,11 @@ def _recordings(result: Result) -> list[str]:
     slots, (lowest, highest) = result["recording_slots"], result["level_range_db"]
     sites = f"{result['sites']} site{'s' * (result['sites'] != 1)}"
     return [
-        f"Read the levels of {sites}{beams}, over up to {result['slots']:,} slots "
-        f"of {result['slot_s']:g} s.",
+        f"Read the levels of {sites}{beams}, over up to {result['slots']:,} samples "
+        f"that are {result['slot_s']:g} s apart.",
         f"The {quantity} goes from {lowest:g} to {highest:g} {unit}.",
         f"Cells: {_some(result['cells'], 20)}.",
-        f"Recordings: {_some([f'{name} ({count:,} slots)' for name, count in slots.items()], 5)}.",
+        f"Recordings: {_some([f'{name} ({n:,} samples)' for name, n in slots.items()], 5)}.",
         "Of these, training gets {train:,}, validation {validation:,} and the test "
         "{test:,}.".format(**result["recordings"]),
     ]

@@ -88,7 +88,7 @@ def new_from_channels(
         "channels": kind,
         **result,
         **understood,
-        "slot_s": settings.route.interval_s,
+        "slot_s": settings.scene.sample_s or settings.route.interval_s,
         "credit": settings.scene.credit,
     }
 

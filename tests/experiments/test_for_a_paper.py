@@ -92,7 +92,7 @@ def test_a_study_of_variants_with_a_measure_of_ones_own(quickly):
         [result["test"]["outage_share"]["mean"] for result in study["results"]]
     )
     latex = (quickly / "study-files/results.tex").read_text()
-    assert r"method & Ping-pong rate (\%) & In outage \\" in latex
+    assert r"Load & method & Ping-pong rate (\%) & In outage \\" in latex
     assert r"Slow \& steady" in latex
 
 

@@ -53,9 +53,10 @@ def axis_label(key: str) -> str:
 
 def on_axis(key: str, value: Any) -> Any:
     """Return the value in the axis's unit. 8.3 m/s is meant as 30 km/h, so a speed is rounded."""
-    return (
-        float(f"{3.6 * value:.{2 if 10 <= 3.6 * value < 100 else 3}g}") if key in _SPEEDS else value
-    )
+    if key not in _SPEEDS or isinstance(value, str):
+        return value
+    kmh = 3.6 * value
+    return round(kmh) if abs(round(kmh) - kmh) < 0.01 * kmh else round(kmh, 2)
 
 
 def in_words(values: Mapping[str, Any]) -> list[str]:

@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from mmrl.evaluation.measures import MEASURES, written
-from mmrl.settings.load import show
+from mmrl.experiments.report.axes import axis_label, on_axis
+from mmrl.settings.load import is_setting, show
 
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -51,11 +52,13 @@ class TextTable(NamedTuple):
         return out.getvalue()
 
     def as_latex(self) -> str:
-        """A tabular, which needs the package booktabs."""
-        header, *rows = (
-            " & ".join(as_latex(show(cell)) for cell in row) + r" \\"
-            for row in [self.keys + self.titles, *self.rows]
-        )
+        """Return a tabular, which needs the package booktabs. A setting is named in words."""
+        cells = [self.keys + self.titles, *map(list, self.rows)]
+        for column, key in (pair for pair in enumerate(self.keys) if is_setting(pair[1])):
+            cells[0][column] = axis_label(key)
+            for row, raw in zip(cells[1:], self.raw[1:], strict=True):
+                row[column] = on_axis(key, raw[column])
+        header, *rows = (" & ".join(as_latex(show(cell)) for cell in row) + r" \\" for row in cells)
         columns = "l" * len(self.keys) + "r" * len(self.titles)
         lines = [f"% {as_latex(self.caption)}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
         return "\n".join([*lines, header, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])

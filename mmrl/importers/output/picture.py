@@ -78,7 +78,9 @@ def draw_levels(
     shown = sorted(heard, key=peaks.__getitem__, reverse=True)[:_MOST_LINES]
     for number, (name, level_db) in enumerate(levels.items(), 1):
         if name in shown:
-            times_s = np.arange(len(level_db)) * settings.route.interval_s
+            times_s = np.arange(len(level_db)) * (
+                settings.scene.sample_s or settings.route.interval_s
+            )
             label = f"site {number} (cell {name[:20]})"
             axes.plot(times_s, level_db, ".-", linewidth=0.7, markersize=1.5, label=label)
     quantity = "SINR (dB)" if settings.scene.levels == "sinr" else "RSRP (dBm)"

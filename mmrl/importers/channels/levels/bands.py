@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from mmrl.importers.tables.headers import plain
 from mmrl.settings.rsrp import subcarrier_mhz
+from mmrl.support.errors import UserError
 
 # TS 36.101, table 5.7.3-1: each downlink band's first EARFCN, and its lowest frequency in MHz.
 _LTE_BANDS = {
@@ -55,11 +56,18 @@ class Bands(NamedTuple):
 
 def radio_of(technology: str, header: str, carrier: str, operator: str) -> Radio:
     """Return what follows from a row's technology, and from its carrier under this header."""
-    name, found = plain(header), re.search(r"\d+(?:\.\d+)?(?:e\+?\d+)?", carrier, re.IGNORECASE)
+    name = plain(header)
+    is_channel = bool(re.search("arfcn|chan|^ch$", name))
+    found = re.search(r"\d+(?:\.\d+)?(?:e\+?\d+)?", _ungrouped(carrier, name, is_channel), re.I)
     number, mhz, own = float(found[0]) if found else -1, 0.0, ""
     if found and (unit := re.search("[kmg]?hz$", name)):
         mhz = number * _MHZ_IN[unit[0]]
-    elif found and re.search("arfcn|chan|^ch$", name):
+    elif found and is_channel:
+        if not number.is_integer():
+            raise UserError(
+                f"{header} is {carrier}, but a channel's number is whole. Save the column without "
+                "a separator for thousands."
+            )
         own, mhz = _channel(number)
     elif found and name.endswith("band"):
         lte_mhz = _LTE_BANDS.get(int(number), (0, number * (number > max(_NR_BANDS_MHZ))))[1]
@@ -68,6 +76,12 @@ def radio_of(technology: str, header: str, carrier: str, operator: str) -> Radio
     if technology and own and own != technology:  # a phone on NR may log its LTE anchor's channel
         return Radio(technology, operator=operator)
     return Radio(technology or own, carrier, round(mhz / 1000, 6), operator)
+
+
+def _ungrouped(number: str, name: str, is_channel: bool) -> str:
+    """Take out what separates thousands. In GHz, a comma can only be a decimal one."""
+    separators = r"\s'" + "," * (not name.endswith("ghz")) + "." * is_channel
+    return re.sub(rf"(?<=\d)[{separators}](?=\d{{3}}(?!\d))", "", number).replace(",", ".")
 
 
 def _channel(number: float) -> tuple[str, float]:

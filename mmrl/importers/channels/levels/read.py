@@ -212,7 +212,7 @@ def _filled(
     if (size := max(counts) * len(counts) * len(cells) * len(beams)) > MOST_LEVELS:
         raise UserError(
             f"{source} makes {size:,} levels, with each recording as long as the longest. The "
-            f"limit is {MOST_LEVELS:,}. Use fewer, or raise route.interval_s."
+            f"limit is {MOST_LEVELS:,}. Use fewer, or raise scene.sample_s."
         )
     filled, with_a_choice = {}, 0
     for one, count in zip(recordings, counts, strict=True):

@@ -164,7 +164,7 @@ def slot_count(recording: Recording, interval_s: float) -> int:
     if not 2 <= count <= MAX_SLOTS:
         raise UserError(
             f"{recording.where}: the recording {recording.name} has {count:,} slots of "
-            f"{interval_s:g} s. Give 2 to {MAX_SLOTS:,}, or change route.interval_s."
+            f"{interval_s:g} s. Give 2 to {MAX_SLOTS:,}, or change scene.sample_s."
         )
     return count
 

@@ -89,3 +89,31 @@ def test_one_setting_gives_a_log_a_procedure(tmp_path):
     assert (settings.scene.sample_s, settings.route.interval_s) == (1, 0.02)
     assert settings.monitoring == load_settings("munich-3gpp").monitoring
     assert mmrl.evaluate(env, ["a3"])["policies"]["a3"]["outage_share"]["mean"] == 0
+
+
+def test_a_procedure_leaves_the_logs_own_times_in_the_summary(tmp_path):
+    rows = (f"{0.2 * step:.1f},{cell},-90" for step in range(200) for cell in (1, 2))
+    (log := tmp_path / "log.csv").write_text("\n".join(["time_s,pci,rsrp_dbm", *rows]))
+    procedure = {"handover.procedure": "baseline"}
+    made = mmrl.new_env(channels=log, out=tmp_path / "log.yaml", overrides=procedure)
+    slots = mmrl.play(made["environment"], "a3")
+    assert made["slots"] * made["slot_s"] == pytest.approx(0.02 * len(slots))
+
+
+@pytest.mark.parametrize(
+    ("header", "text", "ghz"),
+    [
+        *(("NR-ARFCN", f"643{mark}334", 3.65001) for mark in ",. '\xa0"),
+        ("EARFCN", "1850.0", 1.87),
+        ("Frequency (MHz)", "1,842.5", 1.8425),
+        ("Frequency (MHz)", "1842,5", 1.8425),
+        ("Frequency (GHz)", "3,650", 3.65),
+    ],
+)
+def test_a_carrier_may_have_its_thousands_set_apart(header, text, ghz):
+    assert radio_of("", header, text, "").ghz == ghz
+
+
+def test_a_channel_that_was_read_as_a_fraction_is_refused():
+    with pytest.raises(mmrl.UserError, match="separator for thousands"):
+        radio_of("LTE", "EARFCN", "1.85", "")

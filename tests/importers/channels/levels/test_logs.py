@@ -64,7 +64,7 @@ def test_the_command_refuses_by_the_right_name(tmp_path, name, cause):
 def test_the_command_says_what_it_understood(tmp_path):
     given = "new", "--channels", LOGS / "level-is-not-sinr.csv", "--out", tmp_path / "env.yaml"
     printed = call(*given).stdout
-    for words in ("4 slots of 1 s", "11 to 14 dB", "Cells: 41, 42.", "left out: Level.", "5 (4 sl"):
+    for words in ("are 1 s apart", "11 to 14 dB", "Cells: 41, 42.", "left out: Level.", "5 (4 sa"):
         assert words in printed
     made = mmrl_json(*given, "--force", "--column", "rsrp=Level", "--column", "time=Timestamp:ms")
     assert made["columns_used"] == {

@@ -1,0 +1,49 @@
+"""What mmrl 0.2.0 stored opens unchanged. `3` is a part of an MMRL_HOME that was made by
+
+mmrl sweep tiny.yaml --set training.algorithm=a3 --param a3.offset_db=1 --name before
+mmrl export --out export
+mmrl compare tiny.yaml --method 'Slow=a3(offset_db=6)' --trials 1 --name rules --out rules.html
+
+and `log.yaml` by `mmrl new`, from a made-up log of three LTE cells on two carriers.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mmrl
+from mmrl.channels.dataset import build
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def old(tmp_path, monkeypatch):
+    home = shutil.copytree(Path(__file__).with_name("3"), tmp_path / "home")
+    monkeypatch.setenv("MMRL_HOME", str(home))
+    monkeypatch.delattr(build, "need_ray")  # nothing may be traced again
+    monkeypatch.chdir(home)
+    return home
+
+
+def test_a_sweeps_table_its_result_and_its_export_agree(old):
+    score = json.loads((old / "sweeps/before/result.json").read_text())["best"]["test"]["score"]
+    assert mmrl.evaluate("tiny.yaml", ["export"])["policies"]["export"]["score"] == score
+    winner = mmrl.load_results("before").query("method == 'winner'")
+    assert winner.score.mean() == pytest.approx(score["mean"])
+    assert Path(mmrl.export_policy("before", out="export")["page"]).exists()
+
+
+def test_a_comparison_replaces_its_own_files(old, no_figures):
+    assert set(mmrl.load_results("rules").method) == {"Slow"}
+    mmrl.write_report("before", out="rules.html")
+    assert not (old / "rules-files/results.tex").exists()
+    mmrl.write_report("rules", out="rules.html")
+    assert "Slow (a3 with a3.offset_db = 6)" in (old / "rules-files/methods.txt").read_text()
+
+
+def test_recorded_cells_keep_their_carriers(old):
+    rate = mmrl.evaluate("log.yaml", ["a3"])["policies"]["a3"]["rate_bit_s_hz"]["mean"]
+    assert rate == pytest.approx(3.101, abs=1e-3)
