@@ -119,3 +119,9 @@ class DrawsWhereItIsWeak(Plain):
         is_weak, actions = self.fields(states).snr_db < 20, np.zeros(len(states), int)
         actions[is_weak] = GENERATOR.integers(4, size=is_weak.sum())
         return actions, memory
+
+
+class MixesAtOneSetting(MixesWalks):
+    """With the wider margin it never acts, so only one of its trials shows the mistake."""
+
+    ranges: ClassVar = {"margin_db": [4, 1000]}

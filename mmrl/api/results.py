@@ -10,6 +10,7 @@ from mmrl.experiments.archive.contents import delete, list_contents
 from mmrl.experiments.archive.repeat import repeat_run
 from mmrl.experiments.sweep.result import find_table
 from mmrl.methods.catalogue import catalogue
+from mmrl.support.user_code import refuse_within_a_method
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,6 +68,7 @@ def load_results(name: str | None = None) -> "pd.DataFrame":
         >>> list(result.method.unique())
         ['radio-map-ahead', 'nearest']
     """
+    refuse_within_a_method()
     return read_walks(find_table(name))
 
 

@@ -27,6 +27,12 @@ _MIXES = (
 )
 
 
+def is_leak(failure: str) -> bool:
+    """Return whether a trial failed with one of these refusals. It holds for the whole method,
+    although the few walks may not show it with every setting."""
+    return any(text.partition("{}")[2] in failure for text in (_REMEMBERS, _MIXES))
+
+
 class _Call(NamedTuple):
     states: np.ndarray
     walks: np.ndarray

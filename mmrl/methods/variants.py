@@ -19,7 +19,7 @@ STANDARD_SETS = {
     }
     for number, (offset_db, wait_ms, k) in enumerate(_SETS, 1)
 }
-_WITH_SETTINGS = re.compile(r"(.+?)\((\s*[\w.]+\s*=.*|\s*)\)", re.DOTALL)
+_WITH_SETTINGS = re.compile(r"(.+)\((\s*[\w.]+\s*=.*|\s*)\)", re.DOTALL)
 _KEY = re.compile(r"(^|,)\s*([\w.]+)\s*=")
 
 
@@ -31,7 +31,7 @@ class Variant(NamedTuple):
 
 def variant_of(text: str) -> Variant:
     """Return what the text names. A path that exists is taken as it stands, whatever is in it."""
-    if _is_path(text):
+    if _exists(text):
         return Variant(text, text, {})
     found = _WITH_SETTINGS.fullmatch(text.strip())
     head, pairs = found.groups() if found else (text, "")
@@ -52,8 +52,13 @@ def variant_of(text: str) -> Variant:
 
 
 def _is_path(text: str) -> bool:
+    """Return whether it names a stored policy, or code in a file."""
+    return _exists(text) or _exists(text.rpartition(":")[0] or text)
+
+
+def _exists(text: str) -> bool:
     try:
-        return "://" in text.partition("=")[0] or Path(text.rpartition(":")[0] or text).exists()
+        return "://" in text.partition("=")[0] or Path(text).exists()
     except (OSError, ValueError):  # no file could have such a name
         return False
 

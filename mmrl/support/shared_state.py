@@ -5,6 +5,7 @@ import sys
 import zlib
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from copy import deepcopy
 from functools import partial
 from types import FunctionType, MethodType, ModuleType
@@ -66,7 +67,8 @@ def _fingerprint_of(state: Any) -> list[Any]:
 
 def _value(leaf: Any) -> Any:
     if _is_tensor(leaf):
-        leaf = leaf.detach().cpu().to_dense().double().numpy()
+        with suppress(ValueError, RuntimeError):  # a lazy layer has no values yet
+            leaf = leaf.detach().cpu().to_dense().double().numpy()
     return zlib.crc32(leaf.tobytes()) if isinstance(leaf, np.ndarray) else repr(leaf)
 
 

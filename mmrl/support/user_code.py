@@ -25,6 +25,7 @@ from mmrl.support.sources import Source, helpers_of, read_source
 
 _OURS = (str(Path(__file__).parents[1] / "x")[:-1], "<frozen ", importlib.__file__)
 _importing: list[str] = []
+_helpers: dict[str, dict[str, Path]] = {}  # of each source, as they were when it was loaded
 _running: ContextVar[str | None] = ContextVar("running", default=None)
 
 
@@ -71,7 +72,7 @@ class Code(dict[str, Source]):
 
     def files_read(self) -> data_files.DataFiles:
         """What it has read in this process."""
-        modules = ([*source.modules, *helpers_of(source)] for source in self.values())
+        modules = ([*source.modules, *_helpers.get(source.sha256, ())] for source in self.values())
         return data_files.read_by(name for some in modules for name in some)
 
     def unload(self) -> None:
@@ -82,7 +83,7 @@ class Code(dict[str, Source]):
     def load(self, reference: str) -> Any:
         source = self[reference]
         data_files.watch(source.modules)
-        helpers = helpers_of(source)
+        helpers = _helpers[source.sha256] = helpers_of(source)
         if not source.installed:
             _SERVED.serve(source, helpers)
         elif read_source(f"{source.module}:{source.name}").sha256 != source.sha256:

@@ -84,7 +84,7 @@ def here(small_tasks, own, monkeypatch):
 
 @pytest.mark.parametrize(
     ("name", "status"),
-    [("OpensTheTestSet", "failed"), ("SharesATable", "failed"), ("Idle", "scored")],
+    [("OpensTheTestSet", "failed"), ("MixesAtOneSetting", "failed"), ("Idle", "scored")],
 )
 def test_a_leak_gets_no_score_and_uncounted_steps_no_number(here, name, status):
     result = mmrl.benchmark(f"{ROOT}/tests/mistakes.py:{name}", tasks=["failing-handovers"])

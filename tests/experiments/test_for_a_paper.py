@@ -42,13 +42,17 @@ def test_a_variant_is_read_as_it_was_written(label, values):
 def test_a_path_is_no_variant(tmp_path):
     (folder := tmp_path / "lr=0.1 (x=1)").mkdir()
     assert variant_of(str(folder)) == (str(folder), str(folder), {})
+    (folder / "rule.py").touch()
+    rule = f"{folder}/rule.py:Rule"
+    assert variant_of(rule) == (rule, rule, {})
+    assert variant_of(f"Mine={rule}(x=2)") == ("Mine", rule, {"training.params.x": 2})
     assert variant_of("dqn(discount=0.5)").fixed == {"training.discount": 0.5}
 
 
 @pytest.mark.parametrize("env", [TINY_3GPP, SUITE])
 def test_a_variant_is_its_method_with_those_settings(env, quickly):
     slow, set1 = "Slow=a3(offset_db=9,time_to_trigger_ms=80)", "a3-set1"
-    side = mmrl.evaluate(env, ["a3", slow, set1, "Wide=my_handover:Margin(margin_db=99)"])
+    side = mmrl.evaluate(env, ["a3", slow, set1, "my_handover.py:Margin(margin_db=99)"])
     side = side["policies"]
     assert (
         side["Slow"] == mmrl.evaluate(env, ["a3"], overrides=SLOW)["policies"]["a3"] != side["a3"]
@@ -56,7 +60,7 @@ def test_a_variant_is_its_method_with_those_settings(env, quickly):
     first = {"a3.offset_db": 3, "a3.time_to_trigger_ms": 480, "a3.filter_k": 4}
     alone = mmrl.evaluate(env, ["a3"], overrides=first | {"a3.hysteresis_db": 0})
     assert side[set1] == alone["policies"]["a3"]
-    assert side["Wide"]["handovers"]["mean"] == 0
+    assert side["my_handover.py:Margin(margin_db=99)"]["handovers"]["mean"] == 0
 
 
 @pytest.mark.parametrize(
@@ -80,14 +84,15 @@ def test_a_wrong_variant_is_refused(command, method, message):
 
 def test_a_study_of_variants_with_a_measure_of_ones_own(quickly):
     methods = ["Slow & steady=a3(offset_db=9,time_to_trigger_ms=80)", "a3-set4"]
-    options = {"measures": ["ping_pong_rate", "mine:in_outage"], "trials": 2, "out": "study.html"}
+    own = f"../{quickly.name}/mine.py:in_outage"
+    options = {"measures": ["ping_pong_rate", own], "trials": 2, "out": "study.html"}
     study = mmrl.compare(TINY_3GPP, methods, across={"link.load": [0.5, 1]}, **options)
     slow = study["results"][0]
     assert (slow["method"], slow["runs"], slow["fixed"]) == ("Slow & steady", "a3", SLOW)
     assert slow["params"] and SLOW.keys().isdisjoint(slow["params"])
     table = mmrl.load_results(study["name"])
     assert list(table)[:5] == ["method", "condition", "seed", "street", "walk"]
-    means = table.groupby(["condition", "method"], sort=False)["mine:in_outage"].mean()
+    means = table.groupby(["condition", "method"], sort=False)[own].mean()
     assert means.tolist() == pytest.approx(
         [result["test"]["outage_share"]["mean"] for result in study["results"]]
     )

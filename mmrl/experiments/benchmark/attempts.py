@@ -16,6 +16,7 @@ from mmrl.experiments.comparison.tuning import FIRST_WAVE, REPEATS, waves
 from mmrl.experiments.datasets import dataset_for
 from mmrl.experiments.sweep.searching.optuna_search import OptunaStudy, tpe
 from mmrl.methods.checks import declaration_of
+from mmrl.methods.independence import is_leak
 from mmrl.policies.stored import PRETRAINED
 from mmrl.settings.load import changed
 from mmrl.storage.files import Location
@@ -80,6 +81,8 @@ class Attempt:
         """Why it has no result. Leaving a failed seed out would flatter the method."""
         if self.tuning and not any("validation" in one for one in self.tuning):
             return self.tuning[0]
+        for record in (record for record in self.tuning if is_leak(record.get("failed", ""))):
+            return record
         return next((one for _, one in self.finals if "validation" not in one), None)
 
     @property

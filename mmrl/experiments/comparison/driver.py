@@ -1,6 +1,5 @@
 """A comparison from start to result. It is one sweep, so the same call resumes it."""
 
-import re
 from collections.abc import Iterable, Iterator
 from itertools import zip_longest
 from typing import Any
@@ -20,7 +19,7 @@ from mmrl.experiments.sweep.insights import edges
 from mmrl.experiments.sweep.plan import Trial, space_as_json
 from mmrl.experiments.sweep.result import COMPARISON_FILE, REPORT_FILE, TABLE_FILE, table_labels
 from mmrl.experiments.sweep.running.clock import Clock
-from mmrl.experiments.sweep.running.tracked import means_under
+from mmrl.experiments.sweep.running.tracked import as_metric, means_under
 from mmrl.experiments.sweep.running.trials import Trials, opened
 from mmrl.methods.lookup import learner_name
 from mmrl.policies.card import read_card
@@ -181,9 +180,7 @@ def _track(
     tracked, metrics = trials.tracked, dict[str, float]()
     for result, some, played in zip(results, finals, tested, strict=True):
         where = [result["method"], *filter(None, [label_of(result["condition"])])]
-        # MLflow takes few signs in a metric's name, and none that looks like a path.
-        parts = (re.sub(r"[^\w-]+", "_", one, flags=re.ASCII)[-100:] for one in where)
-        metrics |= means_under("/".join(["test", *parts]), result["test"])
+        metrics |= means_under("/".join(["test", *map(as_metric, where)]), result["test"])
         for trial, counts in zip(some, played.counts, strict=False):
             tracked.log_metrics(trial, means_under("test", over_seeds([counts])))
     tracked.log_metrics(None, metrics)

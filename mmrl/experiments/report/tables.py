@@ -47,7 +47,8 @@ class TextTable(NamedTuple):
 
     def as_csv(self) -> str:
         csv.writer(out := io.StringIO()).writerows(
-            [*map(_inert, row[: len(self.keys)]), *row[len(self.keys) :]] for row in self.raw
+            [*map(_inert, row[: len(self.keys)]), *row[len(self.keys) :]]
+            for row in [list(map(_inert, self.raw[0])), *self.raw[1:]]
         )
         return out.getvalue()
 

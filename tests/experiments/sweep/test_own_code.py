@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 import mmrl
-from tests.commands import as_resumed, call, mmrl_json
+from tests.commands import ROOT, as_resumed, call, mmrl_json
+from tests.modes import TINY_3GPP
 
 PARAMS = {"training.params.patience": [0, 2]}
 RULE = {"training.algorithm": "my_rule:Patient"}
@@ -101,3 +102,10 @@ def test_a_file_that_the_code_writes_is_not_its_data(own, trials_here, no_figure
     first = sweep()
     (own / "count").write_text("more")
     assert sweep() == as_resumed(first)
+
+
+@pytest.mark.long
+def test_a_leak_in_one_trial_leaves_a_sweep_without_a_winner(own):
+    rule = {"training.algorithm": f"{ROOT}/tests/mistakes.py:MixesWalks"}
+    with pytest.raises(mmrl.UserError, match="played beside it"):
+        mmrl.run_sweep(TINY_3GPP, {"training.params.margin_db": [4, 1000]}, overrides=rule)

@@ -1,5 +1,6 @@
 """A sweep in MLflow: one parent run, and one child for each trial, however often it resumes."""
 
+import re
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -45,7 +46,12 @@ def is_in_home(run: Any) -> bool:
 
 
 def means_under(prefix: str, intervals: dict[str, Any]) -> dict[str, float]:
-    return {f"{prefix}.{name}": one["mean"] for name, one in intervals.items()}
+    return {f"{prefix}.{as_metric(name)}": span["mean"] for name, span in intervals.items()}
+
+
+def as_metric(text: str) -> str:
+    """MLflow takes few signs in a metric's name, and none that looks like a path."""
+    return re.sub(r"[^\w-]+", "_", text, flags=re.ASCII)[-70:]
 
 
 class TrackedSweep:

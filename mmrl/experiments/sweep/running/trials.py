@@ -30,6 +30,7 @@ from mmrl.experiments.sweep.staleness import check_data, check_same_mmrl
 from mmrl.experiments.tracking.connection import tracking_uri
 from mmrl.experiments.tracking.run import failure_status
 from mmrl.experiments.tracking.store import Store
+from mmrl.methods.independence import is_leak
 from mmrl.methods.lookup import modules_of
 from mmrl.storage.files import in_parallel, remove_scratch
 from mmrl.storage.locks import locked
@@ -84,6 +85,8 @@ class Trials:
 
             handed = batch._replace(trials=self._to_train(batch), ended=ended)
             self.failures |= run_trials(self.plan, self.datasets, self.tracked, handed, self.clock)
+        if any(map(is_leak, self.failures.values())):
+            raise self.unfinished()
         if self.plan.code:  # a file may have changed meanwhile
             check_data(self.plan.name)
 
