@@ -63,7 +63,7 @@ def radio_of(technology: str, header: str, carrier: str, operator: str) -> Radio
     if found and (unit := re.search("[kmg]?hz$", name)):
         mhz = number * _MHZ_IN[unit[0]]
     elif found and is_channel:
-        if not number.is_integer():
+        if number % 1:
             raise UserError(
                 f"{header} is {carrier}, but a channel's number is whole. Save the column without "
                 "a separator for thousands."
