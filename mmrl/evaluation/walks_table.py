@@ -20,15 +20,18 @@ Labelled = tuple[Mapping[str, Any], ByStreet]  # the first columns of a policy's
 
 
 def write_walks(file: Location, tests: Iterable[Labelled]) -> None:
-    _write(file, [_rows(labels, *street) for labels, test in tests for street in test.items()])
+    rows = [_rows(labels, *street) for labels, test in tests for street in test.items()]
+    _write(file, pa.concat_tables(rows, promote_options="default"))
 
 
 def join_walks(file: Location, parts: Iterable[Location]) -> None:
-    _write(file, list(map(_read, parts)))
+    """Write the parts' rows into one file, unless it holds just those already."""
+    table = pa.concat_tables(map(_read, parts), promote_options="default")
+    if not (file.exists() and _read(file).equals(table)):
+        _write(file, table)
 
 
-def _write(file: Location, rows: list[pa.Table]) -> None:
-    table = pa.concat_tables(rows, promote_options="default")
+def _write(file: Location, table: pa.Table) -> None:
     with atomic_write(file) as scratch:
         pq.write_table(table.replace_schema_metadata({_FORMAT_KEY: str(FORMAT)}), scratch)
 

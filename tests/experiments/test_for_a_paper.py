@@ -116,6 +116,9 @@ def test_a_sweeps_table_has_its_winner_and_its_baselines(quickly):
         assert scores[f"link.load = {part['condition']['link.load']:g}"].to_dict() == pytest.approx(
             {name: test["score"]["mean"] for name, test in expected.items()}
         )
+    written = (table := Path(sweep["report"]).with_name("results.parquet")).stat().st_mtime_ns
+    mmrl.run_sweep(TINY, {"training.algorithm": ["nearest"]}, across={"link.load": [0, 1]})
+    assert table.stat().st_mtime_ns == written
     with pytest.raises(mmrl.UserError, match="no sweep absent"):
         mmrl.load_results("absent")
 

@@ -85,8 +85,7 @@ def conclude(trials: Trials, finished: list[Point], ranked: Ranked) -> Result:
     if result != earlier and (plan.folder / REPORT_FILE).exists():
         (plan.folder / REPORT_FILE).unlink()
     tables = [_table_file(plan, condition) for condition, _ in ranked]
-    is_due = result != earlier or not (plan.folder / TABLE_FILE).exists()
-    if is_due and all(table.exists() for table in tables):
+    if all(table.exists() for table in tables):
         join_walks(plan.folder / TABLE_FILE, tables)
     RESULT.write(file, result)
     trials.tracked.log_result(result, best_trial(points[0], plan.ranking))
