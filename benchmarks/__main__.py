@@ -9,9 +9,9 @@ import sys
 from pathlib import Path
 
 from benchmarks.results import save
-from mmrl.compute.cluster import local_cpus
-from mmrl.support.progress import say
-from mmrl.support.version import code_version
+from mmrl.runtime.compute.cluster import local_cpus
+from mmrl.runtime.progress import say
+from mmrl.runtime.version import code_version
 
 SPEED = ("startup", "stepping", "realisation", "sweep", "rule_trials", "dataset", "race", "latency")
 FOUND = {file.stem: file.parent.name for file in sorted(Path(__file__).parent.glob("*/[!_]*.py"))}

@@ -6,17 +6,19 @@ here. METHODS in the environment names some, with commas between them; the other
 
 import os
 
-from mmrl.compute.cluster import ray_scope
-from mmrl.experiments.benchmark.attempts import play_anchors
-from mmrl.experiments.benchmark.driver import attempted
-from mmrl.experiments.benchmark.scores import FORMAT, SHIPPED_FILE, score_of, shipped
-from mmrl.experiments.benchmark.tasks import find_tasks
+from benchmarks.shared.comparisons import only, tested
 from mmrl.methods.registry import LEARNERS, UNTRAINED
-from mmrl.policies.stored import SHIPPED
-from mmrl.storage.files import write_record
-from mmrl.storage.home import home
-from mmrl.support.user_code import Code
-from mmrl.support.version import code_version, source_of
+from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.runtime.storage.files import write_record
+from mmrl.runtime.user_code import Code
+from mmrl.runtime.version import code_version, source_of
+from mmrl.settings.load import changed
+from mmrl.studies.benchmark.driver import run_benchmark
+from mmrl.studies.benchmark.scores import FORMAT, SHIPPED_FILE, shipped
+from mmrl.studies.benchmark.tasks import find_tasks
+from mmrl.training.policies.stored import SHIPPED
+
+KEPT = "status", "reason", "value", "normalised", "test", "params", "used"
 
 
 def rounded(value):
@@ -27,23 +29,30 @@ def rounded(value):
     return float(f"{value:.7g}") if isinstance(value, float) else value
 
 
+def anchors_of(task):
+    def samples(anchor):
+        rows = tested(changed(task.settings(), anchor.rules), anchor.method)
+        return rows.samples(task.measure)[0].tolist()
+
+    return {"zero": samples(task.zero), "one": samples(task.one)}
+
+
 @ray_scope()
 def main():
     names = os.environ.get("METHODS", ",".join([*UNTRAINED, SHIPPED, *LEARNERS])).split(",")
     tasks = find_tasks(filter(None, os.environ.get("TASKS", "").split(",")))
-    cpus, folder = int(os.environ.get("CPUS", 0)) or None, home() / "benchmark" / "shipped"
+    overrides = {"resources.cpus": int(os.environ.get("CPUS", 0)) or None}
     table = shipped() if SHIPPED_FILE.exists() else {}
-    for task in (task for task in tasks if task.name not in table):
-        zero, one = play_anchors([(task, task.zero), (task, task.one)], folder, cpus)
-        table[task.name] = {"anchors": {"zero": zero.tolist(), "one": one.tolist()}, "methods": {}}
+    table |= {
+        t.name: {"anchors": anchors_of(t), "methods": {}} for t in tasks if t.name not in table
+    }
+    write_record(SHIPPED_FILE, FORMAT, {"tasks": rounded(table)})
     for name in names:
-        request = {"method": name, "trials": 1, "overrides": {"resources.cpus": cpus}}
-        scores, attempts = attempted(request, tasks, Code(), folder)
-        for one in attempts:
-            score = score_of(one, table[one.task.name]["anchors"])
-            scores[one.task.name] = score | {"mmrl": source_of(code_version())}
-        for task, score in scores.items():
-            table[task]["methods"][name] = score
+        result, _ = run_benchmark(
+            {"method": name, "trials": 1, "overrides": overrides}, tasks, Code()
+        )
+        for task, score in result["tasks"].items():
+            table[task]["methods"][name] = only(KEPT, score) | {"mmrl": source_of(code_version())}
             print(name, task, score["value"] or score["reason"], flush=True)
         write_record(SHIPPED_FILE, FORMAT, {"tasks": rounded(table)})
 

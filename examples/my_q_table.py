@@ -9,7 +9,7 @@ class QTable:
     changeable = ("step_size", "epsilon")  # between rounds, by --search pbt
 
     def __init__(self, problem, step_size=0.2, epsilon=0.2):
-        self.env, self.steps = problem.make_env(), problem.steps_per_round
+        self.env, self.problem = problem.make_env(), problem
         self.rng = np.random.default_rng(problem.seed)
         self.q = np.zeros((problem.positions, problem.sites + 1, problem.actions))
         self.fields, self.step_size, self.epsilon = problem.fields, step_size, epsilon
@@ -23,7 +23,7 @@ class QTable:
 
     def train_round(self):
         state, _ = self.env.reset()
-        for _ in range(self.steps):
+        for _ in range(self.problem.steps_per_round):
             explores = self.rng.random() < self.epsilon
             action = self.rng.integers(self.env.action_space.n) if explores else self.act(state)
             after, reward, ended, truncated, info = self.env.step(action)

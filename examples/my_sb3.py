@@ -17,10 +17,10 @@ class StablePPO:
         params = {"n_steps": 128, "batch_size": 256, "seed": problem.seed, **params}
         discount = problem.setting("training.discount")
         self.model = PPO("MlpPolicy", DummyVecEnv([make_env] * 16), gamma=discount, **params)
-        self.steps = problem.steps_per_round
+        self.problem = problem
 
     def train_round(self):
-        self.model.learn(self.steps, reset_num_timesteps=False)
+        self.model.learn(self.problem.steps_per_round, reset_num_timesteps=False)
 
     def act_batch(self, xp, observations, memory):
         observations = observations if xp is torch else torch.from_numpy(observations)

@@ -7,7 +7,7 @@ registers its environments with Gymnasium and RLlib, and loads neither.
 from typing import TYPE_CHECKING, Any
 
 from mmrl import _registration
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 if TYPE_CHECKING:
     from mmrl.api import (

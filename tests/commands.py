@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -36,7 +36,7 @@ def run(*command, cwd=None, **variables):
 @contextmanager
 def as_a_process():
     """Lets a command take over the streams and signals, and gives them back. Yields its output."""
-    from mmrl.support.progress import console
+    from mmrl.runtime.progress import console
 
     result = subprocess.CompletedProcess("mmrl", None)
     handler, thresholds = signal.getsignal(signal.SIGTERM), gc.get_threshold()
@@ -91,3 +91,30 @@ def is_listening(port):
 def as_resumed(sweep):
     """What a second call of a finished sweep returns."""
     return sweep | {"trained": 0, "reused": sweep["trained"] + sweep["reused"]}
+
+
+def in_this_process(patch):
+    """Makes studies run their trials and tests here, and not in Ray's workers."""
+    from mmrl import UserError
+    from mmrl.studies.engine.running import on_tune
+    from mmrl.studies.engine.running.failure import Failure
+    from mmrl.training.run import Run
+
+    def run_trials(study, batch):
+        for trial in batch.trials:
+            plan, channels = study.plan, study.datasets[trial.point]
+            settings = plan.variants[trial.point]
+            try:
+                with closing(Run(settings, channels, trial.seed, plan.code)) as run:
+                    while not run.done:
+                        run.train_round()
+                    run.save_best(plan.policy(trial))
+            except UserError as error:
+                study.failures[trial] = Failure.of(error)
+            batch.ended(trial)
+
+    patch.setattr(on_tune, "run_trials", run_trials)
+    patch.setattr(
+        "mmrl.studies.engine.testing.run_tasks",
+        lambda play, calls, _: [play(*one) for one in calls],
+    )

@@ -1,16 +1,15 @@
 import os
 import shutil
 import sys
-from contextlib import closing
 
 import pytest
 from hypothesis import settings as hypothesis_settings
 
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.compute.cluster import need_ray, ray_scope
+from mmrl.runtime.compute.cluster import need_ray, ray_scope
+from mmrl.runtime.garbage import collect_garbage_seldom
 from mmrl.settings.load import load_settings
-from mmrl.support.garbage import collect_garbage_seldom
-from tests.commands import ROOT
+from tests.commands import ROOT, in_this_process
 from tests.worlds import PROACTIVE
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -87,7 +86,7 @@ def swept(dataset):
 
 @pytest.fixture
 def mlflow_client():
-    from mmrl.experiments.tracking.store import Store
+    from mmrl.runtime.tracking.store import Store
 
     return Store().client
 
@@ -102,34 +101,17 @@ def tuned(dataset):
 
 @pytest.fixture
 def trials_here(dataset, monkeypatch):
-    """Trains a sweep's trials in this process, for tests of what happens before and after them.
+    """Runs a study's trials and tests in this process, for tests of what happens around them.
     Each of Tune's workers takes ten seconds to start; the tests of sweeps do start them."""
-    from mmrl.experiments.sweep.running import tuning
-    from mmrl.training.run import Run
-
-    def run_trials(plan, datasets, tracked, batch, clock):
-        for trial in batch.trials:
-            settings, channels = plan.variants[trial.point], datasets[trial.point]
-            with closing(Run(settings, channels, trial.seed, plan.code)) as run:
-                while not run.done:
-                    run.train_round()
-                run.save_best(plan.policy(trial))
-            batch.ended(trial)
-        return {}
-
-    monkeypatch.setattr(tuning, "run_trials", run_trials)
-    monkeypatch.setattr(
-        "mmrl.experiments.comparison.testing.run_tasks",
-        lambda play, calls, _: [play(*one) for one in calls],
-    )
+    in_this_process(monkeypatch)
 
 
 @pytest.fixture
 def no_figures(monkeypatch):
     """Reports are written without their figures, which take seconds to draw."""
     for name in ("drawings_of", "walk_drawings", "conditions_drawings"):
-        monkeypatch.setattr(f"mmrl.experiments.report.write.{name}", lambda _: [])
-    monkeypatch.setattr("mmrl.experiments.comparison.page._Page._each_drawing", lambda _: [])
+        monkeypatch.setattr(f"mmrl.report.sweep.page.{name}", lambda _: [])
+    monkeypatch.setattr("mmrl.report.comparison._Page._each_drawing", lambda _: [])
 
 
 @pytest.fixture

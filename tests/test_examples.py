@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import mmrl
+from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.load import load_settings
-from mmrl.support.version import code_version, source_of
 from tests.commands import ROOT, run
 from tests.worlds import CROWD
 

@@ -21,14 +21,14 @@ import mmrl
 from benchmarks.accuracy import ns3
 from benchmarks.shared.named_inputs import replay
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.statistics import intervals, minus
-from mmrl.experiments.export.controller.write import CONTROLLER_FILE
-from mmrl.policies.card import read_card
-from mmrl.policies.stored import load_policy
+from mmrl.export.controller.write import CONTROLLER_FILE
 from mmrl.settings.load import changed, load_settings
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.simulation.simulator import LEAST_STAY_S
 from mmrl.simulation.suite import load_split
+from mmrl.training.evaluation.statistics import intervals, minus
+from mmrl.training.policies.card import read_card
+from mmrl.training.policies.stored import load_policy
 
 THEIR_A3 = "ns-3's A3"
 SUBCARRIER_DBM = 30 - 10 * np.log10(72)  # what a cell of street.h sends on each

@@ -18,14 +18,14 @@ from mmrl.channels.dataset.read import read_street
 from mmrl.channels.dataset.tasks import realiser
 from mmrl.channels.realisations.draw import PHASE_STEPS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
-from mmrl.compute.cluster import ray_scope
-from mmrl.evaluation.play import play, play_optimum
-from mmrl.experiments.single_run import train_tracked
 from mmrl.methods.lookup import baseline
-from mmrl.policies.stored import load_policy
+from mmrl.runtime.compute.cluster import ray_scope
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.radio_map import measure_map
 from mmrl.simulation.simulator import Simulator
+from mmrl.studies.train import train_tracked
+from mmrl.training.evaluation.play import play, play_optimum
+from mmrl.training.policies.stored import load_policy
 
 RICH = {
     "tracing.depth": 5,

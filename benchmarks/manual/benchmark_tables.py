@@ -4,11 +4,11 @@ from statistics import fmean
 
 from benchmarks.manual.cells import table
 from benchmarks.results import load
-from mmrl.evaluation.measures import MEASURES, written
-from mmrl.experiments.benchmark.result import only_ours
-from mmrl.experiments.benchmark.scores import aggregate, shipped
-from mmrl.experiments.benchmark.table import as_share, best_of, cell, room_left, rows_of
-from mmrl.experiments.benchmark.tasks import find_tasks, short_name
+from mmrl.report.benchmark_table import as_share, best_of, cell, room_left, rows_of
+from mmrl.studies.benchmark.result import only_ours
+from mmrl.studies.benchmark.scores import aggregate, shipped
+from mmrl.studies.benchmark.tasks import find_tasks, short_name
+from mmrl.training.evaluation.measures import MEASURES, written
 
 
 @table

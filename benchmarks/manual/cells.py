@@ -1,6 +1,6 @@
 """What the manual's tables share: their register, and the writing of a cell."""
 
-from mmrl.evaluation.measures import written
+from mmrl.training.evaluation.measures import written
 
 TABLES = {}
 NAMES = {

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 
 from benchmarks.accuracy.path_loss import AT_1_M_DB, FARTHEST_M, NEAREST_M, STANDARD
 from benchmarks.results import load
-from mmrl.evaluation.measures import MEASURES
-from mmrl.experiments.benchmark.figure import standings
-from mmrl.experiments.benchmark.result import only_ours
-from mmrl.experiments.report.style import COLOURS, STYLE, WIDTH_IN
-from mmrl.experiments.study.figures import draw_figures
+from mmrl.report.benchmark_page import standings
+from mmrl.report.paper import draw_figures
+from mmrl.report.style import COLOURS, STYLE, WIDTH_IN
+from mmrl.studies.benchmark.result import only_ours
+from mmrl.training.evaluation.measures import MEASURES
 
 
 def places(points):

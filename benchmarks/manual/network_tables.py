@@ -2,7 +2,7 @@
 
 from benchmarks.manual.cells import amount, label, table
 from benchmarks.results import load
-from mmrl.evaluation.measures import FAIRNESS, MEASURES, of_group, written
+from mmrl.training.evaluation.measures import FAIRNESS, MEASURES, of_group, written
 
 CHIEF = "rate_mbit_s", "outage_share", "gaps_per_min", "link_failures_per_min"
 OF_HANDOVERS = "handovers_per_min", "handover_failure_rate", "ping_pong_rate"

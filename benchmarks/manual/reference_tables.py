@@ -1,13 +1,13 @@
 """The manual's tables of what the code declares: the state, the methods and the measures."""
 
 from benchmarks.manual.cells import table
-from mmrl.evaluation.measures import MEASURES
 from mmrl.methods.catalogue import KINDS, summary_of
 from mmrl.methods.learners.stock import Stock
 from mmrl.methods.registry import METHODS
 from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
+from mmrl.training.evaluation.measures import MEASURES
 
 ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
 

@@ -14,8 +14,8 @@ from benchmarks.manual import benchmark_tables, network_tables, reference_tables
 from benchmarks.manual.cells import TABLES, amount, label, ratio, signed, table
 from benchmarks.manual.figures import draw_all
 from benchmarks.results import load
-from mmrl.evaluation.measures import written
 from mmrl.simulation.simulator import TOTALS
+from mmrl.training.evaluation.measures import written
 
 ROOT = Path(__file__).parents[2]
 WALKING, DRIVING = "munich-proactive", "munich-vehicle"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.experiments.export.controller import contract
-from mmrl.experiments.export.controller.vectors import Caller
+from mmrl.export.controller import contract
+from mmrl.export.controller.vectors import Caller
 from mmrl.methods.policy import simulator_for
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.simulation.radio.channel import empty_scans

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from mmrl.storage.home import home
+from mmrl.runtime.storage.home import home
 
 CORES = 2
 MMRL = str(Path(sys.executable).with_name("mmrl"))

@@ -14,11 +14,11 @@ from statistics import mean
 from benchmarks.shared import bare
 from benchmarks.shared.timing import in_processes
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import play
 from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import without_memory
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.play import play
 
 SEEDS, TIMES_S, TUNING_S = range(3), (2, 5, 10, 20, 60), 15
 PEERS = (("stable_baselines3", True), ("stable_baselines3", False), ("rllib", True))

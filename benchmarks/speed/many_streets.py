@@ -7,9 +7,9 @@ import itertools
 import numpy as np
 import psutil
 
-from mmrl.experiments.datasets import dataset_for
 from mmrl.settings.load import load_settings, settings_from
 from mmrl.simulation.suite import open_set
+from mmrl.studies.engine.datasets import dataset_for
 
 STREETS, SPEEDS_M_S, REALISATIONS = 100, (12.5, 14, 16, 18), 10
 

@@ -1,5 +1,8 @@
 """What a trial costs the driver and MLflow, from 1,000 trials that train nothing.
 
+The driver is told that all of them run at once, so it paces their reports and MLflow's copy as it
+would on such a cluster. Its time for each trial, while they run, limits how many it can serve.
+
 Each reports 20 rounds, as if they had taken TRIAL_S, and stores a copy of one real policy. So Tune,
 the home and MLflow see all that they would. MLFLOW_TRACKING_URI and MMRL_HOME choose the stores. A
 server on this machine is measured too, with its database.
@@ -7,22 +10,21 @@ server on this machine is measured too, with its database.
 
 import json
 import os
-import threading
 import time
 import uuid
+from itertools import pairwise
 from unittest import mock
 
 import psutil
 
 import mmrl
-from mmrl.experiments.sweep.running import tuning
-from mmrl.experiments.sweep.running.trainable import TrialRunner
-from mmrl.experiments.tracking.connection import SERVER_THREADS
-from mmrl.experiments.tracking.store import Store
-from mmrl.experiments.tracking.writer import Writer
-from mmrl.policies.card import CARD_FILE, MODEL_FILE
+from mmrl.runtime.storage.files import atomic_write, locate
+from mmrl.runtime.tracking.store import Store
 from mmrl.settings.load import flatten, load_settings
-from mmrl.storage.files import atomic_write, locate
+from mmrl.studies.engine.plan import Plan
+from mmrl.studies.engine.running import on_tune
+from mmrl.studies.engine.running.trainable import TrialRunner
+from mmrl.training.policies.card import CARD_FILE, MODEL_FILE
 
 TRIALS, TRIAL_S = 1000, 13
 
@@ -94,39 +96,34 @@ def check_nothing_is_lost(result, rounds):
 def measure():
     rounds = {"training.rounds": load_settings("munich").training.rounds}
     policy = locate(mmrl.train("canyon", overrides=rounds)["policy"])
-    writing = {"wall": 0.0, "cpu": 0.0}
-    attempt, lock = Writer._attempt, threading.Lock()
+    run_trials, clocks = on_tune.run_trials, []
 
-    def timed_attempt(*arguments):
-        wall, cpu = time.perf_counter(), time.thread_time()
-        try:
-            return attempt(*arguments)
-        finally:
-            with lock:
-                writing["wall"] += time.perf_counter() - wall
-                writing["cpu"] += time.thread_time() - cpu
+    def read_clocks():
+        clocks.append(
+            {
+                "wall": time.perf_counter(),
+                "driver_cpu": time.process_time(),
+                "mlflow_server_cpu": cpu_seconds("mlflow server"),
+                "postgres_cpu": cpu_seconds("bin/postgres"),
+            }
+        )
 
-    def clocks():
-        return {
-            "wall": time.perf_counter(),
-            "driver_cpu": time.process_time(),
-            "mlflow_server_cpu": cpu_seconds("mlflow server"),
-            "postgres_cpu": cpu_seconds("bin/postgres"),
-        }
+    def timed(*arguments):
+        read_clocks()
+        run_trials(*arguments)
+        read_clocks()
 
-    before = clocks()
     with (
-        mock.patch.object(tuning, "TrialRunner", empty_runner(policy)),
-        mock.patch.object(Writer, "_attempt", timed_attempt),
+        mock.patch.multiple(on_tune, TrialRunner=empty_runner(policy), run_trials=timed),
+        mock.patch.object(Plan, "at_once", lambda _: TRIALS),
     ):
         params = {"reward.lambda": range(TRIALS)}
         result = mmrl.run_sweep("canyon", params, overrides=rounds, seeds=1, name=uuid.uuid4().hex)
-    spent = {key: value - before[key] for key, value in clocks().items()}
+    read_clocks()
     check_nothing_is_lost(result, rounds["training.rounds"])
-    spent |= {f"mlflow_thread_{key}": value for key, value in writing.items()}
+    spent = [{key: 1000 * (b[key] - a[key]) / TRIALS for key in a} for a, b in pairwise(clocks)]
     return {
         "server": "MLFLOW_TRACKING_URI" in os.environ,
-        "mlflow_threads": SERVER_THREADS if "MLFLOW_TRACKING_URI" in os.environ else 1,
         "trial_s": TRIAL_S,
-        "ms_per_trial": {key: 1000 * value / TRIALS for key, value in spent.items()},
+        "ms_per_trial": dict(zip(("running", "afterwards"), spent, strict=True)),
     }

@@ -10,10 +10,10 @@ from benchmarks.shared import bare
 from benchmarks.shared.timing import in_processes
 from benchmarks.speed.learning import peer
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import play
 from mmrl.methods.lookup import baseline
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.play import play
 
 SHARES = 0.9, 0.97, 0.99, 1.0  # of the score of planned-site
 LSTM = {"model_config": {"use_lstm": True, "lstm_cell_size": 64, "max_seq_len": 8}}

@@ -10,10 +10,10 @@ from pathlib import Path
 
 from benchmarks.shared.timing import in_processes, new_home, run_mmrl, seconds_of
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import play
 from mmrl.methods.lookup import baseline
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import open_set
+from mmrl.training.evaluation.play import play
 
 ENV = "munich-3gpp"
 

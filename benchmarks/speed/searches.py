@@ -8,8 +8,8 @@ from pathlib import Path
 
 from benchmarks.shared.timing import new_home, run_mmrl
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.experiments.sweep.plan import SEARCHES
 from mmrl.settings.load import load_settings
+from mmrl.studies.engine.plan import SEARCHES
 
 
 def measure():

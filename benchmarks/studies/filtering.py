@@ -3,33 +3,25 @@
 For each coefficient the rules are tuned again, and the DQN is trained again.
 """
 
-from benchmarks.shared.timing import in_processes
-from benchmarks.studies.settings import sweep
-from benchmarks.studies.standards import summary, test_policies, tune, untuned
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.compute.cluster import ray_scope
+from benchmarks.shared.comparisons import own_values, tested, trained, tuned
+from mmrl.runtime.compute.cluster import ray_scope
 from mmrl.settings.load import changed
 
-COEFFICIENTS, RULES, KEY = (0, 1), ("a3-map", "a3", "daps"), "reports.filter_k"
+ENV, RULES = "munich-vehicle", ("a3-map", "a3", "daps")
+KEY, COEFFICIENTS = "reports.filter_k", [0, 1]
 
 
+def with_filter(point):
+    settings, rules = point["settings"], tuned(ENV, RULES, point["params"], rank_by="score")
+    ours = tested(settings, *point["policies"])
+    theirs = {rule: tested(changed(settings, rules[rule]["params"]), rule) for rule in RULES}
+    return point["params"] | {
+        "tuned": {rule: own_values(result) for rule, result in rules.items()},
+        "policies": {"dqn": ours.intervals()},
+        "dqn_minus": {rule: ours.minus(rows) for rule, rows in theirs.items()},
+    }
+
+
+@ray_scope()
 def measure():
-    base = untuned("munich-vehicle")
-    dataset = build_dataset(base)
-    with ray_scope():
-        points = sweep(base, {KEY: COEFFICIENTS})
-    calls = [(changed(base, {KEY: k}), dataset, rule) for k in COEFFICIENTS for rule in RULES]
-    tuned = iter(in_processes(tune, calls))
-    learned = in_processes(test_policies, [(p["settings"], dataset, p["policies"]) for p in points])
-    results = []
-    for k, ours in zip(COEFFICIENTS, learned, strict=True):
-        theirs = {rule: next(tuned) for rule in RULES}
-        results.append(
-            {
-                KEY: k,
-                "tuned": {rule: one[0] for rule, one in theirs.items()},
-                "policies": {"dqn": summary(ours)},
-                "dqn_minus": {rule: summary(ours, one[1]) for rule, one in theirs.items()},
-            }
-        )
-    return results
+    return list(map(with_filter, trained(ENV, {KEY: COEFFICIENTS})))

@@ -9,24 +9,25 @@ import numpy as np
 import onnxruntime
 
 from benchmarks.results import load
-from benchmarks.shared.rule_tuning import played_by_street, with_section
+from benchmarks.shared.comparisons import tested, with_section
 from benchmarks.studies.robustness import CHANGES
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.suite import streets_of
-from mmrl.evaluation.measures import trained_for
-from mmrl.evaluation.play import over_streets, play
-from mmrl.evaluation.statistics import intervals, means, minus, share_of_way
-from mmrl.experiments.record import record_logs
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy, for_each_street
 from mmrl.methods.rules.on_reports.from_logs import FromLogs
-from mmrl.policies.card import MODEL_FILE
-from mmrl.policies.stored import PRETRAINED
+from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.runtime.progress import say
+from mmrl.runtime.user_code import Code
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.slot.records import LEVEL_DB
 from mmrl.simulation.suite import open_set
-from mmrl.support.progress import say
-from mmrl.support.user_code import Code
+from mmrl.studies.logs import record_logs
+from mmrl.training.evaluation.measures import pooled, trained_for
+from mmrl.training.evaluation.play import over_streets, play
+from mmrl.training.evaluation.statistics import intervals, means, minus, share_of_way
+from mmrl.training.policies.card import MODEL_FILE
+from mmrl.training.policies.stored import PRETRAINED
 
 DRIVES, SPEEDS_M_S = (1, 2, 5, 10, 20, 80), (8.3, 20)
 KEPT = "rate_mbit_s", "outage_share", "gaps_per_min", "handovers_per_min"
@@ -92,31 +93,32 @@ def best_of(candidates, dataset):
 
 def logged_at(speed_m_s, settings, dataset):
     streets = {}
-    for street, channels in streets_of(settings, dataset, "test"):
+    for street, _ in streets_of(settings, dataset, "test"):
         with tempfile.TemporaryDirectory() as folder:
             faster = changed(street, {"route.speed_m_s": speed_m_s, "realisations.train": 20})
             logs = record_logs(faster, "a3", "train", 20, False, Path(folder, "logs"), Code())
             street = changed(street, {"from_logs.folder": logs["out"]})
-        streets |= played_by_street(street, channels, "from-logs", "test")
+        streets |= tested(street, "from-logs").seeds[0].streets
     return over_streets(streets)
 
 
+@ray_scope()
 def measure():
     dataset = build_dataset(settings := load_settings("cities-v1"))
 
-    def tested(one, policy):
-        return over_streets(played_by_street(one, dataset, policy, "test"))
+    def played(settings, policy):
+        return pooled(tested(settings, policy).counts[0])
 
     def row(episodes, a3, with_map):
         outages = (one["outage_share"][None] for one in (episodes, a3, with_map))
         kept = {name: episodes[name] for name in KEPT}
         return {"test": intervals(kept), "minus_a3": minus(kept, a3), "way": share_of_way(*outages)}
 
-    ends = tested(settings, "a3"), tested(settings, "a3-map")
+    ends = played(settings, "a3"), played(settings, "a3-map")
     named = {
         "a3": ends[0],
         "a3-map": ends[1],
-        "pretrained": tested(settings, PRETRAINED),
+        "pretrained": played(settings, PRETRAINED),
     }
     for name, kind, weights, offsets_db in (
         ("no memory", WithoutMemory, (1, 2), (5, 8, 11)),
@@ -129,7 +131,7 @@ def measure():
         named[name] = best_of([(one, as_rule(kind)) for one in tried], dataset)
     mixes = [(settings, on_top_of_pretrained(per_db)) for per_db in (0.01, 0.03, 0.1, 0.3)]
     named["on pretrained"] = best_of(mixes, dataset)
-    drives = {n: tested(changed(settings, {"from_logs.walks": n}), "from-logs") for n in DRIVES}
+    drives = {n: played(changed(settings, {"from_logs.walks": n}), "from-logs") for n in DRIVES}
     result = {
         "policies": {name: row(one, *ends) for name, one in named.items()},
         "drives": {count: row(one, *ends) for count, one in drives.items()},
@@ -142,5 +144,5 @@ def measure():
         for rule in ("a3", "a3-map"):
             tuned = {k: v for k, v in (column["tuned"][rule] or {}).items() if k != "points"}
             other = with_section(other, rule, tuned)
-        result["changes"][change] = row(*(tested(other, r) for r in ("from-logs", "a3", "a3-map")))
+        result["changes"][change] = row(*(played(other, r) for r in ("from-logs", "a3", "a3-map")))
     return result

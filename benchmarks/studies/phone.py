@@ -1,10 +1,6 @@
 """What each step from the isotropic antenna to the real phone costs `a3`, on the test set."""
 
-from benchmarks.shared.rule_tuning import played
-from benchmarks.shared.timing import in_processes
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.statistics import intervals
-from mmrl.settings.load import load_settings
+import mmrl
 
 ENV = "munich-phone"
 FREE, STRAIGHT, NO_BODY = {"ue.listening": "free"}, {"ue.orientation": "route"}, {"ue.body_db": 0}
@@ -19,12 +15,8 @@ STEPS = {
 }
 
 
-def step(overrides):
-    settings = load_settings(ENV, overrides)
-    return intervals(played(settings, build_dataset(settings), "a3", "test"))
-
-
 def measure():
-    build_dataset(load_settings(ENV))
-    steps = in_processes(step, [(one,) for one in STEPS.values()])
-    return dict(zip(STEPS, steps, strict=True))
+    return {
+        step: mmrl.evaluate(ENV, ["a3"], overrides=overrides)["policies"]["a3"]
+        for step, overrides in STEPS.items()
+    }

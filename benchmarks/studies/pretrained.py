@@ -1,7 +1,7 @@
 """The shipped policy in Florence beside the tuned rules, as `robustness.py` varies the model."""
 
 from benchmarks.studies.robustness import MORE_CHANGES, measure_on
-from mmrl.policies.stored import PRETRAINED
+from mmrl.training.policies.stored import PRETRAINED
 
 
 def measure():

@@ -1,16 +1,12 @@
 """The comparisons on version 1 of `cities` and `munich-crowd`, with one uncertain choice changed.
 
-The rules' triggers are tuned again on the validation set under each change. The learned policies
-stay as they were trained, which can only count against them.
+`mmrl compare` tunes the rules again under each change, from the settings of their files.
+The learned policies stay as they were trained, which can only count against them.
 """
 
-from benchmarks.shared.comparisons import learned_policies
-from benchmarks.shared.rule_tuning import TRIGGER, climb, played_by_street, section_of
-from benchmarks.shared.timing import in_processes
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import samples_of
-from mmrl.evaluation.statistics import over_seeds
-from mmrl.settings.load import load_settings
+from benchmarks.shared.comparisons import learned_policies, only, own_values, tested, tuned
+from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.settings.load import changed, load_settings
 
 CHANGES = {
     "as shipped": {},
@@ -30,6 +26,7 @@ RULES = {
     "cities": ("a3-trend", "a3", "a3-map"),
     "munich-crowd": ("interference-aware", "a3"),
 }
+TRIALS = 24
 FEWER_WALKS = {"munich-crowd-v1": {"realisations.validation": 15, "realisations.test": 30}}
 KEPT = (
     *("rate_mbit_s", "outage_share", "gaps_per_min", "link_failures_per_min"),
@@ -38,36 +35,22 @@ KEPT = (
 )
 
 
-def settings_of(env, change):
-    return load_settings(env, MORE_CHANGES[change] | FEWER_WALKS.get(env, {}))
+def column(env, folders, rules, change):
+    settings = load_settings(env, overrides := change | FEWER_WALKS.get(env, {}))
+    results = tuned(env, rules, overrides, trials=TRIALS if change else 1)
+    ours = tested(settings, *folders)
+    theirs = {rule: tested(changed(settings, results[rule]["params"]), rule) for rule in rules}
+    policies = {"learned": ours, **theirs}
+    return {
+        "policies": {name: only(KEPT, rows.intervals()) for name, rows in policies.items()},
+        "learned_minus": {rule: only(KEPT, ours.minus(rows)) for rule, rows in theirs.items()},
+        "tuned": {rule: own_values(results[rule]) for rule in rules},
+    }
 
 
-def tested(env, change, policy):
-    """The samples of its test, and a rule's tuned settings."""
-    dataset, tuned = build_dataset(settings := settings_of(env, change)), None
-    if isinstance(policy, str) and MORE_CHANGES[change]:
-        settings, points = climb(settings, dataset, policy, TRIGGER)
-        tuned = {"points": points, **section_of(settings, policy).model_dump(include=set(TRIGGER))}
-    return samples_of(played_by_street(settings, dataset, policy, "test")), tuned
-
-
-def chief(measures):
-    return {name: measures[name] for name in KEPT if name in measures}
-
-
+@ray_scope()
 def measure_on(env, folders, rules, changes):
-    columns = {}
-    calls = [(env, change, one) for change in changes for one in (*rules, *folders)]
-    results = dict(zip(calls, in_processes(tested, calls), strict=True))
-    for change in changes:
-        ours = [results[env, change, one][0] for one in folders]
-        theirs = {rule: [results[env, change, rule][0]] for rule in rules}
-        columns[change] = {
-            "policies": {n: chief(over_seeds(s)) for n, s in {"learned": ours, **theirs}.items()},
-            "learned_minus": {rule: chief(over_seeds(ours, one)) for rule, one in theirs.items()},
-            "tuned": {rule: results[env, change, rule][1] for rule in rules},
-        }
-    return columns
+    return {name: column(env, folders, rules, change) for name, change in changes.items()}
 
 
 def measure():

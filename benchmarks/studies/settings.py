@@ -5,30 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mmrl.compute.cluster import ray_scope
-from mmrl.experiments.sweep.driver import train_plan
-from mmrl.experiments.sweep.plan import Trial
-from mmrl.experiments.sweep.planning import make_plan
-from mmrl.experiments.sweep.result import finished_points
-from mmrl.policies.card import read_card
-from mmrl.settings.load import load_settings
-
-SEEDS = 3
+from benchmarks.shared.comparisons import trained
+from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.training.policies.card import read_card
 
 
 def params_of(script):
     return runpy.run_path(str(Path(__file__).parents[2] / "sweeps" / script))["PARAMS"]
-
-
-def sweep(settings, params):
-    """The points, each with its settings and its policies' folders."""
-    plan = make_plan(settings, params, SEEDS)
-    train_plan(plan)
-    points = finished_points(plan)
-    for point in points:
-        point["settings"] = plan.variants[point["point"]]
-        point["policies"] = [plan.policy(Trial(point["point"], s)) for s in range(plan.seeds)]
-    return points
 
 
 def rows_of(points):
@@ -48,5 +31,5 @@ def rows_of(points):
 
 @ray_scope()
 def measure():
-    names, munich = ("lambda", "neighbourhood", "discount"), load_settings("munich")
-    return {name: rows_of(sweep(munich, params_of(f"{name}.py"))) for name in names}
+    names = "lambda", "neighbourhood", "discount"
+    return {name: rows_of(trained("munich", params_of(f"{name}.py"))) for name in names}

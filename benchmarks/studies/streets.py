@@ -8,13 +8,10 @@ import os
 from pathlib import Path
 
 import mmrl
-from benchmarks.shared.comparisons import compared, kept, learned_policies
-from benchmarks.shared.rule_tuning import played_by_street
-from benchmarks.shared.timing import in_processes
-from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.statistics import over_seeds
+from benchmarks.shared.comparisons import compared, kept, learned_policies, only, tested
+from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.runtime.storage.home import home
 from mmrl.settings.load import load_settings
-from mmrl.storage.home import home
 
 RIVAL, CHIEF = "a3-trend", ("rate_mbit_s", "outage_share", "gaps_per_min")
 
@@ -27,16 +24,18 @@ def on_maps():
 
 
 def each_street(settings, policies):
-    dataset = build_dataset(settings)
-    calls = [(settings, dataset, one, "test") for one in (RIVAL, *policies)]
-    rival, *seeds = in_processes(played_by_street, calls)
-    for street, theirs in rival.items():
-        ours = [one[street] for one in seeds]
-        found = {"dqn": [ours], RIVAL: [[theirs]], "difference": [ours, [theirs]]}
-        found = {name: over_seeds(*counts) for name, counts in found.items()}
-        yield street, {name: {key: one[key] for key in CHIEF} for name, one in found.items()}
+    learned, rival = tested(settings, *policies), tested(settings, RIVAL)
+    for street in rival.streets:
+        ours, theirs = learned.on_street(street), rival.on_street(street)
+        found = {
+            "dqn": ours.intervals(),
+            RIVAL: theirs.intervals(),
+            "difference": ours.minus(theirs),
+        }
+        yield street, {name: only(CHIEF, intervals) for name, intervals in found.items()}
 
 
+@ray_scope()
 def measure():
     policies, streets = learned_policies("cities-v1"), {}
     for settings in (load_settings("cities-v1"), *on_maps()):

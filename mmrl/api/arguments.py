@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from mmrl.channels.realisations.draw import SPLITS
-from mmrl.storage.files import Location, locate
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.sources import reference_to
-from mmrl.support.user_code import Code
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.sources import reference_to
+from mmrl.runtime.storage.files import Location, locate
+from mmrl.runtime.user_code import Code
 
 
 def sweep_page(folder: Location, result: dict[str, Any]) -> str:
-    from mmrl.experiments.report.write import page_of
+    from mmrl.report.sweep.page import page_of
 
     return page_of(folder, result)
 

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from mmrl.api.arguments import output_file
-from mmrl.experiments.benchmark.driver import asked, code_of
-from mmrl.experiments.benchmark.result import benchmark_to_file
-from mmrl.experiments.benchmark.tasks import find_tasks
+from mmrl.runtime.storage.files import locate, write_record
 from mmrl.settings.load import Overrides
+from mmrl.studies.benchmark.driver import asked, code_of, run_benchmark
+from mmrl.studies.benchmark.scores import FORMAT
+from mmrl.studies.benchmark.tasks import find_tasks
 
 
 def benchmark(
@@ -42,14 +43,21 @@ def benchmark(
           and their names.
         - `method`, `trials`, `overrides`, `code`, `versions`: what ran, and its hashes.
         - `warnings`, `failed`: such as that the channels differ; and the tasks without a result.
-        - `file`, `report`, `files`, `run_id`: the JSON file, its page, its figures and tables, and
-          its MLflow run.
+        - `file`, `report`, `files`: the JSON file, its page, and its figures and tables.
+        - `name`, `run_id`: the study's name, which `load_results` takes, and its MLflow run.
 
     Examples:
         >>> result = mmrl.benchmark("a3", tasks=["paper"])
         >>> result["tasks"]["paper-v1"]["status"]
         'unfit'
     """
+    from mmrl.report.benchmark_page import write_benchmark_page  # matplotlib is slow to import
+
     file, chosen = output_file(out, "a result", ".json") if out else None, find_tasks(tasks)
     request = asked(method, chosen, trials, overrides or {})
-    return benchmark_to_file(request, chosen, code_of(request), file)
+    result, study = run_benchmark(request, chosen, code_of(request))
+    if file:
+        write_record(file, FORMAT, result)
+    file = file or locate(study["file"])
+    page = write_benchmark_page(result, file.parent / f"{file.name.rpartition('.')[0]}.html")
+    return result | study | {"file": str(file), **page}

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 import gymnasium
 
 from mmrl.api.arguments import checked_split
-from mmrl.experiments.datasets import dataset_for
 from mmrl.problem.env import HandoverEnv
 from mmrl.problem.observation import Observer
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.problem import Problem
 from mmrl.problem.vector import HandoverVectorEnv
+from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import Overrides, load_settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_set
-from mmrl.support.user_code import Code
+from mmrl.studies.engine.datasets import dataset_for
 
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from mmrl.api.arguments import checked_split, named_code
-from mmrl.experiments.record import record_logs
 from mmrl.methods.registry import baselines_for
+from mmrl.runtime.storage.files import locate
 from mmrl.settings.load import Overrides, load_settings
-from mmrl.storage.files import locate
+from mmrl.studies.logs import record_logs
 
 
 def record(

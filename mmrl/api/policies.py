@@ -5,15 +5,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mmrl.api.arguments import checked_split, measure_names, named_code, output_file
-from mmrl.evaluation.events import events_as_csv
-from mmrl.experiments.side_by_side import one_walk, side_by_side
-from mmrl.experiments.single_run import train_tracked
 from mmrl.methods.registry import baselines_for
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import atomic_write
+from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import Overrides, load_settings
-from mmrl.storage.files import atomic_write
-from mmrl.support.errors import UserError
-from mmrl.support.user_code import Code
+from mmrl.studies.evaluate import one_walk, side_by_side
+from mmrl.studies.train import train_tracked
+from mmrl.training.evaluation.events import events_as_csv
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,8 +33,8 @@ def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0)
         - `run_id`: the id of the MLflow run.
         - `policy`: the folder of the policy, which `evaluate` takes.
         - `learner`: what ran, which for `dqn` is one of its variants.
-        - `decisions`, `train_seconds`: what the training cost. The first is `None` if your learner
-          took no step in the environments of its `problem`.
+        - `decisions`, `slots`, `train_seconds`: what the training cost. The first two are `None` if
+          your learner took no step in the environments of its `problem`.
         - `validation`: the mean of each measure on the validation set.
         - `measures`: the names of those that lead.
 
@@ -144,7 +144,7 @@ def list_events(
         with atomic_write(file) as scratch:
             scratch.write_bytes(events_as_csv(events).encode())
     if picture:
-        from mmrl.experiments.report.walk_plot import write_walk_plot  # matplotlib is slow to load
+        from mmrl.report.walk_plot import write_walk_plot  # matplotlib is slow to load
 
         slots = played.slots()
         write_walk_plot(picture, slots[slots.user == 0] if settings.is_crowd else slots)

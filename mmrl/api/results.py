@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmrl.api.arguments import named_code, sweep_page
-from mmrl.evaluation.walks_table import read_walks
-from mmrl.experiments.archive.contents import delete, list_contents
-from mmrl.experiments.archive.repeat import repeat_run
-from mmrl.experiments.sweep.result import find_table
+from mmrl.api.arguments import named_code
 from mmrl.methods.catalogue import catalogue
-from mmrl.support.user_code import refuse_within_a_method
+from mmrl.runtime.user_code import refuse_within_a_method
+from mmrl.studies.contents import delete, list_contents
+from mmrl.studies.engine.table import read_frame
+from mmrl.studies.sweep.result import find_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,14 +52,15 @@ def list_methods() -> dict[str, Any]:
 
 
 def load_results(name: str | None = None) -> "pd.DataFrame":
-    """Returns the test of a comparison or a sweep as one long table.
+    """Returns the test of a study as one long table.
 
     Args:
-        name: The name of a finished comparison or sweep. The default is the one that ended last.
+        name: The name of a finished sweep, comparison, benchmark or study of the paper. The default
+            is the one that ended last.
 
     Returns:
         A DataFrame with a row for each `method`, `condition`, `seed`, `street` and `walk`. It has
-        the walk's `seconds`, and a column for each measure.
+        the walk's `seconds`, a column for each measure, and the counts that rates are made from.
 
     Examples:
         >>> study = mmrl.compare("canyon", ["radio-map-ahead", "nearest"], trials=2)
@@ -69,7 +69,7 @@ def load_results(name: str | None = None) -> "pd.DataFrame":
         ['radio-map-ahead', 'nearest']
     """
     refuse_within_a_method()
-    return read_walks(find_table(name))
+    return read_frame(find_table(name))
 
 
 def delete_result(name: str, *, yes: bool = False, force: bool = False) -> dict[str, Any]:
@@ -118,4 +118,6 @@ def repeat(run_id: str | Path, *, code: Sequence[str] = ()) -> dict[str, Any]:
         >>> result["same"]
         True
     """
-    return repeat_run(str(run_id), sweep_page, named_code(code))
+    from mmrl.api.repeating import repeat_run  # Optuna is slow to import
+
+    return repeat_run(str(run_id), named_code(code))

@@ -5,11 +5,11 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
-from mmrl.experiments.datasets import dataset_for
+from mmrl.runtime.errors import UserError
 from mmrl.settings.load import Overrides, like_overrides, load_settings
 from mmrl.settings.schema import Settings
 from mmrl.simulation.sectors import cells_of
-from mmrl.support.errors import UserError
+from mmrl.studies.engine.datasets import dataset_for
 
 
 def new_env(

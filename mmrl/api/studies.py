@@ -1,24 +1,24 @@
 """Sweeps and studies, and their reports and exports."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mmrl.api.arguments import measure_names, output_file, sweep_page
-from mmrl.evaluation.measures import aim_of, measures_for, trained_for
-from mmrl.experiments.export.best import export_best
-from mmrl.experiments.study.cases import FULL, QUICK
-from mmrl.experiments.sweep.driver import run_plan
-from mmrl.experiments.sweep.plan import sweep_folder
-from mmrl.experiments.sweep.planning import make_plan
-from mmrl.experiments.sweep.ranking import parse_ranking
-from mmrl.experiments.sweep.result import COMPARISON_FILE
-from mmrl.experiments.sweep.running.clock import Clock
-from mmrl.experiments.sweep.space import ends_of, points_of, space_of
+from mmrl.export.best import export_best
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import locate
 from mmrl.settings.load import Overrides, changed, load_for_study, load_settings
 from mmrl.settings.modes import require
-from mmrl.storage.files import locate
-from mmrl.support.errors import UserError
+from mmrl.studies.engine.plan import COMPARISON_FILE, sweep_folder
+from mmrl.studies.engine.ranking import parse_ranking
+from mmrl.studies.engine.running.clock import Clock
+from mmrl.studies.engine.space import ends_of, points_of, space_of
+from mmrl.studies.paper.cases import FULL, QUICK
+from mmrl.studies.sweep.driver import run_plan
+from mmrl.studies.sweep.planning import make_plan
+from mmrl.training.evaluation.measures import aim_of, measures_for, trained_for
 
 
 def run_sweep(
@@ -137,7 +137,8 @@ def compare(
         across: Conditions, such as `{"route.speed_m_s": [8.3, 25]}`.
         trials: How many settings each method may try in each condition, from its `ranges`. The
             default is 64 for a rule, and 4 for a learner or a predictor.
-        tuning_decisions: The most that a learner trains for in one of those trials.
+        tuning_decisions: The most that a learner trains for in one of those trials. Where learners
+            get equal slots, it is six slots for each.
         confirm: How many fresh seeds each learner is trained with, once it is tuned.
         out: The HTML file to write. Its figures and tables go into a folder beside it.
         overrides: Settings to change for all methods, by their dotted keys. They are not tuned.
@@ -154,8 +155,9 @@ def compare(
 
         - `results`: for each "condition" and "method", the interval of each measure under "test".
           It also has the method that the label "runs", its "fixed" settings and tuned "params", the
-          number of "trials" and its budget "most_trials", the fresh "seeds", the folders and runs
-          of the tested "policies" and "run_ids", and "warnings".
+          number of "trials" and its budget "most_trials", the fresh "seeds", the "slots" that one
+          of them simulated, the folders and runs of the tested "policies" and "run_ids", and
+          "warnings".
         - `measures`: the names of those that lead, or that were asked for.
         - `differences`: for the "first" method and each "second" one, in each "condition", the
           paired "mean", "iqm" and "probability_of_improvement". The condition `None` pools all.
@@ -168,8 +170,9 @@ def compare(
         >>> [(one["method"], one["trials"]) for one in result["results"]]
         [('radio-map-ahead', 2), ('nearest', 1)]
     """
-    from mmrl.experiments.comparison.design import make_design
-    from mmrl.experiments.comparison.driver import run_comparison  # matplotlib is slow to import
+    from mmrl.report.comparison import write_comparison  # matplotlib and Optuna are slow to import
+    from mmrl.studies.compare.design import make_design
+    from mmrl.studies.compare.driver import run_comparison
 
     clock, across, kept = Clock(None, trial_timeout), across or {}, set(overrides or ())
     if both := kept & set(across):
@@ -179,8 +182,8 @@ def compare(
     first = changed(settings, next(points_of(space_of(across), 1)))
     ranking = parse_ranking(rank_by or trained_for(measures_for(first)), limits)
     budget, shown = (trials, tuning_decisions, confirm), measure_names(measures)
-    design = make_design(settings, methods, across, kept, *budget, ranking, name, shown)
-    return run_comparison(design, file, clock)
+    design, shown = make_design(settings, methods, across, kept, *budget, ranking, name, shown)
+    return run_comparison(design, shown, partial(write_comparison, out=file), clock)
 
 
 def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
@@ -202,8 +205,8 @@ def write_report(name: str | None = None, *, out: str | Path) -> dict[str, Any]:
         >>> result["files"].endswith("first-files")
         True
     """
-    from mmrl.experiments.comparison.page import write_comparison  # matplotlib is slow to import
-    from mmrl.experiments.report.write import write_with_files
+    from mmrl.report.comparison import write_comparison  # matplotlib is slow to import
+    from mmrl.report.sweep.page import write_with_files
 
     file = output_file(out, "a page", ".html", ".htm")
     if name and (folder := sweep_folder(name)) and (folder / COMPARISON_FILE).exists():
@@ -280,8 +283,10 @@ def reproduce(
         >>> result["cases"][-2]["case"]
         '60 m, 3 sites'
     """
-    from mmrl.experiments.study.reproduce import run_study  # matplotlib is slow to import
+    from mmrl.report.paper import write_paper_files  # matplotlib is slow to import
+    from mmrl.studies.paper.driver import reproduce_paper
 
     require(load_settings(env, overrides), "The paper's study", "no_details")
     settings = load_settings(env, {**(QUICK if quick else FULL), **(overrides or {})})
-    return run_study(settings, seeds, quick, locate(out, absolute=True) if out else None)
+    folder = locate(out, absolute=True) if out else None
+    return reproduce_paper(settings, seeds, quick, folder, write_paper_files)

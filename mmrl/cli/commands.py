@@ -38,7 +38,7 @@ def demo(
     """The whole job, small: trace, sweep λ, test and export."""
 
     def work() -> dict[str, Any]:
-        from mmrl.storage.home import home
+        from mmrl.runtime.storage.home import home
 
         if env and quick:
             raise mmrl.UserError("--quick chooses the street. Leave out --env or --quick.")
@@ -260,7 +260,7 @@ def benchmark(
 
     def work() -> dict[str, Any]:
         if method is None:
-            from mmrl.experiments.benchmark.result import only_ours
+            from mmrl.studies.benchmark.result import only_ours
 
             if out or set_:
                 raise mmrl.UserError("--out and --set are for a method. Add --method.")

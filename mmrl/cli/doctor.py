@@ -10,12 +10,12 @@ from typing import Any
 from packaging.requirements import Requirement
 
 from mmrl.channels.tracing.llvm import probe_llvm
-from mmrl.compute.cluster import need_ray, ray_scope
-from mmrl.experiments.tracking.store import Store
-from mmrl.storage.home import cache_of, home
-from mmrl.support.errors import UserError
-from mmrl.support.secrets import redact
-from mmrl.support.version import code_version
+from mmrl.runtime.compute.cluster import need_ray, ray_scope
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.secrets import redact
+from mmrl.runtime.storage.home import cache_of, home
+from mmrl.runtime.tracking.store import Store
+from mmrl.runtime.version import code_version
 
 _GB = 10**9
 

@@ -12,11 +12,11 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from mmrl.compute.cluster import check_cpus, local_cpus, ray_defaults
-from mmrl.compute.own_ray import start_ray
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.compute.cluster import check_cpus, local_cpus, ray_defaults
+from mmrl.runtime.compute.own_ray import start_ray
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.home import home
 
 
 def serve(cpus: int | None, port: int) -> dict[str, str]:

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from mmrl.runtime.errors import UserError
 from mmrl.settings.builtin import PINNED, builtin_names
-from mmrl.support.errors import UserError
 
 _NAMES = [name for name in builtin_names() if not PINNED.search(name)]
 _ENV_HELP = f"A YAML file, or a built-in environment: {', '.join(_NAMES)}."
@@ -91,7 +91,7 @@ def parse_columns(pairs: list[str] | None) -> dict[str, Any]:
 
 
 def parse_params(pairs: list[str] | None, flag: str = "--param") -> dict[str, Any]:
-    from mmrl.experiments.sweep.space import is_range
+    from mmrl.studies.engine.space import is_range
 
     return _parse(pairs, flag, "[{}]", lambda key, text: key == "name" or is_range(text))
 

@@ -13,11 +13,11 @@ from typing import Any, TextIO
 
 from rich.console import Console
 
-from mmrl.storage.home import logs_folder
-from mmrl.support.errors import UserError, is_disk_full
-from mmrl.support.garbage import collect_garbage_seldom
-from mmrl.support.progress import console, say
-from mmrl.support.secrets import redact
+from mmrl.runtime.errors import UserError, is_disk_full
+from mmrl.runtime.garbage import collect_garbage_seldom
+from mmrl.runtime.progress import console, say
+from mmrl.runtime.secrets import redact
+from mmrl.runtime.storage.home import logs_folder
 
 Result = dict[str, Any]
 

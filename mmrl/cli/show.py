@@ -13,18 +13,18 @@ from rich.padding import Padding
 from rich.table import Table
 
 from mmrl.cli.output import Result
-from mmrl.evaluation.events import COLUMNS
-from mmrl.evaluation.measures import (
+from mmrl.runtime.progress import counted
+from mmrl.settings.load import show
+from mmrl.studies.engine.conditions import grouped, label_of
+from mmrl.studies.sweep.result import parts_of, ranking_of, within_limits
+from mmrl.training.evaluation.events import COLUMNS
+from mmrl.training.evaluation.measures import (
     MEASURES,
     aim_of,
     predictions_in,
     worth_showing,
     written,
 )
-from mmrl.experiments.sweep.conditions import grouped, label_of
-from mmrl.experiments.sweep.result import parts_of, ranking_of, within_limits
-from mmrl.settings.load import show
-from mmrl.support.progress import counted
 
 _MOST_POINTS = 30
 
@@ -76,7 +76,7 @@ def fields(out: Console, result: Result) -> None:
 
 def training(out: Console, result: Result) -> None:
     shown = {key: value for key, value in result.items() if key not in ("measures", "validation")}
-    fields(out, shown | {"decisions": "not counted"} if shown["decisions"] is None else shown)
+    fields(out, {key: "not counted" if value is None else value for key, value in shown.items()})
     for name in result["measures"]:
         value = written(name, result["validation"][name], unit=True)
         out.print(f"validation, {MEASURES[name].title.lower()}: {value}")
@@ -118,14 +118,14 @@ def recording(out: Console, result: Result) -> None:
 
 
 def benchmark(out: Console, result: Result) -> None:
-    from mmrl.experiments.benchmark.table import as_share, cell, room_of, table_of
-    from mmrl.experiments.benchmark.tasks import find_tasks
+    from mmrl.report.benchmark_table import as_share, cell, room_of, table_of
+    from mmrl.studies.benchmark.tasks import find_tasks
 
     title = "Normalised: 0 is the tuned baseline, 1 a reference that knows more, and – no fit"
     _table(out, title, *table_of(result, "normalised", with_spread=False))
     tasks = find_tasks(result["tasks"])
     if not result["method"]:
-        return _table(out, "Room left", *room_of(tasks))
+        return _table(out, "How far the best method is from the reference", *room_of(tasks))
     scores = [(task, result["tasks"][task.name]) for task in tasks]
     rows = [
         [task.name, _header(task.measure), cell(task, one, "value"), cell(task, one, "normalised")]

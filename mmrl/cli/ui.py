@@ -7,12 +7,12 @@ import sys
 import time
 from contextlib import suppress
 
-from mmrl.experiments.tracking.connection import tracking_uri
-from mmrl.experiments.tracking.store import Store
-from mmrl.experiments.tracking.view import first_page
-from mmrl.storage.home import logs_folder
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.cli.first_page import first_page
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.home import logs_folder
+from mmrl.runtime.tracking.connection import tracking_uri
+from mmrl.runtime.tracking.store import Store
 
 
 def _listening(port: int) -> bool:

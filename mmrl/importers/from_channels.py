@@ -22,10 +22,10 @@ from mmrl.importers.channels.paths.from_tables import has_paths, table_named
 from mmrl.importers.output.deliver import check_options, deliver
 from mmrl.importers.routes.track import RouteFile
 from mmrl.importers.tables.table import Table
+from mmrl.runtime.errors import UserError
 from mmrl.settings.channels_file import write_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, overridden, settings_from
-from mmrl.support.errors import UserError
 
 
 def new_from_channels(

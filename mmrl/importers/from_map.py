@@ -28,14 +28,14 @@ from mmrl.importers.routes.track import (
 from mmrl.importers.routes.walk import find_walk
 from mmrl.importers.sites.site_list import read_sites
 from mmrl.importers.survey import seed_with_a_start, survey
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.home import home
 from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import SIONNA_SCENES, SIONNA_THICKNESS_M, WALL_M, Scene
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.progress import say
 
 _AROUND_M = 400  # of the route and the sites, the buildings that go into the scene
 _LOWEST_SITE_M = 2.5

@@ -7,11 +7,11 @@ from typing import Any
 
 from mmrl.importers.output.deliver import check_options
 from mmrl.importers.output.yaml_file import SCHEMA_FILE
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import progress, say, without_repeats
+from mmrl.runtime.storage.files import atomic_write
 from mmrl.settings.migrations import ENVIRONMENT
 from mmrl.settings.sections.place import MAX_STREETS
-from mmrl.storage.files import atomic_write
-from mmrl.support.errors import UserError
-from mmrl.support.progress import progress, say, without_repeats
 
 Make = Callable[[Path, int], dict[str, Any]]  # writes the environment of one seed
 

@@ -11,9 +11,9 @@ from mmrl.channels.tracing.city import City
 from mmrl.importers.maps.area import Area
 from mmrl.importers.output.picture import draw_map
 from mmrl.importers.routes.track import stretches_without
+from mmrl.runtime.progress import say
 from mmrl.settings.schema import Settings
 from mmrl.simulation.sectors import cells_of
-from mmrl.support.progress import say
 
 _LAYOUTS = 10
 

@@ -6,6 +6,9 @@ from mmrl.methods.declaration import BUDGET, PRICES, REWARD, VIEW, Declared
 from mmrl.methods.learners.stock import STOCK, UNSUITED, Stock
 from mmrl.methods.lookup import method_of
 from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, check_needs, own_sections
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.sources import RLLIB, is_reference
+from mmrl.runtime.user_code import Code
 from mmrl.settings.modes import lack
 from mmrl.settings.params import KEY as PARAMS
 from mmrl.settings.params import is_param
@@ -13,9 +16,6 @@ from mmrl.settings.schedule import SCHEDULE
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import stages_of
 from mmrl.settings.unused import unused_by_rules
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.sources import RLLIB, is_reference
-from mmrl.support.user_code import Code
 
 _OWN_CODE = ("reward.function", "observation.function", PARAMS)
 # The simulator hands these on, and only a method can make anything of them.
@@ -47,6 +47,11 @@ def _check_name(name: str) -> None:
 def learns(settings: Settings, code: Code) -> bool:
     name = settings.training.algorithm
     return name in LEARNERS or (name not in UNTRAINED and method_of(settings, code).learns)
+
+
+def is_seeded(settings: Settings, code: Code) -> bool:
+    """Return whether the method's policy depends on the seed."""
+    return learns(settings, code) or declaration_of(settings, code).is_seeded
 
 
 def check_algorithms(variants: Sequence[Settings], code: Code, swept: Iterable[str] = ()) -> None:
@@ -101,6 +106,8 @@ def why_unused(key: str, settings: Settings, method: type[Declared]) -> str | No
         mode = method.own.only_with.get(leaf)
         refusal = lack(settings, [mode] if mode else [])
         return refusal and f"here: it {refusal}"
+    if key == "training.decisions" and settings.training.slots:
+        return "here, because training.slots is set. Leave one of them out."
     is_read = method.reads is None or key in method.reads
     sees_view = key == "observation.neighbours" and VIEW[0] in (method.reads or ())
     if section in own_sections():

@@ -3,6 +3,8 @@ change nothing, tuning and the manual's tables all follow from it."""
 
 from typing import Any, ClassVar
 
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.user_code import takes
 from mmrl.settings.load import is_setting, setting_fields
 from mmrl.settings.modes import MODES, lack
 from mmrl.settings.params import KEY as PARAMS
@@ -10,13 +12,11 @@ from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.slot.records import NODES
 from mmrl.simulation.state import FIELDS, NODE_NAMES
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.user_code import takes
 
 VIEW = ("observation.view", "observation.averages")
 PRICES = ("reward.lambda", "reward.handover_cost", "reward.failure_cost", "reward.ping_pong_cost")
 REWARD = (*PRICES, "reward.function", "training.discount")
-BUDGET = ("training.decisions", "training.rounds", "realisations.train")
+BUDGET = ("training.decisions", "training.slots", "training.rounds", "realisations.train")
 UPDATES = ("training.hidden", "training.learning_rate", "training.batch", "training.replay_ratio")
 Ranges = dict[str, list[Any] | str]  # for each setting, its values or a range as a sweep takes it
 

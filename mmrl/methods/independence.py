@@ -11,9 +11,9 @@ import numpy as np
 
 from mmrl.methods.policy import Decide, Policy
 from mmrl.methods.walk import walk
+from mmrl.runtime.errors import LeakError, UserError
+from mmrl.runtime.shared_state import SharedState
 from mmrl.simulation.simulator import Simulator
-from mmrl.support.errors import UserError
-from mmrl.support.shared_state import SharedState
 
 _WALKS = 8
 _REMEMBERS = (
@@ -25,12 +25,6 @@ _MIXES = (
     "The actions of {} on one walk depend on the other walks that are played beside it. Treat each "
     "row of a batch by itself: take no mean over the rows, and put a BatchNorm into eval mode."
 )
-
-
-def is_leak(failure: str) -> bool:
-    """Return whether a trial failed with one of these refusals. It holds for the whole method,
-    although the few walks may not show it with every setting."""
-    return any(text.partition("{}")[2] in failure for text in (_REMEMBERS, _MIXES))
 
 
 class _Call(NamedTuple):
@@ -95,10 +89,10 @@ def check_independent(
     is_random = shared.rewind_generators()
     if recording.departures(policy):
         if shared.has_changed():
-            raise UserError(_REMEMBERS.format(label))
+            raise LeakError(_REMEMBERS.format(label))
         is_random = True  # from a generator that it makes anew, without a seed
     if not (is_random or policy.one_at_a_time) and _mixes_walks(recording, policy):
-        raise UserError(_MIXES.format(label))
+        raise LeakError(_MIXES.format(label))
     shared.rewind_generators()
     return lambda other: is_random or not recording.departures(other)
 

@@ -1,6 +1,5 @@
 """From a name in `training.algorithm`, or that of a baseline, to the method."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from mmrl.methods.learners.ppo import PPO, OwnModule
@@ -8,9 +7,9 @@ from mmrl.methods.learners.stock import STOCK, OwnConfig, Stock, is_config, is_m
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy
 from mmrl.methods.registry import LEARNERS, UNTRAINED, check_needs
+from mmrl.runtime.user_code import Code, imported
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
-from mmrl.support.user_code import Code, imported
 
 _ALGORITHMS = "mmrl.methods.learners.algorithms"
 
@@ -48,12 +47,6 @@ def learner_name(settings: Settings) -> str:
     """What really runs under `training.algorithm`."""
     name = settings.training.algorithm
     return _learner(settings).name if name in LEARNERS else name
-
-
-def modules_of(variants: Sequence[Settings]) -> list[str]:
-    """Those of our learners that will be needed."""
-    ours = (_learner(one) for one in variants if one.training.algorithm in LEARNERS)
-    return sorted({f"{_ALGORITHMS}.{one.algorithm.partition(':')[0]}" for one in ours})
 
 
 def baseline(name: str, simulator: Simulator) -> Policy:

@@ -28,11 +28,11 @@ from mmrl.methods.rules.baseline import Baseline
 from mmrl.methods.rules.on_reports.a3 import A3
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
+from mmrl.runtime.errors import UnfitError, UserError
+from mmrl.runtime.user_code import Code, check_params, demands, takes, their_errors
 from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.actions import joined
 from mmrl.simulation.simulator import Simulator
-from mmrl.support.errors import UnfitError, UserError
-from mmrl.support.user_code import Code, check_params, demands, takes, their_errors
 
 
 def acts(thing: Any) -> bool:
@@ -176,6 +176,8 @@ class Method:
         problem.step_by = getattr(self.thing, "step_by", "decision")
         problem.listens = self.listens
         problem.observation = getattr(self.thing, "observation", "raw")
+        if slots := simulator.settings.training.slots:
+            problem._set_round(slots / problem.rounds)
         return problem
 
     def build(self, problem: Problem, **offered: Any) -> Any:

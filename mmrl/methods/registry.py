@@ -8,9 +8,9 @@ from mmrl.methods.declaration import Declared, Trained
 from mmrl.methods.learners.stock import Stock
 from mmrl.methods.predictors.declaration import Predicting
 from mmrl.methods.rules.baseline import Baseline
+from mmrl.runtime.errors import UnfitError
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
-from mmrl.support.errors import UnfitError
 
 _LISTED = (
     "rules.on_reports.a3:A3",

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from mmrl.methods.registry import LEARNERS, METHODS
+from mmrl.runtime.errors import UserError
 from mmrl.settings.files import parse_yaml
 from mmrl.settings.load import setting_fields
 from mmrl.settings.params import KEY as PARAMS
-from mmrl.support.errors import UserError
 
 # The offset in dB, the time to trigger in ms and the filter's k of TR 36.839's sets 1 to 5.
 _SETS = (3, 480, 4), (3, 160, 4), (2, 160, 1), (1, 80, 1), (-1, 40, 0)

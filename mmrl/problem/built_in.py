@@ -14,6 +14,12 @@ from mmrl.problem.logs import Logged
 from mmrl.problem.observation import Observer
 from mmrl.problem.own_reward import Prices, on_our_scale, with_own_reward
 from mmrl.problem.problem import Problem
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.sources import Source
+from mmrl.runtime.storage.cache import cached
+from mmrl.runtime.storage.files import Location, digest, locate
+from mmrl.runtime.storage.home import home
+from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import settings_from
 from mmrl.settings.migrations import TRAINING_SET
@@ -22,12 +28,6 @@ from mmrl.simulation.radio_map import mean_capacities, mean_rates, radio_map
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
 from mmrl.simulation.suite import open_set
-from mmrl.storage.cache import cached
-from mmrl.storage.files import Location, digest, locate
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError
-from mmrl.support.sources import Source
-from mmrl.support.user_code import Code
 
 
 class BuiltInProblem(Problem):

@@ -7,10 +7,10 @@ import numpy as np
 from gymnasium.spaces import Discrete, MultiDiscrete
 
 from mmrl.problem.observation import Observer, observer_for
+from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits, require
 from mmrl.simulation.simulator import Outcome, Simulator, totals
 from mmrl.simulation.state import Array, Fields
-from mmrl.support.errors import UserError
 
 VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
 _OF_PROCEDURES = ("ping_pongs", "link_failures", "handover_failures")

@@ -7,6 +7,8 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.home import home
 from mmrl.settings.channels_file import unpack_channels
 from mmrl.settings.load import values_of
 from mmrl.settings.logs_file import CELLS, LEARNED_FROM
@@ -19,8 +21,6 @@ from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import HEARD_DB
 from mmrl.simulation.state import SNR_FLOOR_DB
 from mmrl.simulation.suite import load_split
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError
 
 LEAST_REPORTS = 10  # of a walk to learn from
 _KEYS = "from_logs.walks", "from_logs.folder"

@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 from gymnasium.spaces import Box
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.user_code import takes, their_errors
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Limits
-from mmrl.support.errors import UserError
-from mmrl.support.user_code import takes, their_errors
 
 _SNR_CEILING_DB = 400  # above anything that the settings allow
 _BUMP_EVERY = 5  # slots

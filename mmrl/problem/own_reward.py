@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.user_code import Code, their_errors
 from mmrl.simulation.simulator import Reward, Simulator
-from mmrl.support.errors import UserError
-from mmrl.support.user_code import Code, their_errors
 
 _SAMPLE_WALKS = 64
 _DECISIONS_AT_RANDOM = 0.1  # of those above the threshold, in the sample

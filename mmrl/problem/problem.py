@@ -1,38 +1,32 @@
 """What a rule or a learner is told, whether it is ours or a user's."""
 
+import math
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.problem.budget import SLOTS_PER_DECISION, decision_budget
 from mmrl.problem.env import HandoverEnv
 from mmrl.problem.logs import Logged, logs_of
 from mmrl.problem.observation import Observer, OwnObservation, observer_for
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.vector import HandoverVectorEnv
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.user_code import Code
 from mmrl.settings.load import flatten
 from mmrl.settings.modes import require
-from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.phone_beams import bearings_deg
 from mmrl.simulation.radio_map import mean_rates
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
 from mmrl.simulation.suite import open_set
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.user_code import Code
 
 _OF_THE_PLACE = (
     *("scene.name", "scene.file", "scene.channels", "suite."),
     *("route.waypoints", "route.pace", "sites.positions", "sites.seed"),
 )
-
-
-def decision_budget(settings: Settings, positions: int) -> int:
-    by_route = (
-        1_000_000 if settings.is_suite or settings.has_phone else max(80_000, 320 * positions)
-    )
-    return settings.training.decisions or (400_000 if settings.is_crowd else by_route)
 
 
 class Problem:
@@ -50,7 +44,8 @@ class Problem:
         site_positions: The same for each site, [sites, 3].
         seed: The seed of this training.
         rounds: How many times `train_round` will be called.
-        steps_per_round: `training.decisions` divided by `rounds`.
+        steps_per_round: `training.decisions` divided by `rounds`. With `training.slots`, it is set
+            before each round to the steps that use up that round's slots.
     """
 
     def __init__(
@@ -126,6 +121,14 @@ class Problem:
         env.np_random = np.random.default_rng([self.seed, self._former_envs + len(self._envs)])
         self._envs.append(env)
         return env
+
+    def _set_round(self, slots: float, slots_so_far: int = 0) -> None:
+        """Set `steps_per_round` to what so many slots buy, at the price of the steps so far."""
+        is_by_slot = self.step_by == "slot" or self._settings.link.decide_every_slot
+        price: float = 1 if is_by_slot else SLOTS_PER_DECISION
+        if slots_so_far and (steps := self.steps_taken()):
+            price = slots_so_far / steps
+        self.steps_per_round = max(math.ceil(slots / price), 1)
 
     def steps_taken(self) -> int:
         return self._former_steps + sum(env.steps_taken for env in self._envs)

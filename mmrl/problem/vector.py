@@ -11,8 +11,8 @@ from gymnasium.vector.utils import batch_space
 
 from mmrl.problem.env import VIDEO, ByName, Episodes
 from mmrl.problem.observation import Observer
+from mmrl.runtime.errors import UserError
 from mmrl.simulation.simulator import Outcome, Simulator
-from mmrl.support.errors import UserError
 
 
 class HandoverVectorEnv(ByName, VectorEnv):

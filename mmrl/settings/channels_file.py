@@ -8,12 +8,12 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location, atomic_write, check_format
+from mmrl.runtime.storage.home import home
+from mmrl.runtime.storage.text import check_file
 from mmrl.settings.migrations import CHANNELS
 from mmrl.settings.scene_file import stored_scene
-from mmrl.storage.files import Location, atomic_write, check_format
-from mmrl.storage.home import home
-from mmrl.storage.text import check_file
-from mmrl.support.errors import UserError
 
 RECORD = "channels.json"
 _FILE_MB = 2000

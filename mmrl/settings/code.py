@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.sources import is_reference
 from mmrl.settings.schema import Settings
-from mmrl.support.errors import UserError
-from mmrl.support.sources import is_reference
 
 CODE_KEYS = ("training.algorithm", "reward.function", "observation.function")
 

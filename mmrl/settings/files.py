@@ -8,13 +8,13 @@ from typing import Any
 from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.nodes import CollectionNode
 
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.storage.files import check_format
+from mmrl.runtime.storage.text import read_text
 from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names, builtin_streets
 from mmrl.settings.merging import Tree, merged
 from mmrl.settings.migrations import ENVIRONMENT
 from mmrl.settings.scene_file import STORED
-from mmrl.storage.files import check_format
-from mmrl.storage.text import read_text
-from mmrl.support.errors import UserError, suggest
 
 FILE_MB, MAX_VALUES = 4, 1_000_000
 

@@ -16,6 +16,9 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import read_text
 from mmrl.settings.channels_file import store_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.defaults import CAUSES, defaults_for
@@ -28,9 +31,6 @@ from mmrl.settings.schema import Settings, with_methods
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.place import Place, lacks_brick
 from mmrl.settings.unused import refuse_unused
-from mmrl.storage.text import read_text
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.progress import say
 
 Overrides = Mapping[str, Any]
 _SWITCHED_OFF = "handover.procedure", "instant"

@@ -5,11 +5,11 @@ import json
 from pathlib import Path
 from typing import Any
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import atomic_write, check_format
+from mmrl.runtime.storage.home import home
 from mmrl.settings.channels_file import write_channels
 from mmrl.settings.scene_file import stored_scene
-from mmrl.storage.files import atomic_write, check_format
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError
 
 FORMAT = 1
 CELLS, BEAMS, EVENTS = "cells.parquet", "beams.parquet", "events.parquet"

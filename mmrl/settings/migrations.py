@@ -13,10 +13,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location, read_numbered, write_record
+from mmrl.runtime.storage.replacing import hashes_of
 from mmrl.settings.merging import Tree, merged, with_defaults
-from mmrl.storage.files import Location, read_numbered, write_record
-from mmrl.storage.replacing import hashes_of
-from mmrl.support.errors import UserError
 
 
 class Format:
@@ -162,14 +162,22 @@ def _comparison_2(record: Tree) -> Tree:
     tested = record["results"][0]["test"]
     first = ["user_throughput_geomean", "user_throughput_p5", "rate_mbit_s", "rate_bit_s_hz"]
     first += ["outage_share", "gaps_per_min", "handovers_per_min", "link_failures_per_min"]
+    more = {"fixed": {}, "most_trials": record["trials"]}
     return record | {
         "measures": [name for name in first if name in tested][:5],
         "can_fail": record["settings"].get("handover.procedure", "instant") != "instant",
-        "results": [
-            result | {"runs": result["method"], "fixed": {}, "most_trials": record["trials"]}
-            for result in record["results"]
-        ],
+        "results": [result | more | {"runs": result["method"]} for result in record["results"]],
     }
+
+
+def _comparison_3(record: Tree) -> Tree:
+    """It has the slots that learners simulated. Earlier, they were not counted."""
+
+    def completed(result: Tree) -> Tree:
+        slots = None if result["learner"] else 0
+        return result | {"slots": slots, "tuning_slots": slots, "tried_all": False}
+
+    return record | {"results": list(map(completed, record["results"]))}
 
 
 def _channels_2(record: Tree) -> Tree:
@@ -185,7 +193,7 @@ def _dataset_2(record: Tree) -> Tree:
 ENVIRONMENT = Format(_environment_2)
 CARD = Format(dict, _card_3)  # format 2 only added keys
 PLAN, RESULT = Format(_plan_2), Format(_result_2)  # of a sweep
-COMPARISON = Format(_comparison_2)
+COMPARISON = Format(_comparison_2, _comparison_3)
 DATASET, CHANNELS = Format(_dataset_2), Format(_channels_2)
 TRAINING_SET = Format(_with_all_settings)  # what an RLlib checkpoint keeps of its environment
 

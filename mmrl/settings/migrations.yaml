@@ -22,7 +22,7 @@ keys:
   reward: {handover_cost: 0, failure_cost: 0, ping_pong_cost: 0, function: null}
   observation: {view: route, neighbours: 4, averages: false, function: null}
   policy: {knows: street}
-  training: {params: {}, schedule: {}}
+  training: {params: {}, schedule: {}, slots: null}
   resources: {cpus_per_trial: 1}
   a3: &a3_keys {filter_k: null, wait_for_link: false}
   a3_sinr: &sinr_keys {<<: *a3_keys, return_db: 0, realign_below_db: -40}

@@ -4,8 +4,8 @@ it needs, and is refused, or left out, where one of them does not hold."""
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from mmrl.runtime.errors import UnfitError
 from mmrl.settings.schema import Settings
-from mmrl.support.errors import UnfitError
 
 
 class Mode(NamedTuple):

@@ -13,11 +13,11 @@ from contextlib import suppress
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location, atomic_write, check_format
+from mmrl.runtime.storage.home import home
+from mmrl.runtime.storage.text import check_file, parse_xml, read_text
 from mmrl.settings.sections.place import SIONNA_THICKNESS_M
-from mmrl.storage.files import Location, atomic_write, check_format
-from mmrl.storage.home import home
-from mmrl.storage.text import check_file, parse_xml, read_text
-from mmrl.support.errors import UserError
 
 FORMAT = 1
 STORED = re.compile("sha256:[0-9a-f]{24}")

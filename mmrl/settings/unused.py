@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from typing import Any
 
+from mmrl.runtime.errors import UserError
 from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.radio import Reports, Users
-from mmrl.support.errors import UserError
 
 _OF_TRACING = {
     "scene": ("building_material", "ground_material", "wall_thickness_m", "scattering"),

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from mmrl.runtime.compiled import kernel
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.listen import begin_listening
 from mmrl.simulation.slot.records import World
 from mmrl.simulation.state import Fields
-from mmrl.support.compiled import kernel
 
 
 def heard_on_all_beams(simulator: Simulator, walkers: np.ndarray) -> Fields:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mmrl.runtime.compiled import kernel
 from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.places import location_of, realisation_of
 from mmrl.simulation.slot.records import World
-from mmrl.support.compiled import kernel
 
 
 def report_slots(street: Simulator, row: int) -> np.ndarray:

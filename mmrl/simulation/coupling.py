@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.runtime.compiled import kernel
 from mmrl.simulation.radio.channel import Scans, beam_snr, scan
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.places import location_of, realisation_of
 from mmrl.simulation.slot.records import World
-from mmrl.support.compiled import kernel
 
 
 def true_coupling(simulator: Simulator, walkers: np.ndarray) -> np.ndarray:

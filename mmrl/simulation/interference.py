@@ -7,12 +7,12 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Trace
 from mmrl.channels.realisations.draw import PHASE_STEPS
+from mmrl.runtime.compiled import kernel
+from mmrl.runtime.storage.cache import cached_array
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans, empty_scans, scan
 from mmrl.simulation.slot.records import World
-from mmrl.storage.cache import cached_array
-from mmrl.storage.files import digest
-from mmrl.support.compiled import kernel
 
 _FADINGS = 4  # draws of the phases, in which the beams that a site serves on are found
 

@@ -6,6 +6,9 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Trace
 from mmrl.channels.realisations.draw import SPLITS
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.cache import cached_array
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
 from mmrl.simulation.interference import served_beams
 from mmrl.simulation.radio.channel import TURN, Antenna
@@ -13,9 +16,6 @@ from mmrl.simulation.radio.lanes import LANES, padded
 from mmrl.simulation.radio.phone_beams import ELEVATION_STEP_DEG, gain_table
 from mmrl.simulation.reports import errors_of, filter_weight, kept_shares
 from mmrl.simulation.slot.records import PhoneTables, World
-from mmrl.storage.cache import cached_array
-from mmrl.storage.files import digest
-from mmrl.support.errors import UserError
 
 _CORNER_S = 0.5  # in which the user turns a corner of the route
 _TURNS_FOR_S = 1.0  # the time constant of the rate of turn

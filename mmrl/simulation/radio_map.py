@@ -3,6 +3,9 @@
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.runtime.compiled import kernel
+from mmrl.runtime.storage.cache import cached
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
@@ -10,9 +13,6 @@ from mmrl.simulation.slot.carry import is_outage, slot_throughput
 from mmrl.simulation.slot.measure import scan_site
 from mmrl.simulation.slot.records import World
 from mmrl.simulation.suite import open_split
-from mmrl.storage.cache import cached
-from mmrl.storage.files import digest
-from mmrl.support.compiled import kernel
 
 
 def _maps(settings: Settings, dataset: Dataset) -> np.ndarray:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined
 from mmrl.settings.rsrp import FR2_FROM_GHZ
 from mmrl.settings.schema import Settings
-from mmrl.support.compiled import inlined
 
 # TS 38.214, table 5.1.3.1-2: for each number of bits in a symbol, the code rates times 1024.
 _CODE_RATES = {

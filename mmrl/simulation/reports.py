@@ -8,6 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from mmrl.channels.realisations.draw import SPLITS
+from mmrl.runtime.compiled import kernel
+from mmrl.runtime.storage.cache import cached_array
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.rsrp import FR2_FROM_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
@@ -22,9 +25,6 @@ from mmrl.simulation.slot.records import (
     World,
 )
 from mmrl.simulation.state import AVERAGES, DETAILS, SNR_FLOOR_DB
-from mmrl.storage.cache import cached_array
-from mmrl.storage.files import digest
-from mmrl.support.compiled import kernel
 
 _AVERAGED_OVER_S = 0.5, 2, 1, 0.5  # time constants, in the order of the state's fields
 # The filter's coefficient assumes a sample in each measurement period (TS 38.331, 5.5.3.2). These

@@ -7,9 +7,9 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Trace
 from mmrl.channels.place.sites import Panels
+from mmrl.runtime.storage.cache import cached_array
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.sections.place import Sites
-from mmrl.storage.cache import cached_array
-from mmrl.storage.files import digest
 
 
 def cells_of(sites: Sites, masts: Panels) -> tuple[np.ndarray, Panels]:

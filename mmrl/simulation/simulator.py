@@ -14,6 +14,7 @@ from mmrl.settings.unused import value_in_use
 from mmrl.simulation.actions import check_actions, from_pairs
 from mmrl.simulation.interference import noise_of
 from mmrl.simulation.locations import locations_of
+from mmrl.simulation.meter import count_slots
 from mmrl.simulation.phone import phone_tables
 from mmrl.simulation.radio.antenna import build_antenna
 from mmrl.simulation.radio.beams import narrow_beams, neighbourhood, wide_beams
@@ -304,6 +305,7 @@ class Simulator:
             return simulator._play(*arrays)[: slots[some].sum()]
 
         played = self._shared_out(play_some, len(walkers))
+        count_slots(slots)
         if self.reward and slots.any():
             earned = self.reward(np.concatenate(played, dtype=PLAYED))
             rewards = _discounted_sums(earned, slots, self.world.discount)

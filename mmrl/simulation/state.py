@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmrl.support.errors import UnfitError, UserError
+from mmrl.runtime.errors import UnfitError, UserError
 
 Array = Any  # a numpy array or a torch tensor
 

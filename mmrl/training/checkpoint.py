@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.storage.files import Location, atomic_write, on_disk
-from mmrl.support.data_files import changed_files
+from mmrl.runtime.data_files import changed_files
+from mmrl.runtime.storage.files import Location, atomic_write, on_disk
 
 FORMAT = 1
 _RECORD, _ARRAY = "checkpoint.json", "npy in base64"

@@ -9,11 +9,11 @@ import torch
 from torch.overrides import TorchFunctionMode
 from torch.utils._pytree import tree_map_only
 
-from mmrl.policies.card import Form, limits_of
 from mmrl.problem.observation import Observer
+from mmrl.runtime.errors import UserError
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import NO_ACTION
-from mmrl.support.errors import UserError
+from mmrl.training.policies.card import Form, limits_of
 
 # What leaves torch would be stored as the constant that it was for the rows that were traced.
 _LEAVE_TORCH = {"__array__", "__bool__", "__float__", "__int__", "item", "numpy", "tolist"}

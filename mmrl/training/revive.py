@@ -5,13 +5,14 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.compute.cluster import need_ray
 from mmrl.methods.lookup import method_of
 from mmrl.methods.policy import Policy, for_each_street, with_states, with_view
 from mmrl.methods.registry import own_sections
-from mmrl.policies.archive import unpack_saved
-from mmrl.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
-from mmrl.policies.fit import check_fit, is_portable
+from mmrl.runtime.compute.cluster import need_ray
+from mmrl.runtime.data_files import changed_files
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.files import Location
+from mmrl.runtime.user_code import Code
 from mmrl.settings.load import changed
 from mmrl.settings.migrations import algorithm_in
 from mmrl.settings.modes import require
@@ -19,10 +20,9 @@ from mmrl.settings.schema import Settings
 from mmrl.settings.stages import stages_of
 from mmrl.simulation.simulator import Simulator, listed_sites
 from mmrl.simulation.suite import open_set
-from mmrl.storage.files import Location
-from mmrl.support.data_files import changed_files
-from mmrl.support.progress import say
-from mmrl.support.user_code import Code
+from mmrl.training.policies.archive import unpack_saved
+from mmrl.training.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
+from mmrl.training.policies.fit import check_fit, is_portable
 
 
 def revive(

@@ -5,6 +5,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from numbers import Real
@@ -15,37 +16,38 @@ import numpy as np
 import torch
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.evaluation.measures import aim_of, trained_for
-from mmrl.evaluation.play import counts_of, over_streets
-from mmrl.evaluation.statistics import means
 from mmrl.methods.declaration import PRICES, REWARD
 from mmrl.methods.lookup import learner_name, method_of
 from mmrl.methods.policy import Policy, with_view
 from mmrl.methods.walk import walk
-from mmrl.policies.card import CARD_FILE, write_card
 from mmrl.problem.observation import RawState
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.problem import Problem
+from mmrl.runtime.data_files import named_in
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location, atomic_write, digest
+from mmrl.runtime.user_code import Code
+from mmrl.runtime.version import code_version, source_of
 from mmrl.settings.code import references
 from mmrl.settings.load import values_of
 from mmrl.settings.naming import recipe_of
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import Stage, stages_of
+from mmrl.simulation.meter import SlotMeter
 from mmrl.simulation.simulator import TOTALS
 from mmrl.simulation.suite import open_set
-from mmrl.storage.files import Location, atomic_write, digest
-from mmrl.support.data_files import named_in
-from mmrl.support.errors import UserError
-from mmrl.support.user_code import Code
-from mmrl.support.version import code_version, source_of
 from mmrl.training.checkpoint import read_checkpoint, write_checkpoint
+from mmrl.training.evaluation.measures import aim_of, trained_for
+from mmrl.training.evaluation.play import counts_of, over_streets
+from mmrl.training.evaluation.statistics import means
 from mmrl.training.generators import (
     generators_state,
     restore_generators,
     same_random_numbers,
     seed_generators,
 )
+from mmrl.training.policies.card import CARD_FILE, write_card
 from mmrl.training.store_policy import CHECKPOINT, Played, store_policy
 
 _STATE = "state"  # the folder of the learner's `save_state`
@@ -60,6 +62,7 @@ class _Record:
     best: dict[str, float] = field(default_factory=dict)
     best_worth: float = -math.inf
     best_round: int = 0
+    slots: int = 0  # that the learner has simulated
 
 
 class Run:
@@ -92,7 +95,9 @@ class Run:
             self._record = _Record(**saved["record"])
             self.data_files |= saved["data_files"]
             self._started -= self.curve[-1]["seconds"]
-        self._build(self._stage_of(len(self.curve) + 1))
+        self._meter = SlotMeter(self._record.slots)
+        with self._meter.running() if method.learns and not saved else nullcontext():
+            self._build(self._stage_of(len(self.curve) + 1))  # a first guess may play walks
         if saved:
             self._load_state(saved["state"])
 
@@ -166,7 +171,7 @@ class Run:
         return {"envs": self._problem.state_of_envs(), "generators": generators_state()}
 
     def _load_state(self, state: dict[str, Any]) -> None:
-        with self._method.running(lambda: " in load_state"):
+        with self._meter.running(), self._method.running(lambda: " in load_state"):
             self.actor.load_state(self._folder / _STATE)
         self._problem.restore_envs(state["envs"])
         restore_generators(state["generators"])
@@ -229,8 +234,11 @@ class Run:
         """Return what the learner tells of the round, and the decisions that it has used so far.
         Where none were counted, the round's number takes their place, as the axis of its curve."""
         number, problem = len(self.curve) + 1, self._problem
-        with self._method.running(lambda: f" in round {number}"):
-            told = self.actor.train_round()
+        told = {}
+        if self._has_slots_for(number):
+            with self._meter.running(), self._method.running(lambda: f" in round {number}"):
+                told = self.actor.train_round()
+        self._record.slots = self._meter.slots
         numbers = {
             key: float(value)
             for key, value in (told.items() if isinstance(told, Mapping) else ())
@@ -238,6 +246,15 @@ class Run:
         }
         counted = numbers.get("decisions", 0) if self._method.declaration else 0
         return numbers | {"decisions": int(counted or problem.steps_taken() or number)}
+
+    def _has_slots_for(self, number: int) -> bool:
+        """Return whether the learner may train in this round, and tell it for how many steps. One
+        that takes more than its share of `training.slots` sits out until the rounds catch up."""
+        if not (slots := self._settings.training.slots):
+            return True
+        left = slots * number / self.rounds - self._meter.slots
+        self._problem._set_round(left, self._meter.slots)
+        return left > 0 or number == 1 or bool(self._method.declaration)
 
     def _worth(self, measured: dict[str, float], told: dict[str, float]) -> float:
         """What this run aims at. By the score, a run at λ = 0 would keep a round from before it
@@ -273,7 +290,7 @@ class Run:
 
     def save_best(self, folder: Location) -> None:
         """Goes back to the best round, and writes its policy and its card."""
-        record = self._record
+        record, steps = self._record, self.steps_taken
         if (stage := self._stage_of(record.best_round)) is not self._stage:
             self._method.close(self.actor)
             self._build(stage)  # what a learner saves need not hold its settings
@@ -288,6 +305,8 @@ class Run:
             training = {
                 "seed": self._seed,
                 "decisions": self.curve[-1]["decisions"] if self._is_counted else None,
+                "steps": steps,
+                "slots": self._meter.slots if self._is_counted else None,
                 "kept_at_decisions": self.curve[record.best_round - 1]["decisions"],
                 "seconds": self.curve[-1]["seconds"],
                 "curve": self.curve,

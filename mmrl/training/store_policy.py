@@ -10,14 +10,14 @@ import numpy as np
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Decide, Policy, with_states
 from mmrl.methods.walk import walk
-from mmrl.policies.archive import write_archive
-from mmrl.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
-from mmrl.policies.stored import onnx_policy
 from mmrl.problem.observation import Observer
+from mmrl.runtime.errors import UserError, is_disk_full
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_set
-from mmrl.support.errors import UserError, is_disk_full
 from mmrl.training.onnx_model import write_onnx
+from mmrl.training.policies.archive import write_archive
+from mmrl.training.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
+from mmrl.training.policies.stored import onnx_policy
 
 CHECKPOINT = "checkpoint"
 _CHECKED_WALKS = 50

@@ -3,8 +3,8 @@
 import json
 import zlib
 
-from mmrl.policies.card import is_stored
-from mmrl.storage.files import children, locate
+from mmrl.runtime.storage.files import children, locate
+from mmrl.training.policies.card import is_stored
 from tests.cluster.machines import Machine
 
 ROUNDS, TRIALS = 6, 6

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from mmrl.support.compiled import cache_folder
+from mmrl.runtime.compiled import cache_folder
 from tests.commands import ROOT, environment, wait_for
 
 HUB = "10.77.0.1"  # this process, on a bridge inside its own network namespace

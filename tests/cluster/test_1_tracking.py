@@ -1,21 +1,12 @@
-"""A run's own calls reach a real server, by mmrl's fast way or else by MLflow's client."""
+"""A run's own calls reach a real server, however many parameters and rounds it has."""
 
-import pytest
 from mlflow import MlflowClient
 
 from mmrl.channels.dataset.read import Dataset
-from mmrl.experiments.tracking.rest import Rest
-from mmrl.experiments.tracking.store import Store
+from mmrl.runtime.tracking.store import Store
 
 
-@pytest.mark.parametrize("is_fast", [True, False])
-def test_both_ways_log_the_same(services, tmp_path, monkeypatch, is_fast):
-    if is_fast:
-        for name in ("log_batch", "log_inputs", "set_terminated"):
-            monkeypatch.delattr(MlflowClient, name)
-        monkeypatch.delattr("mlflow.store.artifact.http_artifact_repo.http_request")
-    else:
-        monkeypatch.setattr(Rest, "_send", lambda *_: False)
+def test_a_run_arrives_whole(services, tmp_path):
     store = Store()
     run = store.begin(store.experiment("ways"), "run", tmp_path, {})
     params = {f"key {number}": "λ" for number in range(250)} | {"name": "canyon"}
@@ -25,7 +16,6 @@ def test_both_ways_log_the_same(services, tmp_path, monkeypatch, is_fast):
     (tmp_path / "a file.json").write_text("[1]")
     run.log_file(tmp_path / "a file.json")
     run.end("FINISHED")
-    monkeypatch.undo()
 
     client = MlflowClient()
     found = client.get_run(run.id)

@@ -11,9 +11,9 @@ from fnmatch import filter as matching
 
 import pytest
 
-from mmrl.policies.card import read_card
-from mmrl.storage.files import children, locate
-from mmrl.storage.locks import LEASE_S
+from mmrl.runtime.storage.files import children, locate
+from mmrl.runtime.storage.locks import LEASE_S
+from mmrl.training.policies.card import read_card
 from tests.cluster.lab import SWEEP, TRIALS, check_tracked, result_of, runs_of, winner
 from tests.cluster.machines import LOOPBACK
 from tests.cluster.services import SECRETS
@@ -156,7 +156,7 @@ def test_mlflow_is_down_for_a_while(lab, check):
 
 
 def test_s3_is_down_for_longer_than_a_lock_lasts(lab, check):
-    """To try the whole five minutes, set S3_OUTAGE_S=300."""
+    """To try a longer outage, set S3_OUTAGE_S=120."""
     sweep = lab.sweep("no-s3")
     sweep.until(lambda: lab.finished("no-s3"))
     with lab.services.s3_refusing():

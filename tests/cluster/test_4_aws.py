@@ -25,7 +25,7 @@ BUCKET = {
 RAY = "import time; time.sleep = lambda _: None; from ray.scripts.scripts import main; main()"
 WHO = """
 import json, boto3, os
-from mmrl.storage.s3 import _client
+from mmrl.runtime.storage.s3 import _client
 s3, keys = _client(), boto3.Session().get_credentials()
 print(json.dumps({
     "bucket": [s3._request_signer._credentials.access_key, s3.meta.endpoint_url],

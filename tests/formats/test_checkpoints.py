@@ -8,7 +8,7 @@ import pytest
 import torch
 
 import mmrl
-from mmrl.compute.cluster import need_ray, ray_scope
+from mmrl.runtime.compute.cluster import need_ray, ray_scope
 
 pytestmark = pytest.mark.slow
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from mmrl.experiments.export.controller.vectors import Caller
-from mmrl.experiments.export.controller.write import write_controller
-from mmrl.policies.card import read_card
+from mmrl.export.controller.vectors import Caller
+from mmrl.export.controller.write import write_controller
+from mmrl.training.policies.card import read_card
 
 
 @pytest.mark.parametrize("is_made_again", [False, True], ids=["stored", "today's"])

@@ -14,7 +14,7 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset import build
-from mmrl.experiments.sweep.running import trials
+from mmrl.studies.engine.running import trials
 
 pytestmark = pytest.mark.slow
 

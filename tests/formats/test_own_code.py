@@ -39,9 +39,7 @@ def test_an_archive_scores_the_same_with_and_without_its_code(old, ray):
 
 
 def test_a_sweep_over_a_range_is_resumed(old, monkeypatch):
-    monkeypatch.delattr(
-        "mmrl.experiments.sweep.running.trials.need_ray"
-    )  # nothing may be made again
+    monkeypatch.delattr("mmrl.studies.engine.running.trials.need_ray")  # nothing may be made again
     before = stored(old / "sweeps" / "own" / "result.json")
     result = mmrl.run_sweep(
         old / "tiny.yaml",

@@ -21,12 +21,12 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset import build
-from mmrl.experiments.datasets import dataset_for
-from mmrl.policies.card import read_card, settings_of
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.load import changed, flatten, load_settings
 from mmrl.settings.migrations import as_named, completed
 from mmrl.settings.naming import recipe_of
-from mmrl.storage.files import digest
+from mmrl.studies.engine.datasets import dataset_for
+from mmrl.training.policies.card import read_card, settings_of
 from tests.modes import MODES
 from tests.worlds import IDEAL_LINK
 

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 
 import mmrl
-from mmrl.evaluation.statistics import interval
 from mmrl.methods.lookup import baseline
 from mmrl.methods.rules.by_location.planned_site import plan_sites
 from mmrl.settings.load import changed
 from mmrl.simulation.radio_map import best_sites, measure_map, summed_ahead
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.statistics import interval
 from tests.plain_rules import PlainEpisode
 from tests.worlds import PROACTIVE, simulator_of
 

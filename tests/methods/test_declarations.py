@@ -5,12 +5,12 @@ import shutil
 import pytest
 
 import mmrl
-from mmrl.experiments.sweep.planning import make_plan
-from mmrl.experiments.sweep.space import probes_of, space_of
 from mmrl.methods.lookup import learner_name
 from mmrl.methods.registry import METHODS
 from mmrl.settings.load import changed, load_settings, setting_fields
 from mmrl.settings.modes import MODES
+from mmrl.studies.engine.space import probes_of, space_of
+from mmrl.studies.sweep.planning import make_plan
 from tests.commands import ROOT, run
 from tests.modes import REPORTS, TINY, TINY_3GPP
 

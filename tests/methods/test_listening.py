@@ -12,12 +12,12 @@ from gymnasium.utils.env_checker import check_env
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.suite import street_settings
-from mmrl.evaluation.events import events_in
 from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import without_memory
 from mmrl.methods.walk import walk
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
+from mmrl.training.evaluation.events import events_in
 from tests.modes import SUITE, TINY_3GPP
 from tests.worlds import BASELINE, PHONE
 

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from mmrl.evaluation.play import play, play_optimum
 from mmrl.methods.bounds.optimum import has_optimum
 from mmrl.methods.policy import without_memory
+from mmrl.training.evaluation.play import play, play_optimum
 from tests.plain_rules import PlainEpisode
 from tests.worlds import random_simulator, rule_settings
 

@@ -4,17 +4,17 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import counts_of, over_streets, play
-from mmrl.evaluation.statistics import intervals
 from mmrl.methods.policy import without_memory
 from mmrl.methods.predictors.beams import Beams
 from mmrl.methods.predictors.cells import Cells, serving_cells
 from mmrl.methods.predictors.of_cells import CellsKalman, CellsRidge
 from mmrl.methods.registry import PREDICTORS
 from mmrl.methods.walk import walk
-from mmrl.policies.stored import load_policy
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
+from mmrl.training.evaluation.play import counts_of, over_streets, play
+from mmrl.training.evaluation.statistics import intervals
+from mmrl.training.policies.stored import load_policy
 from tests.commands import call
 from tests.modes import LEVELS, MODES, NETWORK, SUITE, TINY, TINY_3GPP
 from tests.worlds import BASELINE, MATCHED_DB, simulator_of, simulator_with

@@ -5,16 +5,16 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.events import events_of
-from mmrl.evaluation.play import play
 from mmrl.methods.lookup import baseline
 from mmrl.methods.registry import baselines_for
 from mmrl.methods.rules.on_reports.a3_mro import mistimed
 from mmrl.methods.walk import walk
-from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.slot import records as happens
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.events import events_of
+from mmrl.training.evaluation.play import play
+from mmrl.training.policies.stored import load_policy
 from mmrl.training.run import Run
 from tests.commands import call, mmrl_json
 from tests.worlds import BASELINE, DRIVEN, IDEAL_LINK, simulator_with

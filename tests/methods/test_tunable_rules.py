@@ -3,12 +3,12 @@ import onnxruntime
 import pytest
 
 import mmrl
-from mmrl.evaluation.play import play
 from mmrl.methods.lookup import baseline
 from mmrl.methods.registry import BASELINES
-from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.play import play
+from mmrl.training.policies.stored import load_policy
 from mmrl.training.run import Run
 from tests.worlds import PROACTIVE, simulator_of
 

@@ -8,14 +8,14 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.evaluation.play import play
-from mmrl.evaluation.statistics import intervals
-from mmrl.experiments.sweep.space import Range, space_of
 from mmrl.methods.registry import BASELINES, baselines_for
-from mmrl.policies.stored import load_policy
+from mmrl.runtime.storage.files import read_record, write_record
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import open_set
-from mmrl.storage.files import read_record, write_record
+from mmrl.studies.engine.space import Range, space_of
+from mmrl.training.evaluation.play import play
+from mmrl.training.evaluation.statistics import intervals
+from mmrl.training.policies.stored import load_policy
 from mmrl.training.run import Run
 from tests.modes import FOLDER, INSTANT, LOCAL, MODES, SUITE, TINY_3GPP
 

@@ -113,7 +113,7 @@ def test_rllib_workers_know_the_environment():
 def test_tune_still_knows_the_environments_after_a_ray_of_ours():
     code = """
 from ray.tune.registry import ENV_CREATOR, _global_registry, register_env
-from mmrl.compute.cluster import need_ray, ray_scope
+from mmrl.runtime.compute.cluster import need_ray, ray_scope
 register_env("theirs", dict)
 with ray_scope():
     need_ray(1)

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import mmrl
-from mmrl.policies.card import read_card
 from mmrl.settings.builtin import builtin_names
 from mmrl.settings.load import changed, flatten, load_for_study, load_settings
 from mmrl.simulation.reports import filter_weight
+from mmrl.training.policies.card import read_card
 from tests.modes import LEVELS, TINY
 
 LINK = "link", "tracking", "handover", "monitoring", "reports", "policy", "reward"

@@ -1,7 +1,7 @@
 import pytest
 
+from mmrl.runtime.errors import UserError
 from mmrl.settings.load import flatten, like_overrides, load_settings
-from mmrl.support.errors import UserError
 
 STREET = "scene: {name: etoile}\nroute: {waypoints: [[0, 0], [9, 0]], speed_m_s: 9}\n"
 SUITE = "extends: munich-3gpp\n"

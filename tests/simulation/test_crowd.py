@@ -5,13 +5,13 @@ from hypothesis import strategies as st
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
 import mmrl
-from mmrl.evaluation.counts import count_crowds, count_walks
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.coupling import true_coupling
 from mmrl.simulation.crowd import Crowd
 from mmrl.simulation.locations import locations_of
 from mmrl.simulation.slot.records import SLOT
 from mmrl.simulation.state import USERS, Layout
+from mmrl.training.evaluation.counts import count_crowds, count_walks
 from tests.plain_crowd import PlainCrowd
 from tests.plain_rules import steering
 from tests.worlds import (

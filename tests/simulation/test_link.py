@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from mmrl.evaluation.events import events_of
-from mmrl.evaluation.play import play
 from mmrl.methods.policy import without_memory
 from mmrl.methods.walk import walk
+from mmrl.runtime.errors import UserError
 from mmrl.settings.load import load_settings
-from mmrl.support.errors import UserError
+from mmrl.training.evaluation.events import events_of
+from mmrl.training.evaluation.play import play
 from tests.worlds import BASELINE, MATCHED_DB, simulator_of, simulator_with
 
 NO_BEAMS = {"monitoring.beam_failure_ms": 0}

@@ -5,15 +5,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mmrl.evaluation.counts import count_walks
-from mmrl.evaluation.events import events_of
-from mmrl.evaluation.play import play, play_optimum
 from mmrl.methods.policy import without_memory
 from mmrl.methods.walk import walk
+from mmrl.runtime.errors import UserError
 from mmrl.settings.load import load_settings
 from mmrl.simulation.interference import served_beams
 from mmrl.simulation.slot.records import SLOT
-from mmrl.support.errors import UserError
+from mmrl.training.evaluation.counts import count_walks
+from mmrl.training.evaluation.events import events_of
+from mmrl.training.evaluation.play import play, play_optimum
 from tests.plain_procedures import CAUSES, PlainProcedure
 from tests.worlds import (
     BASELINE,

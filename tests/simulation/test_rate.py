@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import mmrl
-from mmrl.evaluation.play import play
 from mmrl.methods.policy import without_memory
 from mmrl.settings.load import load_settings
 from mmrl.simulation.rate import data_share, rate_at, rate_table, smooth_rate
+from mmrl.training.evaluation.play import play
 from tests.modes import TINY_3GPP
 from tests.worlds import BASELINE, PHONE, simulator_with
 

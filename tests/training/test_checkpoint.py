@@ -9,10 +9,10 @@ import pytest
 
 import mmrl
 from mmrl.methods.checks import check_algorithms
-from mmrl.policies.card import read_card
+from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import changed
-from mmrl.support.user_code import Code
+from mmrl.training.policies.card import read_card
 from mmrl.training.run import Run
 
 pytestmark = pytest.mark.usefixtures("own")

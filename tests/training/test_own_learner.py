@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import mmrl
-from mmrl.policies.card import read_card
+from mmrl.training.policies.card import read_card
 from tests.worlds import CROWD, PROACTIVE
 
 pytestmark = pytest.mark.usefixtures("own")

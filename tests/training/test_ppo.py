@@ -14,10 +14,10 @@ from hypothesis.extra.numpy import arrays
 import mmrl
 from mmrl.methods.learners.algorithms.rollout import as_batch, sequences_of
 from mmrl.methods.lookup import method_of
+from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import changed, load_settings
 from mmrl.settings.migrations import algorithm_in
-from mmrl.support.user_code import Code
 from mmrl.training.run import Run
 from tests.commands import ROOT
 from tests.worlds import CROWD, DRIVEN

@@ -1,19 +1,20 @@
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 
 import mmrl
-from mmrl.evaluation.play import play
-from mmrl.evaluation.statistics import minus
-from mmrl.methods.learners.algorithms.replay import Replay
+from mmrl.methods.learners.algorithms.trying import TryingDQN
 from mmrl.methods.policy import without_memory
-from mmrl.policies.card import read_card
-from mmrl.policies.stored import load_policy
 from mmrl.settings.load import changed
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.play import play
+from mmrl.training.evaluation.statistics import minus
+from mmrl.training.policies.card import read_card
+from mmrl.training.policies.stored import load_policy
 from tests.worlds import PROACTIVE, simulator_of
 
 SHORT = {"training.decisions": 2000, "training.rounds": 2}
@@ -152,14 +153,19 @@ def test_replay_discounts_by_the_slots_that_passed():
     paths = [(1, 0, -90, 0, 0)] + [(2, i, -90, 0, 0) for i in (1, 2, 3)]
     paths += [(3, i, -90, 0, 0) for i in range(1, 6)]
     simulator = simulator_of(paths, 6, 3, {"training.discount": 0.5, "training.tries": 4})
-    replay = Replay(simulator, users=8, budget=1000, temperature=10, seed=0)
-    replay.gather(lambda states: np.zeros((len(states), 4)))
-    batch = replay.draw(1)
-    order = batch["actions"][0].argsort()
-    assert batch["discounts"][0, order].tolist() == [0.5, 0.5, 0.125, 0]
+    learner = SimpleNamespace(
+        simulator=simulator,
+        training=simulator.settings.training,
+        rng=np.random.default_rng(0),
+        walkers=simulator.start(np.zeros(1, int), True).walkers,
+        actions_to_try=lambda _: (np.arange(4)[None], {}),
+        outcomes=lambda rewards, discounts, _: {"rewards": rewards, "discounts": discounts},
+    )
+    batch = TryingDQN.step_users(learner)
+    assert batch["discounts"][0].tolist() == [0.5, 0.5, 0.125, 0]
     rate = np.log2(1 + 64 * 10 ** ((104 + 8 - 90) / 10))
     expected = [-100, -100, rate * (2 / 3 + 0.75), rate * (2 / 3 + 0.9375)]
-    assert batch["rewards"][0, order].tolist() == pytest.approx(expected)
+    assert batch["rewards"][0].tolist() == pytest.approx(expected)
 
 
 def test_values_are_discounted_per_slot(canyon, dataset, tmp_path):

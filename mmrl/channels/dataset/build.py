@@ -11,22 +11,22 @@ from mmrl.channels.dataset.suite import joined_dataset, street_settings
 from mmrl.channels.dataset.tables import FORMAT, read_notes
 from mmrl.channels.place.route import slot_distances
 from mmrl.channels.realisations.draw import SPLITS
-from mmrl.compute.cluster import check_cpus, need_ray, on_cluster, ray_scope
-from mmrl.compute.tasks import run_tasks
-from mmrl.settings.migrations import DATASET
-from mmrl.settings.schema import Settings
-from mmrl.settings.unused import refuse_unused
-from mmrl.storage.files import (
+from mmrl.runtime.compute.cluster import check_cpus, need_ray, on_cluster, ray_scope
+from mmrl.runtime.compute.tasks import run_tasks
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import progress
+from mmrl.runtime.storage.files import (
     Location,
     in_parallel,
     refresh,
     remove_scratch,
     write_record,
 )
-from mmrl.storage.home import home
-from mmrl.storage.locks import locked
-from mmrl.support.errors import UserError
-from mmrl.support.progress import progress
+from mmrl.runtime.storage.home import home
+from mmrl.runtime.storage.locks import locked
+from mmrl.settings.migrations import DATASET
+from mmrl.settings.schema import Settings
+from mmrl.settings.unused import refuse_unused
 
 _SHARDS_PER_PROCESS = 200  # then a worker is replaced, since Sionna's memory creeps up
 

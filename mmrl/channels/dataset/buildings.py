@@ -7,8 +7,8 @@ import shapely
 
 from mmrl.channels.dataset.read import read_place
 from mmrl.channels.dataset.tables import read_notes, read_table, write_table
+from mmrl.runtime.storage.files import Location
 from mmrl.settings.sections.place import Scene
-from mmrl.storage.files import Location
 
 if TYPE_CHECKING:
     from mmrl.channels.tracing.city import City

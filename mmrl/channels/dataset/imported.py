@@ -15,14 +15,14 @@ from mmrl.channels.dataset.tasks import write_place_tables
 from mmrl.channels.place.ground import Street, cells_along, street_of
 from mmrl.channels.place.route import as_traced, points_at, slot_distances
 from mmrl.channels.place.sites import Panels
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.storage.files import Location
+from mmrl.runtime.storage.home import home
 from mmrl.settings.channels_file import unpack_channels
 from mmrl.settings.migrations import DATASET
 from mmrl.settings.scene_file import stored_scene
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Route
-from mmrl.storage.files import Location
-from mmrl.storage.home import home
-from mmrl.support.errors import UserError, suggest
 
 AGAIN = "Run `mmrl new --channels` again to change it."
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from mmrl.channels.dataset.tables import TRACER, is_outdated
 from mmrl.channels.place.route import as_traced, is_carried
+from mmrl.runtime.storage.files import Location, digest
 from mmrl.settings.migrations import as_named
 from mmrl.settings.schema import Settings
-from mmrl.storage.files import Location, digest
 
 POSITIONS_PER_SHARD = 50
 REALISATIONS_PER_SHARD = 100

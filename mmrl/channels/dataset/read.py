@@ -16,9 +16,9 @@ from mmrl.channels.dataset.layout import path_shards, realisation_shards
 from mmrl.channels.dataset.tables import numbers, read_table
 from mmrl.channels.place.ground import Street
 from mmrl.channels.place.sites import Panels
-from mmrl.storage.cache import cached, cached_array
-from mmrl.storage.files import Location, in_parallel
-from mmrl.storage.home import cache_of
+from mmrl.runtime.storage.cache import cached, cached_array
+from mmrl.runtime.storage.files import Location, in_parallel
+from mmrl.runtime.storage.home import cache_of
 
 
 class Trace(NamedTuple):

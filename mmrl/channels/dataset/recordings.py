@@ -12,15 +12,15 @@ from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.channels.dataset.tables import FORMAT, TRACER, read_notes, read_table, write_table
 from mmrl.channels.place.sites import Panels
 from mmrl.channels.realisations.levels import LEVEL_BYTES, level_bytes
-from mmrl.compute.cluster import on_cluster
+from mmrl.runtime.compute.cluster import on_cluster
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.cache import cached_array
+from mmrl.runtime.storage.files import Location, write_record
+from mmrl.runtime.storage.home import home
+from mmrl.runtime.storage.locks import locked
 from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Tracking
-from mmrl.storage.cache import cached_array
-from mmrl.storage.files import Location, write_record
-from mmrl.storage.home import home
-from mmrl.storage.locks import locked
-from mmrl.support.errors import UserError
 
 FEWEST_RECORDINGS = 5
 _ABOUT = "sites", "positions", "beams", "carriers", "subcarrier_ratios"

@@ -5,8 +5,8 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.realisations.draw import SPLITS
+from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
-from mmrl.storage.files import digest
 
 
 @dataclass(frozen=True)

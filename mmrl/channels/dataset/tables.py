@@ -7,9 +7,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location, atomic_write, check_format, children, read_end
 from mmrl.settings.migrations import DATASET
-from mmrl.storage.files import Location, atomic_write, check_format, children, read_end
-from mmrl.support.errors import UserError
 
 FORMAT = 1
 TRACER = 2  # in dataset.json. Raise it when a correction of the tracer changes the paths.

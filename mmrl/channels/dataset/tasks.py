@@ -25,11 +25,11 @@ from mmrl.channels.place.route import as_traced, slot_places, walk_route
 from mmrl.channels.place.sites import Panels, find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location
 from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Scene
-from mmrl.storage.files import Location
-from mmrl.support.errors import UserError
 
 if TYPE_CHECKING:
     from mmrl.channels.tracing.city import City

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from mmrl.channels.place.ground import Geometry, in_sight, under_roof
+from mmrl.runtime.errors import UserError
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Route
-from mmrl.support.errors import UserError
 
 MAX_SLOTS = 100_000
 

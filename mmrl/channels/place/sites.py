@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from mmrl.channels.place.ground import Geometry, in_sight, under_roof
+from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import Sites
-from mmrl.support.errors import UserError
 
 STANDOFF_M = 0.3  # from the wall: a site just inside one gets no paths
 _WALL_SEARCH_M = (30, 100)  # from the route; the second where the first finds no wall

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.channels.place.origin import local_origin
-from mmrl.support.compiled import kernel, subroutine
+from mmrl.runtime.compiled import kernel, subroutine
 
 REACH_M = 10.0  # a screen whose nearer side is farther from a segment costs it under 0.04 dB
 _BLOCK = 64

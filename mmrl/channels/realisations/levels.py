@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mmrl.support.compiled import subroutine
+from mmrl.runtime.compiled import subroutine
 
 LEVEL_BYTES = 3
 _STEPS_PER_DB, _LOWEST_DB = 2**14, -512

@@ -8,9 +8,9 @@ import shapely
 from mmrl.channels.tracing.backend import mi, start
 from mmrl.channels.tracing.meshes import areas_m2
 from mmrl.channels.tracing.scenes import load_scene
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.storage.files import Location
 from mmrl.settings.sections.place import SIONNA_THICKNESS_M, Scene
-from mmrl.storage.files import Location
-from mmrl.support.errors import UserError, suggest
 
 _SKY_M = 10_000
 _KERB_M = 0.5  # what is lower is a road or a lawn

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from mmrl.channels.tracing.meshes import Mesh, areas_m2, joined
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _SEAM_M, _STEP_M = 0.1, 0.5  # between two tiles: the gap, and the difference in height
 _MARGIN_M = 50  # of an added ground, around the buildings

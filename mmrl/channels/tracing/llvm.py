@@ -6,7 +6,7 @@ import sys
 from importlib import metadata
 from pathlib import Path
 
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _VARIABLE = "DRJIT_LIBLLVM_PATH"
 _PROBE = """

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _SAME_POINT_M = 1e-4
 _FLAT_SINE = 0.01  # faces at a smaller angle make no corner

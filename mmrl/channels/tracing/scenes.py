@@ -20,10 +20,10 @@ from mmrl.channels.tracing.meshes import (
     welded,
     write_ply,
 )
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location
 from mmrl.settings.scene_file import stored_scene, unpack_scene
 from mmrl.settings.sections.place import Scene
-from mmrl.storage.files import Location
-from mmrl.support.errors import UserError
 
 
 class Loaded(NamedTuple):

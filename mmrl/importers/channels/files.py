@@ -13,8 +13,8 @@ from mmrl.importers.tables.folders import SUFFIXES, tables_in, visible_in
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.read import read_table
 from mmrl.importers.tables.table import Table
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 _TABLES, _TEXTS = (*SUFFIXES, ".mat"), (".txt", ".log", ".dat", ".txt.gz", ".tsv.gz")
 _NO_CHANNELS = ("route.", "sites.", "readme", "license")

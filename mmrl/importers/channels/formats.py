@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 READ = (
     "a DeepMIMO 4 folder, a table of paths with gain_re and gain_im, or logs of SINR or RSRP as "

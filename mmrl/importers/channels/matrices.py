@@ -12,8 +12,8 @@ import numpy as np
 from numpy.lib import format as npy
 from scipy.io import loadmat, whosmat
 
-from mmrl.storage.text import check_file
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import check_file
 
 MAT_MB, MOST_VALUES = 2000, 250_000_000
 _CHUNK = 2**20  # values

@@ -17,8 +17,8 @@ from mmrl.importers.tables.headers import COORDINATES, Row, by_meaning
 from mmrl.importers.tables.numbers import number
 from mmrl.importers.tables.times import seconds_of
 from mmrl.importers.tables.workbook import is_workbook
-from mmrl.storage.text import parse_xml, read_text, xml_root
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import parse_xml, read_text, xml_root
 
 FILE_MB = 50
 

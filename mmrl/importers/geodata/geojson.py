@@ -10,10 +10,10 @@ import pyproj
 import shapely
 
 from mmrl.importers.geodata.features import Feature, Features, is_outline, polygons, valid_area
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import parse_json
 from mmrl.settings.sections.place import OSM_CREDIT
-from mmrl.storage.text import parse_json
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
 
 ALTITUDE = "the altitude in the coordinates"  # which is over the sea, and so no height
 _OSM_IDS = {"@id", "osm_id", "osm_way_id", "full_id"}

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from mmrl.importers.tables.headers import COORDINATES, Row, axes_of, by_meaning
 from mmrl.importers.tables.numbers import NOTHING
 from mmrl.importers.tables.read import read_tables
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 _RADIOS = ("GSM", "UMTS", "CDMA", "LTE", "NR")
 _OPENCELLID = "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,signal"

@@ -10,9 +10,9 @@ import pyproj
 
 from mmrl.importers.tables.numbers import number
 from mmrl.importers.tables.times import seconds_of
-from mmrl.storage.text import read_text, xml_elements
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import read_text, xml_elements
 
 _NETWORK_MB = 500
 _KINDS = ("vehicle", "person", "container")  # each kind has ids of its own

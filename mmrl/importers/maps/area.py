@@ -22,9 +22,9 @@ from mmrl.importers.maps.frame import Frame
 from mmrl.importers.maps.height_keys import with_heights
 from mmrl.importers.maps.osm import read_osm_pbf, read_osm_xml
 from mmrl.importers.maps.overpass import Box
-from mmrl.storage.text import check_file, read_text, xml_root
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import check_file, read_text, xml_root
 
 TEXT_MB, PBF_MB, WIDTH_KM = 500, 100, 60
 MARGIN_M = 200  # how far beyond the buildings a route or a site may lie

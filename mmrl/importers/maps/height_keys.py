@@ -5,8 +5,8 @@ from collections import Counter
 
 from mmrl.importers.geodata.features import Feature
 from mmrl.importers.maps.heights import extent, metres
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 _BUILDING = "(?:bldg|bld|building|roof|measured|render|max|mean|median|avg|total)"
 _HEIGHT = f"{_BUILDING}?(?:height|hgt|hoehe|höhe|hauteur|altura|altezza|hoogte)"

@@ -19,9 +19,9 @@ from mmrl.importers.geodata.features import (
     is_outline,
     valid_area,
 )
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import xml_elements
 from mmrl.settings.sections.place import OSM_CREDIT
-from mmrl.storage.text import xml_elements
-from mmrl.support.errors import UserError
 
 _KEYS = ("building", "building:part", "man_made")
 

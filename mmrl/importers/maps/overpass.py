@@ -9,10 +9,10 @@ import numpy as np
 import requests
 from platformdirs import user_cache_path
 
-from mmrl.storage.files import atomic_write, digest
-from mmrl.storage.text import xml_root
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
+from mmrl.runtime.storage.files import atomic_write, digest
+from mmrl.runtime.storage.text import xml_root
 
 MAX_KM2 = 25
 _URL = "https://overpass-api.de/api/interpreter"

@@ -8,10 +8,10 @@ from typing import Any
 from mmrl.importers.maps.frame import Frame
 from mmrl.importers.output.yaml_file import SCHEMA_FILE, yaml_text
 from mmrl.importers.routes.track import MAX_KM
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import atomic_write
 from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides
-from mmrl.storage.files import atomic_write
-from mmrl.support.errors import UserError
 
 _FROM_FILES = {"scene.name", "scene.file", "scene.channels", "route.waypoints", "sites.positions"}
 

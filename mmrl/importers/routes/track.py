@@ -12,8 +12,8 @@ from mmrl.importers.geodata.coordinates import Coordinates, read_coordinates
 from mmrl.importers.geodata.features import polygons
 from mmrl.importers.maps.area import MARGIN_M, Area
 from mmrl.importers.maps.blocks import HEADROOM_M
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 MAX_KM = 50
 WALK_M = 500  # of a route that mmrl picks

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from mmrl.importers.maps.area import Area
 from mmrl.importers.maps.blocks import HEADROOM_M
 from mmrl.importers.routes.track import cut, length_m, simplified
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _STARTS = 12
 _NODE_M = 3.0  # between the nodes of a graph

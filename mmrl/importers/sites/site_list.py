@@ -13,9 +13,9 @@ from mmrl.importers.maps.area import Area
 from mmrl.importers.maps.heights import metres
 from mmrl.importers.tables.headers import OF_A_SITE, Row
 from mmrl.importers.tables.numbers import number
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 from mmrl.settings.sections.place import MAX_SITES
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
 
 _ON_WALL_M = 2
 _MOST_MOVED_M = 15

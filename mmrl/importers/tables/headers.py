@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 _OF = "(?:site|cell|sector|antenna|ant|tx|gps|ue|pos|position|location)"
 # For each meaning, its spellings from the most to the least certain.

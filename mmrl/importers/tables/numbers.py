@@ -3,7 +3,7 @@
 import math
 import re
 
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _MARKS = ("", "-", "--", "---", "?", "??", "???", "nan", "na", "n/a", "n.a.", "<na>", "#n/a")
 NOTHING = (*_MARKS, "null", "none", "nil", "unknown", "unavailable", "undefined", "invalid")

@@ -14,8 +14,8 @@ import pyarrow.parquet as pq
 
 from mmrl.importers.tables.table import Table
 from mmrl.importers.tables.workbook import is_workbook, read_sheets
-from mmrl.storage.text import check_file, read_text
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import check_file, read_text
 
 TEXT_MB, PARQUET_MB, XLSX_MB, MOST_ROWS = 200, 1000, 50, 20_000_000
 _ABOVE_HEADER, _BATCH = 100, 20_000  # lines

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.numbers import NOTHING, number
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 Labels = tuple[list[str], np.ndarray]  # the different texts, and for each row the index of its own
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 DAY_S = 86_400

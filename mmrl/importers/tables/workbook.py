@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from mmrl.storage.text import check_file, too_large
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import check_file, too_large
 
 _MOST_CELLS = 5_000_000
 

@@ -7,13 +7,13 @@ carries no data for the shortest time in which any procedure, or a recovery, can
 
 import numpy as np
 
+from mmrl.runtime.compiled import kernel, subroutine
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.rate import rate_at
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
 from mmrl.simulation.slot.carry import is_outage
 from mmrl.simulation.slot.measure import scan_site
 from mmrl.simulation.slot.records import BASELINE, BOTH, SLOT, TRACK, World
-from mmrl.support.compiled import kernel, subroutine
 
 
 def bounding_walks(

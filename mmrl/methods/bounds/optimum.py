@@ -12,6 +12,8 @@ import numpy as np
 from mmrl.methods.bounds.easier_rules import bounding_walks, slot_worth
 from mmrl.methods.bounds.yardstick import Yardstick
 from mmrl.methods.walk import Walks
+from mmrl.runtime.compiled import kernel, subroutine
+from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.radio.channel import Scans
@@ -21,8 +23,6 @@ from mmrl.simulation.slot.decide import needs_decision
 from mmrl.simulation.slot.measure import best_beam, scan_site
 from mmrl.simulation.slot.play import play_slot
 from mmrl.simulation.slot.records import SLOT, WALKER, Walker, World
-from mmrl.support.compiled import kernel, subroutine
-from mmrl.support.errors import UserError
 
 _NARROW = 5.0  # how far a walker's prospects may lag in the first, rough search
 

@@ -4,9 +4,9 @@ from typing import Any, ClassVar
 
 from mmrl.methods.declaration import BUDGET, REWARD, VIEW, Declared, Ranges
 from mmrl.methods.learners.ppo import PPO
+from mmrl.runtime.sources import RLLIB
+from mmrl.runtime.user_code import can_call
 from mmrl.settings.params import KEY as PARAMS
-from mmrl.support.sources import RLLIB
-from mmrl.support.user_code import can_call
 
 STOCK = tuple(RLLIB + name for name in ("DQN", "PPO", "APPO", "IMPALA", "SAC"))
 UNSUITED = {

@@ -8,8 +8,8 @@ import numpy as np
 
 from mmrl.methods.policy import Foreseen
 from mmrl.problem.logs import report_spacing_s
+from mmrl.runtime.errors import UserError
 from mmrl.simulation.simulator import Simulator
-from mmrl.support.errors import UserError
 
 _MOST_SAMPLES, _LEAST_SAMPLES = 60_000, 10
 Predict = Callable[[np.ndarray], Any]

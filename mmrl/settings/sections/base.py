@@ -4,7 +4,7 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from mmrl.support.sources import is_reference, reference_to
+from mmrl.runtime.sources import is_reference, reference_to
 
 
 def _not_boolean(value: Any) -> Any:

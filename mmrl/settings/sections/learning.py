@@ -81,6 +81,9 @@ class Training(Section):
     """Decisions to learn from (slots, for a learner that steps by slot). `null` takes 320 for each
     slot of the route, but at least 80,000; on a suite or with a phone a million, and with many
     users 400,000. `ppo` takes six times as many."""
+    slots: Integer | None = Field(None, ge=6000, le=10**10)
+    """Slots to simulate, in the place of `decisions`. Each action that a learner tries counts, so
+    this is [the same for all learners](compare.md#the-learners-budget)."""
     rounds: Integer = Field(20, ge=1, le=1000)
     """How many times the policy is measured on the validation set."""
     schedule: Schedule = Field({})

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmrl.channels.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
 from mmrl.channels.realisations.levels import level_db
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.settings.sections.learning import MAX_NEIGHBOURS
 from mmrl.simulation.radio.lanes import (
     LANES,
@@ -20,7 +21,6 @@ from mmrl.simulation.radio.lanes import (
     store,
     total,
 )
-from mmrl.support.compiled import inlined, subroutine
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
 _COS = np.cos(2 * np.pi * np.arange(256) / PHASE_STEPS)

@@ -1,9 +1,9 @@
 """The neighbours that the network keeps prepared, under CHO and LTM. They count from 1."""
 
+from mmrl.runtime.compiled import subroutine
 from mmrl.simulation.slot.measure import reported
 from mmrl.simulation.slot.records import REPORT_DB, Walker, World
 from mmrl.simulation.state import SNR_FLOOR_DB
-from mmrl.support.compiled import subroutine
 
 
 @subroutine

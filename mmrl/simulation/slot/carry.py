@@ -1,9 +1,9 @@
 """Stage 6: the link carries data for the rest of the slot."""
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.rate import RateTable, rate_at
 from mmrl.simulation.slot.measure import snr_of
 from mmrl.simulation.slot.records import Walker, World
-from mmrl.support.compiled import inlined, subroutine
 
 
 @subroutine

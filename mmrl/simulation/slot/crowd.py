@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mmrl.runtime.compiled import kernel, subroutine
 from mmrl.simulation.radio.channel import Scans, beam_snr, scan
 from mmrl.simulation.slot.measure import measure
 from mmrl.simulation.slot.move import move
@@ -16,7 +17,6 @@ from mmrl.simulation.slot.play import act, settle, tell
 from mmrl.simulation.slot.records import TRACK, Walker, World
 from mmrl.simulation.slot.view import by_site_number
 from mmrl.simulation.state import CONNECTED, EXECUTING
-from mmrl.support.compiled import kernel, subroutine
 
 _SCAN_FROM = 24  # so many single beams take as long as a scan of all
 

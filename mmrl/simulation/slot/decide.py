@@ -1,8 +1,8 @@
 """Stage 3: whether the policy is asked, and so whether its action counts."""
 
+from mmrl.runtime.compiled import inlined
 from mmrl.simulation.slot.records import NO_ACTION, Walker, World
 from mmrl.simulation.state import EXECUTING
-from mmrl.support.compiled import inlined
 
 
 @inlined

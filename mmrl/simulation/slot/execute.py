@@ -1,5 +1,6 @@
 """Stage 4: the action is carried out. It may change the beam and the site, and takes air time."""
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.radio.channel import TIE, Scans
 from mmrl.simulation.slot.measure import best_beam
 from mmrl.simulation.slot.messages import gets_through
@@ -13,7 +14,6 @@ from mmrl.simulation.slot.records import (
     Walker,
     World,
 )
-from mmrl.support.compiled import inlined, subroutine
 
 
 @inlined

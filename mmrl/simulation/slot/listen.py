@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.radio.channel import Scans, mean_power, scan
 from mmrl.simulation.slot.places import location_of
 from mmrl.simulation.slot.records import (
@@ -27,7 +28,6 @@ from mmrl.simulation.slot.records import (
     column_of,
 )
 from mmrl.simulation.state import EXECUTING, HISTORY, SNR_FLOOR_DB
-from mmrl.support.compiled import inlined, subroutine
 
 _FILTERED, _LAST_LEVEL, _AVERAGES = range(3)  # the columns of `running`
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.radio.channel import Scans, beam_snr, scan
 from mmrl.simulation.slot.listen import beam_towards, go_on_listening, noise_through, through
 from mmrl.simulation.slot.places import location_of, realisation_of
 from mmrl.simulation.slot.records import Walker, World, column_of
 from mmrl.simulation.state import EXECUTING
-from mmrl.support.compiled import inlined, subroutine
 
 _HALF = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)  # numba has none
 

@@ -1,9 +1,9 @@
 """What gets from one node to the other. A message waits until the link can carry it."""
 
+from mmrl.runtime.compiled import inlined
 from mmrl.simulation.slot.listen import send_reports
 from mmrl.simulation.slot.records import NETWORK, Walker, World
 from mmrl.simulation.state import HISTORY
-from mmrl.support.compiled import inlined
 
 
 @inlined

@@ -1,5 +1,6 @@
 """What the user does by itself to watch its link: T310, and the recovery of a failed beam."""
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.settings.sections.radio import MAX_WINDOW
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.slot.measure import best_beam
@@ -13,7 +14,6 @@ from mmrl.simulation.slot.records import (
     Walker,
     World,
 )
-from mmrl.support.compiled import inlined, subroutine
 
 
 @subroutine

@@ -1,7 +1,7 @@
 """Stage 1: the user goes on to its next position."""
 
+from mmrl.runtime.compiled import inlined
 from mmrl.simulation.slot.records import Walker, World
-from mmrl.support.compiled import inlined
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Where the walker of a row is, and whose channels it has."""
 
+from mmrl.runtime.compiled import inlined
 from mmrl.simulation.slot.records import World
-from mmrl.support.compiled import inlined
 
 
 @inlined

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined, kernel, subroutine
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.slot.carry import carry
 from mmrl.simulation.slot.decide import decide, needs_decision
@@ -34,7 +35,6 @@ from mmrl.simulation.slot.records import (
 )
 from mmrl.simulation.slot.view import by_site_number, decibels
 from mmrl.simulation.state import CONNECTED, HISTORY, PREPARING
-from mmrl.support.compiled import inlined, kernel, subroutine
 
 
 @inlined

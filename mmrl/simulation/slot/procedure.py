@@ -3,6 +3,7 @@
 docs/3gpp.md states them in words. A `target` counts from 1 here.
 """
 
+from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.radio.channel import Scans
 from mmrl.simulation.slot.candidates import is_prepared, prepare_candidates
 from mmrl.simulation.slot.listen import turn_to
@@ -28,7 +29,6 @@ from mmrl.simulation.slot.records import (
     World,
 )
 from mmrl.simulation.state import CONNECTED, EXECUTING, PREPARING, RECOVERING
-from mmrl.support.compiled import inlined, subroutine
 
 
 @subroutine

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined
 from mmrl.settings.sections.radio import MAX_CANDIDATES, MAX_WINDOW
 from mmrl.simulation.radio.channel import Antenna
 from mmrl.simulation.rate import RateTable
 from mmrl.simulation.state import HISTORY
-from mmrl.support.compiled import inlined
 
 TRACK = 0
 NO_ACTION = -1

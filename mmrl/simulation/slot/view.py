@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.runtime.compiled import inlined, kernel, subroutine
 from mmrl.simulation.radio.channel import TURN, Scans
 from mmrl.simulation.slot.candidates import is_prepared
 from mmrl.simulation.slot.measure import reported
@@ -32,7 +33,6 @@ from mmrl.simulation.state import (
     SNR_FLOOR_DB,
     Fields,
 )
-from mmrl.support.compiled import inlined, kernel, subroutine
 
 # A kernel reads only constants.
 _LOCATION, _SERVING_SITE = Fields.location.start, Fields.serving_site.start

@@ -8,13 +8,13 @@ import torch
 
 from mmrl.channels.tracing import paths as tracer
 from mmrl.channels.tracing.city import City
+from mmrl.runtime.compiled import kernel
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import Scene, Tracing
 from mmrl.settings.sections.radio import Array
 from mmrl.simulation.radio.channel import TURN, beam_snr
 from mmrl.simulation.radio.phone_beams import body_loss_db, steering_deg
 from mmrl.simulation.slot.listen import through
-from mmrl.support.compiled import kernel
 from tests.plain_rules import steering
 from tests.worlds import BASELINE, simulator_of
 

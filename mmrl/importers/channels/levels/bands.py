@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from mmrl.importers.tables.headers import plain
+from mmrl.runtime.errors import UserError
 from mmrl.settings.rsrp import subcarrier_mhz
-from mmrl.support.errors import UserError
 
 # TS 36.101, table 5.7.3-1: each downlink band's first EARFCN, and its lowest frequency in MHz.
 _LTE_BANDS = {

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.table import Table
 from mmrl.importers.tables.times import SECONDS_IN
-from mmrl.support.errors import UserError, suggest
+from mmrl.runtime.errors import UserError, suggest
 
 _UNITS = {
     "time": tuple(SECONDS_IN),

@@ -15,10 +15,10 @@ from mmrl.importers.channels.levels.read import read_levels
 from mmrl.importers.channels.made import Made
 from mmrl.importers.output.picture import draw_levels
 from mmrl.importers.tables.table import Table
+from mmrl.runtime.progress import say
 from mmrl.settings.load import was_asked_for
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Handover
-from mmrl.support.progress import say
 
 _INTERRUPTION_MS = 40  # the execution of a handover in 3GPP TR 36.839
 _DECISIONS = 200_000

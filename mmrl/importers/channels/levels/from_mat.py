@@ -10,8 +10,8 @@ from mmrl.importers.channels.levels.recording import Cell, Findings, Recording, 
 from mmrl.importers.channels.levels.units import UNITS, in_decibels
 from mmrl.importers.channels.matrices import mat_shapes, read_mat
 from mmrl.importers.tables.times import read_times
+from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import MAX_SITES
-from mmrl.support.errors import UserError
 
 
 def from_mat(path: Path, quantity: str, choices: Choices, findings: Findings) -> Recording:

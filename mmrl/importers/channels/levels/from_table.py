@@ -16,7 +16,7 @@ from mmrl.importers.channels.levels.users import recordings_of
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.table import Table
 from mmrl.importers.tables.times import DAY_S, Times, read_times
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _SPELT = {"": "", "db": "dB", "dbm": "dBm", "dbw": "dBW", "mw": "mW", "w": "W", "linear": "linear"}
 

@@ -10,7 +10,7 @@ from mmrl.importers.channels.levels.headers import A_CELL, QUANTITIES, Header
 from mmrl.importers.channels.levels.loggers import headers_of
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.table import Table
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 # Android's marks for "not known", in as many bits as each id has. They also come in hexadecimal,
 # and rounded by a spreadsheet.

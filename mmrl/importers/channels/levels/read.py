@@ -21,8 +21,8 @@ from mmrl.importers.channels.levels.units import check_is_no_rsrp
 from mmrl.importers.channels.matrices import mat_shapes
 from mmrl.importers.tables.folders import natural
 from mmrl.importers.tables.table import Table
+from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import MAX_SITES
-from mmrl.support.errors import UserError
 
 MOST_LEVELS, MOST_BEAMS = 100_000_000, 256
 Log = Path | Layout  # a MATLAB file or a table

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from mmrl.importers.channels.levels.choices import Choices, parse_choices
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 from mmrl.settings.logs_file import BEAMS, CELLS, notes_of
 from mmrl.settings.sections.radio import Link
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
 
 _MEASURED = {"sinr": "measured_sinr_db:dB", "rsrp": "measured_rsrp_dbm:dBm"}
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mmrl.importers.channels.levels.bands import Radio
-from mmrl.support.progress import say
+from mmrl.runtime.progress import say
 
 
 class Cell(NamedTuple):

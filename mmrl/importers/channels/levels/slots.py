@@ -8,7 +8,7 @@ from mmrl.channels.dataset.recordings import FEWEST_RECORDINGS
 from mmrl.channels.place.route import MAX_SLOTS
 from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.recording import Findings, Recording, Series
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 _LEAST_BETWEEN_PACKETS_S = 0.01
 _SHORTEST_S, _SLOW_S, _DOUBTFUL_S, _LONGEST_S = 0.0009, 2.5, 10, 3600

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.recording import Findings
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 UNITS = {"sinr": "dB", "rsrp": "dBm"}
 NO_SIGNAL_DB = -200  # G-NetTrack's mark. Other loggers write still less.

@@ -9,7 +9,7 @@ from mmrl.importers.channels.levels.loggers import is_of_one_cell
 from mmrl.importers.channels.levels.recording import Findings
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.table import Labels
-from mmrl.support.errors import UserError
+from mmrl.runtime.errors import UserError
 
 
 def recordings_of(

@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from mmrl.channels.dataset.tables import XYZ
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 
 _TOLERANCE_DEG = 3
 

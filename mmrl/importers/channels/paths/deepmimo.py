@@ -16,10 +16,10 @@ from mmrl.importers.channels.matrices import Matrix
 from mmrl.importers.channels.paths.angles import from_deepmimo
 from mmrl.importers.channels.paths.paths import MOST_PATHS, Paths, paths_table
 from mmrl.importers.geodata.features import polygons
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import progress, say
+from mmrl.runtime.storage.text import parse_json, read_text
 from mmrl.settings.sections.place import MAX_SITES
-from mmrl.storage.text import parse_json, read_text
-from mmrl.support.errors import UserError
-from mmrl.support.progress import progress, say
 
 PARAMS = "params.json"
 MOST_RECEIVERS = 10_000_000

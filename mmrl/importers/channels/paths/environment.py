@@ -29,11 +29,11 @@ from mmrl.importers.routes.track import (
 )
 from mmrl.importers.sites.site_list import heading_deg
 from mmrl.importers.tables.table import Table
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 from mmrl.settings.load import changed
 from mmrl.settings.modes import fits
 from mmrl.settings.schema import Settings
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
 
 
 def deepmimo_environment(

@@ -17,9 +17,9 @@ from mmrl.importers.tables.folders import tables_in
 from mmrl.importers.tables.headers import plain
 from mmrl.importers.tables.read import read_table
 from mmrl.importers.tables.table import Table
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.progress import say
 from mmrl.settings.sections.place import MAX_SITES
-from mmrl.support.errors import UserError
-from mmrl.support.progress import say
 
 _REQUIRED = REALS[:4]
 _END_M = 1  # how far a path's end may be from its site or its user

@@ -8,8 +8,8 @@ from scipy.spatial import KDTree
 
 from mmrl.channels.place.route import points_at, slot_distances
 from mmrl.importers.routes.track import cut, length_m, simplified
+from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import Route
-from mmrl.support.errors import UserError
 
 _LEAST_REACH_M = 1
 _SAMPLED = 1000

@@ -8,25 +8,27 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, ClassVar
 
+import numpy as np
 import torch
 from ray.rllib.algorithms import AlgorithmConfig
 from ray.rllib.core import Columns
 from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
-from mmrl.methods.learners.algorithms.arrays import ArrayAlgorithm, ArrayLearner, ResumableLearner
-from mmrl.methods.learners.algorithms.replay import Replay
+from mmrl.methods.learners.algorithms.arrays import ArrayLearner, ResumableLearner
+from mmrl.methods.learners.algorithms.q_learning import Batch
 from mmrl.methods.learners.algorithms.rllib import configure
+from mmrl.methods.learners.algorithms.trying import TryingDQN, tried_actions
 from mmrl.methods.learners.q_functions.proactive import ProactiveQFunction, costs_of
 from mmrl.methods.learners.q_functions.route import RouteQFunction
+from mmrl.problem.budget import decision_budget
 from mmrl.problem.built_in import BuiltInProblem, training_set
-from mmrl.problem.problem import decision_budget
 from mmrl.settings.load import changed
 from mmrl.simulation.state import Array
 
 _USERS = 256
 _SLOTS_PER_BATCH = 500
-_STEPS_PER_BURST = 16  # of every user, between bursts of updates
+_CAPACITY = 2_000_000  # decisions
 _TARGET_EVERY = 4  # updates
 _RECENCY = 4
 _LEAST_WEIGHT = 0.05
@@ -96,7 +98,9 @@ class ArrayDQNConfig(AlgorithmConfig):
         return RLModuleSpec(QModule)
 
 
-class ArrayDQN(ArrayAlgorithm):
+class ArrayDQN(TryingDQN):
+    burst = 16
+
     @classmethod
     def get_default_config(cls) -> AlgorithmConfig:
         return ArrayDQNConfig()
@@ -108,38 +112,38 @@ class ArrayDQN(ArrayAlgorithm):
         for copied in (module.target, module.average):
             for ours, theirs in zip(copied.buffers(), module.online.buffers(), strict=True):
                 ours.copy_(theirs)
-        self._budget = decision_budget(simulator.settings, simulator.positions)
-        temperature = _temperature(self._q_function.reward_scale)
+        budget = decision_budget(simulator.settings, simulator.positions)
         # An update touches every location's weights. So a longer route gets larger batches, and
         # not more of them, or the time would grow with the square of its length.
         scale = max(1, simulator.positions // _SLOTS_PER_BATCH)
-        self._batch = scale * self.training.batch
-        self._replay = Replay(
-            simulator, scale * _USERS, self._budget, temperature, self.config.seed
-        )
-        self._replay.spread_out(self._q_function.on_arrays())
+        self.plan(budget, scale * _USERS, min(budget, _CAPACITY), scale * self.training.batch)
+        self.begin_burst()
+        self._spread_out()
 
-    def train_round(self) -> float:
-        training, replay = self.training, self._replay
-        steps = -(-self._budget // (replay.users * training.rounds))
-        for done in range(0, steps, _STEPS_PER_BURST):
-            burst, values = min(_STEPS_PER_BURST, steps - done), self._q_function.on_arrays()
-            for _ in range(burst):
-                replay.gather(values)
-            updates = max(1, round(training.replay_ratio * burst * replay.users / self._batch))
-            left = max(1 - (self.iteration + done / steps) / training.rounds, 0.01)
-            for _ in range(updates):
-                self.module.before_update()
-                loss = self.learner.learn(replay.draw(self._batch), training.learning_rate * left)
-        self.steps += steps * replay.users
-        return loss
+    def _spread_out(self) -> None:
+        """Walk each user a random part of the route, so that a batch covers all of it."""
+        simulator = self.simulator
+        self.walkers = walkers = simulator.start(simulator.draw(self.rng, self.users), True).walkers
+        goals = self.rng.integers(simulator.positions, size=self.users)
+        while len(behind := np.flatnonzero(walkers["position"] < goals)):
+            actions = self._values(simulator.observe(walkers[behind])).argmax(axis=1)
+            walkers[behind] = simulator.step(walkers[behind], actions, to_decision=True).walkers
 
-    def progress(self) -> dict[str, Any]:
-        return super().progress() | {"replay": self._replay.progress()}
+    def begin_burst(self) -> None:
+        self._values = self._q_function.on_arrays()
 
-    def go_on_from(self, progress: dict[str, Any]) -> None:
-        super().go_on_from(progress)
-        self._replay.go_on_from(progress["replay"])
+    def actions_to_try(self, states: torch.Tensor) -> tuple[np.ndarray, Batch]:
+        temperature = _temperature(self._q_function.reward_scale)
+        actions = tried_actions(self._values(states.numpy()), self.training, temperature, self.rng)
+        return actions, {"states": states, "actions": torch.from_numpy(actions)}
+
+    def outcomes(self, rewards: np.ndarray, discounts: np.ndarray, after: torch.Tensor) -> Batch:
+        numbers = {"rewards": rewards, "discounts": discounts}
+        return {k: torch.from_numpy(v).float() for k, v in numbers.items()} | {"next_states": after}
+
+    def learn(self, batch: Batch, learning_rate: float) -> float:
+        self.module.before_update()
+        return self.learner.learn(batch, learning_rate)
 
 
 def _temperature(reward_scale: float) -> float:

@@ -53,9 +53,9 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         return self.simulator.start(realisations, self._to_decision, shares).walkers
 
     def train_round(self) -> float:
-        config, learner, loss = self.config, self.learner, 0.0
+        config, learner, loss = self.config, self.learner, self.loss
         minibatch = config.minibatch_size or config.train_batch_size_per_learner
-        while self.steps < (self.iteration + 1) * self._per_round:
+        while self.used(self._per_round) < (self.iteration + 1) * self._per_round:
             # The public forward methods would set the mode of every layer anew in each call.
             self.module.eval()
             batch = as_batch(self.sample(), config.lambda_, self._sequence)
@@ -80,7 +80,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
 
     def _follow_schedules(self) -> None:
         """Those of the learning rate and of the weights of the entropy and the KL term."""
-        timesteps = {"num_env_steps_sampled_lifetime": self.steps}
+        timesteps = {"num_env_steps_sampled_lifetime": int(self.used(self._per_round))}
         self.learner.after_gradient_based_update(timesteps=timesteps)
 
     @torch.no_grad()

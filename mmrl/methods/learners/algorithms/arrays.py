@@ -13,10 +13,11 @@ from ray.rllib.core.rl_module import RLModuleSpec
 from ray.rllib.core.rl_module.torch import TorchRLModule
 
 from mmrl.methods.learners.algorithms.rllib import AlgorithmLearner, NoLogFolder, configure
+from mmrl.problem.budget import charged
 from mmrl.problem.built_in import BuiltInProblem, training_set
 from mmrl.simulation.simulator import Simulator
 
-_STATE, _STATE_FORMAT = "training.pt", 1
+_STATE, _STATE_FORMAT = "training.pt", 2
 
 
 class ProblemModule(TorchRLModule):
@@ -93,11 +94,12 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
         # RLlib's seeding has torch fill every new tensor before it is written, which is slow.
         torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
         simulator, self.prices, self.observer = training_set(self.config.env_config)
-        self.simulator, self.training = simulator.copy_with(), simulator.settings.training
+        self.simulator, self.settings = simulator.copy_with(), simulator.settings
+        self.training = self.settings.training
         (found,) = self.learner_group.foreach_learner(lambda learner: learner)
         self.learner = found.get()
         self.module = self.learner.module[DEFAULT_MODULE_ID]
-        self.rng, self.steps = np.random.default_rng(self.config.seed), 0
+        self.rng, self.steps, self.loss = np.random.default_rng(self.config.seed), 0, 0.0
         self.begin()
 
     def begin(self) -> None:
@@ -106,6 +108,10 @@ class ArrayAlgorithm(NoLogFolder, Algorithm):
     def train_round(self) -> float:
         """Adds to `steps`, and returns the last loss."""
         raise NotImplementedError
+
+    def used(self, per_round: int) -> float:
+        """Return the steps that it has used up, of a budget of so many in each round."""
+        return charged(self.settings, self.steps, per_round * self.training.rounds)
 
     def training_step(self) -> None:
         before = self.steps

@@ -23,8 +23,8 @@ from mmrl.methods.learners.q_functions.gain import GainFunction
 from mmrl.methods.network.estimate import estimated_coupling
 from mmrl.methods.network.moves import Candidates
 from mmrl.methods.network.one_user import beam_actions, is_due
+from mmrl.problem.budget import decision_budget
 from mmrl.problem.built_in import BuiltInProblem
-from mmrl.problem.problem import decision_budget
 from mmrl.simulation.coupling import true_coupling
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
@@ -80,14 +80,12 @@ class GainAlgorithm(ArrayAlgorithm):
         self._kept: list[Tensor] = []
 
     def train_round(self) -> float:
-        training, users, loss = self.training, self.simulator.users, 0.0
-        while self.steps < (self.iteration + 1) * self._per_round:
+        training, users, loss = self.training, self.simulator.users, self.loss
+        while (used := self.used(self._per_round)) < (self.iteration + 1) * self._per_round:
             new, most = self._gather(self.simulator), max(_KEPT_PAIRS // users**2, 1)
             pairs = zip(self._kept or [one[:0] for one in new], new, strict=True)
             self._kept = [torch.cat(pair)[-most:] for pair in pairs]
-            rate = (
-                _LEARNING_RATE * training.learning_rate * max(1 - self.steps / self._budget, 0.02)
-            )
+            rate = _LEARNING_RATE * training.learning_rate * max(1 - used / self._budget, 0.02)
             self.steps += (decisions := len(new[0]) * users)
             for _ in range(max(1, round(training.replay_ratio * decisions / training.batch))):
                 loss = self.learner.learn(self._draw(), rate)

@@ -1,6 +1,7 @@
-"""`paper-dqn`: plain deep Q-learning, as in the paper. It uses only what a user's learner can."""
+"""`paper-dqn`: plain deep Q-learning, as in the paper. It steps Gymnasium's environments."""
 
 import copy
+import math
 from pathlib import Path
 from types import ModuleType
 
@@ -8,6 +9,8 @@ import numpy as np
 import torch
 from torch import nn
 
+from mmrl.methods.learners.algorithms.q_learning import Batch, QLearning
+from mmrl.problem.budget import charged
 from mmrl.problem.problem import Problem
 from mmrl.simulation.state import Array
 
@@ -18,13 +21,15 @@ _TARGET_EVERY = 4  # updates
 _EXPLORING = 0.2  # the share of the training over which ε comes down from 1
 
 
-class PaperDQNLearner:
+class PaperDQNLearner(QLearning):
     """It starts cold, acts ε-greedily, and learns only from the transitions that it lived."""
 
     observation, values_are = "encoded", "expected discounted reward"
+    least_rate = 0
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._envs = problem, problem.make_vector_env(_USERS)
+        self.settings, self.rng = problem._settings, np.random.default_rng(problem.seed)
+        self._actions, self._envs = problem.actions, problem.make_vector_env(_USERS)
         self._seen, _ = self._envs.reset()
         inputs, hidden = self._seen.shape[1], problem.setting("training.hidden")
         self._online = nn.Sequential(
@@ -34,58 +39,50 @@ class PaperDQNLearner:
         self._online.register_buffer("scale", torch.tensor(1.0))
         self._target = copy.deepcopy(self._online).requires_grad_(False)
         self._optimizer = torch.optim.Adam(self._online.parameters(), fused=True)
-        self._rng = np.random.default_rng(problem.seed)
-        self._steps = -(-problem.steps_per_round // _USERS)
-        self._budget = self._steps * _USERS * problem.rounds
-        rows = min(self._budget, _CAPACITY // _USERS * _USERS)
-        shapes = (rows, inputs), rows, rows, rows, (rows, inputs)
-        self._replay = [np.empty(shape, np.float32) for shape in shapes]
-        self._decisions = self._updates = 0
+        self._planned = -(-problem.steps_per_round // _USERS) * _USERS * problem.rounds
+        capacity = min(self.settings.training.slots or self._planned, _CAPACITY // _USERS * _USERS)
+        self.plan(self._planned, _USERS, capacity, self.settings.training.batch)
+        self._rounds = self._updates = 0
         self._owed = 0.0  # replays of a decision, which updates have yet to make
 
     def train_round(self) -> dict[str, float]:
-        keys = "exploration", "replay_ratio", "batch", "learning_rate"
-        least, ratio, batch, rate = (self._problem.setting(f"training.{key}") for key in keys)
-        told = {}
-        for _ in range(self._steps):
-            done = self._decisions / self._budget
-            self._step(epsilon=max(1 - done / _EXPLORING, least))
-            if self._decisions == _FIRST_DECISIONS:
-                self._scale.fill_(
-                    float(np.mean(self._replay[2][: self._decisions] ** 2)) ** 0.5 or 1
-                )
-            self._owed += ratio * _USERS * (self._decisions > _FIRST_DECISIONS)
-            while self._owed > 0:
-                told["loss"] = self._update(batch, rate * (1 - done))
-                self._owed -= batch
-        return told
+        self.learn_round(self._rounds)
+        self._rounds += 1
+        return {"loss": self.loss} if self._updates else {}
 
     @property
     def _scale(self) -> torch.Tensor:
         return self._online.get_buffer("scale")
 
-    def _step(self, epsilon: float) -> None:
-        greedy, _ = self.act_batch(np, self._seen, None)
-        anything = self._rng.integers(self._problem.actions, size=_USERS)
-        actions = np.where(self._rng.random(_USERS) < epsilon, anything, greedy)
-        after, rewards, ended, _, info = self._envs.step(actions)
-        lived = self._seen, actions, rewards, info["discount"] * ~ended, after
-        row = self._decisions % len(self._replay[0])
-        for column, values in zip(self._replay, lived, strict=True):
-            column[row : row + _USERS] = values
-        self._seen, self._decisions = after, self._decisions + _USERS
+    def step_users(self) -> Batch:
+        done = charged(self.settings, self.replay.added, self._planned) / self._planned
+        epsilon = max(1 - done / _EXPLORING, self.settings.training.exploration)
+        greedy, _ = self.act_batch(np, seen := self._seen, None)
+        anything = self.rng.integers(self._actions, size=_USERS)
+        actions = np.where(self.rng.random(_USERS) < epsilon, anything, greedy)
+        self._seen, rewards, ended, _, info = self._envs.step(actions)
+        lived = {"seen": seen, "actions": actions, "rewards": rewards, "after": self._seen}
+        # η to the power of the slots that passed, or 0 at the end of the route.
+        lived["discounts"] = info["discount"] * ~ended
+        return {name: torch.from_numpy(values).float() for name, values in lived.items()}
 
-    def _update(self, batch: int, learning_rate: float) -> float:
+    def updates_after(self, decisions: int) -> int:
+        if self.replay.added == _FIRST_DECISIONS:
+            self._scale.fill_(float(np.mean(self.replay["rewards"].numpy() ** 2)) ** 0.5 or 1)
+        if self.replay.added > _FIRST_DECISIONS:
+            self._owed += self.settings.training.replay_ratio * decisions
+        updates = max(math.ceil(self._owed / self.batch), 0)
+        self._owed -= updates * self.batch
+        return updates
+
+    def learn(self, batch: Batch, learning_rate: float) -> float:
         if self._updates % _TARGET_EVERY == 0:
             self._target.load_state_dict(self._online.state_dict())
         self._updates += 1
-        rows = self._rng.integers(min(self._decisions, len(self._replay[0])), size=batch)
-        seen, actions, rewards, discounts, after = (torch.from_numpy(c[rows]) for c in self._replay)
-        # `discounts` is η to the power of the slots that passed, or 0 at the end of the route.
-        targets = rewards / self._scale + discounts * self._target(after).amax(1)
-        loss = (
-            (self._online(seen).gather(1, actions.long()[:, None])[:, 0] - targets).square().mean()
-        )
+        ahead = self._target(batch["after"]).amax(1)
+        targets = batch["rewards"] / self._scale + batch["discounts"] * ahead
+        values = self._online(batch["seen"]).gather(1, batch["actions"].long()[:, None])[:, 0]
+        loss = (values - targets).square().mean()
         self._optimizer.param_groups[0]["lr"] = learning_rate
         self._optimizer.zero_grad()
         loss.backward()
@@ -107,11 +104,11 @@ class PaperDQNLearner:
 
     def save_state(self, folder: Path) -> None:
         state = {
-            "parts": [one.state_dict() for one in (self._online, self._target, self._optimizer)],
-            "replay": [torch.from_numpy(column[: self._decisions]) for column in self._replay],
+            "parts": [part.state_dict() for part in (self._online, self._target, self._optimizer)],
+            "replay": self.replay.state(),
             "seen": torch.from_numpy(self._seen),
-            "rng": self._rng.bit_generator.state,
-            "counts": (self._decisions, self._updates, self._owed),
+            "rng": self.rng.bit_generator.state,
+            "counts": (self._rounds, self._updates, self._owed),
         }
         torch.save(state, folder / "state.pt")
 
@@ -121,7 +118,6 @@ class PaperDQNLearner:
         self._online.load_state_dict(online)
         self._target.load_state_dict(target)
         self._optimizer.load_state_dict(optimizer)
-        for column, rows in zip(self._replay, state["replay"], strict=True):
-            column[: len(rows)] = rows.numpy()
-        self._seen, self._rng.bit_generator.state = state["seen"].numpy(), state["rng"]
-        self._decisions, self._updates, self._owed = state["counts"]
+        self.replay.go_on_from(state["replay"])
+        self._seen, self.rng.bit_generator.state = state["seen"].numpy(), state["rng"]
+        self._rounds, self._updates, self._owed = state["counts"]

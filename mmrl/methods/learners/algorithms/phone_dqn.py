@@ -65,8 +65,8 @@ class PhoneQLearner(SiteQLearner):
 
 
 class PhoneDQN(SiteDQN):
-    def _try(self, states: Tensor) -> tuple[np.ndarray, dict[str, Tensor]]:
-        actions, kept = super()._try(states)
+    def actions_to_try(self, states: Tensor) -> tuple[np.ndarray, dict[str, Tensor]]:
+        actions, kept = super().actions_to_try(states)
         surprise, fields = self.module.online.surprise, self.simulator.layout(states)
         kept["of_link"], kept["of_beams"] = inputs = surprise.inputs(fields)
         kept["surprises"] = self._surprises(fields)
@@ -84,7 +84,7 @@ class PhoneDQN(SiteDQN):
         level. A beam that is weaker than the data beam matters only if the link drops by d, so y is
         the mean over some such drops.
         """
-        truth = heard_on_all_beams(self.simulator, self._walkers)
+        truth = heard_on_all_beams(self.simulator, self.walkers)
         own_db, rivals_db = map(torch.from_numpy, (truth.beam_levels_db, truth.beam_rivals_db))
         data_db = own_db.clamp(min=LOWEST_DB).gather(1, fields.data_beam[:, None] - 1)
         world, (scale, gap, peak) = self.simulator.world, smooth_rate(self.simulator.settings)

@@ -28,11 +28,11 @@ from mmrl.methods.learners.algorithms.stock import ModuleLearner
 from mmrl.methods.learners.algorithms.stock_config import with_params
 from mmrl.methods.learners.q_functions.site import site_q_function
 from mmrl.problem.built_in import BuiltInProblem
+from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array
-from mmrl.support.errors import UserError
 
 _WALKS, _STEPS = 256, 32  # in one batch
 _SEQUENCE = 8  # steps that a recurrent module learns from at once
@@ -82,7 +82,8 @@ class PPOLearner(ResumableLearner, ModuleLearner):
 
     def __init__(self, problem: BuiltInProblem) -> None:
         settings = problem.settings
-        budget = settings.training.decisions or declared.PPO.more_steps * problem.budget
+        asked = settings.training.slots or settings.training.decisions
+        budget = asked or declared.PPO.more_steps * problem.budget
         per_round = -(-budget // problem.rounds)
         config = ppo_config(self.label, self.own_module, settings, budget)
         by_site = _scores_sites(self.own_module, settings)

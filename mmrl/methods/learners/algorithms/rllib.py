@@ -3,13 +3,10 @@
 Checkpoints refer to the environments by name: see `settings/migrations.py`.
 """
 
-import inspect
-import sys
 import tempfile
 from pathlib import Path
-from types import ModuleType, SimpleNamespace
+from types import ModuleType
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import torch
@@ -23,12 +20,6 @@ from mmrl.settings.schema import Settings
 from mmrl.simulation.state import Array
 
 _WEIGHTS = "weights.pt"
-# Each of RLlib's connectors asks for the whole stack, only to see its caller's arguments. That
-# looks up the source of every frame, and takes a second of each training.
-_QUICK_INSPECT = SimpleNamespace(
-    stack=lambda: {1: SimpleNamespace(frame=sys._getframe(2))},
-    getargvalues=inspect.getargvalues,
-)
 
 
 class TrainingEnv(HandoverEnv):
@@ -101,8 +92,7 @@ class AlgorithmLearner:
     or its own `act_batch`."""
 
     def __init__(self, config: AlgorithmConfig) -> None:
-        with patch("ray.rllib.connectors.connector_v2.inspect", _QUICK_INSPECT):
-            self.algorithm = config.build_algo()
+        self.algorithm = config.build_algo()
         self.module = self.algorithm.get_module()
 
     @property

@@ -12,16 +12,16 @@ import torch
 from ray.rllib.core import Columns
 
 from mmrl.methods.learners.algorithms.arrays import (
-    ArrayAlgorithm,
     ArrayLearner,
     ProblemModule,
     ResumableLearner,
     config_of,
 )
-from mmrl.methods.learners.algorithms.replay import followed, tried_actions
+from mmrl.methods.learners.algorithms.q_learning import Batch
+from mmrl.methods.learners.algorithms.trying import TryingDQN, tried_actions
 from mmrl.methods.learners.q_functions.site import site_q_function
+from mmrl.problem.budget import decision_budget
 from mmrl.problem.built_in import BuiltInProblem
-from mmrl.problem.problem import decision_budget
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import TRACK
 from mmrl.simulation.state import Array
@@ -63,44 +63,34 @@ class SiteQLearner(ArrayLearner):
         return _SHARED_WEIGHT * shared.square().mean() + (weights * (errors - shared) ** 2).mean()
 
 
-class SiteDQN(ArrayAlgorithm):
-    """Q-learning on fresh walks. Several actions are tried at each decision, in the same
-    realisation, and the loss is mostly on their differences, from which luck cancels."""
+class SiteDQN(TryingDQN):
+    """It learns from fresh walks, and its loss is mostly on the differences between actions."""
 
-    changing = ("_walkers", "_replay")
     commit_s = 0.06  # in training, an action is followed by tracking for this long
 
     def begin(self) -> None:
         settings = self.simulator.settings
         slots = max(1, settings.route.slots_in(1000 * self.commit_s))
         self.simulator = simulator = self.simulator.copy_with(least_slots=slots)
-        per_round = -(-decision_budget(settings, simulator.positions) // self.training.rounds)
-        self._users = users = max(1, min(_USERS, per_round // 8))
-        self._steps_per_round = -(-per_round // users)
+        budget = decision_budget(settings, simulator.positions)
+        users = max(1, min(_USERS, -(-budget // self.training.rounds) // 8))
+        self.plan(budget, users, _KEPT_STEPS * users, self.training.batch)
         realisations = simulator.draw(self.rng, users)
-        self._walkers = simulator.start(realisations, True, self.rng.random(users)).walkers
+        self.walkers = simulator.start(realisations, True, self.rng.random(users)).walkers
         self.module.online.map_out(simulator)
         self.module.online.scale.fill_(10 + abs(self.prices.outage))
         self.module.average.load_state_dict(self.module.online.state_dict())
-        self._replay: dict[str, torch.Tensor] = {}
 
-    def train_round(self) -> float:
-        training, steps = self.training, self._steps_per_round
-        updates = max(1, round(training.replay_ratio * self._users / training.batch))
-        for step in range(steps):
-            self._gather()
-            left = max(1 - (self.iteration + step / steps) / training.rounds, 0.01)
-            rate = _LEARNING_RATE * training.learning_rate * left
-            for _ in range(updates):
-                loss = self.learner.learn(self._draw(), rate)
-            with torch.no_grad():
-                weight = _AVERAGED / (_AVERAGED + self.steps // self._users - 1)
-                online: list[torch.Tensor] = list(self.module.online.parameters())
-                torch._foreach_lerp_(list(self.module.average.parameters()), online, weight)
-        return loss
+    def learn(self, batch: Batch, learning_rate: float) -> float:
+        return self.learner.learn(batch, _LEARNING_RATE * learning_rate)
 
-    def _try(self, states: torch.Tensor) -> tuple[np.ndarray, dict[str, torch.Tensor]]:
-        """The actions to try [users, tries], and what the loss needs to know of them."""
+    @torch.no_grad()
+    def end_burst(self) -> None:
+        weight = _AVERAGED / (_AVERAGED + self.replay.added // self.users - 1)
+        online: list[torch.Tensor] = list(self.module.online.parameters())
+        torch._foreach_lerp_(list(self.module.average.parameters()), online, weight)
+
+    def actions_to_try(self, states: torch.Tensor) -> tuple[np.ndarray, Batch]:
         link, of_sites, sites = self.module.online.inputs(states)
         scores = self.module.online.scores(link, of_sites).numpy()
         tried = tried_actions(scores, self.training, 1.0, self.rng)
@@ -109,34 +99,11 @@ class SiteDQN(ArrayAlgorithm):
         numbered = np.pad(sites.numpy() + 1, ((0, 0), (1, 1)), constant_values=ends)
         return np.take_along_axis(numbered, tried, 1), inputs
 
-    @torch.no_grad()
-    def _gather(self) -> None:
-        """Adds one decision of each user to the buffer, with the target of each tried action."""
-        simulator, rng = self.simulator, self.rng
-        if (finished := simulator.finished(walkers := self._walkers)).any():
-            walkers[finished] = simulator.start(simulator.draw(rng, finished.sum()), True).walkers
-        actions, new = self._try(torch.from_numpy(simulator.observe(walkers)))
-        after, rewards, slots = simulator.try_actions(walkers, actions, to_decision=True)
-        self._walkers = followed(after, self.training, rng)
-
-        online, states = self.module.online, torch.from_numpy(simulator.observe(after.ravel()))
-        ahead = online.scores(*online.inputs(states)[:2]).amax(1)
-        discounts = simulator.world.discount**slots * ~simulator.finished(after)
-        targets = rewards / float(online.scale)
-        targets += discounts * ahead.numpy().reshape(actions.shape)
-        new["targets"] = torch.from_numpy(targets).float()
-        if not self._replay:
-            self._replay = {
-                name: one.new_zeros(_KEPT_STEPS, *one.shape) for name, one in new.items()
-            }
-        for name, one in new.items():
-            self._replay[name][self.steps // self._users % _KEPT_STEPS] = one
-        self.steps += self._users
-
-    def _draw(self) -> dict[str, torch.Tensor]:
-        stored = min(self.steps, _KEPT_STEPS * self._users)
-        rows = torch.from_numpy(self.rng.integers(stored, size=self.training.batch))
-        return {name: one.flatten(0, 1).index_select(0, rows) for name, one in self._replay.items()}
+    def outcomes(self, rewards: np.ndarray, discounts: np.ndarray, after: torch.Tensor) -> Batch:
+        online = self.module.online
+        ahead = online.scores(*online.inputs(after.flatten(0, 1))[:2]).amax(1)
+        targets = rewards / float(online.scale) + discounts * ahead.numpy().reshape(rewards.shape)
+        return {"targets": torch.from_numpy(targets).float()}
 
 
 class SiteDQNLearner(ResumableLearner):

@@ -22,6 +22,7 @@ from ray.rllib.core import Columns
 from ray.rllib.utils import force_list
 
 from mmrl.methods.learners.algorithms.rllib import AlgorithmLearner, NoLogFolder, configure
+from mmrl.problem.budget import charged
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.settings.schema import Settings
 from mmrl.simulation.state import Array
@@ -113,10 +114,11 @@ class StockLearner(ModuleLearner):
         with patch("ray.tune.trainable.trainable.DEFAULT_STORAGE_PATH", self._logs.name):
             super().__init__(config)
         self._per_round, self._goal, self._told = problem.steps_per_round, 0, {"decisions": 0.0}
+        self._used = partial(charged, problem.settings, planned=self._per_round * problem.rounds)
 
     def train_round(self) -> dict[str, float]:
         self._goal += self._per_round
-        while self._told["decisions"] < self._goal:
+        while self._used(int(self._told["decisions"])) < self._goal:
             self._told = super().train_round()
         return self._told
 

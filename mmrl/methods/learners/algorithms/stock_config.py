@@ -8,12 +8,12 @@ from ray.rllib.algorithms import AlgorithmConfig
 from ray.rllib.algorithms.registry import ALGORITHMS
 from ray.rllib.core.rl_module.default_model_config import DefaultModelConfig
 
+from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.sources import RLLIB
+from mmrl.runtime.user_code import their_errors
 from mmrl.settings.load import show
 from mmrl.settings.params import leaves
 from mmrl.settings.schema import Settings
-from mmrl.support.errors import UserError, suggest
-from mmrl.support.sources import RLLIB
-from mmrl.support.user_code import their_errors
 
 _ENVIRONMENTS = 16
 _RATE_DIVISOR = 20  # of training.learning_rate, which is meant for a rate that falls

@@ -11,9 +11,9 @@ import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.channels.dataset.imported import tables_of
 from mmrl.channels.dataset.recordings import split_recordings
-from mmrl.evaluation.play import play_optimum
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_split
+from mmrl.training.evaluation.play import play_optimum
 
 LENGTHS = (6, 5, 7, 6, 5, 7)
 RNG = np.random.default_rng(0)

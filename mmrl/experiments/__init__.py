@@ -1,1 +1,0 @@
-"""What a researcher runs: trainings, comparisons, sweeps and the study, and their results."""

@@ -1,1 +1,0 @@
-"""Finding, deleting and repeating what has been made."""

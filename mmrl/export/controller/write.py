@@ -1,0 +1,63 @@
+"""Writing an export's controller, with its test vectors and its header for C++."""
+
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+from mmrl.runtime.storage.files import Location, atomic_write
+from mmrl.training.policies.card import MODEL_FILE, model_file
+
+FORMAT = 1  # of the model's inputs and outputs, the vectors, and the card's entry
+CONTROLLER_FILE, VECTORS_FILE, HEADER_FILE = FILES = (
+    "controller.onnx",
+    "vectors.json",
+    "controller.h",
+)
+
+
+def write_controller(folder: Location, card: dict[str, Any]) -> dict[str, Any]:
+    """From the policy that is in the folder. Returns what the card gains: `controller`, or under
+    `no_controller` the reason."""
+    if model_file(card) != MODEL_FILE:
+        return _none("it is Python code, and not an ONNX model")
+    if card.get("acts_for"):
+        return _none("it decides for all users at once, and a controller is for one")
+    if "listen" in card["outputs"]:
+        return _none("it chooses where a phone listens, which only the phone's modem can do")
+    import onnx
+
+    from mmrl.export.controller.contract import contract_of, lack_of
+    from mmrl.export.controller.model import controller_of, ports_of
+    from mmrl.export.controller.vectors import vectors_of
+
+    policy = onnx.load_from_string((folder / MODEL_FILE).read_bytes())
+    if lack := lack_of(contract := contract_of(card, policy)):
+        return _none(lack)
+    refusals = {str(code): reason for code, reason in contract.refusals.items()}
+    metadata = {"mmrl_controller_format": str(FORMAT), "policy_sha256": card["model_sha256"]}
+    metadata |= {f"refusal_{code}": reason for code, reason in refusals.items()}
+    model = controller_of(contract, policy, metadata).SerializeToString()
+    calls = ",\n".join(json.dumps(one, allow_nan=False) for one in vectors_of(contract, model))
+    files = {
+        CONTROLLER_FILE: model,
+        VECTORS_FILE: f'{{"format": {FORMAT}, "calls": [\n{calls}\n]}}\n'.encode(),
+        HEADER_FILE: Path(__file__).with_name(HEADER_FILE).read_bytes(),
+    }
+    for name, data in files.items():
+        with atomic_write(folder / name) as scratch:
+            scratch.write_bytes(data)
+    inputs, outputs = ({n: one._asdict() for n, one in p.items()} for p in ports_of(contract))
+    entry = {
+        "format": FORMAT,
+        "sha256": hashlib.sha256(model).hexdigest(),
+        "takes_any_ids": contract.takes_any_ids,
+        "id_range": contract.id_range,
+        "most_cells": contract.most_cells,
+        "hears_late": contract.hears_late,
+    }
+    return {"controller": entry | {"inputs": inputs, "outputs": outputs, "refusals": refusals}}
+
+
+def _none(cause: str) -> dict[str, str]:
+    return {"no_controller": f"This policy has no {CONTROLLER_FILE}, since {cause}."}

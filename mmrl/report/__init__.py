@@ -1,0 +1,1 @@
+"""Pages, figures and tables, which are views of a study."""

@@ -1,0 +1,67 @@
+"""The map of where handovers and links fail."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from mmrl.report.style import COLOURS, WIDTH_IN
+from mmrl.simulation.simulator import Simulator
+from mmrl.training.evaluation.events import CAUSES
+
+STRETCH_M = 10
+_MARGIN_M = 35
+_AREA = 260  # of the disc for one failure in each walk, in square points
+_COLOURS = dict(zip(CAUSES, (COLOURS[i] for i in (0, 3, 4, 1, 2)), strict=True))
+
+
+def failure_map(street: Simulator, logs: dict[str, np.ndarray]) -> Figure:
+    """A panel for each policy's log [walks, positions]."""
+    spots = np.vstack([street.route, street.trace.sites.positions])[:, :2]
+    low, high = spots.min(axis=0) - _MARGIN_M, spots.max(axis=0) + _MARGIN_M
+    shape = np.clip((high - low)[1] / (high - low)[0], 0.4, 1.4)
+    figure = Figure((WIDTH_IN, 0.9 + shape * WIDTH_IN / 2), layout="constrained")
+    for panel, (name, log) in zip(figure.subplots(1, len(logs)), logs.items(), strict=True):
+        _draw_street(panel, street)
+        failures = _draw_failures(panel, street, log["events"])
+        panel.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal", xlabel="x (m)")
+        panel.set_title(f"{name}: {failures / len(log):.2f} failures a walk")
+    figure.axes[0].set_ylabel("y (m)")
+    labels = {bit: cause.replace("T310 ran out", "link lost") for bit, cause in CAUSES.items()}
+    keys = [_key(label, _COLOURS[bit], 36) for bit, label in labels.items()]
+    keys += [_key(f"{count:g} a walk", "#9aa0a6", count * _AREA) for count in (0.05, 0.5)]
+    figure.legend(handles=keys, loc="outside lower center", ncols=3, labelspacing=1)
+    return figure
+
+
+def _key(label: str, colour: str, area: float) -> Line2D:
+    return Line2D([], [], marker="o", ls="", ms=area**0.5, mew=0, color=colour, label=label)
+
+
+def _draw_street(panel: Axes, street: Simulator) -> None:
+    assert street.scenery is not None
+    outlines = [rings[0] for rings in street.scenery.buildings]
+    panel.add_collection(PolyCollection(outlines, facecolors="#e6e1d6"))
+    panel.plot(*street.route[:, :2].T, color="#77827d", lw=0.8)
+    panel.annotate(
+        "start", tuple(street.route[0, :2]), (-3, -8), textcoords="offset points", size=6
+    )
+    for number, site in enumerate(street.trace.sites.positions[:, :2], 1):
+        panel.plot(*site, "^", color="black", ms=3.5, zorder=4)
+        panel.annotate(str(number), site, (3, 3), textcoords="offset points", size=6, zorder=5)
+
+
+def _draw_failures(panel: Axes, street: Simulator, events: np.ndarray) -> int:
+    route = street.route[:, :2]
+    along_m = np.r_[0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()]
+    stretches, discs = (along_m // STRETCH_M).astype(int), []
+    for bit, colour in _COLOURS.items():
+        rows, slots = np.nonzero(events & bit)
+        slots = street.locations_at(rows, slots)
+        for stretch in np.unique(stretches[slots]):
+            within = slots[stretches[slots] == stretch]
+            discs.append((len(within), colour, route[within].mean(axis=0)))
+    for count, colour, (x, y) in sorted(discs, key=lambda disc: -disc[0]):  # small ones on top
+        panel.scatter(x, y, _AREA * count / len(events), colour, alpha=0.75, lw=0, zorder=3)
+    return sum(disc[0] for disc in discs)

@@ -1,1 +1,0 @@
-"""What every part needs: errors, messages and progress, compiled kernels, and the version."""

@@ -1,0 +1,84 @@
+"""policy.zip, for a policy that ONNX cannot hold.
+
+It has what the learner saved, and the actions that the policy took on the test set. With those, the
+report and the export can measure the policy without running any of its code. For a predictor it
+also has the beams that it named there, and what was counted of its predictions.
+"""
+
+import io
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mmrl.methods.policy import Foreseen, Policy, for_each_street
+from mmrl.methods.walk import Walks, actions_in
+from mmrl.runtime.storage.files import Location
+
+_ACTIONS, _FORESEEN, _SAVED = "test_actions.npy", "test_predictions", "checkpoint"
+
+
+def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
+    """From the test walks of each street. Nothing is dated, so equal policies have equal bytes."""
+    each = [actions_in(one.log) for one in streets]
+    slots = max(one.shape[1] for one in each)
+    actions = np.array([np.pad(one, ((0, 0), (0, slots - one.shape[1]))) for one in each])
+    actions = actions[0] if len(actions) == 1 else actions
+    arrays = {_ACTIONS: actions.astype(np.int16 if actions.max() < 2**15 else np.int32)}
+    for number, walks in enumerate(streets):
+        arrays |= {f"{_FORESEEN}/{number}/{k}.npy": one for k, one in _foreseen_in(walks).items()}
+    with zipfile.ZipFile(file, "w") as archive:
+        for path, array in arrays.items():
+            np.save(data := io.BytesIO(), array)
+            archive.writestr(zipfile.ZipInfo(path), data.getvalue(), zipfile.ZIP_DEFLATED)
+        for one in sorted(filter(Path.is_file, saved.rglob("*"))):
+            name = zipfile.ZipInfo(f"{_SAVED}/{one.relative_to(saved).as_posix()}")
+            archive.writestr(name, one.read_bytes(), zipfile.ZIP_DEFLATED)
+
+
+def _foreseen_in(walks: Walks) -> dict[str, np.ndarray]:
+    """Of the predicted beams, only those of sites that served in the walk are kept."""
+    changes, counts, _ = walks.foreseen
+    if "aims" not in changes:
+        return counts
+    sites, aims = walks.log["site"], changes["aims"]
+    served = (sites[:, :, None] == np.arange(aims.shape[2])).any(axis=1)
+    aims = np.where(served[:, None, :, None], aims, -1).astype(aims.dtype)
+    return counts | {"aims": aims, "report_cost": np.array([changes["report_cost"]])}
+
+
+def unpack_saved(file: Location, scratch: Path) -> Path:
+    """Returns the folder for the learner's `load`."""
+    zipfile.ZipFile(io.BytesIO(file.read_bytes())).extractall(scratch)
+    (scratch / _SAVED).mkdir(exist_ok=True)
+    return scratch / _SAVED
+
+
+def recorded_policy(file: Location, make_before_break: bool, node: str) -> Policy:
+    """It is right only on the test set, and under the settings, that it was recorded on."""
+    archive = zipfile.ZipFile(io.BytesIO(file.read_bytes()))
+
+    def array(name: str) -> np.ndarray:
+        return np.load(io.BytesIO(archive.read(name)))
+
+    def replaying(taken: np.ndarray, street: int) -> Policy:
+        def decide(walkers: np.ndarray, walks: np.ndarray) -> np.ndarray:
+            return taken[walks, walkers["position"]]
+
+        def foresees(_: object, count: int) -> Foreseen:
+            names = (one for one in archive.namelist() if one.startswith(f"{_FORESEEN}/{street}/"))
+            found = {Path(name).stem: array(name)[:count] for name in names}
+            if "aims" not in found:
+                return Foreseen({}, found)
+            cost = float(found.pop("report_cost")[0])
+            return Foreseen({"aims": found.pop("aims"), "report_cost": cost}, found)
+
+        how: dict[str, Any] = {"listed": 0, "node": node, "peeks": True, "foresees": foresees}
+        return Policy(lambda _: decide, make_before_break=make_before_break, **how)
+
+    if (actions := array(_ACTIONS).clip(0).astype(int)).ndim == 2:
+        return replaying(actions, 0)
+    policy = for_each_street(lambda one: replaying(actions[one.street_number], one.street_number))
+    return policy._replace(make_before_break=make_before_break)

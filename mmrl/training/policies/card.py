@@ -1,0 +1,221 @@
+"""The card of a stored policy: what it was trained on, how to call it, and how it scored."""
+
+import hashlib
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.dataset.tables import tracer_of
+from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.files import Location
+from mmrl.runtime.version import code_version
+from mmrl.settings.load import flatten, settings_from
+from mmrl.settings.migrations import CARD
+from mmrl.settings.schema import Settings
+from mmrl.simulation.simulator import Simulator
+from mmrl.simulation.slot.records import NO_ACTION
+from mmrl.simulation.state import Field, Limits
+
+MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
+RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports", "ue")
+_LOCAL_VIEW = (
+    "local: the location is always 0, and sites are numbered anew in each slot. The serving site "
+    "is 1. The others that are heard follow, by the sum of the report and the latest measurement, "
+    "the best first. If too few are heard, the rest have -inf for levels, and else 0."
+)
+_HEADROOM_DB = 10
+_ANY_LOCATION = 2**31
+_MOST_RECORDED_DB = 200.0
+
+
+class Form(NamedTuple):
+    """How a policy is stored, and how it is called."""
+
+    is_onnx: bool
+    values_are: str | None = None  # what its output `q_values` holds, if it has one
+    memory_size: int = 0
+    step_by: str = "decision"
+    acts_for: str = "user"
+    listens: bool = False  # it has the output `listen`
+    ignores_location: bool = False  # so it answers at any, and at any speed
+
+
+def limits_of(simulator: Simulator, form: Form) -> Limits:
+    """The highest values that a stored policy answers for."""
+    settings, antenna, layout = simulator.settings, simulator.world.antenna, simulator.layout
+    most_db = _MOST_RECORDED_DB
+    if not (antenna.recorded or layout.is_local):  # no beam gets more than its paths in phase
+        in_phase = np.bincount(simulator.trace.link, np.abs(antenna.path_up).max(axis=0))
+        most_db = max(float(np.ceil(20 * np.log10(in_phase.max()))) + _HEADROOM_DB, 0)
+        if phone := simulator.world.phone:
+            most_db += max(float(np.ceil(20 * np.log10(np.abs(phone.gains).max()))), 0)
+    snr_db = (
+        most_db if layout.threshold_db is None or form.step_by == "slot" else layout.threshold_db
+    )
+    serving = 1 if layout.is_local else simulator.sites
+    location = _ANY_LOCATION if form.ignores_location else simulator.located - 1
+    return Limits(location, serving, snr_db, most_db + 6 * settings.reports.noise_db)
+
+
+def write_card(
+    folder: Path,
+    simulator: Simulator,
+    dataset: Dataset,
+    training: dict[str, Any],
+    validation: dict[str, float],
+    form: Form,
+    more: dict[str, Any],
+) -> None:
+    """Of `more`, what is empty is left out."""
+    more = {
+        "model": not form.is_onnx and ARCHIVE_FILE,
+        "step_by": form.step_by == "slot" and "slot",
+        "acts_for": form.acts_for == "network" and "network",
+        "ignores_location": form.ignores_location,
+        "runs_on": simulator.layout.node != "both" and simulator.layout.node,
+        "assumes": (is_local := simulator.layout.is_local) and assumptions(simulator.settings),
+        **more,
+    }
+    card = {
+        "environment": simulator.settings.name,
+        "input": _inputs(simulator, form) | ({"view": _LOCAL_VIEW} if is_local else {}),
+        "outputs": _outputs(simulator, form),
+        "validation": validation,
+        "dataset": dataset.name,
+        "paths_checksum": dataset.paths_checksum,
+        "model_sha256": _sha256(folder / model_file(more)),
+        "code_version": code_version(),
+        "tracer": tracer_of(dataset.folder),
+        "sites": _sites(simulator, dataset),
+        "settings": simulator.settings.dump(),
+        "training": training,
+    }
+    store_card(folder, card | {key: value for key, value in more.items() if value})
+
+
+def _sites(simulator: Simulator, dataset: Dataset) -> list[dict[str, Any]]:
+    """One for each number that an action can have, so a mast is there once for each sector."""
+    masts, sites = dataset.site_records(), simulator.settings.sites
+    if not (masts and sites.has_sectors):
+        return masts
+    return [
+        mast | {"facing_deg": round(mast["facing_deg"] + turn_deg, 3)}
+        for mast, turns_deg in zip(masts, sites.sector_turns_deg(), strict=True)
+        for turn_deg in turns_deg
+    ]
+
+
+def assumptions(settings: Settings) -> dict[str, Any]:
+    """What a policy of the local view takes for granted, on any street."""
+    others = "scene.frequency_ghz", "route.interval_s", "realisations.fading"
+    flat = flatten(settings)
+    sections = set(RULES) if settings.has_phone else set(RULES) - {"ue"}
+    kept = (
+        key for key in flat if key in (*others, "ue.panels") or key.partition(".")[0] in sections
+    )
+    return {key: flat[key] for key in kept}
+
+
+def store_card(folder: Location, card: dict[str, Any]) -> None:
+    CARD.write(folder / CARD_FILE, card)
+
+
+def model_file(card: dict[str, Any]) -> str:
+    return ARCHIVE_FILE if card.get("model") else MODEL_FILE
+
+
+def node_of(card: dict[str, Any]) -> str:
+    return card.get("runs_on", "both")
+
+
+def _rows(form: Form) -> str:
+    return "batch, users" if form.acts_for == "network" else "batch"
+
+
+def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
+    layout, limits = simulator.layout, limits_of(simulator, form)
+
+    def column(field: Field, index: tuple[int, ...]) -> str:
+        low, unit = field.values.low, field.values.unit
+        if field in layout.unknown:
+            return f"{field.meaning}: always 0, because the {layout.node} cannot know it"
+        axes = zip(field.axes, index, strict=True)
+        which = "".join(f", {axis.removesuffix('s')} {i + (axis != 'age')}" for axis, i in axes)
+        span = f"{low:g} to {layout.high(field, limits):.10g} {unit}".strip()
+        return (
+            f"{field.meaning}{which}: {span}{'; -inf for no signal' * (unit == 'dB' and low < 0)}"
+        )
+
+    inputs = {
+        "state": f"float32 [{_rows(form)}, {layout.size}]",
+        "columns": [column(*one) for one in layout.columns()],
+        "fields": {
+            one.name: {
+                "column": layout.slices[one.name].start,
+                "shape": one.shape(layout.sites, layout.beams),
+            }
+            for one in layout.fields
+        },
+    }
+    if form.memory_size:
+        when = "every slot from location 0" if form.step_by == "slot" else "every decision"
+        inputs["memory"] = (
+            f"float32 [{_rows(form)}, {form.memory_size}]: zeros at first, and then the "
+            f"previous call's next_memory; call the policy at {when}"
+        )
+    return inputs
+
+
+def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
+    outputs, memory_size = {}, form.memory_size
+    if values := form.values_are:
+        outputs["q_values"] = (
+            f"float32 [batch, {simulator.layout.actions}]: each action's {values}; "
+            "NaN for a state out of range"
+        )
+    stay = f"{simulator.layout.sites + 1} stays on the held beam; " * simulator.world.every_slot
+    outputs["action"] = (
+        f"int64 [{_rows(form)}]: 0 tracks the beam; j trains fully on site j (a handover, or a "
+        f"realignment if j is serving); {stay}{NO_ACTION} for a state out of range"
+    )
+    if simulator.settings.handover.can_fail:
+        outputs["action"] += "; a handover is only asked for, and " + (
+            "cannot be called back" if simulator.layout.node == "ue" else "a realignment cancels it"
+        )
+    if form.listens:
+        outputs["listen"] = (
+            f"int64 [{_rows(form)}]: the phone's beam for this slot's burst, from 1 to "
+            f"{simulator.layout.beams}; 0 takes the one that has waited longest"
+        )
+    if memory_size:
+        outputs["next_memory"] = (
+            f"float32 [{_rows(form)}, {memory_size}]: unchanged if the action is -1"
+        )
+    return outputs
+
+
+def is_stored(folder: Location) -> bool:
+    return (folder / CARD_FILE).exists()
+
+
+def read_card(folder: Location) -> dict[str, Any]:
+    """The card of a policy whose model is the one that the card describes."""
+    card = CARD.read(folder / CARD_FILE)
+    model = folder / model_file(card)
+    if not model.exists() or _sha256(model) != card.get("model_sha256"):
+        raise UserError(
+            f"{model} is missing, or is not the model that {CARD_FILE} describes. "
+            "Copy or export the policy again."
+        )
+    return card
+
+
+def settings_of(record: dict[str, Any]) -> Settings:
+    """Those of a card or a plan, for use here: its machine may have had more CPUs than this one."""
+    return settings_from({**record["settings"], "resources": {}})
+
+
+def _sha256(file: Location) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
