@@ -4,7 +4,7 @@ from statistics import fmean
 
 from benchmarks.manual.cells import table
 from benchmarks.results import load
-from mmrl.report.benchmark_table import as_share, best_of, cell, room_left, rows_of
+from mmrl.report.benchmark_table import as_share, best_of, cell, rows_of, shortfall
 from mmrl.studies.benchmark.result import only_ours
 from mmrl.studies.benchmark.scores import aggregate, shipped
 from mmrl.studies.benchmark.tasks import find_tasks, short_name
@@ -35,12 +35,12 @@ def benchmark_scales():
 
 
 @table
-def benchmark_room():
-    yield "task", "our best", "normalised", "room left"
+def benchmark_distances():
+    yield "task", "our best", "normalised", "short of the reference by"
     for task in find_tasks():
         name, best = best_of(shipped()[task.name]["methods"])
         value, share = written(task.measure, best["value"]["mean"]), best["normalised"]
-        yield f"`{task.name}`", f"{value}: `{name}`", as_share(share), room_left(share)
+        yield f"`{task.name}`", f"{value}: `{name}`", as_share(share), shortfall(share)
 
 
 def spread(name, one):

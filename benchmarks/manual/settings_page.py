@@ -5,6 +5,8 @@ from typing import Any, get_args
 from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
+from mmrl.methods.registry import own_sections
+from mmrl.methods.rules.on_reports.a3 import A3Settings
 from mmrl.settings.load import flatten, load_settings, setting_fields, show
 from mmrl.settings.migrations import ENVIRONMENT
 
@@ -26,6 +28,10 @@ The sections `scene`, `route`, `sites` and `tracing` define a [dataset](datasets
 there traces the street again. A change to `obstacles` or `realisations.seed` draws new realisations
 on the same paths. Any other change reuses the dataset as it is.
 """
+_VARIANTS = """\
+A3's variants also have every setting of `a3` in their own sections, such as `cho.offset_db`. The
+table lists only those that they add or change. Their sections are {}.
+"""
 _BOUNDS = {"gt": ">", "ge": "≥", "le": "≤"}
 
 
@@ -36,8 +42,19 @@ def reference() -> str:
     )
     brought = {k: value for k, value in procedure.items() if value != plain[k]}
     del brought["handover.procedure"]
-    lines += [_row(key, field, brought) for key, field in setting_fields().items()]
+    fields, variants = setting_fields(), [name for name in own_sections() if _is_variant(name)]
+    for key, field in fields.items():
+        section, _, name = key.partition(".")
+        shared = fields.get(f"a3.{name}") if section in variants else None
+        if not shared or _row(key, field, brought) != _row(key, shared, brought):
+            lines.append(_row(key, field, brought))
+    listed = ", ".join(f"`{name}`" for name in variants)
+    lines.insert(1, _VARIANTS.format(listed))
     return "\n".join(lines) + "\n"
+
+
+def _is_variant(section: str) -> bool:
+    return section != "a3" and issubclass(own_sections()[section], A3Settings)
 
 
 def _row(key: str, field: FieldInfo, brought: dict[str, Any]) -> str:

@@ -210,15 +210,13 @@ def rates():
 @table
 def overhead():
     result = load("overhead")
-    yield "what", "for each trial", "saturates at, in trials at once"
+    yield "CPU time for each trial", "while the trials run", "afterwards"
     for key, title in (
-        ("driver_cpu", "the driver's CPU"),
-        ("mlflow_server_cpu", "the server's CPU, with one core"),
-        ("postgres_cpu", "PostgreSQL's CPU, with one core"),
-        ("wall", "all of it together, on the two cores"),
+        ("driver_cpu", "the driver"),
+        ("mlflow_server_cpu", "MLflow's server"),
+        ("postgres_cpu", "PostgreSQL"),
     ):
-        ms = result["ms_per_trial"][key]
-        yield title, f"{ms:.0f} ms", f"{1000 * result['trial_s'] / ms:.0f}"
+        yield title, *(f"{part[key]:.0f} ms" for part in result["ms_per_trial"].values())
 
 
 @table

@@ -8,6 +8,7 @@ from mmrl.runtime.storage.home import home
 from mmrl.settings.load import changed, load_settings
 from mmrl.studies.engine.datasets import dataset_for
 from mmrl.studies.engine.plan import Trial, sweep_folder
+from mmrl.studies.engine.table import Rows
 from mmrl.studies.engine.testing import Test, play_once
 
 METHODS = {

@@ -14,7 +14,7 @@ def params_of(script):
     return runpy.run_path(str(Path(__file__).parents[2] / "sweeps" / script))["PARAMS"]
 
 
-def rows_of(points):
+def means_of(points):
     def last_score(policy):
         return read_card(policy)["training"]["curve"][-1]["score"]
 
@@ -32,4 +32,4 @@ def rows_of(points):
 @ray_scope()
 def measure():
     names = "lambda", "neighbourhood", "discount"
-    return {name: rows_of(trained("munich", params_of(f"{name}.py"))) for name in names}
+    return {name: means_of(trained("munich", params_of(f"{name}.py"))) for name in names}

@@ -5,7 +5,7 @@ Everything is chosen on the validation set. Only the choices meet the test set.
 
 import mmrl
 from benchmarks.shared.comparisons import only, own_values, tested, trained, tuned
-from benchmarks.studies.settings import params_of
+from benchmarks.studies.settings import means_of, params_of
 from mmrl.runtime.compute.cluster import ray_scope
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import open_set
@@ -67,6 +67,7 @@ def measure_env(env):
             for cost in OPTIMUM_COSTS
         ],
         "rule_fronts": {rule: front_of(env, rule, rules[rule]["params"]) for rule in RULES},
+        "neighbourhood": means_of(trained(env, params_of("neighbourhood.py"))),
     }
 
 

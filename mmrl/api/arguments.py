@@ -24,7 +24,7 @@ def output_file(given: str | Path, what: str, *endings: str) -> Location:
     if not file.name.lower().endswith(endings) or (isinstance(file, Path) and file.is_dir()):
         raise UserError(f"{given} is no name for {what}. Give a file that ends in {endings[0]}.")
     if isinstance(file, Path):
-        folder = next(one for one in file.parents if one.exists())
+        folder = next(parent for parent in file.parents if parent.exists())
         if not (folder.is_dir() and os.access(folder, os.W_OK)):
             raise UserError(f"{given} cannot be written, because of {folder}. Give another place.")
     return file
@@ -38,7 +38,9 @@ def checked_split(split: str) -> str:
 
 def named_code(code: Sequence[str]) -> Code:
     given = [code] if isinstance(code, str) or callable(code) else code
-    return Code.named(reference_to(one) if callable(one) else one for one in given)
+    return Code.named(
+        reference_to(argument) if callable(argument) else argument for argument in given
+    )
 
 
 def measure_names(measures: Sequence[str | Callable]) -> list[str]:

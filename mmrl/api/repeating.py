@@ -142,7 +142,7 @@ def _study(store: Store, run: Any) -> dict[str, Any]:
             f"The study of the run {run.info.run_id} was cut off. Run its command again."
         )
     sweeps = store.runs([run.info.experiment_id], "params.`sweep.search` != ''")
-    ours = (one for one in sweeps if one.data.tags.get("mmrl.sweep") == earlier["name"])
+    ours = (sweep for sweep in sweeps if sweep.data.tags.get("mmrl.sweep") == earlier["name"])
     if (record := next(filter(None, (_record(store, s, PLAN_FILE) for s in ours)), None)) is None:
         raise UserError(
             f"The sweep of the study {earlier['name']} is deleted. Run its command again."
@@ -155,9 +155,9 @@ def _study(store: Store, run: Any) -> dict[str, Any]:
     before, now = (
         [
             {
-                (policy, name): one["mean"]
+                (policy, name): value["mean"]
                 for policy, of in case["policies"].items()
-                for name, one in of.items()
+                for name, value in of.items()
             }
             for case in study["cases"]
         ]
@@ -184,7 +184,7 @@ def _record(store: Store, run: Any, name: str) -> dict[str, Any] | None:
 
 def _logged(store: Store, run: Any, name: str) -> dict[str, Any] | None:
     run_id = run.info.run_id
-    if name not in [one.path for one in store.client.list_artifacts(run_id)]:
+    if name not in [artifact.path for artifact in store.client.list_artifacts(run_id)]:
         return None
     with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
         return json.loads(Path(store.client.download_artifacts(run_id, name, scratch)).read_bytes())

@@ -156,7 +156,9 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
     dataset = dataset_for(settings)
     if not settings.is_suite:
         return _traced(settings, dataset)
-    streets = {one.name: _traced(one, channels) for one, channels in streets_of(settings, dataset)}
+    streets = {
+        street.name: _traced(street, channels) for street, channels in streets_of(settings, dataset)
+    }
     return {"dataset": str(dataset.folder.parent), "streets": streets}
 
 

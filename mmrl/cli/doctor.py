@@ -74,4 +74,7 @@ def check_machine() -> dict[str, Any]:
             checks[name] = {"ok": True, "detail": check()}
         except (UserError, OSError, ImportError) as error:
             checks[name] = {"ok": False, "detail": redact(str(error))}
-    return {"checks": checks, "failed": [name for name, one in checks.items() if not one["ok"]]}
+    return {
+        "checks": checks,
+        "failed": [name for name, outcome in checks.items() if not outcome["ok"]],
+    }

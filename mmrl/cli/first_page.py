@@ -30,7 +30,7 @@ def _save_view(store: Store, sweep: Any) -> str:
     own = {key for trial in trials for key in trial.data.params} - sweep.data.params.keys()
     if swept := sorted(key for key in own if not key.startswith(_NOT_SETTINGS)):
         aim = aim_of(
-            {key.removeprefix("validation.") for one in trials for key in one.data.metrics}
+            {key.removeprefix("validation.") for trial in trials for key in trial.data.metrics}
         )
         with suppress(Refused):
             view = json.dumps(_view(query, swept, aim))
@@ -41,7 +41,9 @@ def _save_view(store: Store, sweep: Any) -> str:
 
 def _view(query: str, swept: list[str], aim: str) -> dict[str, Any]:
     measures = [f"validation.{name}" for name in (aim, "throughput", "outages", "handovers")]
-    columns = [f"params.`{key}`" for key in swept] + [f"metrics.`{one}`" for one in measures]
+    columns = [f"params.`{key}`" for key in swept] + [
+        f"metrics.`{measure}`" for measure in measures
+    ]
     columns.append("attributes.`Dataset`")
     unsmoothed = {"lineSmoothness": 0, "useGlobalLineSmoothing": False}
     charts: list[dict[str, Any]] = [

@@ -43,12 +43,18 @@ def _header(name: str) -> str:
     return MEASURES[name].label
 
 
-def _cell(name: str, one: dict[str, float]) -> str:
-    return written(name, one["mean"], one["high"] - one["mean"]).replace(" ", "").rstrip("%")
+def _cell(name: str, interval: dict[str, float]) -> str:
+    return (
+        written(name, interval["mean"], interval["high"] - interval["mean"])
+        .replace(" ", "")
+        .rstrip("%")
+    )
 
 
 def _rows(policies: dict[str, Any], names: Sequence[str]) -> list[list[str]]:
-    return [[label, *(_cell(m, one[m]) for m in names)] for label, one in policies.items()]
+    return [
+        [label, *(_cell(m, intervals[m]) for m in names)] for label, intervals in policies.items()
+    ]
 
 
 def _intervals(out: Console, title: str, policies: dict[str, Any], names: Sequence[str]) -> None:
@@ -96,12 +102,14 @@ def traced(out: Console, result: Result) -> None:
     if "streets" not in result:
         return fields(out, result)
     keys = ["sites", "positions", "paths", "positions_without_paths"]
-    rows = [[name, *(f"{one[key]:,}" for key in keys)] for name, one in result["streets"].items()]
+    rows = [
+        [name, *(f"{street[key]:,}" for key in keys)] for name, street in result["streets"].items()
+    ]
     _table(out, f"Datasets in {result['dataset']}", ["street", *keys], rows)
 
 
 def events(out: Console, result: Result) -> None:
-    rows = [["" if v is None else str(v) for v in one.values()] for one in result["events"]]
+    rows = [["" if v is None else str(v) for v in event.values()] for event in result["events"]]
     if result["out"]:
         out.print(f"Wrote {len(rows)} events to {result['out']}", soft_wrap=True)
     else:
@@ -118,23 +126,28 @@ def recording(out: Console, result: Result) -> None:
 
 
 def benchmark(out: Console, result: Result) -> None:
-    from mmrl.report.benchmark_table import as_share, cell, room_of, table_of
+    from mmrl.report.benchmark_table import as_share, cell, distances_of, table_of
     from mmrl.studies.benchmark.tasks import find_tasks
 
     title = "Normalised: 0 is the tuned baseline, 1 a reference that knows more, and – no fit"
     _table(out, title, *table_of(result, "normalised", with_spread=False))
     tasks = find_tasks(result["tasks"])
     if not result["method"]:
-        return _table(out, "How far the best method is from the reference", *room_of(tasks))
+        return _table(out, "How far the best method is from the reference", *distances_of(tasks))
     scores = [(task, result["tasks"][task.name]) for task in tasks]
     rows = [
-        [task.name, _header(task.measure), cell(task, one, "value"), cell(task, one, "normalised")]
-        for task, one in scores
+        [
+            task.name,
+            _header(task.measure),
+            cell(task, score, "value"),
+            cell(task, score, "normalised"),
+        ]
+        for task, score in scores
     ]
     _table(out, result["method"], ["task", "measure", "value", "normalised"], rows)
     out.print()
-    for task, one in (pair for pair in scores if "reason" in pair[1]):
-        out.print(f"{task.name}, {one['status']}: {one['reason']}", soft_wrap=True)
+    for task, score in (pair for pair in scores if "reason" in pair[1]):
+        out.print(f"{task.name}, {score['status']}: {score['reason']}", soft_wrap=True)
     for warning in result["warnings"]:
         out.print(f"Warning: {warning}", soft_wrap=True)
     if result["normalised"]:
@@ -144,10 +157,10 @@ def benchmark(out: Console, result: Result) -> None:
 
 
 def _suite(out: Console, result: Result) -> None:
-    def row(one: Result) -> list[str]:
-        uncovered_m = sum(end - start for start, end in one["uncovered_m"])
-        figures = (f"{value:,.0f}" for value in (one["route_m"], one["sites"], uncovered_m))
-        return [Path(one["environment"]).stem, one["split"], *figures]
+    def row(street: Result) -> list[str]:
+        uncovered_m = sum(end - start for start, end in street["uncovered_m"])
+        figures = (f"{value:,.0f}" for value in (street["route_m"], street["sites"], uncovered_m))
+        return [Path(street["environment"]).stem, street["split"], *figures]
 
     headers = ["street", "set", "metres", "sites", "metres with no site in sight"]
     _table(out, "", headers, list(map(row, result["streets"])))
@@ -243,13 +256,19 @@ def evaluation(out: Console, result: Result) -> None:
 
 def comparison(out: Console, result: Result) -> None:
     results = result["results"]
-    for condition, rows in grouped([one["condition"] for one in results], results[0]["condition"]):
+    for condition, rows in grouped(
+        [entry["condition"] for entry in results], results[0]["condition"]
+    ):
         title = f"{f'{label_of(condition)}. ' * bool(condition)}Test set: mean and 95% interval"
         tests = {results[row]["method"]: results[row]["test"] for row in rows}
-        gaps = [one for one in result["differences"] if one["condition"] == condition]
+        gaps = [
+            difference
+            for difference in result["differences"]
+            if difference["condition"] == condition
+        ]
         rows_of_gaps = {f"first minus {gap['second']}": gap["mean"] for gap in gaps}
         _intervals(out, title, tests | rows_of_gaps, result["measures"])
-    trials = dict.fromkeys(f"{one['method']} {one['trials']}" for one in results)
+    trials = dict.fromkeys(f"{entry['method']} {entry['trials']}" for entry in results)
     out.print(f"\nTrials in each condition: {', '.join(trials)}.", soft_wrap=True)
     _ending(out, result)
 
@@ -268,9 +287,9 @@ def sweep(out: Console, result: Result) -> None:
 def _points(out: Console, part: Result) -> None:
     ranking, points, rows = ranking_of(part), part["points"], []
     first = [name for name in part["measures"][:2] if name in points[0]["validation"]]
-    limited = (one.measure for one in ranking.limits)
+    limited = (limit.measure for limit in ranking.limits)
     names = list(dict.fromkeys([*ranking.objectives, *first, "handovers", *limited]))
-    front = [one["point"] for one in part.get("front", ())]
+    front = [point["point"] for point in part.get("front", ())]
     for point in points[:_MOST_POINTS]:
         values = [seed[ranking.by] for seed in point["seeds"]]
         spread = written(ranking.by, statistics.stdev(values)) if len(values) > 1 else "-"
@@ -285,7 +304,7 @@ def _points(out: Console, part: Result) -> None:
     if (more := len(points) - _MOST_POINTS) > 0:
         out.print(f"... and {more} more, which --json shows")
     if any((shares := part.get("importance", {})).values()):
-        out.print(f"Importance: {', '.join(f'{key} {one:.0%}' for key, one in shares.items())}")
+        out.print(f"Importance: {', '.join(f'{key} {share:.0%}' for key, share in shares.items())}")
 
 
 def _winner(out: Console, part: Result) -> None:
@@ -311,7 +330,7 @@ def _winner(out: Console, part: Result) -> None:
 def _ending(out: Console, result: Result) -> None:
     out.print(f"Trained {counted(result['trained'], 'trial')}, and reused {result['reused']}.")
     out.print(f"Report: {result['report']}", soft_wrap=True)
-    causes = {one["error"]: one["trial"] for one in reversed(result["failed"])}
+    causes = {failure["error"]: failure["trial"] for failure in reversed(result["failed"])}
     for failure in result["failed"]:
         first = causes[failure["error"]]
         cause = failure["error"] if first == failure["trial"] else f"as {first} did"
@@ -325,14 +344,14 @@ def demo(out: Console, result: Result) -> None:
 
 
 def export(out: Console, result: Result) -> None:
-    for one in result["policies"]:
-        params = f" ({_params(one['params'])})" if one["params"] else ""
-        out.print(f"Exported {one['model']} and its card{params}", soft_wrap=True)
-        if one["controller"]:
-            out.print(f"  for a network's own inputs: {one['controller']}", soft_wrap=True)
-        out.print(f"  how to call it: {one['page']}", soft_wrap=True)
-        if one["registered"]:
-            out.print(f"  in MLflow's registry: {one['registered']}", soft_wrap=True)
+    for policy in result["policies"]:
+        params = f" ({_params(policy['params'])})" if policy["params"] else ""
+        out.print(f"Exported {policy['model']} and its card{params}", soft_wrap=True)
+        if policy["controller"]:
+            out.print(f"  for a network's own inputs: {policy['controller']}", soft_wrap=True)
+        out.print(f"  how to call it: {policy['page']}", soft_wrap=True)
+        if policy["registered"]:
+            out.print(f"  in MLflow's registry: {policy['registered']}", soft_wrap=True)
 
 
 def contents(out: Console, result: Result) -> None:
@@ -340,10 +359,10 @@ def contents(out: Console, result: Result) -> None:
     details = {"datasets": "used_by", "sweeps": "trials", "policies": "datasets"}
     for kind, detail in (details | ({"scenes": "used_by"} if result["scenes"] else {})).items():
         rows = []
-        for one in result[kind]:
-            value = one.get(detail, "")
+        for entry in result[kind]:
+            value = entry.get(detail, "")
             text = len(value) if detail == "used_by" else value[0] if type(value) is list else value
-            rows.append([one["name"], one["state"], decimal(one["bytes"]), str(text)])
+            rows.append([entry["name"], entry["state"], decimal(entry["bytes"]), str(text)])
         if rows:
             _table(out, kind.title(), ["name", "state", "size", detail.replace("_", " ")], rows)
         else:
@@ -363,14 +382,18 @@ def repetition(out: Console, result: Result) -> None:
 
 
 def study(out: Console, result: Result) -> None:
-    def bounds(one: dict[str, float] | None, form: str) -> str:
-        return "{mean:F} ({low:F} to {high:F})".replace("F", form).format(**one) if one else "-"
+    def bounds(interval: dict[str, float] | None, form: str) -> str:
+        return (
+            "{mean:F} ({low:F} to {high:F})".replace("F", form).format(**interval)
+            if interval
+            else "-"
+        )
 
     for case in result["cases"]:
         names = worth_showing(case["policies"].values())
         _intervals(out, f"{case['case']}: test mean and 95% interval", case["policies"], names)
         for policy, ratios in case["dqn_over"].items():
-            texts = [f"{name} {bounds(one, '.3f')}" for name, one in ratios.items()]
+            texts = [f"{name} {bounds(ratio, '.3f')}" for name, ratio in ratios.items()]
             out.print(f"dqn / {policy}: {', '.join(texts)}", soft_wrap=True)
         gap = case["dqn_minus"][rival := case["strongest_baseline"]]["score"]
         out.print(f"dqn's score minus the strongest baseline's, {rival}: {bounds(gap, '.0f')}")

@@ -53,7 +53,7 @@ def sweep_command(
 
         def work() -> dict[str, Any]:
             conditions = o.parse_params(across, "--across")
-            defaults = {key: one for key, one in params.items() if key not in conditions}
+            defaults = {key: values for key, values in params.items() if key not in conditions}
             return mmrl.run_sweep(
                 env,
                 {**defaults, **o.parse_params(param)},

@@ -108,9 +108,9 @@ def _narrowed(result: dict[str, Any], number: int, top: int) -> dict[str, Any]:
     if top > 1:
         raise UserError("Give either a point or the number of best points, and not both.")
     for part in (*parts_of(result), result):
-        if found := [one for one in part["points"] if one["point"] == number]:
+        if found := [point for point in part["points"] if point["point"] == number]:
             return part | {"points": found}
-    numbers = sorted(one["point"] for one in result["points"])
+    numbers = sorted(point["point"] for point in result["points"])
     raise UserError(
         f"{result['name']} has no finished point {number}. It has {reprlib.repr(numbers)}."
     )

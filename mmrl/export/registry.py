@@ -79,15 +79,15 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
     session = onnxruntime.InferenceSession(model)
     users = settings_of(card).users.count if card.get("acts_for") else 1
     example = {
-        one.name: np.zeros((1, users, one.shape[-1])[3 - len(one.shape) :], np.float32)
-        for one in session.get_inputs()
+        tensor.name: np.zeros((1, users, tensor.shape[-1])[3 - len(tensor.shape) :], np.float32)
+        for tensor in session.get_inputs()
     }
     snr_db = min(0, settings_of(card).link.threshold_db)
-    columns = [one.start[0] for one in (Fields.location, Fields.serving_site, Fields.snr_db)]
+    columns = [field.start[0] for field in (Fields.location, Fields.serving_site, Fields.snr_db)]
     example["state"][..., columns] = "assumes" not in card, 1, snr_db
     if settings_of(card).is_crowd:
         example["state"][..., -1] = 1  # the network has a site
-    names = [one.name for one in session.get_outputs()]
+    names = [tensor.name for tensor in session.get_outputs()]
     mlflow.onnx.save_model(
         onnx.load_from_string(model),
         str(path),
@@ -95,7 +95,9 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
             example, dict(zip(names, session.run(None, example), strict=True))
         ),
         input_example=example,
-        pip_requirements=[f"{one}=={version(one)}" for one in ("numpy", "onnx", "onnxruntime")],
+        pip_requirements=[
+            f"{package}=={version(package)}" for package in ("numpy", "onnx", "onnxruntime")
+        ],
         onnx_execution_providers=["CPUExecutionProvider"],
         onnx_session_options={"intra_op_num_threads": 1},
         save_as_external_data=False,

@@ -22,7 +22,10 @@ def across_conditions(conditions: Sequence[Condition], lines: Lines, names: list
     values = [on_axis(*pair) for condition in conditions for pair in condition.items()]
     is_scale = len(values) == len(conditions) > 1 and are_numbers(values)
     xs = np.array(values if is_scale else range(len(conditions)), float)
-    texts = [", ".join(show(on_axis(*pair))[-18:] for pair in one.items()) for one in conditions]
+    texts = [
+        ", ".join(show(on_axis(*pair))[-18:] for pair in condition.items())
+        for condition in conditions
+    ]
     slant: Any = {"rotation": 30, "ha": "right"} if len("".join(texts)) > 28 else {}
     order = np.argsort(xs)
     for panel, name in panels:

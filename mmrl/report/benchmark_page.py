@@ -6,7 +6,7 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from mmrl.report.benchmark_table import as_share, room_of, rows_of, table_of
+from mmrl.report.benchmark_table import as_share, distances_of, rows_of, table_of
 from mmrl.report.pages import Drawing, rendered, write_page
 from mmrl.report.style import COLOURS, COLUMNS, STYLE, WIDTH_IN
 from mmrl.report.tables import TextTable
@@ -23,18 +23,20 @@ def standings(result: Mapping[str, Any]) -> Figure:
     for number, task in enumerate(tasks, 1):
         panel = figure.add_subplot(lines, COLUMNS, number, title=task.title)
         scores = ((row, row.scores.get(task.name, {}).get("normalised")) for row in rows)
-        ranked = sorted(((r, one) for r, one in scores if one), key=lambda pair: -pair[1]["mean"])
+        ranked = sorted(
+            ((r, score) for r, score in scores if score), key=lambda pair: -pair[1]["mean"]
+        )
         # `dqn` stands for another of the rows.
         ours = [pair for pair in ranked if not pair[0].is_yours and pair[0].method != "dqn"]
         shown = [pair for pair in ranked if pair[0].is_yours or pair in ours[:_SHOWN]]
-        for place, (row, one) in enumerate(shown):
+        for place, (row, score) in enumerate(shown):
             colour = COLOURS[row.is_yours]
-            panel.barh(place, one["mean"], 0.65, xerr=one["high"] - one["mean"], color=colour)
+            panel.barh(place, score["mean"], 0.65, xerr=score["high"] - score["mean"], color=colour)
         labels = ["this run" if row.is_yours else row.method for row, _ in shown]
         panel.set_yticks(range(len(shown)), labels)
         panel.invert_yaxis()
-        lowest = max(min([-0.05, *(one["low"] for _, one in shown)]), _LOWEST)
-        panel.set_xlim(lowest, max([1.1, *(one["mean"] + 0.1 for _, one in shown)]))
+        lowest = max(min([-0.05, *(score["low"] for _, score in shown)]), _LOWEST)
+        panel.set_xlim(lowest, max([1.1, *(score["mean"] + 0.1 for _, score in shown)]))
         panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
         for end in (0, 1):
             panel.axvline(end, color="0.4", lw=0.6, ls="--")
@@ -50,7 +52,9 @@ def write_benchmark_page(result: Mapping[str, Any], out: Location) -> dict[str, 
     tables = {
         "normalised": table("Normalised: mean and 95% interval", *table_of(result, "normalised")),
         "values": table("In each task's own measure", *table_of(result, "value")),
-        "room": table("How far the best method is from the reference", *room_of(tasks), keys=5),
+        "distances": table(
+            "How far the best method is from the reference", *distances_of(tasks), keys=5
+        ),
     }
     with matplotlib.rc_context(STYLE):
         caption = "The best methods on each task, and this run, with 95% intervals."

@@ -1,4 +1,4 @@
-"""A result among the shipped ones: the table, and how much room each task has left."""
+"""A result among the shipped ones: the table, and each task's distance from its reference."""
 
 from collections.abc import Mapping, Sequence
 from statistics import fmean
@@ -25,25 +25,27 @@ def rows_of(result: Mapping[str, Any]) -> list[Row]:
     rows = []
     for name in dict.fromkeys(name for task in tasks for name in ours[task.name]["methods"]):
         scores = {task.name: ours[task.name]["methods"].get(name) for task in tasks}
-        if any(one and one["value"] for one in scores.values()):
-            known = {task: one for task, one in scores.items() if one}
+        if any(score and score["value"] for score in scores.values()):
+            known = {task: score for task, score in scores.items() if score}
             rows.append(Row(name, known, aggregate(over, known)))
     if method := result["method"]:
         label = f"{method.rpartition('/')[2]} (this run)"
         rows.insert(0, Row(label, result["tasks"], result["normalised"], True))
 
     def place(row: Row) -> tuple[bool, float]:
-        values = [one["normalised"]["mean"] for one in row.scores.values() if one["normalised"]]
+        values = [
+            score["normalised"]["mean"] for score in row.scores.values() if score["normalised"]
+        ]
         return not row.mean, -(row.mean["mean"] if row.mean else max(values, default=-1e9))
 
     return sorted(rows, key=place)
 
 
-def as_share(one: Mapping[str, float] | None, with_spread: bool = True) -> str:
-    if not one:
+def as_share(share: Mapping[str, float] | None, with_spread: bool = True) -> str:
+    if not share:
         return NO_FIT
-    spread = f" ± {one['high'] - one['mean']:.2f}" * with_spread
-    return f"{one['mean']:z.2f}{spread}".replace("-", "−")
+    spread = f" ± {share['high'] - share['mean']:.2f}" * with_spread
+    return f"{share['mean']:z.2f}{spread}".replace("-", "−")
 
 
 def cell(task: Task, score: Score | None, key: str, with_spread: bool = True) -> str:
@@ -75,17 +77,17 @@ def table_of(
 
 
 def best_of(methods: Mapping[str, Score]) -> tuple[str, Score]:
-    """Of equals, `dqn` gives way to the variant that it stands for."""
+    """Return the best method. In a tie, `dqn` gives way to the variant that it stands for."""
     scored = [pair for pair in methods.items() if pair[1]["normalised"]]
     return max(scored, key=lambda pair: (pair[1]["normalised"]["mean"], pair[0] != "dqn"))
 
 
-def room_left(share: Mapping[str, float]) -> str:
+def shortfall(share: Mapping[str, float]) -> str:
     return f"{1 - share['mean']:.0%}" if share["mean"] < 1 else "none"
 
 
-def room_of(tasks: Sequence[Task]) -> tuple[list[str], list[list[str]]]:
-    """For each task, its scale and the best of our methods. The headers and the rows."""
+def distances_of(tasks: Sequence[Task]) -> tuple[list[str], list[list[str]]]:
+    """Return the headers and rows of a table of each task's scale and our best method."""
     ours, rows = shipped(), []
     for task in tasks:
         anchors, (name, best) = ours[task.name]["anchors"], best_of(ours[task.name]["methods"])
@@ -93,5 +95,5 @@ def room_of(tasks: Sequence[Task]) -> tuple[list[str], list[list[str]]]:
         ends = f"{zero}: {task.zero.method}", f"{one}: {task.one.meaning}"
         found = f"{written(task.measure, best['value']['mean'])}: {name}"
         label = MEASURES[task.measure].label
-        rows.append([task.name, label, *ends, found, room_left(best["normalised"])])
+        rows.append([task.name, label, *ends, found, shortfall(best["normalised"])])
     return ["task", "measure", "0 is", "1 is", "our best", "short of it by"], rows

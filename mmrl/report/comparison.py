@@ -30,15 +30,15 @@ _NAMING = ("method", "learner", "first", "second", "runs")
 def _with_short_names(record: dict[str, Any]) -> dict[str, Any]:
     """A user's method is shown without its folder, unless two would then look alike."""
     short = {
-        one["method"]: one["method"].rpartition("/")[2]
-        if one["method"] == one["runs"]
-        else one["method"]
-        for one in record["results"]
+        result["method"]: result["method"].rpartition("/")[2]
+        if result["method"] == result["runs"]
+        else result["method"]
+        for result in record["results"]
     }
     if len(set(short.values())) == len(short):
-        for one in (*record["results"], *record["differences"]):
-            one |= {k: short.get(one[k], one[k]) for k in _NAMING if k in one}
-        record["code"] = {short.get(name, name): one for name, one in record["code"].items()}
+        for entry in (*record["results"], *record["differences"]):
+            entry |= {k: short.get(entry[k], entry[k]) for k in _NAMING if k in entry}
+        record["code"] = {short.get(name, name): source for name, source in record["code"].items()}
     return record
 
 
@@ -65,22 +65,23 @@ class _Page:
         self._record = record = _with_short_names(COMPARISON.read(folder / COMPARISON_FILE))
         self._results = results = record["results"]
         self._keys = list(results[0]["condition"])
-        self._groups = grouped([one["condition"] for one in results], self._keys)
+        self._groups = grouped([result["condition"] for result in results], self._keys)
         self._first = record["measures"]
-        others = worth_showing((one["test"] for one in results), record["can_fail"])
+        others = worth_showing((result["test"] for result in results), record["can_fail"])
         self._names = list(dict.fromkeys([*self._first, *others]))
         self._tables, self._drawings = dict(self._each_table()), list(self._each_drawing())
 
     def _each_table(self) -> Iterator[tuple[str, Table | TextTable]]:
         names, record = self._names, self._record
         rows = [
-            ([*one["condition"].values(), one["method"]], spreads(one["test"], names))
-            for one in self._results
+            ([*result["condition"].values(), result["method"]], spreads(result["test"], names))
+            for result in self._results
         ]
         caption = "Test set: mean and 95% interval"
         yield "results", Table(caption, [*self._keys, "method"], names, "_ci95", rows, self._first)
         named = [
-            ([*one["condition"].values(), one["method"]], one["test"]) for one in self._results
+            ([*result["condition"].values(), result["method"]], result["test"])
+            for result in self._results
         ]
         yield from prediction_tables([*self._keys, "method"], named, self._first)
         if gaps := record["differences"]:
@@ -101,8 +102,8 @@ class _Page:
         return [*condition.values(), gap["second"]]
 
     def _bootstrap(self, caption: str, kind: str) -> TextTable:
-        def cell(name: str, one: dict[str, float]) -> str:
-            ends = (one[key] for key in ("mean", "low", "high"))
+        def cell(name: str, interval: dict[str, float]) -> str:
+            ends = (interval[key] for key in ("mean", "low", "high"))
             if kind != "iqm":
                 return "{:.2f} ({:.2f} to {:.2f})".format(*ends)
             return "{} ({} to {})".format(*(written(name, end).removesuffix("%") for end in ends))
@@ -122,11 +123,20 @@ class _Page:
         titles += ["Fresh seeds", "Slots a seed", "Decisions a seed"]
         raw = [
             [
-                *(*one["condition"].values(), one["method"], len(one["ranges"]), one["trials"]),
-                *(one["tuning_slots"], one["tuning_decisions"], round(one["tuning_seconds"])),
-                *(len(one["seeds"]), one["slots"], one["decisions"]),
+                *(
+                    *result["condition"].values(),
+                    result["method"],
+                    len(result["ranges"]),
+                    result["trials"],
+                ),
+                *(
+                    result["tuning_slots"],
+                    result["tuning_decisions"],
+                    round(result["tuning_seconds"]),
+                ),
+                *(len(result["seeds"]), result["slots"], result["decisions"]),
             ]
-            for one in self._results
+            for result in self._results
         ]
         keys = [*self._keys, "method"]
         rows = [[*row[: len(keys)], *map(_count, row[len(keys) :])] for row in raw]
@@ -134,9 +144,9 @@ class _Page:
         return TextTable(caption, keys, titles, rows, [[*keys, *titles], *raw])
 
     def _each_drawing(self) -> Iterator[Drawing]:
-        conditions, lines = [one for one, _ in self._groups], dict[str, list]()
-        for one in self._results:
-            lines.setdefault(one["method"], []).append(one["test"])
+        conditions, lines = [condition for condition, _ in self._groups], dict[str, list]()
+        for result in self._results:
+            lines.setdefault(result["method"], []).append(result["test"])
         rest = [name for name in self._names if name not in self._first]
         pieces = [self._first, *(rest[i : i + 6] for i in range(0, len(rest), 6))]
         for number, names in enumerate(pieces):
@@ -166,7 +176,9 @@ class _Page:
                     panel.step(one[kind], one["at_least_per_min"], marker=".", ms=2, **style)
             panel.set_title("\n".join(in_words(condition)))
             panel.set_xlabel(rate.label if kind == "rate" else "Length of an outage (s)")
-        if kind != "rate" and any(one[kind] for one in self._record["distributions"]):
+        if kind != "rate" and any(
+            distribution[kind] for distribution in self._record["distributions"]
+        ):
             panels[0].set(xscale="log", yscale="log")
             for axis in (panels[0].xaxis, panels[0].yaxis):  # its own labels need mathtext
                 axis.set_major_formatter("{x:g}")
@@ -201,7 +213,8 @@ class _Page:
             drawings=self._drawings,
             entry_label=entry_label,
             spaces={
-                one["method"]: recorded_space({"space": one["ranges"]}) for one in self._results
+                result["method"]: recorded_space({"space": result["ranges"]})
+                for result in self._results
             },
             paragraph=paragraph(self._record),
             every_setting=every_setting(self._record),

@@ -98,9 +98,9 @@ def entry_label(result: dict[str, Any]) -> str:
 def every_setting(record: dict[str, Any]) -> list[str]:
     """Sentences that list them all."""
     chosen = [
-        f"The tuned settings of {entry_label(one)} are: {label_of(one['params'])}."
-        for one in record["results"]
-        if one["params"]
+        f"The tuned settings of {entry_label(result)} are: {label_of(result['params'])}."
+        for result in record["results"]
+        if result["params"]
     ]
     code = [f"The SHA-256 of {name} is {sha256}." for name, sha256 in record["code"].items()]
     return [*chosen, f"The settings before tuning are: {label_of(record['settings'])}.", *code]

@@ -11,7 +11,9 @@ def prediction_tables(
     keys: list[str], rows: Sequence[tuple[list[Any], Mapping[str, Any]]], first: Sequence[str]
 ) -> Iterator[tuple[str, Table]]:
     """`rows` have the values of the `keys`, and the intervals of the test."""
-    for kind, names, having in predictions_in({i: one for i, (_, one) in enumerate(rows)}, first):
+    for kind, names, having in predictions_in(
+        {i: errors for i, (_, errors) in enumerate(rows)}, first
+    ):
         caption = f"Predicting {kind}, and acting on it. Test set: mean and 95% interval"
-        cells = [(rows[index][0], spreads(one, names)) for index, one in having.items()]
+        cells = [(rows[index][0], spreads(errors, names)) for index, errors in having.items()]
         yield f"predicted-{kind}", Table(caption, keys, names, "_ci95", cells)

@@ -32,7 +32,10 @@ def as_latex(text: str) -> str:
 
 
 def spreads(intervals: Mapping[str, Any], names: Iterable[str]) -> list[Spread]:
-    return [(one["mean"], one["high"] - one["mean"]) for one in map(intervals.__getitem__, names)]
+    return [
+        (interval["mean"], interval["high"] - interval["mean"])
+        for interval in map(intervals.__getitem__, names)
+    ]
 
 
 class TextTable(NamedTuple):
@@ -66,7 +69,7 @@ class TextTable(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Of measures."""
+    """A table with a column for each measure."""
 
     caption: str
     keys: list[str]  # the headers of the columns that name a row
@@ -91,15 +94,15 @@ class Table(NamedTuple):
             [
                 *map(show, names),
                 *(
-                    written(m, *one).removesuffix("%")
-                    for m, one in zip(self.measures, values, strict=True)
+                    written(m, *interval).removesuffix("%")
+                    for m, interval in zip(self.measures, values, strict=True)
                 ),
             ]
             for names, values in self.rows
         ]
 
     def as_text(self) -> TextTable:
-        """Of the first measures, but with all of them for a spreadsheet."""
+        """Return a table that shows the first measures, and has all of them for a spreadsheet."""
         shown = self.only(self.first or self.measures)
         raw: list[list] = [
             [*self.keys, *(m + end for m in self.measures for end in ("", self.spread))]

@@ -57,18 +57,20 @@ class Code(dict[str, Source]):
         return {reference: source.sha256 for reference, source in self.items()}
 
     def record(self) -> dict[str, Any]:
-        return {ref: {"sha256": one.sha256, "files": one.files} for ref, one in self.items()}
+        return {
+            ref: {"sha256": source.sha256, "files": source.files} for ref, source in self.items()
+        }
 
     def for_record(self, record: Mapping[str, Any], whose: str) -> "Code":
         """The recorded references with the same sources, wherever those lie now."""
         named = {source.sha256: source for source in self.values()}
-        for reference in (name for name, one in record.items() if one["sha256"] not in named):
+        for reference in (name for name, source in record.items() if source["sha256"] not in named):
             raise UserError(
                 f"{whose} was made with {reference}, which runs only if you name it, unedited: "
                 f"add --code {shlex.quote(reference)}. A copy of it as it was is in the folder "
                 "`code` of its export and of its MLflow run."
             )
-        return Code({reference: named[one["sha256"]] for reference, one in record.items()})
+        return Code({reference: named[source["sha256"]] for reference, source in record.items()})
 
     def files_read(self) -> data_files.DataFiles:
         """What it has read in this process."""
@@ -120,7 +122,7 @@ class _Served:
                 folder = Path(source.root, *parts[:end], "__init__.py")
                 modules.setdefault(".".join(parts[:end]), (folder, ""))
         loaded = [sys.modules[name] for name in modules if name in sys.modules]
-        is_ours = all(getattr(one, "__loader__", None) is self for one in loaded)
+        is_ours = all(getattr(module, "__loader__", None) is self for module in loaded)
         # It may hold the data of those files.
         is_stale = data_files.changed_files(data_files.read_by([*modules, *helpers]))
         if is_stale:

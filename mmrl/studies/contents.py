@@ -45,7 +45,7 @@ def _sweep(folder: Location, files: dict[str, int]) -> Entry:
         result = read_record(folder / name, _RESULTS[name].latest)
         state = "unfinished" if result.get("left_out") else "finished"
         state = "has failed trials" if result["failed"] else state
-    datasets = sorted({one for name in record["datasets"] for one in folder_names(name)})
+    datasets = sorted({child for name in record["datasets"] for child in folder_names(name)})
     return {"name": record["name"], "state": state, "trials": trials, "datasets": datasets}
 
 
@@ -79,7 +79,7 @@ def _entry(folder: Location) -> Entry:
 def _scenes(folder: Location, datasets: list[Entry]) -> Iterator[Entry]:
     for file, size in sorted(sizes(folder).items()):
         if STORED.fullmatch(f"sha256:{(name := file.removesuffix('.zip'))}"):
-            users = [one["name"] for one in datasets if one.get("scene") == name]
+            users = [dataset["name"] for dataset in datasets if dataset.get("scene") == name]
             place = {"bytes": size, "path": str(folder / file)}
             yield {"name": name, "state": "stored", **place, "used_by": users}
 
@@ -101,17 +101,17 @@ def delete(name: str, confirmed: bool, force: bool) -> dict[str, Any]:
     contents = list_contents()
     every = [(kind, entry) for kind in (*_KINDS, "scenes") for entry in contents[kind]]
     # Only what is listed can be named, so no name reaches outside the home.
-    found = [(kind, one) for kind, one in every if name in (one["name"], one["path"])]
+    found = [(kind, entry) for kind, entry in every if name in (entry["name"], entry["path"])]
     if not found:
-        hint = suggest(name, [one["name"] for _, one in every]) if every else "It is empty."
+        hint = suggest(name, [entry["name"] for _, entry in every]) if every else "It is empty."
         raise UserError(f"{home()} has no dataset, sweep, policy or scene called {name}. {hint}")
     if len(found) > 1:
-        paths = " or ".join(one["path"] for _, one in found)
+        paths = " or ".join(entry["path"] for _, entry in found)
         raise UserError(f"More than one thing is called {name}. Give its path: {paths}.")
     ((kind, entry),) = found
     users = entry.get("used_by", [])
-    busy = [one["name"] for _, one in every if one["state"] == "running"]
-    if busy := [one for one in (entry["name"], *users) if one in busy]:
+    busy = [entry["name"] for _, entry in every if entry["state"] == "running"]
+    if busy := [name for name in (entry["name"], *users) if name in busy]:
         raise UserError(f"{busy[0]} is running. Stop it, or wait for it to end.")
     if users and not force:
         raise UserError(

@@ -79,13 +79,15 @@ def record_logs(
                     advance(1)
     result = {"out": str(out), "format": FORMAT, "policy": label, "split": split, "walks": count}
     files_written = [
-        str(out / one / name if one else out / name) for one in folders for name in rows
+        str(out / folder / name if folder else out / name) for folder in folders for name in rows
     ]
     return result | {"files": files_written, "rows": rows}
 
 
 def _folder_name(street: Simulator) -> str:
-    safe = "".join(one if one.isalnum() or one in "-_" else "-" for one in street.settings.name)
+    safe = "".join(
+        letter if letter.isalnum() or letter in "-_" else "-" for letter in street.settings.name
+    )
     return f"{street.street_number + 1}-{safe}"
 
 
@@ -143,8 +145,8 @@ def _tables(
     if beams:
         yield BEAMS, levels(heard.beams_db, ~np.isnan(heard.measured_db(heard.beams_db)))
     events = [
-        {**one, "walk": row, "serving_cell": one["site"], "target_cell": one["target"]}
-        for one in events_of(slots, street, row)
+        {**event, "walk": row, "serving_cell": event["site"], "target_cell": event["target"]}
+        for event in events_of(slots, street, row)
     ]
     yield EVENTS, pa.Table.from_pylist(events, _EVENTS)
 

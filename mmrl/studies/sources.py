@@ -37,7 +37,7 @@ from mmrl.training.policies.fit import check_assumptions
 from mmrl.training.policies.stored import PRETRAINED, SHIPPED, acting_code, load_policy
 from mmrl.training.revive import revive
 
-_LEARNED = [name for name, one in LEARNERS.items() if one.is_baseline]
+_LEARNED = [name for name, learner in LEARNERS.items() if learner.is_baseline]
 NAMES = (*UNTRAINED, *_LEARNED, *YARDSTICKS)
 Source = Any  # one of NAMES, a stored policy's folder, or a user's rule
 _WALLS = "scene.wall_thickness_m"
@@ -62,13 +62,19 @@ def prepared(
     for source in sources.values():
         if isinstance(source, Location):
             check_assumptions(source, read_card(source), settings, note=False)
-    rules = {label: one for label, one in sources.items() if not isinstance(one, str | Location)}
+    rules = {
+        label: source for label, source in sources.items() if not isinstance(source, str | Location)
+    }
     sources |= _with_params(rules, settings, variants)
     for label in sources.keys() - rules.keys():
         if variants[label].fixed:
             sources[label] = _with_own_settings(variants[label], settings)
     is_new_work = rules or named & set(_LEARNED)
-    folders = [] if is_new_work else [one for one in sources.values() if isinstance(one, Location)]
+    folders = (
+        []
+        if is_new_work
+        else [source for source in sources.values() if isinstance(source, Location)]
+    )
     recorded = _shared_datasets(folders)
     dataset = dataset_for(settings := _with_recorded_walls(settings, recorded), *recorded)
     for label, source in sources.items():
@@ -185,7 +191,7 @@ def _with_params(
 ) -> dict[str, Method]:
     """Each of the user's rules gets those of `training.params` that it can take."""
     params, methods = settings.training.params, {}
-    unclaimed = {key for key in params if not any(can_take(one, key) for one in rules.values())}
+    unclaimed = {key for key in params if not any(can_take(rule, key) for rule in rules.values())}
     for label, rule in rules.items():
         own = {key: params[key] for key in params if key in unclaimed or can_take(rule, key)}
         for key in (key for key in variants[label].fixed if not is_param(key)):

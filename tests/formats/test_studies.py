@@ -4,7 +4,9 @@ mmrl sweep tiny.yaml --set training.algorithm=a3 --param a3.offset_db=1 --name b
 mmrl export --out export
 mmrl compare tiny.yaml --method 'Slow=a3(offset_db=6)' --trials 1 --name rules --out rules.html
 
-and `log.yaml` by `mmrl new`, from a made-up log of three LTE cells on two carriers.
+and `log.yaml` by `mmrl new`, from a made-up log of three LTE cells on two carriers. `4` adds
+
+mmrl compare tiny.yaml --method a3-set1 --trials 1 --name set-1
 """
 
 import json
@@ -42,6 +44,15 @@ def test_a_comparison_replaces_its_own_files(old, no_figures):
     assert not (old / "rules-files/results.tex").exists()
     mmrl.write_report("rules", out="rules.html")
     assert "Slow (a3 with a3.offset_db = 6)" in (old / "rules-files/methods.txt").read_text()
+
+
+def test_a_comparison_of_format_3_and_its_stored_test_agree(old, no_figures):
+    shutil.copytree(Path(__file__).with_name("4"), old, dirs_exist_ok=True)
+    mmrl.write_report("set-1", out="set-1.html")
+    assert "a3-set1" in (old / "set-1-files/budget.csv").read_text()
+    played, _ = Played.read(*old.glob("sweeps/set-1/tests/*.parquet"))
+    (counts,) = played.streets.values()
+    assert mmrl.load_results("set-1").slots.tolist() == counts["slots"].tolist()
 
 
 def test_recorded_cells_keep_their_carriers(old):

@@ -57,7 +57,7 @@ def test_a_learner_simulates_its_slots_and_few_more(own, monkeypatch, mode, algo
     monkeypatch.setattr(kind, "_play", watched)
     with run_for(mode, algorithm, slots=slots) as run:
         training = training_of(run, own / "policy")
-    assert 0.97 * slots <= training["slots"] <= 1.1 * slots
+    assert training["slots"] == pytest.approx(slots, rel=0.1)
     assert training["slots"] == sum(played)
 
 

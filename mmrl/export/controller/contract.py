@@ -213,7 +213,7 @@ class Contract:
 
     @property
     def refusals(self) -> dict[Refusal, str]:
-        """Those that it can give."""
+        """Return the refusals that this controller can give."""
         (least, most), reports = self.id_range, self.has_reports
         levels = f"rsrp_dbm has a NaN, or a value above {MOST_RSRP_DBM}. Give dBm, and not dB."
         if self.level_input != "rsrp_dbm":
@@ -249,11 +249,14 @@ class Contract:
 
 def contract_of(card: dict[str, Any], policy: onnx.ModelProto) -> Contract:
     settings = settings_of(card)
-    widths = {one.name: one.type.tensor_type.shape.dim[-1].dim_value for one in policy.graph.input}
+    widths = {
+        tensor.name: tensor.type.tensor_type.shape.dim[-1].dim_value
+        for tensor in policy.graph.input
+    }
     layout = _layout(card, settings, widths["state"])
     columns = columns_read(policy.graph, layout.size)
     reads = {name for name, some in layout.slices.items() if columns[some].any()}
-    reads -= {one.name for one in layout.unknown}
+    reads -= {field.name for field in layout.unknown}
     if layout.is_local or card.get("ignores_location"):
         reads -= {"location"}
     by_slot = card.get("step_by") == "slot"
@@ -273,7 +276,7 @@ def _layout(card: dict[str, Any], settings: Settings, size: int) -> Layout:
 
 def lack_of(contract: Contract) -> str | None:
     """Why there can be no controller."""
-    of_phone = [one.name for one in contract.layout.fields if one.part == PHONE]
+    of_phone = [field.name for field in contract.layout.fields if field.part == PHONE]
     if read := [name for name in of_phone if name in contract.reads]:
         return f"it reads what only the phone's modem has ({', '.join(read)})"
     return None

@@ -34,8 +34,8 @@ def _checked_state(graph: onnx.GraphProto) -> str | None:
 
 
 def _constants(graph: onnx.GraphProto) -> dict[str, list[int]]:
-    """Those that may be indices."""
-    tensors = {one.name: one for one in graph.initializer}
+    """Return the constants that may be indices."""
+    tensors = {tensor.name: tensor for tensor in graph.initializer}
     for node in graph.node:
         if node.op_type == "Constant":
             tensors[node.output[0]] = node.attribute[0].t
@@ -46,7 +46,10 @@ def _constants(graph: onnx.GraphProto) -> dict[str, list[int]]:
 def _taken(node: onnx.NodeProto, constants: dict[str, list[int]]) -> slice | list[int]:
     if all(name in constants for name in node.input[1:]):
         given = [constants[name] for name in node.input[1:]]
-        if node.op_type == "Gather" and [one.i for one in node.attribute] in ([1], [-1]):
+        if node.op_type == "Gather" and [attribute.i for attribute in node.attribute] in (
+            [1],
+            [-1],
+        ):
             return given[0]
         if node.op_type == "Slice" and given[2:] in ([[1], [1]], [[-1], [1]]):  # axes and steps
             return slice(given[0][0], given[1][0])

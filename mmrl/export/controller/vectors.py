@@ -29,11 +29,15 @@ class Caller:
     def __call__(self, inputs: dict[str, Any]) -> dict[str, np.ndarray]:
         """Inputs that the model does not have are passed over."""
         feed = {
-            one.name: np.array(inputs[one.name], int if "int" in one.type else float, ndmin=1)
-            for one in self._inputs
+            tensor.name: np.array(
+                inputs[tensor.name], int if "int" in tensor.type else float, ndmin=1
+            )
+            for tensor in self._inputs
         }
         *answers, self.memory = self._session.run(None, feed | {"memory": self.memory})
-        return dict(zip((one.name for one in self._session.get_outputs()), answers, strict=False))
+        return dict(
+            zip((tensor.name for tensor in self._session.get_outputs()), answers, strict=False)
+        )
 
 
 def vectors_of(contract: Contract, model: bytes) -> list[dict[str, Any]]:
@@ -84,7 +88,7 @@ def _inputs(contract: Contract, slot: int, ids: list[int], link: dict[str, int])
         "sinr_db": [SNR_FLOOR_DB if link["phase"] == EXECUTING else round(float(sinr_db), 1)],
         "t310_ms": [0.0],
         "recovered": [0],
-        "prepared_ids": [one for one in ids if one != link["serving_id"]],
+        "prepared_ids": [cell_id for cell_id in ids if cell_id != link["serving_id"]],
         "user_cell_ids": [link["serving_id"], *ids],
     }
 

@@ -38,7 +38,9 @@ def write_controller(folder: Location, card: dict[str, Any]) -> dict[str, Any]:
     metadata = {"mmrl_controller_format": str(FORMAT), "policy_sha256": card["model_sha256"]}
     metadata |= {f"refusal_{code}": reason for code, reason in refusals.items()}
     model = controller_of(contract, policy, metadata).SerializeToString()
-    calls = ",\n".join(json.dumps(one, allow_nan=False) for one in vectors_of(contract, model))
+    calls = ",\n".join(
+        json.dumps(vector, allow_nan=False) for vector in vectors_of(contract, model)
+    )
     files = {
         CONTROLLER_FILE: model,
         VECTORS_FILE: f'{{"format": {FORMAT}, "calls": [\n{calls}\n]}}\n'.encode(),
@@ -47,7 +49,7 @@ def write_controller(folder: Location, card: dict[str, Any]) -> dict[str, Any]:
     for name, data in files.items():
         with atomic_write(folder / name) as scratch:
             scratch.write_bytes(data)
-    inputs, outputs = ({n: one._asdict() for n, one in p.items()} for p in ports_of(contract))
+    inputs, outputs = ({n: value._asdict() for n, value in p.items()} for p in ports_of(contract))
     entry = {
         "format": FORMAT,
         "sha256": hashlib.sha256(model).hexdigest(),

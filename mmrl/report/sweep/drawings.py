@@ -64,7 +64,10 @@ def _front_pairs(findings: Findings) -> list[tuple[str, str]]:
     def varies(name: str) -> bool:
         return len({point["validation"][name] for point in findings.points}) > 1
 
-    ranking, pairs = findings.ranking, [one for one in _FRONTS if set(one) <= {*findings.measures}]
+    ranking, pairs = (
+        findings.ranking,
+        [pair for pair in _FRONTS if set(pair) <= {*findings.measures}],
+    )
     pairs.sort(key=lambda pair: not all(map(varies, pair)))
     asked = [(ranking.second, ranking.by)] if ranking.second else []
     return list(dict.fromkeys(asked + pairs))[:2]
@@ -83,7 +86,7 @@ def conditions_drawings(parts: list[Findings]) -> Iterator[Drawing]:
 
 
 def walk_drawings(findings: Findings) -> Iterator[Drawing]:
-    """Of the winner and the strongest baseline on the test set."""
+    """Draw the walks of the winner and the strongest baseline on the test set."""
     for needs, draw in _OF_WALKS:
         if fits(findings.settings, *needs):
             yield from draw(findings)

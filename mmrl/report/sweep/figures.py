@@ -112,7 +112,7 @@ def heat_maps(findings: Findings, across: str, up: str, measures: list[str]) -> 
 
 
 def _apart(xs: np.ndarray, ys: np.ndarray, indices: Iterable[int]) -> list[int]:
-    """Those whose labels would not run into an earlier one's."""
+    """Return the points whose labels would not run into an earlier one's."""
     places = np.column_stack([xs / (0.3 * np.ptp(xs) or 1), ys / (0.07 * np.ptp(ys) or 1)])
     kept: list[int] = []
     for index in indices:

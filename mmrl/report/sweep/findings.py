@@ -73,14 +73,16 @@ class Findings:
 
     @cached_property
     def shown_walks(self) -> tuple[Simulator, dict[str, np.ndarray]]:
-        """That street, and the logs of the winner and the strongest baseline on its test set."""
+        """Return the shown street, and the test logs of the winner and the strongest baseline."""
         street = open_split(*self.street, "test")
         policies = {
             "winner": self.winner,
             self.strongest: baseline(self.strongest, street),
         }
         count = min(street.realisations, max(_MAPPED_WALKS // street.users, _LEAST_CROWDS))
-        return street, {name: walk(street, one, count).log for name, one in policies.items()}
+        return street, {
+            name: walk(street, intervals, count).log for name, intervals in policies.items()
+        }
 
     @property
     def ranking(self) -> Ranking:
@@ -129,16 +131,17 @@ class Findings:
     @cached_property
     def scales(self) -> dict[str, str]:
         """For each setting that was drawn from an interval, "log" or "linear"."""
-        kinds = {key: one.kind for key, one in ranges_of(recorded_space(self.record)).items()}
+        kinds = {key: span.kind for key, span in ranges_of(recorded_space(self.record)).items()}
         return {
-            k: "log" if "log" in one else "linear" for k, one in kinds.items() if one != "choice"
+            k: "log" if "log" in kind else "linear" for k, kind in kinds.items() if kind != "choice"
         }
 
     @property
     def hashes(self) -> list[tuple[str, str]]:
-        """Of the user's code that made the winner."""
+        """Return the hashes of the user's code that made the winner."""
         return [
-            (f"SHA-256 of {name}", one["sha256"]) for name, one in self.card.get("code", {}).items()
+            (f"SHA-256 of {name}", source["sha256"])
+            for name, source in self.card.get("code", {}).items()
         ]
 
     @cached_property
@@ -184,7 +187,7 @@ class Findings:
         keys = [key for values in settings.training.schedule.values() for key in values]
         keys += self.axes if self.record["search"] == "pbt" else ()
         stages = stages_of(settings) if keys else []
-        return [(one.first, one.last, values_of(one.settings, keys)) for one in stages]
+        return [(stage.first, stage.last, values_of(stage.settings, keys)) for stage in stages]
 
     @property
     def is_learner(self) -> bool:
@@ -193,7 +196,7 @@ class Findings:
     @property
     def kept_round(self) -> int:
         training = self.card["training"]
-        return 1 + [one["decisions"] for one in training["curve"]].index(
+        return 1 + [point["decisions"] for point in training["curve"]].index(
             training["kept_at_decisions"]
         )
 
@@ -210,10 +213,12 @@ class Findings:
 
     def runner_up(self) -> dict[str, Any] | None:
         """The next point within the limits, and the winner's lead in the ranking's measure."""
-        allowed = [one for one in self.points if within_limits(one, self.ranking)]
+        allowed = [point for point in self.points if within_limits(point, self.ranking)]
         if len(allowed) < 2:
             return None
-        first, second = ([seed[self.ranking.by] for seed in one["seeds"]] for one in allowed[:2])
+        first, second = (
+            [seed[self.ranking.by] for seed in point["seeds"]] for point in allowed[:2]
+        )
         return {
             "label": self.label(allowed[1]),
             "lead": abs(np.mean(first) - np.mean(second)),

@@ -28,8 +28,10 @@ class _Part(NamedTuple):
 
 class _Report:
     def __init__(self, folder: Location, result: dict[str, Any]) -> None:
-        self._result, each = result, [Findings(folder, one) for one in parts_of(result)]
-        self._parts = [_Part(one, tables_of(one), list(drawings_of(one))) for one in each]
+        self._result, each = result, [Findings(folder, condition) for condition in parts_of(result)]
+        self._parts = [
+            _Part(findings, tables_of(findings), list(drawings_of(findings))) for findings in each
+        ]
         self._first = first = each[0]
         self._tables = {"conditions": conditions_table(each)} if first.condition else {}
         self._drawings = [*conditions_drawings(each), *walk_drawings(first)]
@@ -52,14 +54,14 @@ class _Report:
         drawings, tables = list(self._drawings), dict[str, Table | TextTable](self._tables)
         for number, part in enumerate(self._parts, 1):
             start = f"condition-{number}-" * bool(part.found.condition)
-            drawings += [one._replace(name=start + one.name) for one in part.drawings]
+            drawings += [drawing._replace(name=start + drawing.name) for drawing in part.drawings]
             tables |= {start + title: table for title, table in part.tables.items()}
         texts = {"events.csv": events_as_csv(self._events)} if self._events else {}
         return write_page(out, self.page(), drawings, tables, texts)
 
 
 def _events(findings: Findings) -> list[dict[str, Any]]:
-    """Those of the winner's first test walk."""
+    """Return the events of the winner's first test walk."""
     street, logs = findings.shown_walks
     return events_in(logs["winner"], street, 0)
 

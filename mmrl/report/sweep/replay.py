@@ -59,7 +59,10 @@ def replay_of(findings: Findings) -> dict[str, Any]:
             "throughput": _short(slots["throughput"], 2),
         }
 
-    scores = {name: one[findings.aim]["mean"] for name, one in findings.tested["baselines"].items()}
+    scores = {
+        name: intervals[findings.aim]["mean"]
+        for name, intervals in findings.tested["baselines"].items()
+    }
     rivals = sorted(scores, key=lambda name: -scores[name])
     return {
         "slots": len(route),

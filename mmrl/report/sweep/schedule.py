@@ -27,7 +27,7 @@ def schedule_figure(findings: Findings) -> Figure:
     figure = Figure((WIDTH_IN, 0.3 + 1.6 * rows), layout="constrained")
     for number, key in enumerate(keys, 1):
         panel = figure.add_subplot(rows, COLUMNS, number, title=axis_label(key))
-        values = [one[key] for *_, one in stages]
+        values = [values[key] for *_, values in stages]
         values = values if are_numbers(values) else list(map(show, values))
         panel.step(edges, [values[0], *values], where="pre", color=COLOURS[0])
         if findings.scales.get(key) == "log" and max(values) > 10 * min(values):

@@ -17,7 +17,7 @@ def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     first = with_aim(leading(names), *{findings.aim}.intersection(names))
 
     def of_policies(caption: str, policies: dict[str, Any]) -> Table:
-        rows = [([label], spreads(one, names)) for label, one in policies.items()]
+        rows = [([label], spreads(intervals, names)) for label, intervals in policies.items()]
         return Table(caption, ["policy"], names, "_ci95", list(rows), first)
 
     def over_seeds(point: dict[str, Any], name: str) -> tuple[float, float | None]:
@@ -40,9 +40,9 @@ def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
     order = "the best first" + " and those over a limit last" * bool(findings.ranking.limits)
     over = f"Mean and 95% interval over {count:,} test realisations"
     by_street = [
-        ([street, label], spreads(one, names))
+        ([street, label], spreads(intervals, names))
         for street, results in streets.items()
-        for label, one in {"winner": results["test"], **results["baselines"]}.items()
+        for label, intervals in {"winner": results["test"], **results["baselines"]}.items()
     ]
     each = {"streets": Table(over, ["street", "policy"], names, "_ci95", list(by_street), first)}
     if len(streets) > 1:
@@ -66,9 +66,9 @@ def tables_of(findings: Findings) -> dict[str, Table | TextTable]:
         tables["schedule"] = schedule_table(findings)
     if confirmed := findings.confirmed:
         caption = f"{over}, and over {len(confirmed['seeds'])} fresh seeds"
-        rows = {f"minus {name}": one for name, one in confirmed["winner_minus"].items()}
+        rows = {f"minus {name}": intervals for name, intervals in confirmed["winner_minus"].items()}
         tables["confirmed"] = of_policies(caption, {"fresh seeds": confirmed["test"], **rows})
-    if front := [one["point"] for one in findings.result.get("front", ())]:
+    if front := [point["point"] for point in findings.result.get("front", ())]:
         caption = "The points that no other beats in both measures, on the validation set"
         tables["front"] = listed._replace(
             caption=caption, rows=[r for r in points if r[0][0] in front]

@@ -78,8 +78,8 @@ def refresh(folder: Location, below: bool = False) -> None:
     a name was absent, unless the folder is opened."""
     if isinstance(folder, Path):
         with suppress(FileNotFoundError):
-            for one in (folder, *folder.rglob("*/")) if below else (folder,):
-                os.close(os.open(one, os.O_RDONLY))
+            for directory in (folder, *folder.rglob("*/")) if below else (folder,):
+                os.close(os.open(directory, os.O_RDONLY))
 
 
 def in_parallel(read: Callable[[Item], Read], items: Iterable[Item]) -> list[Read]:
@@ -96,7 +96,7 @@ def children(folder: Location) -> list[Location]:
 
 
 def sizes(folder: Location) -> dict[str, int]:
-    """Of every file below a folder, by its path from there."""
+    """Return the size of every file below a folder, by its path from there."""
     if isinstance(folder, S3Path):
         return folder.sizes()
     found = {}

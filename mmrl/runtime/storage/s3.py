@@ -63,7 +63,7 @@ def _as_os_error(error: BaseException, path: "S3Path") -> OSError:
 
 @dataclass(frozen=True, order=True)
 class S3Path:
-    """It is no `os.PathLike`, so that a library which needs a local file refuses it."""
+    """A path in a bucket. It is no `os.PathLike`, so a library for local files refuses it."""
 
     bucket: str
     key: str = ""
@@ -134,11 +134,13 @@ class S3Path:
 
     def iterdir(self) -> Iterator["S3Path"]:
         for page in self._listing(Delimiter="/"):
-            keys = [one["Prefix"].rstrip("/") for one in page.get("CommonPrefixes", [])]
-            keys += [one["Key"] for one in page.get("Contents", []) if one["Key"] != self._prefix]
+            keys = [prefix["Prefix"].rstrip("/") for prefix in page.get("CommonPrefixes", [])]
+            keys += [
+                entry["Key"] for entry in page.get("Contents", []) if entry["Key"] != self._prefix
+            ]
             yield from (S3Path(self.bucket, key) for key in keys)
 
     def sizes(self) -> dict[str, int]:
-        """Of every object below, by the rest of its key."""
-        objects = (one for page in self._listing() for one in page.get("Contents", []))
-        return {one["Key"].removeprefix(self._prefix): one["Size"] for one in objects}
+        """Return the size of every object below, by the rest of its key."""
+        objects = (entry for page in self._listing() for entry in page.get("Contents", []))
+        return {entry["Key"].removeprefix(self._prefix): entry["Size"] for entry in objects}

@@ -54,7 +54,9 @@ def _unpacked(path: Path) -> Iterator[Any]:
                     )
                 yield archive.open(names[0])
         else:
-            opener: Any = next((one for mark, one in _PACKED.items() if start.startswith(mark)), 0)
+            opener: Any = next(
+                (packing for mark, packing in _PACKED.items() if start.startswith(mark)), 0
+            )
             yield opener(file) if opener else file
 
 

@@ -53,10 +53,10 @@ def _is_well_formed(record: Mapping[str, Any]) -> bool:
     if not all(isinstance(record[key], kind) for key, kind in kinds.items()):
         return False
     parts = [record["versions"], *record["tasks"].values(), *record["code"].values()]
-    if not (record["tasks"] and all(isinstance(one, dict) for one in parts)):
+    if not (record["tasks"] and all(isinstance(part, dict) for part in parts)):
         return False
     texts = [record["versions"].get("mmrl"), *(c.get("sha256") for c in record["code"].values())]
-    return all(isinstance(one, str) for one in texts)
+    return all(isinstance(text, str) for text in texts)
 
 
 def _is_same(before: Any, now: Any) -> bool:

@@ -84,8 +84,8 @@ def aggregate(tasks: Sequence[Task], scores: Mapping[str, Score]) -> dict[str, f
     if not (values and all(values)):
         return None
     halves: dict[str, float] = {}
-    for task, one in zip(tasks, values, strict=True):
-        halves[task.env] = halves.get(task.env, 0) + one["high"] - one["mean"]
-    mean = float(np.mean([one["mean"] for one in values]))
+    for task, value in zip(tasks, values, strict=True):
+        halves[task.env] = halves.get(task.env, 0) + value["high"] - value["mean"]
+    mean = float(np.mean([value["mean"] for value in values]))
     half = float(np.linalg.norm(list(halves.values())) / len(values))
     return {"mean": mean, "low": mean - half, "high": mean + half}

@@ -41,7 +41,7 @@ class Task(NamedTuple):
 def fingerprint_of(settings: Settings) -> str:
     """The methods' own sections are left out, since a new method brings one."""
     left_out = "name", *own_sections()
-    return digest({key: one for key, one in recipe_of(settings).items() if key not in left_out})
+    return digest({key: value for key, value in recipe_of(settings).items() if key not in left_out})
 
 
 _A3 = Anchor("a3", "tuned A3")
@@ -124,10 +124,10 @@ def short_name(name: str) -> str:
 
 def find_tasks(names: Iterable[str] = ()) -> Sequence[Task]:
     """A name without a version means the latest, and no name means the latest of each."""
-    latest = {short_name(one.name): one for one in TASKS}
-    known = latest | {one.name: one for one in TASKS}
+    latest = {short_name(task.name): task for task in TASKS}
+    known = latest | {task.name: task for task in TASKS}
     for name in (names := [names] if isinstance(names, str) else list(names)):
         if name not in known:
             raise UserError(f"There is no task {name}. {suggest(str(name), latest)}")
     chosen = {known[name].name for name in names or latest}
-    return [one for one in TASKS if one.name in chosen]
+    return [task for task in TASKS if task.name in chosen]

@@ -145,12 +145,18 @@ def sweep_folder(name: str) -> Location:
 
 
 def space_as_json(space: Space) -> dict[str, Any]:
-    return {key: one._asdict() if isinstance(one, Range) else one for key, one in space.items()}
+    return {
+        key: values._asdict() if isinstance(values, Range) else values
+        for key, values in space.items()
+    }
 
 
 def recorded_space(record: dict[str, Any]) -> Space:
     space = record.get("space", {})
-    return {key: Range(**one) if isinstance(one, dict) else one for key, one in space.items()}
+    return {
+        key: Range(**values) if isinstance(values, dict) else values
+        for key, values in space.items()
+    }
 
 
 def first_points(points: list[dict[str, Any]], search: str) -> list[dict[str, Any]]:

@@ -77,8 +77,8 @@ def _describe(tried: Space | list[dict[str, Any]]) -> str:
     if isinstance(tried, list):
         tried = {key: [point[key] for point in tried if key in point] for key in tried[0]}
     return " ".join(
-        f"{key}={one if isinstance(one, Range) else ','.join(dict.fromkeys(map(show, one)))}"
-        for key, one in tried.items()
+        f"{key}={axis if isinstance(axis, Range) else ','.join(dict.fromkeys(map(show, axis)))}"
+        for key, axis in tried.items()
     )
 
 

@@ -73,7 +73,7 @@ def are_numbers(values: Iterable[Any]) -> bool:
 
 
 def ranges_of(space: Space) -> dict[str, Range]:
-    return {key: one for key, one in space.items() if isinstance(one, Range)}
+    return {key: axis for key, axis in space.items() if isinstance(axis, Range)}
 
 
 def _values(key: str, given: Any) -> list[Any] | Range:
@@ -116,8 +116,8 @@ def _checked(key: str, given: Range) -> Range:
         return Range(kind, list(_values(key, numbers)))
     names = ["low", "high", "step"][: 2 + kind.startswith("q")]
     fits = len(numbers) == len(names) and all(
-        isinstance(one, Real) and not isinstance(one, bool) and math.isfinite(one)
-        for one in numbers
+        isinstance(number, Real) and not isinstance(number, bool) and math.isfinite(number)
+        for number in numbers
     )
     fits = fits and numbers[0] < numbers[1] and min(numbers[2:], default=1) > 0
     if (
@@ -138,7 +138,7 @@ def _checked(key: str, given: Range) -> Range:
 
 
 def size_of(space: Space, samples: int) -> int:
-    lists = [len(one) for one in space.values() if not isinstance(one, Range)]
+    lists = [len(axis) for axis in space.values() if not isinstance(axis, Range)]
     return math.prod(lists) * (samples if ranges_of(space) else 1)
 
 
@@ -146,7 +146,7 @@ def points_of(space: Space, samples: int) -> Iterator[dict[str, Any]]:
     """Every combination of the lists, with each of `samples` seeded draws from the ranges. A small
     space gives fewer draws, since none comes twice."""
     ranges = ranges_of(space)
-    lists = {key: one for key, one in space.items() if key not in ranges}
+    lists = {key: axis for key, axis in space.items() if key not in ranges}
     for drawn in _draws(ranges, samples) if ranges else [{}]:
         for values in itertools.product(*lists.values()):
             point = dict(zip(lists, values, strict=True)) | drawn
@@ -155,9 +155,9 @@ def points_of(space: Space, samples: int) -> Iterator[dict[str, Any]]:
 
 def _draws(ranges: dict[str, Range], count: int) -> list[dict[str, Any]]:
     rng, draws = np.random.default_rng(0), {}
-    domains = {key: one.domain() for key, one in ranges.items()}
+    domains = {key: span.domain() for key, span in ranges.items()}
     for _ in range(count * _DRAWS_PER_POINT):
-        drawn = {k: one.rounded(domains[k].sample(random_state=rng)) for k, one in ranges.items()}
+        drawn = {k: span.rounded(domains[k].sample(random_state=rng)) for k, span in ranges.items()}
         draws[repr(drawn)] = drawn
         if len(draws) == count:
             break
@@ -166,7 +166,9 @@ def _draws(ranges: dict[str, Range], count: int) -> list[dict[str, Any]]:
 
 def ends_of(space: Space) -> dict[str, list[Any]]:
     """Return each setting's listed values, or both ends of its range."""
-    return {key: one.extremes() if isinstance(one, Range) else one for key, one in space.items()}
+    return {
+        key: axis.extremes() if isinstance(axis, Range) else axis for key, axis in space.items()
+    }
 
 
 def probes_of(space: Space) -> list[dict[str, Any]]:

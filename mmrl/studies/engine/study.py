@@ -72,8 +72,8 @@ def tested_table(
     """
     plan, tests = trials.plan, {}
     for number, contender in enumerate(contenders):
-        stored = [(trial.seed, plan.policy(trial)) for trial in contender.trials]
-        for seed, policy in stored or [(0, contender.policy)]:
+        stored = {trial.seed: plan.policy(trial) for trial in contender.trials}
+        for seed, policy in (stored or {0: contender.policy}).items():
             where = contender.settings, contender.dataset
             tests[number, seed] = Test(policy, *where, measuring, walks=contender.walks)
     table, cpus = Table(), plan.base.resources.cpus

@@ -41,16 +41,16 @@ def importance(points: Sequence[Point], measure: str) -> dict[str, float]:
 
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     spans: dict[str, Any] = {
-        key: FloatDistribution(-0.5, len(one) - 0.5)
-        if are_numbers(one)
-        else CategoricalDistribution(range(len(one)))
-        for key, one in axes.items()
+        key: FloatDistribution(-0.5, len(values) - 0.5)
+        if are_numbers(values)
+        else CategoricalDistribution(range(len(values)))
+        for key, values in axes.items()
     }
     # Its forest draws rows at random. With copies, each tree sees every point of a small grid.
     rows = np.resize(np.arange(len(points)), len(points) * -(-_LEAST_ROWS // len(points)))
     study = optuna.create_study()
     for row in np.random.default_rng(0).permutation(rows)[:_MOST_ROWS]:
-        params = {key: one.index(points[row]["params"][key]) for key, one in axes.items()}
+        params = {key: values.index(points[row]["params"][key]) for key, values in axes.items()}
         study.add_trial(optuna.create_trial(params=params, distributions=spans, value=values[row]))
     evaluator = optuna.importance.FanovaImportanceEvaluator(n_trees=_TREES, seed=0)
     found = optuna.importance.get_param_importances(study, evaluator=evaluator)
@@ -58,7 +58,7 @@ def importance(points: Sequence[Point], measure: str) -> dict[str, float]:
 
 
 def idle_settings(points: Sequence[Point]) -> list[str]:
-    """Those whose values gave the very same measures, with all else equal."""
+    """Return the settings whose values gave the very same measures, with all else equal."""
 
     def is_idle(key: str) -> bool:
         others = [name for name in params[0] if name != key]

@@ -77,11 +77,11 @@ def make_plan(
     samples = samples or (SAMPLES if has_range else None)
     is_open = is_adaptive and has_range
     _check_size((samples or 1) if is_open else size_of(space, samples or 1), seeds)
-    variants = [] if is_open else [changed(base, one) for one in points_of(space, samples or 1)]
+    variants = [] if is_open else [changed(base, point) for point in points_of(space, samples or 1)]
     if len(set(variants)) < len(variants):
         raise UserError(f"A value is given twice in {', '.join(space)}. Give each once.")
     points = [values_of(variant, space) for variant in variants]
-    checked = variants + [changed(base, one) for one in (probes_of(space) if has_range else ())]
+    checked = variants + [changed(base, probe) for probe in (probes_of(space) if has_range else ())]
     check_measures(ranking, [base, *checked], measures_sought(searcher, scheduler, ranking))
     check_same_prices(ranking, [key for key in varied(space) if key not in across])
     code = Code.named(references(*checked))
@@ -91,9 +91,9 @@ def make_plan(
     if search == "pbt":
         _check_population(base, space, checked, len(variants), code)
     elif search == "hyperband" or holds_trials(scheduler):
-        for one in (one for one in checked if learns(one, code)):
-            check_pauses(one, code, "HyperBand")
-    if not any(learns(one, code) for one in checked):  # nothing in a rule is random
+        for learner in (variant for variant in checked if learns(variant, code)):
+            check_pauses(learner, code, "HyperBand")
+    if not any(learns(variant, code) for variant in checked):  # nothing in a rule is random
         seeds = 1
     if is_open:
         _check_keys(space)
@@ -117,7 +117,7 @@ def _check_population(
         raise UserError(
             "The search pbt needs at least two points and two training.rounds. Give more of them."
         )
-    keys = [key for key, one in space.items() if isinstance(one, Range) or len(one) > 1]
+    keys = [key for key, axis in space.items() if isinstance(axis, Range) or len(axis) > 1]
     check_pauses(checked[0], code, "The search pbt", keys)
 
 
@@ -127,7 +127,7 @@ def check_conditions(variants: Sequence[Settings], code: Code, keys: Iterable[st
 
 
 def _conditions(space: Space, named: Sequence[str], search: str) -> list[str]:
-    """Those that were named, and any list of values that changes the problem."""
+    """Return the keys that were named, and any whose list of values changes the problem."""
     for key in (key for key in named if isinstance(space[key], Range)):
         raise UserError(f"The condition {key} needs a list of values, and not a range.")
     if named and search != "grid":
@@ -167,20 +167,22 @@ def _space(base: Settings, params: Mapping[str, Any], is_adaptive: bool) -> Spac
     refuse_fixed(params)
     space = space_of(params)
     if is_adaptive:  # it chooses from a list anyway
-        space |= {k: one.arguments for k, one in ranges_of(space).items() if one.kind == "choice"}
+        space |= {
+            k: span.arguments for k, span in ranges_of(space).items() if span.kind == "choice"
+        }
     if not ranges_of(space):
         return space
     middle = next(points_of(space, 1))
 
     def plain(key: str, values: list[Any]) -> list[Any]:
         """As the settings hold them, so that they can be recorded."""
-        return [values_of(changed(base, middle | {key: one}), [key])[key] for one in values]
+        return [values_of(changed(base, middle | {key: value}), [key])[key] for value in values]
 
-    for key, one in space.items():
-        if not isinstance(one, Range):
-            space[key] = plain(key, one)
-        elif one.kind == "choice":
-            space[key] = Range("choice", plain(key, one.arguments))
+    for key, axis in space.items():
+        if not isinstance(axis, Range):
+            space[key] = plain(key, axis)
+        elif axis.kind == "choice":
+            space[key] = Range("choice", plain(key, axis.arguments))
     return space
 
 
@@ -196,8 +198,8 @@ def varied(space: Space) -> list[str]:
     """One value of a shared setting is as good as setting it."""
     return [
         key
-        for key, one in space.items()
-        if isinstance(one, Range) or len(one) > 1 or key.partition(".")[0] in own_sections()
+        for key, axis in space.items()
+        if isinstance(axis, Range) or len(axis) > 1 or key.partition(".")[0] in own_sections()
     ]
 
 

@@ -36,8 +36,8 @@ def finished_points(plan: Plan, was_cut_short: bool = False) -> list[Point]:
 
     def read(point: int) -> Point:
         seeds = [read_card(plan.policy(Trial(point, s)))["validation"] for s in range(count)]
-        shared = [name for name in seeds[0] if all(name in one for one in seeds)]
-        mean = {name: float(np.mean([one[name] for one in seeds])) for name in shared}
+        shared = [name for name in seeds[0] if all(name in seed for seed in seeds)]
+        mean = {name: float(np.mean([seed[name] for seed in seeds])) for name in shared}
         found = {"point": point, "params": plan.values_at(point)}
         if schedule := plan.variants[point].training.schedule:
             found["schedule"] = dict(schedule)
@@ -67,7 +67,7 @@ def rank_points(points: list[Point], ranking: Ranking) -> list[Point]:
 
     ranked = sorted(points, key=place)
     if not ranking.allows(nearest := _judged(ranked[0], ranking)):
-        has = ", ".join(f"{one.measure} {nearest[one.measure]:.4g}" for one in ranking.limits)
+        has = ", ".join(f"{limit.measure} {nearest[limit.measure]:.4g}" for limit in ranking.limits)
         raise UserError(
             f"No point keeps to {', '.join(map(str, ranking.limits))}: the nearest has {has}. "
             "Loosen the limits. The finished trials are kept."
@@ -76,9 +76,9 @@ def rank_points(points: list[Point], ranking: Ranking) -> list[Point]:
 
 
 def front_points(points: list[Point], ranking: Ranking) -> list[Point]:
-    """Those within the limits that no other beats in both objectives, the winner first."""
+    """Return the allowed points that no other beats in both objectives, the winner first."""
     allowed = [point for point in points if within_limits(point, ranking)]
-    return [allowed[i] for i in reversed(ranking.front([one["validation"] for one in allowed]))]
+    return [allowed[i] for i in reversed(ranking.front([point["validation"] for point in allowed]))]
 
 
 def parts_of(result: dict[str, Any]) -> list[dict[str, Any]]:
@@ -93,7 +93,7 @@ def best_trial(point: Point, ranking: Ranking) -> Trial:
 
 
 def settings_to_test(folder: Location, card: dict[str, Any]) -> Settings:
-    """Those of a trial, but with the baselines as they were before the sweep changed them."""
+    """Return a trial's settings, with the baselines as they were before the sweep changed them."""
     base = PLAN.read(folder / PLAN_FILE)["settings"]
     rules = {section: base[section] for section in own_sections() if section in base}
     return settings_of({**card, "settings": card["settings"] | rules})

@@ -30,7 +30,8 @@ def trials_of(client, name):
 
 
 def curve(client, run):
-    return [one.value for one in client.get_metric_history(run, "validation_curve/score")]
+    history = client.get_metric_history(run, "validation_curve/score")
+    return [point.value for point in sorted(history, key=lambda point: point.step)]
 
 
 def test_rounds_arrive_while_a_trial_runs_and_a_restart_leaves_one_curve(

@@ -55,7 +55,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
     def train_round(self) -> float:
         config, learner, loss = self.config, self.learner, self.loss
         minibatch = config.minibatch_size or config.train_batch_size_per_learner
-        while self.used(self._per_round) < (self.iteration + 1) * self._per_round:
+        while self._has_budget():
             # The public forward methods would set the mode of every layer anew in each call.
             self.module.eval()
             batch = as_batch(self.sample(), config.lambda_, self._sequence)
@@ -70,6 +70,12 @@ class ArrayPPO(ArrayAlgorithm, PPO):
                     learner.apply_gradients(learner.postprocess_gradients(gradients))
             self._follow_schedules()
         return loss
+
+    def _has_budget(self) -> bool:
+        """A batch is large, so a budget of slots is met to the nearest batch."""
+        used, batch = self.used(self._per_round), self._length * len(self._walkers)
+        half_a_batch = used * batch / self.steps / 2 if self.training.slots and self.steps else 0
+        return used + half_a_batch < (self.iteration + 1) * self._per_round
 
     def losses(self, batch: dict[str, Any]) -> dict[str, torch.Tensor]:
         output = self.module._forward_train(batch)

@@ -27,6 +27,7 @@ from mmrl.methods.learners.algorithms.rollout import MASK
 from mmrl.methods.learners.algorithms.stock import ModuleLearner
 from mmrl.methods.learners.algorithms.stock_config import with_params
 from mmrl.methods.learners.q_functions.site import site_q_function
+from mmrl.problem.budget import SLOTS_PER_DECISION
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits
@@ -134,7 +135,8 @@ def ppo_config(
     label: str, own_module: type | None, settings: Settings, budget: int = 10**6
 ) -> AlgorithmConfig:
     training = settings.training
-    batch = min(_WALKS * _STEPS, -(-budget // training.rounds))
+    steps = budget // SLOTS_PER_DECISION if training.slots else budget
+    batch = min(_WALKS * _STEPS, -(-steps // training.rounds))
     rates = [
         [0, _FIRST_RATE * training.learning_rate],
         [budget, _LAST_RATE * training.learning_rate],

@@ -26,7 +26,7 @@ def seconds_of(given: Duration, name: str) -> float:
 
 
 class Clock:
-    """It starts when it is made."""
+    """A stopwatch that starts when it is made."""
 
     def __init__(self, budget: Duration = None, trial_timeout: Duration = None) -> None:
         self.budget_s = seconds_of(budget, "budget")

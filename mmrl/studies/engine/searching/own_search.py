@@ -15,7 +15,7 @@ REPORTED = (MERITS[0], *MEASURES)  # of a trial's best round so far, on the vali
 
 def is_sampler(searcher: Any) -> bool:
     """Whether it is one of Optuna's, which is slow to import."""
-    return any(one.__name__ == "BaseSampler" for one in type(searcher).__mro__)
+    return any(base.__name__ == "BaseSampler" for base in type(searcher).__mro__)
 
 
 def check_searcher(searcher: Any) -> None:
@@ -54,7 +54,7 @@ def check_scheduler(scheduler: Any) -> None:
 
 def holds_trials(scheduler: Any) -> bool:
     """Whether it is HyperBand, whose trials wait for each other."""
-    return any(one.__name__ == "HyperBandScheduler" for one in type(scheduler).__mro__)
+    return any(base.__name__ == "HyperBandScheduler" for base in type(scheduler).__mro__)
 
 
 def _check_metric(tool: Any) -> None:
@@ -80,9 +80,11 @@ def aim_for(tool: Any, ranking: Ranking) -> tuple[str, str]:
 
 
 def measures_sought(searcher: Any, scheduler: Any, ranking: Ranking) -> list[str]:
-    """Those that the user's tools go by."""
-    tools = [one for one in (searcher, scheduler) if one is not None and not is_sampler(one)]
-    if ranking.second and any(one.metric or type(one).__name__ != "OptunaSearch" for one in tools):
+    """Return the measures that the user's searcher and scheduler go by."""
+    tools = [tool for tool in (searcher, scheduler) if tool is not None and not is_sampler(tool)]
+    if ranking.second and any(
+        tool.metric or type(tool).__name__ != "OptunaSearch" for tool in tools
+    ):
         raise UserError(
             f"{type(tools[0]).__name__} would seek only one of the two measures. Use grid, optuna, "
             "or one of Optuna's samplers, such as NSGAIISampler()."

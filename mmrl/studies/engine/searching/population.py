@@ -43,7 +43,7 @@ class Population:
             for key in plan.keys
         }
         self._space |= {
-            k: one.arguments for k, one in ranges_of(plan.space).items() if one.kind == "choice"
+            k: span.arguments for k, span in ranges_of(plan.space).items() if span.kind == "choice"
         }
         self._rounds = plan.variants[0].training.rounds
         record: dict[str, Any] = {"round": 0, "members": range(len(first))}
@@ -53,10 +53,12 @@ class Population:
         self.until = self._end_after(record["round"])
         self._running: set[Trial] = set()
         self._standings: dict[Trial, Standing] = {}
-        self._over = {one for one in self._members if is_over(plan, one)}  # or failed
+        self._over = {member for member in self._members if is_over(plan, member)}  # or failed
 
     def _end_after(self, number: int) -> int:
-        ends = (-(-self._rounds * one // GENERATIONS) for one in range(1, GENERATIONS + 1))
+        ends = (
+            -(-self._rounds * generation // GENERATIONS) for generation in range(1, GENERATIONS + 1)
+        )
         return next(end for end in ends if end > number)
 
     def batch(self) -> Batch:
@@ -76,7 +78,7 @@ class Population:
 
     def _trials(self) -> Iterator[Trial | None]:
         while True:
-            for member in [one for one in self._members if one not in self._over]:
+            for member in [member for member in self._members if member not in self._over]:
                 self._running.add(member)
                 yield member
             while self._running and self.until < self._rounds:
@@ -86,7 +88,7 @@ class Population:
             self._breed()
 
     def _breed(self) -> None:
-        """It draws the same whenever it is given the same standings, so it may be cut short."""
+        """Replace the worst members. The same standings give the same draws, so this can resume."""
         plan, standings = self._plan, self._standings
         rng = np.random.default_rng(self.until)
         ranked = sorted(standings, key=lambda t: (-plan.ranking.merit(standings[t].latest), t))
@@ -99,7 +101,7 @@ class Population:
                     scratch.write_bytes(plan.checkpoint(parent).read_bytes())
                 self._members[self.seat_of(loser)] = child
                 replaced.append(loser)
-        members = [one.point for one in self._members]
+        members = [member.point for member in self._members]
         write_record(self._file, FORMAT, {"round": self.until, "members": members})
         for loser in replaced:
             record_stop(plan, loser, standings[loser])
@@ -109,11 +111,11 @@ class Population:
     def _child_of(self, parent: Trial, rng: np.random.Generator) -> Trial | None:
         plan = self._plan
         before = plan.values_at(parent.point)
-        varied = {k: one for k, one in self._space.items() if len(_choices(one)) > 1}
+        varied = {k: axis for k, axis in self._space.items() if len(_choices(axis)) > 1}
         schedule = plan.variants[parent.point].training.schedule
         schedule = {**schedule, str(self.until): {key: before[key] for key in varied}}
         for _ in range(_TRIES):
-            values = before | {k: _mutated(before[k], one, rng) for k, one in varied.items()}
+            values = before | {k: _mutated(before[k], axis, rng) for k, axis in varied.items()}
             with suppress(UserError):  # each value is allowed, but not with the others
                 if values != before:
                     child = Trial(self._point_at(values | {SCHEDULE: schedule}), 0)

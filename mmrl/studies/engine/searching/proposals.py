@@ -74,13 +74,13 @@ class Proposals:
             return OptunaStudy(self._ranges | self._lists, len(plan.ranking.objectives), sampler)
         from ray import tune
 
-        domains = {key: one.domain() for key, one in self._ranges.items()}
+        domains = {key: span.domain() for key, span in self._ranges.items()}
         choices = {key: tune.choice(values) for key, values in self._lists.items()}
         return aimed_searcher(plan.searcher, domains | choices, plan.ranking)
 
     def _values(self, asked: dict[str, Any]) -> dict[str, Any]:
         values = {key: asked[key] for key in self._plan.keys}
-        return values | {key: one.rounded(asked[key]) for key, one in self._ranges.items()}
+        return values | {key: span.rounded(asked[key]) for key, span in self._ranges.items()}
 
     def _places(self, values: dict[str, Any]) -> dict[str, int]:
         return {key: options.index(values[key]) for key, options in self._lists.items()}

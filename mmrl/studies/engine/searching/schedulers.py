@@ -15,7 +15,7 @@ def scheduler_of(plan: Plan) -> Any:
             "percent", "merit", "max", max_t=101, grace_period=20, reduction_factor=3
         )
     if plan.search == "hyperband":
-        rounds = max(one.training.rounds for one in plan.variants)
+        rounds = max(settings.training.rounds for settings in plan.variants)
         return _pausing_safely(
             HyperBandScheduler(metric="merit", mode="max", max_t=rounds, stop_last_trials=False)
         )
@@ -35,8 +35,8 @@ def _pausing_safely(scheduler: Any) -> Any:
         """If the last trial of a rung fails or ends, HyperBand lets the others wait for ever."""
         if chosen := choose(tune_controller):
             return chosen
-        live = [one for one in tune_controller.get_live_trials() if not one.is_finished()]
-        return live[0] if live and all(one.status == Trial.PAUSED for one in live) else None
+        live = [trial for trial in tune_controller.get_live_trials() if not trial.is_finished()]
+        return live[0] if live and all(trial.status == Trial.PAUSED for trial in live) else None
 
     scheduler.on_trial_result, scheduler.choose_trial_to_run = decide_safely, choose_safely
     return scheduler
