@@ -17,6 +17,7 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset import build
+from mmrl.studies.engine.table import Played
 
 pytestmark = pytest.mark.slow
 
