@@ -1,6 +1,8 @@
+import inspect
 import os
 import shutil
 import sys
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings as hypothesis_settings
@@ -38,6 +40,20 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home") / "with a space"
     os.environ["MMRL_HOME"] = str(folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def short_stacks(monkeypatch):
+    """Each of RLlib's connectors looks up the source of every frame, only to see its caller's
+    arguments. Under pytest that takes seconds. Ray's workers run without this."""
+    monkeypatch.setattr(inspect, "stack", _stack)
+
+
+def _stack(context=1, whole=inspect.stack):
+    caller = sys._getframe(1)
+    if caller.f_globals["__name__"] == "ray.rllib.connectors.connector_v2":
+        return {1: SimpleNamespace(frame=caller.f_back)}
+    return whole(context)[1:]
 
 
 @pytest.fixture(autouse=True)

@@ -1,7 +1,8 @@
 """What a trial costs the driver and MLflow, from 1,000 trials that train nothing.
 
 The driver is told that all of them run at once, so it paces their reports and MLflow's copy as it
-would on such a cluster. Its time for each trial, while they run, limits how many it can serve.
+would on such a cluster. Its time for each trial, until the last one ends, limits how many it can
+serve. Afterwards, Tune saves its own state and MLflow's copy catches up.
 
 Each reports 20 rounds, as if they had taken TRIAL_S, and stores a copy of one real policy. So Tune,
 the home and MLflow see all that they would. MLFLOW_TRACKING_URI and MMRL_HOME choose the stores. A
@@ -23,6 +24,7 @@ from mmrl.runtime.tracking.store import Store
 from mmrl.settings.load import flatten, load_settings
 from mmrl.studies.engine.plan import Plan
 from mmrl.studies.engine.running import on_tune
+from mmrl.studies.engine.running.mirror import Mirror
 from mmrl.studies.engine.running.trainable import TrialRunner
 from mmrl.training.policies.card import CARD_FILE, MODEL_FILE
 
@@ -96,7 +98,7 @@ def check_nothing_is_lost(result, rounds):
 def measure():
     rounds = {"training.rounds": load_settings("munich").training.rounds}
     policy = locate(mmrl.train("canyon", overrides=rounds)["policy"])
-    run_trials, clocks = on_tune.run_trials, []
+    run_trials, trial_ended, clocks, ended = on_tune.run_trials, Mirror.trial_ended, [], []
 
     def read_clocks():
         clocks.append(
@@ -111,10 +113,16 @@ def measure():
     def timed(*arguments):
         read_clocks()
         run_trials(*arguments)
-        read_clocks()
+
+    def counted(mirror, trial, error):
+        trial_ended(mirror, trial, error)
+        ended.append(trial)
+        if len(ended) == TRIALS:
+            read_clocks()
 
     with (
         mock.patch.multiple(on_tune, TrialRunner=empty_runner(policy), run_trials=timed),
+        mock.patch.object(Mirror, "trial_ended", counted),
         mock.patch.object(Plan, "at_once", lambda _: TRIALS),
     ):
         params = {"reward.lambda": range(TRIALS)}

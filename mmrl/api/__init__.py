@@ -6,7 +6,7 @@ once. A mistake raises `UserError`, whose message names the cause and the cure.
 
 from mmrl.api.benchmarks import benchmark
 from mmrl.api.environments import make_env, make_parallel_env, make_vector_env
-from mmrl.api.logs import record
+from mmrl.api.logs import fit, record
 from mmrl.api.policies import evaluate, list_events, play, train
 from mmrl.api.results import delete_result, list_methods, list_results, load_results, repeat
 from mmrl.api.streets import new_env, trace
@@ -27,6 +27,7 @@ __all__ = [
     "delete_result",
     "evaluate",
     "export_policy",
+    "fit",
     "list_events",
     "list_methods",
     "list_results",

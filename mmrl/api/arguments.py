@@ -7,9 +7,14 @@ from typing import Any
 
 from mmrl.channels.realisations.draw import SPLITS
 from mmrl.runtime.errors import UserError, suggest
+from mmrl.runtime.progress import say
 from mmrl.runtime.sources import reference_to
 from mmrl.runtime.storage.files import Location, locate
 from mmrl.runtime.user_code import Code
+from mmrl.settings.load import Overrides, flatten, load_settings
+from mmrl.studies.engine.conditions import label_of
+from mmrl.training.policies.card import read_card, settings_of
+from mmrl.training.policies.stored import PRETRAINED, SHIPPED
 
 
 def sweep_page(folder: Location, result: dict[str, Any]) -> str:
@@ -46,3 +51,21 @@ def named_code(code: Sequence[str]) -> Code:
 def measure_names(measures: Sequence[str | Callable]) -> list[str]:
     given = measures.split(",") if isinstance(measures, str) else measures
     return [reference_to(name) if callable(name) else name.strip() for name in given]
+
+
+def with_rules_for(
+    policies: Sequence[Any], env: str | Path, overrides: Overrides | None
+) -> Overrides | None:
+    """Return the overrides. The shipped policy needs a procedure and its own slots, so a log is
+    replayed with those, for all the policies."""
+    settings = load_settings(env, overrides)
+    is_named = any(isinstance(p, str) and p.rpartition("=")[2] == SHIPPED for p in policies)
+    if not (is_named and settings.scene.levels):
+        return overrides
+    trained = settings_of(read_card(PRETRAINED))
+    needed: dict[str, Any] = {"route.interval_s": trained.route.interval_s}
+    if not settings.handover.can_fail:
+        needed["handover.procedure"] = trained.handover.procedure
+    if any(value != flatten(settings)[key] for key, value in needed.items()):
+        say(f"Note: for {SHIPPED}, all policies replay the log with {label_of(needed)}.")
+    return {**needed, **(overrides or {})}

@@ -1,10 +1,11 @@
-"""Logs of walks."""
+"""Writing logs of walks, and explaining the handovers in one."""
 
+import shlex
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from mmrl.api.arguments import checked_split, named_code
+from mmrl.api.arguments import checked_split, named_code, output_file
 from mmrl.methods.registry import baselines_for
 from mmrl.runtime.storage.files import locate
 from mmrl.settings.load import Overrides, load_settings
@@ -49,3 +50,47 @@ def record(
     settings = load_settings(env, overrides)
     how = checked_split(split), walks, beams, locate(out, absolute=True), named_code(code)
     return record_logs(settings, policy or baselines_for(settings)[0], *how)
+
+
+def fit(
+    env: str | Path, *, plot: str | Path | None = None, overrides: Overrides | None = None
+) -> dict[str, Any]:
+    """Finds the A3 that best explains the handovers in a log.
+
+    Args:
+        env: The YAML file of a log that names its serving cell, from `new_env`.
+        plot: A PNG, PDF or SVG file for the picture. The default is `NAME-fit.png`.
+        overrides: Settings to change, by their dotted keys, such as `{"scene.frequency_ghz": 2}`.
+
+    Returns:
+        A dict with these keys:
+
+        - `margin_db`, `time_to_trigger_ms`, `filter_k`: the best settings. The margin is the offset
+          plus the hysteresis.
+        - `intervals`: for each of those, the least and the most that is not clearly worse.
+        - `handovers`, `matched_share`: how many were logged, and the share that this A3 makes too.
+        - `follows_a3`: whether that is at least half, or `None` with fewer than ten handovers.
+        - `answer`, `notes`: the same in words, and what the log cannot tell apart.
+        - `method`, `command`: this A3 as `compare` takes it, and a command that does so.
+        - `picture`: the path of the plot.
+
+    Examples:
+        >>> rules = {"link.decide_every_slot": True, "reports.sites": 3}
+        >>> _ = mmrl.record("canyon", out="drives", policy="a3", overrides=rules)
+        >>> _ = mmrl.new_env(channels="drives", out="drives.yaml")
+        >>> mmrl.fit("drives.yaml")["follows_a3"]
+        True
+    """
+    from mmrl.report.fit_plot import write_fit_plot  # matplotlib is slow to load
+    from mmrl.studies.fit.driver import fit_a3
+
+    settings = load_settings(env, overrides)
+    file = output_file(plot or f"{Path(env).stem}-fit.png", "a plot", ".png", ".pdf", ".svg")
+    found = fit_a3(settings)
+    write_fit_plot(file, found, settings.scene.sample_s or 0)
+    methods = "my_rule:MyRule", "logged", found.result["method"]
+    command = ["mmrl", "compare", str(env), *(f"--method={method}" for method in methods)]
+    return found.result | {
+        "command": shlex.join([*command, "--out=study.html"]),
+        "picture": str(file),
+    }

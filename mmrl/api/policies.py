@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mmrl.api.arguments import checked_split, measure_names, named_code, output_file
+from mmrl.api.arguments import checked_split, measure_names, named_code, output_file, with_rules_for
 from mmrl.methods.registry import baselines_for
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import atomic_write
@@ -80,6 +80,8 @@ def evaluate(
           function is listed by its name, with a prime added if that name is taken.
         - `first_minus`: the same for the first policy minus each other one, paired.
         - `measures`: the names of those that lead, or that were asked for.
+        - `fidelity`: on a log, a list with one dict. It has the figures of the `log` itself and of
+          `logged` in the `replay`, and `sentences` that say what the replay cannot show.
         - `dataset`, `split`, `realisations`: what was walked, and how many walks there were.
 
         On a suite, the intervals are over its streets, and "streets" has the first two for each.
@@ -91,7 +93,9 @@ def evaluate(
         >>> result["first_minus"]["nearest"]["score"]["high"] < 0
         True
     """
-    settings = load_settings(env, overrides)
+    settings = load_settings(
+        env, with_rules_for(policies if isinstance(policies, list | tuple) else (), env, overrides)
+    )
     policies = baselines_for(settings) if policies is None else policies
     if isinstance(policies, str | Path) or not policies:
         raise UserError("policies should be a list of at least one policy.")
@@ -137,7 +141,7 @@ def list_events(
     """
     file = output_file(out, "a table", ".csv") if out else None
     picture = output_file(plot, "a plot", ".png", ".pdf", ".svg") if plot else None
-    settings = load_settings(env, overrides)
+    settings = load_settings(env, with_rules_for([policy], env, overrides))
     played = one_walk(settings, policy, checked_split(split), walk, named_code(code))
     events = played.events()
     if file:
@@ -179,5 +183,5 @@ def play(
         >>> len(result), list(result)[:3]
         (60, ['time_s', 'serving_cell', 'sinr_db'])
     """
-    settings = load_settings(env, overrides)
+    settings = load_settings(env, with_rules_for([policy], env, overrides))
     return one_walk(settings, policy, checked_split(split), walk, named_code(code)).slots()

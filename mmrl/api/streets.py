@@ -5,6 +5,7 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
+from mmrl.importers.tables.notation import Notation, written_in
 from mmrl.runtime.errors import UserError
 from mmrl.settings.load import Overrides, like_overrides, load_settings
 from mmrl.settings.schema import Settings
@@ -19,6 +20,10 @@ def new_env(
     bbox: str | None = None,
     channels: str | Path | None = None,
     columns: dict[str, str] | None = None,
+    cut: bool = False,
+    decimal: str | None = None,
+    dates: str | None = None,
+    angles: str | None = None,
     route: str | Path | None = None,
     vehicle: str | None = None,
     keep_pace: bool = False,
@@ -42,7 +47,12 @@ def new_env(
         channels: In place of a map, a DeepMIMO 4 folder, tables of paths, or recorded levels.
         columns: What a log of levels leaves open: the header for a role, and its unit if any, such
             as `{"time": "ts:us", "sinr": "ratio:linear"}`. The roles are `time`, `sinr`, `rsrp`,
-            `cell`, `carrier`, `beam` and `recording`.
+            `cell`, `carrier`, `beam`, `recording` and `serving`.
+        cut: Whether to cut a log with fewer than five drives into parts, so that methods can learn
+            and be tuned on some of them.
+        decimal: The decimal mark, `"point"` or `"comma"`, where a table does not show it.
+        dates: The order in dates, `"dmy"`, `"mdy"` or `"ymd"`, where a table does not show it.
+        angles: `"degrees"` or `"radians"`, where the angles of paths could be either.
         route: A GPX, KML, GeoJSON, SUMO FCD, CSV or xlsx file. Without one, mmrl picks a walk.
         vehicle: The id of the vehicle in a SUMO file. The default is the one that goes farthest.
             Where a vehicle and a person share an id, write `vehicle:ID` or `person:ID`.
@@ -81,6 +91,11 @@ def new_env(
         * `levels`, `level_range_db`: `"sinr"` or `"rsrp"`, and the lowest and the highest level.
         * `cells`, `recording_slots`: of levels, the names of the cells in the order of the sites,
           and the length of each recording by its name.
+        * `programs`, `has_sets`: of levels, the known programs that wrote them, and whether they
+          are divided into three sets.
+        * `logged_handovers`: how often the serving cell changes, or `None` if none is logged.
+        * `link_fit`: the `load` and the `noise_figure_db` that best give the logged SINR, with
+          their mean `error_db`; or `None`.
 
         With `routes`, there are only two keys: the suite's file under "environment", and under
         "streets" the result for each street, with its "split".
@@ -99,8 +114,9 @@ def new_env(
     out = Path(out).expanduser().resolve()
     if routes is not None and (route or listed or channels):
         raise UserError("--routes picks walks and sites on a map. Give no file of either with it.")
-    if columns and not channels:
-        raise UserError("--column is about the logs in --channels. Give those, or leave it out.")
+    if (columns or cut) and not channels:
+        raise UserError("--column and --cut are about the logs in --channels. Give those.")
+    notation = Notation(decimal, dates, angles)
     if like and channels:
         raise UserError(
             "--like is for a map, since most settings depend on your channels. Use --set."
@@ -118,7 +134,8 @@ def new_env(
             raise UserError("--channels takes the place of a map and of its sites. Give only one.")
         source = Path(channels).expanduser()
         given = source, track, listed, out, length_m, force
-        return new_from_channels(*given, overrides or {}, columns or {})
+        with written_in(notation):
+            return new_from_channels(*given, overrides or {}, columns or {}, cut)
     from mmrl.importers.from_map import new_environment  # it loads Sionna
     from mmrl.importers.suite import new_suite
 
@@ -126,7 +143,8 @@ def new_env(
         where = str(map) if map else None, bbox, track, listed or int(str(sites)), file, length_m
         return new_environment(*where, default_height_m, height_key, seed, force, overrides or {})
 
-    return make(out, seed) if routes is None else new_suite(make, routes, out, seed, force)
+    with written_in(notation):
+        return make(out, seed) if routes is None else new_suite(make, routes, out, seed, force)
 
 
 def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, Any]:

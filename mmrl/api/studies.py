@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from mmrl.api.arguments import measure_names, output_file, sweep_page
+from mmrl.api.arguments import measure_names, output_file, sweep_page, with_rules_for
 from mmrl.export.best import export_best
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import locate
@@ -178,6 +178,7 @@ def compare(
     if both := kept & set(across):
         raise UserError(f"{', '.join(sorted(both))} is both set and a condition. Choose one.")
     file = output_file(out, "a page", ".html", ".htm") if out else None
+    overrides = with_rules_for(methods if isinstance(methods, list | tuple) else (), env, overrides)
     settings = load_for_study(env, overrides, ends_of(space_of(across)))
     first = changed(settings, next(points_of(space_of(across), 1)))
     ranking = parse_ranking(rank_by or trained_for(measures_for(first)), limits)

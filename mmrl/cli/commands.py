@@ -87,8 +87,20 @@ def new(
         typer.Option(
             metavar="ROLE=HEADER[:UNIT]",
             help="Settle what a log leaves open, e.g. time=ts:us. The roles are time, sinr, rsrp, "
-            "cell, carrier, beam and recording. Repeatable.",
+            "cell, carrier, beam, recording and serving. Repeatable.",
         ),
+    ] = None,
+    cut: Annotated[
+        bool, typer.Option("--cut", help="Cut fewer than five drives into parts, to learn on.")
+    ] = False,
+    decimal: Annotated[
+        str | None, typer.Option(metavar="point|comma", help="Where a table leaves 1,234 open.")
+    ] = None,
+    dates: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="Where it leaves 01/02/03 open.")
+    ] = None,
+    angles: Annotated[
+        str | None, typer.Option(metavar="degrees|radians", help="Where paths leave that open.")
     ] = None,
     route: Annotated[
         Path | None,
@@ -138,6 +150,10 @@ def new(
             bbox=bbox,
             channels=channels,
             columns=o.parse_columns(column),
+            cut=cut,
+            decimal=decimal,
+            dates=dates,
+            angles=angles,
             route=route,
             vehicle=vehicle,
             keep_pace=keep_pace,
@@ -295,6 +311,19 @@ def record(
         return mmrl.record(env, out=out, overrides=o.parse_set(set_), code=code or (), **options)
 
     o.run("record", work, "recording", as_json)
+
+
+@app.command()
+def fit(
+    env: o.Env,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="PNG, PDF or SVG. Default: NAME-fit.png.")
+    ] = None,
+    set_: o.Set = None,
+    as_json: o.Json = False,
+) -> None:
+    """Find the A3 that best explains the handovers in a log."""
+    o.run("fit", lambda: mmrl.fit(env, plot=plot, overrides=o.parse_set(set_)), "fit", as_json)
 
 
 @app.command()

@@ -56,7 +56,8 @@ def run_command(
     finally:
         _flush_log()
     if view is None:
-        print(json.dumps(result, indent=2), file=out, flush=True)
+        strict = json.loads(json.dumps(result), parse_constant=lambda _: None)  # JSON has no NaN
+        print(json.dumps(strict, indent=2), file=out, flush=True)
     else:
         width = None if out.isatty() else 200
         plain = Console(file=out, markup=False, emoji=False, highlight=False, width=width)

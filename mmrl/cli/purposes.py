@@ -8,7 +8,7 @@ PURPOSES = {
     "Start": ("demo", "doctor"),
     "Try an idea": ("benchmark", "compare", "sweep", "train", "evaluate"),
     "Make an environment, or logs of one": ("new", "trace", "record"),
-    "Look at results": ("report", "ui", "events", "list", "delete"),
+    "Look at results": ("report", "fit", "ui", "events", "list", "delete"),
     "Publish and check": ("export", "repeat", "reproduce"),
     "Use a cluster": ("head",),
 }

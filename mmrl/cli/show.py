@@ -12,6 +12,7 @@ from rich.filesize import decimal
 from rich.padding import Padding
 from rich.table import Table
 
+from mmrl.channels.dataset.recordings import ONE_SET
 from mmrl.cli.output import Result
 from mmrl.runtime.progress import counted
 from mmrl.settings.load import show
@@ -81,11 +82,16 @@ def fields(out: Console, result: Result) -> None:
 
 
 def training(out: Console, result: Result) -> None:
-    shown = {key: value for key, value in result.items() if key not in ("measures", "validation")}
+    shown = {
+        key: value
+        for key, value in result.items()
+        if key not in ("measures", "validation", "fidelity")
+    }
     fields(out, {key: "not counted" if value is None else value for key, value in shown.items()})
     for name in result["measures"]:
         value = written(name, result["validation"][name], unit=True)
         out.print(f"validation, {MEASURES[name].title.lower()}: {value}")
+    _fidelity(out, result)
 
 
 def methods(out: Console, result: Result) -> None:
@@ -116,6 +122,25 @@ def events(out: Console, result: Result) -> None:
         _table(out, "", list(result["events"][0] if rows else COLUMNS), rows)
     if result["plot"]:
         out.print(f"Plot: {result['plot']}", soft_wrap=True)
+
+
+def fit(out: Console, result: Result) -> None:
+    out.print(result["answer"], soft_wrap=True)
+    names = {
+        "margin_db": "Margin (dB)",
+        "time_to_trigger_ms": "Time to trigger (ms)",
+        "filter_k": "Filter k",
+    }
+    rows = [
+        [title, show(result[key]), "{} to {}".format(*map(show, result["intervals"][key]))]
+        for key, title in names.items()
+    ]
+    _table(out, "The nearest A3", ["setting", "best", "95% interval"], rows)
+    out.print("", *result["notes"], sep="\n", soft_wrap=True)
+    out.print(
+        f"Look at {result['picture']}. To set your own rule beside these two, run:", soft_wrap=True
+    )
+    out.print(f"  {result['command']}", soft_wrap=True)
 
 
 def recording(out: Console, result: Result) -> None:
@@ -178,9 +203,19 @@ def environment(out: Console, result: Result) -> None:
         *(_columns(result) if "columns_used" in result else []),
         *([f"Map data {result['credit']}"] if result["credit"] else []),
         f"Look at {result['picture']}, and then run:",
-        f"  mmrl sweep {shlex.quote(result['environment'])} --param reward.lambda=10,100,1000",
+        "  " + _next_command(result).format(shlex.quote(result["environment"])),
     ]
     out.print("\n".join(lines), soft_wrap=True)
+
+
+def _next_command(result: Result) -> str:
+    if result.get("logged_handovers"):
+        return "mmrl fit {}"
+    return (
+        "mmrl sweep {} --param reward.lambda=10,100,1000"
+        if result.get("has_sets", True)
+        else "mmrl evaluate {}"
+    )
 
 
 def _street(result: Result) -> list[str]:
@@ -209,14 +244,28 @@ def _recordings(result: Result) -> list[str]:
     quantity, unit = ("SINR", "dB") if result["levels"] == "sinr" else ("RSRP", "dBm")
     slots, (lowest, highest) = result["recording_slots"], result["level_range_db"]
     sites = f"{result['sites']} site{'s' * (result['sites'] != 1)}"
+    sets = "Of these, training gets {train:,}, validation {validation:,} and the test {test:,}."
+    handovers = result["logged_handovers"]
+    fitted = (
+        "With a load of {load:g} and a noise figure of {noise_figure_db} dB, the RSRPs give the "
+        "logged SINR with a mean error of {error_db:g} dB."
+    )
     return [
         f"Read the levels of {sites}{beams}, over up to {result['slots']:,} samples "
         f"that are {result['slot_s']:g} s apart.",
         f"The {quantity} goes from {lowest:g} to {highest:g} {unit}.",
         f"Cells: {_some(result['cells'], 20)}.",
         f"Recordings: {_some([f'{name} ({n:,} samples)' for name, n in slots.items()], 5)}.",
-        "Of these, training gets {train:,}, validation {validation:,} and the test "
-        "{test:,}.".format(**result["recordings"]),
+        sets.format(**result["recordings"]) if result["has_sets"] else ONE_SET,
+        *(
+            [f"The files are those of {' and '.join(result['programs'])}."]
+            if result["programs"]
+            else []
+        ),
+        "The log does not name its serving cell. If a column does, add --column serving=HEADER."
+        if handovers is None
+        else f"The serving cell changes {counted(handovers, 'time')}.",
+        *([fitted.format(**result["link_fit"])] if result["link_fit"] else []),
     ]
 
 
@@ -249,6 +298,7 @@ def evaluation(out: Console, result: Result) -> None:
     gaps = {f"first minus {label}": gap for label, gap in result["first_minus"].items()}
     title += ". Differences are paired." * bool(gaps)
     _intervals(out, title, result["policies"] | gaps, result["measures"])
+    _fidelity(out, result)
     out.print("\nFor other measures, add --measures or --json.")
     if "walks" in result:
         out.print(f"Each walk's measures: {result['walks']}", soft_wrap=True)
@@ -327,7 +377,13 @@ def _winner(out: Console, part: Result) -> None:
     out.print(f"Policy: {best['policy']}", soft_wrap=True)
 
 
+def _fidelity(out: Console, result: Result) -> None:
+    for entry in result.get("fidelity", ()):
+        out.print("", *entry["sentences"], sep="\n", soft_wrap=True)
+
+
 def _ending(out: Console, result: Result) -> None:
+    _fidelity(out, result)
     out.print(f"Trained {counted(result['trained'], 'trial')}, and reused {result['reused']}.")
     out.print(f"Report: {result['report']}", soft_wrap=True)
     causes = {failure["error"]: failure["trial"] for failure in reversed(result["failed"])}

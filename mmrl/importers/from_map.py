@@ -158,7 +158,7 @@ def _open(
     if not blocks:
         raise UserError(f"The scene {source} has nothing but ground. Export its buildings too.")
     area = Area(blocks, shapely.box(*city.ground_bounds()), credit=settings.attribution)
-    area.heights["height"] = len(blocks)
+    area.heights["height"], area.ground_height = len(blocks), city.ground_height
     return area, scene, city
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+from mmrl.channels.dataset.imported import record_of
 from mmrl.methods.declaration import BUDGET, PRICES, REWARD, VIEW, Declared
 from mmrl.methods.learners.stock import STOCK, UNSUITED, Stock
 from mmrl.methods.lookup import method_of
@@ -98,11 +99,17 @@ def _check_schedule(settings: Settings, code: Code) -> None:
             declaration_of(stage.settings, code)
 
 
+def _has_no_beams(settings: Settings) -> bool:
+    return bool(settings.scene.levels) and record_of(settings)["beams"] == 1
+
+
 def why_unused(key: str, settings: Settings, method: type[Declared]) -> str | None:
     """If the setting cannot change what the method does, the rest of a sentence that says why."""
     key = PARAMS if is_param(key) else key
     section, _, leaf = key.partition(".")
     if method.own and section == method.section():
+        if leaf in ("track_db", "realign_db") and _has_no_beams(settings):
+            return "here, because these levels have no beams."
         mode = method.own.only_with.get(leaf)
         refusal = lack(settings, [mode] if mode else [])
         return refusal and f"here: it {refusal}"

@@ -3,6 +3,7 @@ change nothing, tuning and the manual's tables all follow from it."""
 
 from typing import Any, ClassVar
 
+from mmrl.channels.dataset.recordings import ONE_SET, has_one_set
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.user_code import takes
 from mmrl.settings.load import is_setting, setting_fields
@@ -67,6 +68,8 @@ class Declared:
     def refusal(cls, settings: Settings) -> str | None:
         """If it does not fit, the rest of a sentence that says why."""
         knows = "street" if cls.learns and not settings.is_suite else cls.knows
+        if knows != "nothing" and has_one_set(settings) and not lack(settings, cls.needs):
+            return f"needs drives to learn from. {ONE_SET}"
         if refusal := lack(settings, (*cls.needs, *[f"knows_{knows}"] * (knows != "nothing"))):
             return refusal
         if (node := cls.node(settings)) not in ("both", *cls.runs_on):

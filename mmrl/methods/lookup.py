@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from mmrl.methods.bounds.logged import logged_policy
 from mmrl.methods.learners.ppo import PPO, OwnModule
 from mmrl.methods.learners.stock import STOCK, OwnConfig, Stock, is_config, is_module
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy
-from mmrl.methods.registry import LEARNERS, UNTRAINED, check_needs
+from mmrl.methods.registry import LEARNERS, LOGGED, UNTRAINED, check_needs
 from mmrl.runtime.user_code import Code, imported
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
@@ -50,5 +51,7 @@ def learner_name(settings: Settings) -> str:
 
 
 def baseline(name: str, simulator: Simulator) -> Policy:
+    if name == LOGGED:
+        return logged_policy(simulator)
     check_needs(rule := UNTRAINED[name], simulator.settings)
     return Method(name, rule, {}, rule).as_rule(simulator)[0]

@@ -51,6 +51,7 @@ _LISTED = (
     "learners.learned_handover:LearnedHandover",
     "learners.learned_site:LearnedSite",
     "learners.learned_gain:LearnedGain",
+    "bounds.logged:Logged",
     "bounds.optimum:Optimum",
     "bounds.channel_search:ChannelSearch",
 )
@@ -67,6 +68,7 @@ PREDICTORS = {name: one for name, one in METHODS.items() if issubclass(one, Pred
 UNTRAINED: dict[str, type[Declared]] = {**BASELINES, **PREDICTORS}  # they play under their name
 LEARNERS = {name: one for name, one in METHODS.items() if issubclass(one, Trained)}
 YARDSTICKS = {name: one for name, one in METHODS.items() if issubclass(one, Yardstick)}
+LOGGED = "logged"
 
 
 def own_sections() -> dict[str, type[MethodSettings]]:
@@ -75,13 +77,14 @@ def own_sections() -> dict[str, type[MethodSettings]]:
 
 def baselines_for(settings: Settings) -> tuple[str, ...]:
     """The rules that fit, and are made for this procedure, node and state. Those meant for these
-    decisions lead."""
+    decisions lead, after a log's own handovers."""
     procedure, early = settings.handover.procedure, settings.link.decide_every_slot
     rules = [one for one in BASELINES.values() if procedure in one.procedures]
     rules.sort(key=lambda rule: rule.acts_early != early)
     fitting = (rule for rule in rules if not rule.refusal(settings))
     fitting = (rule for rule in fitting if settings.observation.averages or not rule.sees_averages)
-    return tuple(rule.name for rule in fitting if rule.node(settings) == settings.node)
+    names = (rule.name for rule in fitting if rule.node(settings) == settings.node)
+    return *[LOGGED] * (not METHODS[LOGGED].refusal(settings)), *names
 
 
 def check_needs(method: type[Declared], settings: Settings) -> None:

@@ -10,8 +10,9 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.home import home
 from mmrl.settings.channels_file import unpack_channels
-from mmrl.settings.load import values_of
+from mmrl.settings.load import flatten, show, values_of
 from mmrl.settings.logs_file import CELLS, LEARNED_FROM
+from mmrl.settings.migrations import LOGS
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.scene_file import stored_scene
 from mmrl.settings.schema import Settings
@@ -23,6 +24,10 @@ from mmrl.simulation.state import SNR_FLOOR_DB
 from mmrl.simulation.suite import load_split
 
 LEAST_REPORTS = 10  # of a walk to learn from
+_OF_THE_LEVELS = (
+    *("scene.frequency_ghz", "array.", "codebook.", "reports.wide_beams", "link.power_dbm"),
+    *("link.noise_", "link.bandwidth_mhz", "link.load", "link.oxygen"),
+)
 _KEYS = "from_logs.walks", "from_logs.folder"
 
 
@@ -111,7 +116,7 @@ def _read(reference: str, settings: Settings, dataset: Dataset) -> list[Logged]:
             "`mmrl record` wrote."
         )
     record, files = unpack_channels(file)
-    notes, cells = record["logs"], settings.sites.cells
+    notes, cells = LOGS.migrated(record["logs"], record["logs"]["format"]), settings.sites.cells
     if settings.scene.channels:
         cells = len(dataset.site_records()) * settings.sites.sectors
     if (notes["sites"], notes["cells"]) != (dataset.site_records(), cells):
@@ -119,6 +124,13 @@ def _read(reference: str, settings: Settings, dataset: Dataset) -> list[Logged]:
             f"from_logs.folder has logs of other cells: the {notes['cells']} of "
             f"{notes['environment']} are not the {cells} of {settings.name}. Record this street."
         )
+    now = flatten(settings)
+    for key, was in notes["settings"].items():
+        if key.startswith(_OF_THE_LEVELS) and key in now and show(was) != show(now[key]):
+            raise UserError(
+                f"from_logs.folder was recorded with {key}={show(was)}, which is now "
+                f"{show(now[key])}, so its levels are not this street's. Record it again."
+            )
     if notes["split"] != "train" and notes["dataset"] == dataset.name:
         raise UserError(
             f"from_logs.folder has the {notes['split']} set, on which the method is judged. Record "

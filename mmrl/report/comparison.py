@@ -104,6 +104,9 @@ class _Page:
     def _bootstrap(self, caption: str, kind: str) -> TextTable:
         def cell(name: str, interval: dict[str, float]) -> str:
             ends = (interval[key] for key in ("mean", "low", "high"))
+            if math.isnan(interval["low"]):
+                mean = interval["mean"]
+                return written(name, mean).removesuffix("%") if kind == "iqm" else f"{mean:.2f}"
             if kind != "iqm":
                 return "{:.2f} ({:.2f} to {:.2f})".format(*ends)
             return "{} ({} to {})".format(*(written(name, end).removesuffix("%") for end in ends))

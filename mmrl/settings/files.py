@@ -10,7 +10,7 @@ from ruamel.yaml.nodes import CollectionNode
 
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.storage.files import check_format
-from mmrl.runtime.storage.text import read_text
+from mmrl.runtime.storage.text import LOST, check_readable, read_text
 from mmrl.settings.builtin import BUILTIN_FOLDER, builtin_names, builtin_streets
 from mmrl.settings.merging import Tree, merged
 from mmrl.settings.migrations import ENVIRONMENT
@@ -75,12 +75,15 @@ def parse_yaml(text: str, source: str) -> Any:
         nodes = YAML(typ="safe", pure=True).compose(text) if "*" in text else None
         if _expanded_size(nodes, {}) > MAX_VALUES:
             raise ValueError(f"its aliases expand to more than {MAX_VALUES:,} values")
-        return YAML(typ="safe", pure=True).load(text)
+        tree = YAML(typ="safe", pure=True).load(text)
     except (YAMLError, ValueError, TypeError, RecursionError) as error:
+        check_readable(text, source)
         mark = getattr(error, "problem_mark", None)
         line = f", line {mark.line + 1}," if mark and "\n" in text else ""
         problem = getattr(error, "problem", None) or error
         raise UserError(f"{source}{line} is not valid YAML: {problem}") from None
+    check_readable(str(tree) if LOST in text else "", source)
+    return tree
 
 
 _parsed = lru_cache(maxsize=16)(parse_yaml)  # all the streets of a suite extend the same few files

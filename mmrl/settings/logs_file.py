@@ -9,9 +9,9 @@ from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import atomic_write, check_format
 from mmrl.runtime.storage.home import home
 from mmrl.settings.channels_file import write_channels
+from mmrl.settings.migrations import LOGS
 from mmrl.settings.scene_file import stored_scene
 
-FORMAT = 1
 CELLS, BEAMS, EVENTS = "cells.parquet", "beams.parquet", "events.parquet"
 LEARNED_FROM = "walk", "time_s", "cell", "measured_rsrp_dbm", "measured_sinr_db"
 NOTES_KEY = "mmrl.logs"  # in each file's metadata
@@ -27,8 +27,8 @@ def notes_of(file: Path) -> dict[str, Any] | None:
         found = notes["format"]
     except (KeyError, TypeError, ValueError, OSError, pa.ArrowException):
         return None
-    check_format(file, found, FORMAT)
-    return notes
+    check_format(file, found, LOGS.latest)
+    return LOGS.migrated(notes, found) | {"format": LOGS.latest}
 
 
 def store_logs(path: Path) -> str:

@@ -171,19 +171,30 @@ def _comparison_2(record: Tree) -> Tree:
 
 
 def _comparison_3(record: Tree) -> Tree:
-    """It has the slots that learners simulated. Earlier, they were not counted."""
+    """It has the slots that learners simulated. Earlier, they were not counted. On a log, it
+    says how faithful the replay is."""
 
     def completed(result: Tree) -> Tree:
         slots = None if result["learner"] else 0
         return result | {"slots": slots, "tuning_slots": slots, "tried_all": False}
 
-    return record | {"results": list(map(completed, record["results"]))}
+    return record | {"results": list(map(completed, record["results"])), "fidelity": []}
 
 
 def _channels_2(record: Tree) -> Tree:
     """Recorded cells have a carrier and subcarriers. Those of format 1 were all alike."""
     cells = len(record["sites"]) if "beams" in record else 0
     return record | {"carriers": [0] * cells, "subcarrier_ratios": [1] * cells} if cells else record
+
+
+def _channels_3(record: Tree) -> Tree:
+    """Recordings may have tracks. Earlier, too few of them were always cut into sets."""
+    return record | {"has_sets": True, "tracks": []} if "beams" in record else record
+
+
+def _logs_2(notes: Tree) -> Tree:
+    """They have the settings of their source. Of those, format 1 knew only the carrier."""
+    return notes | {"settings": {"scene.frequency_ghz": notes["frequency_ghz"]}}
 
 
 def _dataset_2(record: Tree) -> Tree:
@@ -194,7 +205,8 @@ ENVIRONMENT = Format(_environment_2)
 CARD = Format(dict, _card_3)  # format 2 only added keys
 PLAN, RESULT = Format(_plan_2), Format(_result_2)  # of a sweep
 COMPARISON = Format(_comparison_2, _comparison_3)
-DATASET, CHANNELS = Format(_dataset_2), Format(_channels_2)
+DATASET, CHANNELS = Format(_dataset_2), Format(_channels_2, _channels_3)
+LOGS = Format(_logs_2)  # the notes of `mmrl record`
 TRAINING_SET = Format(_with_all_settings)  # what an RLlib checkpoint keeps of its environment
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from mmrl.runtime.errors import UnfitError
 from mmrl.settings.schema import Settings
 
+LONGEST_SAMPLE_S = 0.2  # a phone judges its link over this time (TS 38.133, 8.1)
+
 
 class Mode(NamedTuple):
     meaning: str
@@ -45,6 +47,11 @@ MODES = {
     ),
     "recorded_levels": Mode(
         "The channels are levels from a log.", lambda s: s.scene.levels, "is for recorded levels."
+    ),
+    "close_samples": Mode(
+        "The channels change often enough to judge failures and ping-pongs.",
+        lambda s: not s.scene.levels or (s.scene.sample_s or 0) <= LONGEST_SAMPLE_S,
+        f"needs a sample every {LONGEST_SAMPLE_S:g} s, and those of this log are farther apart.",
     ),
     "instant": Mode(
         "Handovers are instant, as in the paper.",

@@ -103,6 +103,13 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _has_intervals(self) -> Self:
+        for split in ("validation", "test"):
+            if getattr(self.realisations, split) < 2 and not self.scene.levels:
+                raise ValueError(f"realisations.{split} should be at least 2, for an interval")
+        return self
+
+    @model_validator(mode="after")
     def _reports_leave_time(self) -> Self:
         if self.reports.sites and self.reports.air_time_ms >= 1000 * self.route.interval_s:
             raise ValueError("reports.air_time_ms should be less than route.interval_s")

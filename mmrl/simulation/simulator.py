@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset, Trace
-from mmrl.channels.place.route import slots_of_samples
+from mmrl.channels.place.route import slot_places, slots_of_samples
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.actions import check_actions, from_pairs
@@ -88,6 +88,12 @@ class Simulator:
         ends = np.full(self.realisations * self.users, self.slots)
         if dataset and (samples := dataset.slots(split, self.realisations)) is not None:
             ends[:] = slots_of_samples(settings, samples)
+        # What a log has beside its levels, [rows, slots] each.
+        tracks = dataset.tracks(split, self.realisations) if dataset else {}
+        self.logged = {
+            name: values[:, slot_places(settings, trace.route)[1]]
+            for name, values in tracks.items()
+        }
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
@@ -281,7 +287,10 @@ class Simulator:
         )
 
     def _attach(self, walkers: np.ndarray) -> None:
-        play.start(self.world, self.scans, walkers)
+        sites = np.zeros(len(walkers), int)
+        if "serving" in self.logged:
+            sites[:] = np.nan_to_num(self.logged["serving"][walkers["row"], walkers["position"]])
+        play.start(self.world, self.scans, walkers, sites)
 
     def step(self, walkers: np.ndarray, actions: np.ndarray, to_decision: bool) -> Outcome:
         """With a phone, each action may be a pair, whose second part is the beam to listen on."""

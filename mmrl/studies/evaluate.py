@@ -16,6 +16,7 @@ from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 from mmrl.studies.engine.table import Rows, Table, write_table
 from mmrl.studies.engine.testing import Test, measuring_code, play_test, walks_of
+from mmrl.studies.fidelity import fidelities
 from mmrl.studies.sources import Source, prepared
 from mmrl.training.evaluation.events import events_in
 from mmrl.training.evaluation.measures import chosen_measures
@@ -48,7 +49,7 @@ def side_by_side(
                 advance(1)
     methods, count = table.methods({}), getattr(settings.realisations, split)
     result = {"dataset": dataset.name, "split": split, "realisations": count, "measures": shown}
-    result |= _compared(methods)
+    result |= _compared(methods) | {"fidelity": fidelities([({}, simulator.settings)], split)}
     if walks:
         rows = table.as_arrow().drop_columns(["condition", "seed"])
         write_table(walks, rows.rename_columns({"method": "policy"}))

@@ -17,7 +17,9 @@ from mmrl.runtime.progress import progress
 from mmrl.runtime.storage.files import Location, atomic_write, children
 from mmrl.runtime.user_code import Code
 from mmrl.runtime.version import code_version
-from mmrl.settings.logs_file import BEAMS, CELLS, EVENTS, FORMAT, NOTES_KEY
+from mmrl.settings.load import flatten
+from mmrl.settings.logs_file import BEAMS, CELLS, EVENTS, NOTES_KEY
+from mmrl.settings.migrations import LOGS
 from mmrl.settings.modes import require
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.schema import Settings
@@ -77,7 +79,13 @@ def record_logs(
                         writers[name].write_table(table)
                         rows[name] += len(table)
                     advance(1)
-    result = {"out": str(out), "format": FORMAT, "policy": label, "split": split, "walks": count}
+    result = {
+        "out": str(out),
+        "format": LOGS.latest,
+        "policy": label,
+        "split": split,
+        "walks": count,
+    }
     files_written = [
         str(out / folder / name if folder else out / name) for folder in folders for name in rows
     ]
@@ -95,7 +103,7 @@ def _notes(street: Simulator, policy: str) -> dict[str, Any]:
     settings, dataset = street.settings, street.dataset
     assert dataset is not None
     return {
-        "format": FORMAT,
+        "format": LOGS.latest,
         "environment": settings.name,
         "dataset": dataset.name,
         "split": street.split,
@@ -104,6 +112,7 @@ def _notes(street: Simulator, policy: str) -> dict[str, Any]:
         "sites": dataset.site_records(),
         "frequency_ghz": settings.scene.frequency_ghz,
         "noise_dbm": noise_dbm(settings),
+        "settings": flatten(settings),
         "mmrl": code_version(),
     }
 
@@ -119,6 +128,10 @@ def _tables(
     heard, at = heard_on(street, row), report_slots(street, row)
     to_dbm, interval_s = noise_dbm(street.settings), street.settings.route.interval_s
     serving = slots["site"][(at - 1).clip(0)] + 1  # a report is measured before the slot's action
+    with np.errstate(divide="ignore"):
+        held_db = 10 * np.log10(slots["snr"][at])
+    played = slots["outage"][: street.world.ends[row]].astype(np.float32)
+    outages = np.add.reduceat(played, at) / np.diff(at, append=len(played)).astype(np.float32)
 
     def levels(true_db: np.ndarray, kept: np.ndarray) -> pa.Table:
         report, cell, *beam = index = np.nonzero(kept)
@@ -128,6 +141,7 @@ def _tables(
             "serving_cell": serving[report].astype(np.int16),
             "cell": (cell + 1).astype(np.int16),
         }
+        columns |= {"serving_sinr_db": _levels(held_db[report]), "outage_share": outages[report]}
         for numbers in beam:
             azimuths, elevations = street.measured_on().directions[numbers].astype(np.float32).T
             columns |= {"beam": (numbers + 1).astype(np.int32)}

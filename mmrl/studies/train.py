@@ -18,6 +18,7 @@ from mmrl.runtime.user_code import Code
 from mmrl.settings.schema import Settings
 from mmrl.studies.engine.datasets import dataset_for
 from mmrl.studies.engine.logged import log_training, run_params
+from mmrl.studies.fidelity import fidelities
 from mmrl.training.evaluation.measures import first_measures
 from mmrl.training.policies.card import read_card
 
@@ -76,6 +77,7 @@ def train_tracked(
         "train_seconds": card["training"]["seconds"],
         "validation": card["validation"],
         "measures": first_measures(settings),
+        "fidelity": fidelities([({}, settings)], "validation"),
     }
 
 

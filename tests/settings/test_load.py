@@ -45,7 +45,8 @@ def test_wrong_settings_are_named(overrides, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_files_as_people_save_them(tmp_path, encoding):
     text = CANYON.replace("0.02", "2e-2").replace("60 m", "60 m, München") + "link:\n"
-    text = text.replace("count: ", "count:\N{NO-BREAK SPACE}")
+    if encoding != "cp1252":  # of which only the comments may have other characters than ASCII's
+        text = text.replace("count: ", "count:\N{NO-BREAK SPACE}")
     (tmp_path / "canyon.yaml").write_text(text, encoding, newline="\r\n")
     assert load_settings(tmp_path / "canyon.yaml") == load_settings("canyon")
 
@@ -58,7 +59,7 @@ def test_files_as_people_save_them(tmp_path, encoding):
         (CANYON + "link: [", "not valid YAML"),
         (CANYON + "link: 5\n", "key: value"),
         (CANYON + "link:\n  power: 5\n", "Did you mean link.power_dbm"),
-        (CANYON + "# München\0", "Save it as UTF-8"),
+        (CANYON + "name: München", "Save it as UTF-8"),
         (CANYON + "#" * 4_000_000, "limit of 4 MB"),
         (CANYON + LAUGHS, "aliases expand to more than"),
         (CANYON + "link: &a [*a]", "not valid YAML"),

@@ -17,6 +17,7 @@ from tests.modes import LEVELS, MODES, SUITE, TINY, TINY_3GPP
 from tests.worlds import reports_of
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
+SERVING = "serving_cell", "serving_sinr_db", "outage_share"
 NOISE_DBM = -174 + 10 + 10 * np.log10(120e3)  # in one subcarrier, with a noise figure of 10 dB
 
 
@@ -64,18 +65,19 @@ def test_the_serving_cell_follows_the_events(logs):
 @pytest.mark.parametrize(
     ("name", "options", "read", "beams"),
     [
-        ("", {}, "measured_sinr_db", 1),
-        ("", {"overrides": {"scene.levels": "rsrp"}}, "measured_rsrp_dbm", 1),
+        ("", {}, "measured_rsrp_dbm", 1),
+        ("", {"overrides": {"scene.levels": "sinr"}}, "measured_sinr_db", 1),
         ("", {"columns": {"sinr": "true_sinr_db"}}, "true_sinr_db", 1),
-        ("beams.parquet", {}, "measured_sinr_db", 64),
+        ("beams.parquet", {}, "measured_rsrp_dbm", 64),
     ],
 )
 def test_they_are_read_back(logs, tmp_path, name, options, read, beams):
     made = mmrl.new_env(channels=logs / name, out=tmp_path / "back.yaml", **options)
-    assert set(made["columns_used"]) - {"beam"} == {read, "cell", "time_s", "walk"}
+    assert set(made["columns_used"]) - {"beam"} == {read, "cell", "time_s", "walk", *SERVING}
     assert (made["beams"], made["slot_s"], len(made["recording_slots"])) == (beams, 0.08, 8)
-    settings = load_settings(made["environment"])
-    heard_db = reports_of(open_set(settings, build_dataset(settings), "test"))[0]
+    noise = {"link.noise_figure_db": 10} if "rsrp" in read else {}
+    settings = load_settings(made["environment"], noise)
+    heard_db = reports_of(open_set(settings, build_dataset(settings), "test"), LEVEL_DB)[0, ::4]
     logged_db = column(logs / "cells.parquet", read) - NOISE_DBM * ("rsrp" in read)
     logged_db = np.where(logged_db >= -10, logged_db, -40)
     assert any(np.allclose(heard_db, walk, atol=0.05) for walk in logged_db)

@@ -81,6 +81,10 @@ class Dataset:
         """How many samples each realisation has, or None if they all last for the whole route."""
         return None
 
+    def tracks(self, split: str, count: int) -> dict[str, np.ndarray]:
+        """Only recordings have these, such as the logged serving cell."""
+        return {}
+
     def site_records(self) -> list[dict[str, Any]]:
         """Its masts, as a policy's card lists them."""
         sites = np.column_stack(self.trace().sites).round(3).tolist()

@@ -11,6 +11,7 @@ from mmrl.channels.dataset.imported import record_of, tables_of
 from mmrl.channels.dataset.read import Dataset, Trace
 from mmrl.channels.dataset.tables import FORMAT, TRACER, read_notes, read_table, write_table
 from mmrl.channels.place.sites import Panels
+from mmrl.channels.realisations.draw import SPLITS
 from mmrl.channels.realisations.levels import LEVEL_BYTES, level_bytes
 from mmrl.runtime.compute.cluster import on_cluster
 from mmrl.runtime.errors import UserError
@@ -22,7 +23,13 @@ from mmrl.settings.migrations import DATASET
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Tracking
 
-FEWEST_RECORDINGS = 5
+FEWEST_RECORDINGS = 5  # for three sets
+# What a log may have beside its levels.
+TRACKS = "serving", "sinr_db", "outage", "latitude", "longitude"
+ONE_SET = (
+    f"This log has fewer than {FEWEST_RECORDINGS} drives, so all of it is the test set. To learn "
+    "or tune on parts of it, make it again with `mmrl new --cut`."
+)
 _ABOUT = "sites", "positions", "beams", "carriers", "subcarrier_ratios"
 
 
@@ -64,6 +71,16 @@ class Recordings(Dataset):
         """How many samples each recording has."""
         return _slots(self.file(split))[:count]
 
+    def tracks(self, split: str, count: int) -> dict[str, np.ndarray]:
+        """Return what else was logged, [count, positions] each, with NaN where it is not known."""
+        table, positions = read_table(self.file(split))[:count], self._shape[1]
+
+        def padded(values: np.ndarray) -> np.ndarray:
+            return np.pad(values, (0, positions - len(values)), constant_values=np.nan)
+
+        names = (name for name in TRACKS if name in table.column_names)
+        return {n: np.array([padded(row.values.to_numpy()) for row in table[n]]) for n in names}
+
     def site_records(self) -> list[dict[str, Any]]:
         return self.record["sites"]
 
@@ -76,8 +93,33 @@ def _slots(file: Location) -> np.ndarray:
     return read_table(file, ["slots"])["slots"].to_numpy()
 
 
-def split_recordings(count: int, seed: int) -> dict[str, np.ndarray]:
+def changes_in(serving: np.ndarray) -> np.ndarray:
+    """Return the samples in which a logged user has another serving cell than it last had."""
+    known = np.flatnonzero(serving > 0)
+    return known[1:][np.diff(serving[known]) != 0]
+
+
+def has_one_set(settings: Settings) -> bool:
+    """Return whether all recordings are in every set, so that nothing may learn from them."""
+    return (
+        bool(settings.scene.levels)
+        and not settings.is_suite
+        and not record_of(settings)["has_sets"]
+    )
+
+
+def has_serving_cells(settings: Settings) -> bool:
+    return (
+        bool(settings.scene.levels)
+        and not settings.is_suite
+        and "serving" in record_of(settings)["tracks"]
+    )
+
+
+def split_recordings(count: int, seed: int, has_sets: bool = True) -> dict[str, np.ndarray]:
     """The recordings of each set: a fifth each for the test and for validation, drawn by lot."""
+    if not has_sets:
+        return dict.fromkeys(SPLITS, np.arange(count))
     fifth = max(2, count // 5)
     test, validation, train = np.split(
         np.random.default_rng(seed).permutation(count), [fifth, 2 * fifth]
@@ -88,7 +130,9 @@ def split_recordings(count: int, seed: int) -> dict[str, np.ndarray]:
 def check_levels(settings: Settings) -> None:
     """Refuses settings that ask for more than was recorded."""
     record, handover = record_of(settings), settings.handover
-    for split, members in split_recordings(record["recordings"], 0).items():
+    if has_one_set(settings) and settings.policy.knows != "nothing":
+        raise UserError(f"policy.knows must be nothing here. {ONE_SET}")
+    for split, members in split_recordings(record["recordings"], 0, record["has_sets"]).items():
         if (asked := getattr(settings.realisations, split)) > len(members):
             raise UserError(
                 f"realisations.{split} is {asked:,}, but that set has {len(members):,} recordings. "
@@ -116,7 +160,7 @@ def build_recordings(settings: Settings) -> Recordings:
     checksum = str(settings.scene.channels).removeprefix("sha256:")[:16]
     realisations = layout.realisations_folder(folder, settings, checksum)
     dataset = Recordings(folder, realisations, settings.tracing.range_m, checksum, on_cluster())
-    sets = split_recordings(record["recordings"], settings.realisations.seed)
+    sets = split_recordings(record["recordings"], settings.realisations.seed, record["has_sets"])
     with locked(folder):
         if missing := [split for split in sets if not read_notes(dataset.file(split))]:
             levels = tables_of(settings)["levels"]

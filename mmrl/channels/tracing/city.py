@@ -85,6 +85,8 @@ class City:
         self.origin = np.array(origin)
 
     def ground_height(self, xy: np.ndarray) -> np.ndarray:
+        if not len(xy):  # Dr.Jit would abort the process
+            return np.empty(0)
         origins = np.column_stack([xy - self._middle[:2], np.full(len(xy), _SKY_M)])
         hit = self._ground_alone.ray_intersect(_rays(origins, np.tile([0, 0, -1], (len(xy), 1))))
         heights = hit.p.z.numpy().astype(float) + self._middle[2]
@@ -100,9 +102,14 @@ class City:
         faces = np.concatenate(
             [np.empty((0, 3, 3)), *(self.meshes[name].triangles for name in self._buildings)]
         )
-        faces = faces[areas_m2(faces)[1] > 1e-3]
+        has_shadow = areas_m2(faces)[1] > 1e-3
+        faces = faces[has_shadow] if has_shadow.any() else faces  # walls without roofs
         heights_m = faces[..., 2].max(axis=1) - self.ground_height(faces[..., :2].mean(axis=1))
-        shadows = shapely.polygons(faces[..., :2])
+        shadows = (
+            shapely.polygons(faces[..., :2])
+            if has_shadow.any()
+            else shapely.linestrings(faces[..., :2])
+        )
         kept = heights_m > _KERB_M
         if within is not None:
             kept &= shapely.intersects(within, shadows)

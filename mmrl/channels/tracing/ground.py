@@ -27,7 +27,28 @@ def ground_of(parts: list[Mesh]) -> list[int]:
         return []
     tiles = _tiles(parts, sorted(level, key=lambda index: -level[index]))
     is_wide = sum(level[index] for index in tiles) >= extent_m2(joined(parts).vertices) / 2
-    return sorted(tiles) if is_wide else []
+    return sorted(tiles + _terrain_on(parts, tiles, level)) if is_wide else []
+
+
+def _terrain_on(parts: list[Mesh], base: list[int], level: dict[int, float]) -> list[int]:
+    """Return the level shapes that lie on a base plane, and carry the buildings. Unlike roofs or
+    roads, such a terrain has no gaps. `level` has the area of each level shape's shadow."""
+    if not (standing := [part for index, part in enumerate(parts) if index not in level]):
+        return []
+    base_z = max(parts[index].vertices[:, 2].max() for index in base)
+    top_z = np.median([part.vertices[:, 2].max() for part in standing])
+    raised = [
+        index
+        for index in sorted(level.keys() - base, key=lambda index: -level[index])
+        if parts[index].vertices[:, 2].max() > base_z + _STEP_M
+        and np.median(parts[index].vertices[:, 2]) < top_z - _STEP_M
+    ]
+    if not raised:
+        return []
+    tiles = _tiles(parts, raised)
+    outline = shapely.MultiPoint(joined([parts[index] for index in tiles]).vertices[:, :2])
+    least_m2 = max(0.9 * outline.convex_hull.area, extent_m2(joined(standing).vertices) / 2)
+    return tiles if sum(level[index] for index in tiles) >= least_m2 else []
 
 
 def _tiles(parts: list[Mesh], level: list[int]) -> list[int]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from mmrl.importers.channels.formats import READ, foreign, refuse_scenario
 from mmrl.importers.channels.levels.choices import Choices
 from mmrl.importers.channels.levels.headers import QUANTITIES, has_levels
-from mmrl.importers.channels.levels.loggers import implied_header, main_logs
+from mmrl.importers.channels.levels.presets import implied_header, main_logs
 from mmrl.importers.channels.paths.from_tables import has_paths
 from mmrl.importers.tables.folders import SUFFIXES, tables_in, visible_in
 from mmrl.importers.tables.headers import plain
@@ -33,6 +33,9 @@ def channel_files(source: Path, choices: Choices) -> list[Path | Table]:
     if not found:
         for error in filter(None, map(foreign, files)):
             raise error
+        tables = (read_table(file, _is_any_header) for file in files if _may_be_a_log(file, source))
+        if unknown := [table for table in tables if table]:
+            return [*unknown]  # the reader of levels suggests their columns
         raise UserError(
             f"{source} has no channels that mmrl knows. Give {READ}. A log needs a header. If its "
             "levels have another name, add --column sinr=HEADER or --column rsrp=HEADER."
@@ -42,6 +45,16 @@ def channel_files(source: Path, choices: Choices) -> list[Path | Table]:
         more = f" and {len(unread) - 10:,} more" * (len(unread) > 10)
         say(f"Note: these have no channels or repeat them, and were left out: {names}{more}.")
     return found
+
+
+def _may_be_a_log(file: Path, source: Path) -> bool:
+    return file == source or (
+        file in tables_in(source) and not file.name.lower().startswith(_NO_CHANNELS)
+    )
+
+
+def _is_any_header(cells: Sequence[str]) -> bool:
+    return sum(cell[:1].isalpha() for cell in cells) > len(cells) / 2
 
 
 def _in_folder(folder: Path, choices: Choices, depth: int) -> tuple[list[Path | Table], list[Path]]:
@@ -73,7 +86,9 @@ def _read(file: Path, choices: Choices) -> Path | Table | None:
     chosen = {plain(part) for name in names for part in (name, *name.split(","))}
 
     def is_header(cells: Sequence[str]) -> bool:
-        return has_paths(cells) or has_levels(cells) or not chosen.isdisjoint(map(plain, cells))
+        return (
+            has_paths(cells) or has_levels(file, cells) or not chosen.isdisjoint(map(plain, cells))
+        )
 
     if file.is_file() and foreign(file):
         return None

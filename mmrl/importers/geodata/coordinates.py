@@ -137,7 +137,7 @@ def _kml_properties(mark: Element) -> Tags:
     for altitude in (mark.findtext("Point/coordinates") or "").split(",")[2:3]:
         if altitude.strip("0. \t\r\n"):
             over_ground = (mark.findtext("Point/altitudeMode") or "").strip() == "relativeToGround"
-            found["z" if over_ground else ALTITUDE] = altitude
+            found["height" if over_ground else ALTITUDE] = altitude
     return found
 
 

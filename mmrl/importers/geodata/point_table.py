@@ -5,9 +5,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from mmrl.importers.tables.headers import COORDINATES, Row, axes_of, by_meaning
+from mmrl.importers.tables.headers import COORDINATES, Row, axes_of, by_meaning, column_of
 from mmrl.importers.tables.numbers import NOTHING
 from mmrl.importers.tables.read import read_tables
+from mmrl.importers.tables.table import Table
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import say
 
@@ -32,17 +33,16 @@ def read_points(path: Path, wanted: Collection[str], limit_mb: int) -> PointTabl
     if others:
         names = ", ".join(one.sheet for one in others)
         say(f"Note: of {path}, the sheet {table.sheet!r} was read, and not {names}.")
-    columns = [table.texts(column).to_pylist() for column in range(len(table.headers))]
+    needed = [*axes, *(meaning for meaning in wanted if meaning not in COORDINATES)]
+    columns = [_texts(table, column, needed) for column in range(len(table.headers))]
     for row, first in enumerate(columns[0]):
         if first.lower() in ("total", "sum", "mean", "average"):
             raise UserError(f"{table.where(row)}, is a {first} row, not a point. Remove it.")
-    needed = [*axes, *(meaning for meaning in wanted if meaning not in COORDINATES)]
     named, unread = by_meaning(table.headers, list(zip(*columns, strict=True)), needed, table.name)
     rows = {index: row for index, row in enumerate(named) if _has_a_fix(row, axes)}
     if lost := [table.line(index) for index in range(len(table)) if index not in rows]:
         listed = ", ".join(map(str, lost[:5])) + f" and {len(lost) - 5:,} more" * (len(lost) > 5)
         say(f"Note: in {table.name}, these lines have no position, and were left out: {listed}.")
-    _check_marks([row.get(axis, "") for row in rows.values() for axis in axes], table.name)
     return PointTable({table.where(index): row for index, row in rows.items()}, axes, unread)
 
 
@@ -59,10 +59,9 @@ def _has_a_fix(row: Row, axes: tuple[str, str]) -> bool:
     return not zeros and not all(cell in NOTHING for cell in cells)
 
 
-def _check_marks(cells: list[str], source: str) -> None:
-    marked = [next((cell for cell in cells if mark in cell), None) for mark in ".,"]
-    if all(marked):
-        raise UserError(
-            f"{source} has both {marked[0]} and {marked[1]}, so one mark may group thousands. Use "
-            "one decimal mark, and no other."
-        )
+def _texts(table: Table, column: int, needed: Collection[str]) -> list[str]:
+    """Return a column's cells. The numbers that are needed get a decimal point."""
+    found, texts = column_of(table.headers[column]), table.texts(column)
+    if found and found.meaning in needed and found.meaning != "name":
+        texts = table.with_points(column, is_small=found.meaning not in ("x", "y", "time"))
+    return texts.tolist()

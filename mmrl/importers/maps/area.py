@@ -1,6 +1,7 @@
 """A map or a scene seen from above, in metres: where one can walk, and where the walls are."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -40,6 +41,7 @@ class Area:
     heights: Counter[str] = field(default_factory=Counter)  # buildings, by their height's source
     skipped: Counter[str] = field(default_factory=Counter)
     crs: str | None = None  # that the map's file declared
+    ground_height: Callable[[np.ndarray], np.ndarray] | None = None  # of a scene, at points [n, 2]
 
     def footprints(self, near: shapely.Geometry, below_m: float = np.inf) -> shapely.Geometry:
         """The ground covered by the blocks that meet `near` and start below a height."""

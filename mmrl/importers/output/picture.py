@@ -69,25 +69,50 @@ def draw_map(
 
 
 def draw_levels(
-    file: Path, settings: Settings, recording: str, levels: dict[str, np.ndarray]
+    file: Path,
+    settings: Settings,
+    recording: str,
+    levels: dict[str, np.ndarray],
+    tracks: dict[str, np.ndarray],
 ) -> None:
-    """`levels` has each site's strongest beam over one recording. The strongest sites are drawn."""
-    figure = Figure((9, 4.5), layout="constrained")
-    axes, peaks = figure.subplots(), {k: np.fmax.reduce(v, initial=-999) for k, v in levels.items()}
-    heard = (name for name in levels if peaks[name] > -999)
-    shown = sorted(heard, key=peaks.__getitem__, reverse=True)[:_MOST_LINES]
-    for number, (name, level_db) in enumerate(levels.items(), 1):
-        if name in shown:
-            times_s = np.arange(len(level_db)) * (
-                settings.scene.sample_s or settings.route.interval_s
-            )
-            label = f"site {number} (cell {name[:20]})"
-            axes.plot(times_s, level_db, ".-", linewidth=0.7, markersize=1.5, label=label)
+    """Draw the strongest cells of one recording, with a thick line while one serves. Beside them
+    goes the GPS track, if `tracks` has one."""
+    has_fix = "latitude" in tracks and np.isfinite(tracks["latitude"]).any()
+    figure = Figure((9 + 3.5 * has_fix, 4.5), layout="constrained")
+    axes, *maps = figure.subplots(
+        1, 1 + has_fix, width_ratios=[2, 1][: 1 + has_fix], squeeze=False
+    )[0]
+    slots = len(next(iter(levels.values())))
+    serving = tracks.get("serving", np.zeros(slots))
+    times_s = np.arange(slots) * (settings.scene.sample_s or settings.route.interval_s)
+    ranks = {
+        (number, name): ((serving == number).sum(), np.nanmax(level_db))
+        for number, (name, level_db) in enumerate(levels.items(), 1)
+        if np.isfinite(level_db).any()
+    }
+    for ground in maps:
+        ground.plot(tracks["longitude"], tracks["latitude"], color="0.8", linewidth=0.7)
+        ground.set(
+            xlabel="Longitude (°)", ylabel="Latitude (°)", title="The track, by serving cell"
+        )
+        ground.set_aspect(1 / np.cos(np.radians(np.nanmean(tracks["latitude"]))), "datalim")
+        ground.ticklabel_format(useOffset=False)
+        ground.locator_params(nbins=3)
+    for number, name in sorted(sorted(ranks, key=ranks.__getitem__)[-_MOST_LINES:]):
+        label, serves = f"cell {name[:20]} (site {number})", serving == number
+        (line,) = axes.plot(times_s, levels[name], ".-", linewidth=0.5, markersize=1, label=label)
+        axes.plot(
+            times_s, np.where(serves, levels[name], np.nan), lw=2, c=line.get_color(), zorder=3
+        )
+        for ground in maps:
+            spots = tracks["longitude"][serves], tracks["latitude"][serves]
+            ground.plot(*spots, ".", markersize=3, color=line.get_color())
     quantity = "SINR (dB)" if settings.scene.levels == "sinr" else "RSRP (dBm)"
     axes.set(xlabel="Time (s)", ylabel=quantity)
-    axes.set_title(f"{settings.name}: the recording {recording[:60]}", parse_math=False)
+    thick = ". A thick line is the serving cell." * bool((serving > 0).any())
+    axes.set_title(f"The recording {recording[:40]}{thick}", parse_math=False)
     for text in (
-        figure.legend(loc="outside right upper", frameon=False).get_texts() if shown else ()
+        figure.legend(loc="outside right upper", frameon=False).get_texts() if ranks else ()
     ):
         text.set_parse_math(False)
     figure.savefig(file, format="png", dpi=130)

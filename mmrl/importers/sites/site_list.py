@@ -15,6 +15,7 @@ from mmrl.importers.tables.headers import OF_A_SITE, Row
 from mmrl.importers.tables.numbers import number
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import check_readable
 from mmrl.settings.sections.place import MAX_SITES
 
 _ON_WALL_M = 2
@@ -39,7 +40,10 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
         say(f"Note: in {path}, these were not read: {', '.join(given.unknown)}.")
     line, sites = shapely.LineString(route), []
     for spot, (where, row) in zip(spots[on_map], compress(details, on_map), strict=True):
-        given_m = _height_m(row, where)
+        check_readable(row.get("name", ""), where)
+        given_m = _height_m(
+            row, where, area.ground_height(spot[None])[0] if area.ground_height else 0
+        )
         spot, wall = _in_the_open(shapely.Point(spot), given_m or height_m, area, where)
         facing_deg = _facing_deg(row, where)
         if facing_deg is None:
@@ -60,17 +64,21 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
 
 
 def _by_mast(sites: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Cells in one spot become the sectors of the first, so that their paths are traced once."""
+    """Cells in one spot become the sectors of the first, so that their paths are traced once. Those
+    that also face one way are one cell, which is listed again."""
     masts: dict[tuple, dict[str, Any]] = {}
     for site in sites:
         mast = masts.setdefault((site["x"], site["y"], site.get("height_m")), site)
         if mast is not site:
-            mast.setdefault("sectors_deg", []).append(site["facing_deg"])
+            if site["facing_deg"] not in (mast["facing_deg"], *mast.get("sectors_deg", ())):
+                mast.setdefault("sectors_deg", []).append(site["facing_deg"])
             if names := dict.fromkeys(filter(None, (mast.get("name"), site.get("name")))):
                 mast["name"] = ", ".join(names)
     if len(masts) < len(sites):
+        cells = sum(1 + len(mast.get("sectors_deg", ())) for mast in masts.values())
         say(
-            f"Note: the {len(sites)} cells are on {len(masts)} masts, and each mast is traced once."
+            f"Note: the {len(sites)} rows are {cells} cells on {len(masts)} masts, and each mast "
+            "is traced once."
         )
     return list(masts.values())
 
@@ -81,11 +89,18 @@ def heading_deg(start: shapely.Geometry, end: shapely.Geometry) -> float:
     return float(np.degrees(np.arctan2(north, east)))
 
 
-def _height_m(row: Row, where: str) -> float | None:
+def _height_m(row: Row, where: str, ground_m: float) -> float | None:
+    """Return the height above the ground. z is a coordinate, like x and y."""
     if "height_ft" in row:
         height_m: float | None = number(row["height_ft"], "height", where) * 0.3048
     elif "height" in row:
         height_m = metres(row["height"]) or number(row["height"], "height", where)
+    elif "z" in row:
+        if not (height_m := number(row["z"], "z", where) - float(ground_m)) > 0:
+            raise UserError(
+                f"{where}: z is {row['z']}, and the ground there is at {ground_m:g}. For metres "
+                "above the ground, call the column height."
+            )
     else:
         return None
     if not height_m or height_m < 0:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import say
+from mmrl.runtime.storage.text import LOST
 
 _OF = "(?:site|cell|sector|antenna|ant|tx|gps|ue|pos|position|location)"
 # For each meaning, its spellings from the most to the least certain.
@@ -19,8 +20,8 @@ _SPELLINGS = {
         "(?:antenna|ant|tx|sector|cell)(?:height|hgt|ht)|hant|hbs",
         "heightagl|agl",
         "height|hgt|h",
-        f"{_OF}?z|zcoord",
     ),
+    "z": (f"{_OF}?z|zcoord",),
     "facing": ("facing",),
     "bearing": (f"{_OF}?(?:azimuth|azim|azi|az)", f"{_OF}?(?:bearing|heading|direction|dir)"),
     "time": (
@@ -33,7 +34,7 @@ _UNITS = "m|meters|metres|deg|degrees|dd|dms|decimal|wgs84|agl|true"
 _OTHER_UNITS = {
     "height": {"_ft": "(?:ft|feet)(?:agl)?"},
     "time": {
-        "": "utc|local",
+        "": "utc|local|[dmyt]*hhmm[fmsz0]*",  # or its format
         "_s": "(?:in)?(?:s|secs?|seconds)",
         "_ms": "(?:in)?(?:ms|msec|millis|milliseconds)",
         "_us": "(?:in)?(?:us|usec|micros|microseconds)",
@@ -52,7 +53,7 @@ class Column(NamedTuple):
 
 
 def plain(header: str) -> str:
-    return re.sub(r"[^a-z0-9]", "", re.sub("[µμ]", "u", header.lower()))
+    return re.sub(r"[^a-z0-9]", "", re.sub(rf"[µμ]|{LOST}(?=s\b)", "u", header.lower()))
 
 
 def column_of(header: str) -> Column | None:

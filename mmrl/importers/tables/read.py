@@ -6,10 +6,11 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from mmrl.importers.tables.table import Table
@@ -18,7 +19,8 @@ from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.text import check_file, read_text
 
 TEXT_MB, PARQUET_MB, XLSX_MB, MOST_ROWS = 200, 1000, 50, 20_000_000
-_ABOVE_HEADER, _BATCH = 100, 20_000  # lines
+_AROUND_ROWS = 100  # lines of a title, or of a footer
+_BATCH_CELLS, _MOST_COLUMNS = 2_000_000, 20_000
 _NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
 IsHeader = Callable[[Sequence[str]], bool]
 Implied = Callable[[Sequence[str]], Sequence[str] | None]  # a format's header, by its first row
@@ -37,9 +39,12 @@ def read_tables(
         return _text(read_text(path, text_mb), path, is_header, implied)
     tables = []
     for sheet, lines in read_sheets(path).items():
-        if found := _header({"": lines[:_ABOVE_HEADER]}, is_header, implied):
+        if found := _header({"": lines[:_AROUND_ROWS]}, is_header, implied):
             _, above, headers = found
-            tables.append(_table(lines[above:], headers, path, "", sheet))
+            rows = pd.DataFrame(
+                [dict(enumerate(cells)) for _, cells in lines], range(1, len(lines) + 1)
+            )
+            tables.append(_table([rows[above:]], headers, path, "", sheet))
     return tables
 
 
@@ -60,7 +65,7 @@ def _parquet(path: Path, is_header: IsHeader) -> list[Table]:
 
 
 def _text(text: str, path: Path, is_header: IsHeader, implied: Implied) -> list[Table]:
-    top = list(itertools.islice(io.StringIO(text[:2_000_000], None), _ABOVE_HEADER))
+    top = list(itertools.islice(io.StringIO(text[:2_000_000], None), _AROUND_ROWS))
     splits = {
         mark: [(number, _cells(line, mark)) for number, line in enumerate(top, 1)]
         for mark in ",;\t| "
@@ -68,10 +73,11 @@ def _text(text: str, path: Path, is_header: IsHeader, implied: Implied) -> list[
     if not (found := _header(splits, is_header, implied)):
         return []
     mark, above, headers = found
-    table = _table(_lines(io.StringIO(text, None), mark, above, path), headers, path, mark)
+    table = _table(_rows(text, mark, above, path), headers, path, mark)
     if not text.endswith(("\n", "\r")) and len(table) > 2:
         before, last = (_cells(line, mark) for line in text[-100_000:].splitlines()[-2:])
-        table.is_cut_short = len(last) < min(len(before), len(headers))
+        is_a_row = table.line(len(table) - 1) > max(text.count("\n"), text.count("\r"))
+        table.is_cut_short = is_a_row and len(last) < min(len(before), len(headers))
     return [table]
 
 
@@ -83,16 +89,25 @@ def _cells(line: str, mark: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _lines(stream: io.StringIO, mark: str, above: int, path: Path) -> Iterator[Line]:
-    below = itertools.islice(stream, above, None)
-    reader = csv.reader(below, delimiter=mark, skipinitialspace=True)
+def _rows(text: str, mark: str, above: int, path: Path) -> Iterator[pd.DataFrame]:
+    """Yield the rows below the header in batches. Their index is the line's number."""
+    most = max(line.count(mark) for line in io.StringIO(text, None)) + 1
+    stream, names = io.StringIO(text, None), range(min(most, _MOST_COLUMNS))
+    for _ in range(above):
+        stream.readline()
+    as_written: Any = {"dtype": str, "na_filter": False, "skip_blank_lines": False}
     try:
-        for cells in reader:
-            yield above + reader.line_num, cells
-    except csv.Error as error:
-        raise UserError(
-            f"{path}, line {above + reader.line_num:,}, cannot be read: {error}. Is a quote open?"
-        ) from None
+        for batch in pd.read_csv(
+            stream,
+            sep=mark,
+            names=names,
+            skipinitialspace=True,
+            chunksize=max(_BATCH_CELLS // len(names), 1),
+            **as_written,
+        ):
+            yield batch.set_axis(batch.index + above + 1)
+    except (pd.errors.ParserError, TypeError) as error:
+        raise UserError(f"{path} cannot be read: {str(error).strip()}. Is a quote open?") from None
 
 
 def _header(
@@ -113,7 +128,7 @@ def _header(
                 doubt = not numbers or is_header(below), number, mark == " ", -len(headers)
                 found.append((doubt, mark, number, headers))
         if filled and (known := implied([cell for cell in filled[0][1] if cell or mark != " "])):
-            found.append(((True, _ABOVE_HEADER, True, 0), mark, filled[0][0] - 1, list(known)))
+            found.append(((True, _AROUND_ROWS, True, 0), mark, filled[0][0] - 1, list(known)))
     return min(found)[1:] if found else None
 
 
@@ -134,40 +149,50 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _table(
-    lines: Iterable[Line], headers: list[str], path: Path, mark: str, sheet: str = ""
+    batches: Iterable[pd.DataFrame], headers: list[str], path: Path, mark: str, sheet: str = ""
 ) -> Table:
     headers = headers[: max(index for index, header in enumerate(headers) if header) + 1]
-    width, numbers, batches = len(headers), [], []
-    table = Table(path, pa.table({}), np.empty(0, int), sheet)
-    lines = (line for line in lines if any(line[1]) and not _is_remark(line[1]))
-    while batch := list(itertools.islice(lines, _BATCH)):
-        rows = [
-            cells if len(cells) == width else _fitted(cells, width, mark == "\t", table, number)
-            for number, cells in batch
-        ]
-        batches.append([pa.array(cells, pa.string()) for cells in zip(*rows, strict=True)])
-        numbers.append(np.array([number for number, _ in batch]))
-    columns = [
-        pc.utf8_trim_whitespace(pa.chunked_array([one[index] for one in batches], pa.string()))
-        for index in range(width)
-    ]
-    filled, is_header = np.zeros(len(columns[0]), bool), np.ones(len(columns[0]), bool)
-    for header, cells in zip(headers, columns, strict=True):
-        filled |= pc.not_equal(cells, "").to_numpy()
-        is_header &= pc.equal(cells, header).to_numpy()  # again, where files were joined
-    kept = filled & ~is_header
-    table.cells = pa.table(columns, names=headers).filter(kept)
-    table.lines = np.concatenate([np.empty(0, int), *numbers])[kept]
+    width, kept = len(headers), []
+    nothing = pd.DataFrame(columns=range(width), dtype=str)
+    for batch in itertools.chain([nothing], batches):
+        columns = range(max(width, batch.shape[1]))
+        rows = batch.reindex(columns=columns).fillna("").astype("string[pyarrow]")
+        rows = rows.apply(lambda cells: cells.str.strip()) if len(rows) else rows
+        filled = (rows != "").to_numpy(bool)
+        is_remark = rows[0].str.startswith(("#", "%")).to_numpy(bool) & (filled.sum(axis=1) == 1)
+        is_header = (rows.iloc[:, :width] == headers).to_numpy(bool).all(axis=1)  # of joined files
+        doubled = filled[:, width:].any(axis=1) & (filled.sum(axis=1) == width)
+        if mark == "\t" and doubled.any():  # ns3-mmwave puts two tabs between some cells
+            cells = rows.to_numpy()
+            order = np.argsort(~filled[doubled], axis=1, kind="stable")
+            cells[doubled] = np.take_along_axis(cells[doubled], order, 1)
+            rows = pd.DataFrame(cells, rows.index, dtype="string[pyarrow]")
+        kept.append(rows[filled.any(axis=1) & ~is_remark & ~is_header])
+    rows = _without_footer(pd.concat(kept).fillna(""), width)
+    cells = pa.table(
+        [pa.array(rows[column], pa.large_string()) for column in range(width)], headers
+    )
+    table = Table(path, cells, rows.index.to_numpy(int), sheet)
+    table.refuse(
+        (rows.iloc[:, width:] != "").to_numpy(bool).any(axis=1),
+        lambda _: (
+            f"it has more cells than the header's {width}. If its commas are decimal commas, "
+            "separate the cells with semicolons."
+        ),
+    )
     return table
 
 
-def _fitted(cells: list[str], width: int, is_tabbed: bool, table: Table, line: int) -> list[str]:
-    """Loggers end a row with a separator, or early where they have no more to say."""
-    if not any(cell.strip() for cell in cells[width:]):
-        return cells[:width] + [""] * (width - len(cells))
-    if len(filled := [cell for cell in cells if cell.strip()]) == width and is_tabbed:
-        return filled  # ns3-mmwave puts two tabs between some cells
-    raise UserError(
-        f"{table.at_line(line)}, has more cells than the header's {width}. If its commas are "
-        "decimal commas, separate the cells with semicolons."
-    )
+def _without_footer(rows: pd.DataFrame, width: int) -> pd.DataFrame:
+    """A footer has words where the first row has a number. It has fewer cells than a row, or
+    stands after an empty line."""
+    numbered = [at for at in range(width) if len(rows) and _NUMERIC.match(rows[at].iloc[0])]
+    end = len(rows)
+    for at in reversed(range(max(len(rows) - _AROUND_ROWS, 1), len(rows) * bool(numbered))):
+        cells = rows.iloc[at].tolist()
+        if _NUMERIC.match(cells[numbered[0]]) or (not numbered[0] and not cells[0]):
+            break
+        is_apart = rows.index[at] > rows.index[at - 1] + 1
+        if is_apart or (end == at + 1 and sum(map(bool, cells)) <= max(width // 2, 1)):
+            end = at
+    return rows[:end]

@@ -3,22 +3,27 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from mmrl.importers.tables.headers import plain
-from mmrl.importers.tables.numbers import NOTHING, number
+from mmrl.importers.tables.notation import stated
+from mmrl.importers.tables.numbers import (
+    NOTHING,
+    decimal_marks,
+    may_be_thousands,
+    number,
+    with_points,
+)
 from mmrl.runtime.errors import UserError
+from mmrl.runtime.storage.text import check_readable
 
+_TELLING_ROWS = 1000  # in which the other columns may show the decimal mark
 Labels = tuple[list[str], np.ndarray]  # the different texts, and for each row the index of its own
-
-
-def _are_empty(texts: pa.Array) -> np.ndarray:
-    nothing = pa.array(NOTHING, texts.type)
-    return pc.is_in(pc.utf8_lower(texts), nothing).to_numpy(zero_copy_only=False)
 
 
 @dataclass
@@ -79,38 +84,75 @@ class Table:
             )
         return column
 
-    def texts(self, column: int) -> pa.Array:
+    def texts(self, column: int) -> pd.Series:
         try:
-            texts = self.cells[column].cast(pa.large_string()).combine_chunks()
+            texts = self.cells[column].cast(pa.large_string()).fill_null("")
         except pa.ArrowException:
             raise UserError(
                 f"{self.path}: the column {self.headers[column]} should hold one value in a row."
             ) from None
-        return pc.utf8_trim_whitespace(texts.fill_null(""))
+        return pd.Series(pd.arrays.ArrowStringArray(texts)).str.strip()
 
     def is_empty(self, column: int) -> np.ndarray:
-        return _are_empty(self.texts(column))
+        if not _is_text(cells := self.cells[column]):
+            return np.asarray(cells.is_null(nan_is_null=True))
+        return self.texts(column).str.lower().isin(NOTHING).to_numpy(bool)
 
     def labels(self, column: int) -> Labels:
         """A cell without a value is "", and 7.0 is 7."""
-        coded = self.texts(column).dictionary_encode()
-        texts = pc.replace_substring_regex(coded.dictionary, r"^(-?\d+)[.,]0+$", r"\1")
-        texts = pc.if_else(_are_empty(texts), "", texts).dictionary_encode()
-        codes = texts.indices.to_numpy().astype(np.int64)[coded.indices.to_numpy()]
-        return texts.dictionary.to_pylist(), codes
+        codes, texts = self.texts(column).factorize()
+        texts = texts.str.replace(r"^(-?\d+)[.,]0{1,2}$", r"\1", regex=True)
+        again, texts = texts.where(~texts.str.lower().isin(NOTHING), "").factorize()
+        return texts.tolist(), again[codes]
 
-    def numbers(self, column: int, may_lack: bool = False) -> np.ndarray:
+    def names(self, column: int) -> Labels:
+        """Return the `labels` of a column whose texts are kept."""
+        texts, codes = self.labels(column)
+        check_readable(" ".join(texts), self.name)
+        return texts, codes
+
+    def with_points(self, column: int, is_small: bool = False) -> pd.Series:
+        """Return the column's texts with decimal points, and with no mark between thousands. The
+        column or else the table must show what 1,234 means, unless all values are under 1,000."""
+        texts, header = self.texts(column).str.replace("\N{MINUS SIGN}", "-"), self.headers[column]
+        if not _is_text(self.cells[column]):
+            return texts
+        if len(marks := decimal_marks(texts)) > 1:
+            raise UserError(f"{self.name}: {header!r} has points and commas. Use one decimal mark.")
+        commas, points = (may_be_thousands(texts, mark) for mark in ",.")
+        if not marks and is_small:
+            return texts.str.replace(",", ".")
+        if not marks and (commas.any() or points.any()):
+            told = stated().decimal
+            marks = {"." if told == "point" else ","} if told else self._marks
+        if len(marks) != 1 and commas.any():
+            row = int(commas.argmax())
+            raise UserError(
+                f"{self.where(row)}: {header!r} is {texts[row]}. If that comma is a decimal one, "
+                "add --decimal comma. If it sets thousands apart, add --decimal point."
+            )
+        return with_points(texts, "," if marks == {","} else ".")
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        top = Table(self.path, self.cells.slice(0, _TELLING_ROWS))
+        columns = (at for at, cells in enumerate(top.cells.columns) if _is_text(cells))
+        return decimal_marks(pd.concat(map(top.texts, columns)))
+
+    def numbers(self, column: int, may_lack: bool = False, is_small: bool = False) -> np.ndarray:
         """With `may_lack`, an empty cell is NaN, and an infinity is let through."""
         cells, name = self.cells[column], self.headers[column]
-        if not (pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type)):
-            texts = self.texts(column)
-            cells = pc.replace_substring(texts, "\N{MINUS SIGN}", "-")
-            cells = pc.if_else(_are_empty(texts), None, pc.replace_substring(cells, ",", "."))
-        try:
-            values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-        except pa.ArrowInvalid:  # which does not say where
-            rows = enumerate(cells.to_pylist())
-            values = np.array([number(x, name, self.where(i)) if x else np.nan for i, x in rows])
+        if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
+            values = cells.cast(pa.float64(), safe=False).to_numpy().copy()
+        else:
+            texts = self.with_points(column, is_small).mask(self.is_empty(column))
+            try:
+                values = texts.astype("Float64").to_numpy(float, True, np.nan)
+            except ValueError:  # which does not say where
+                rows = enumerate(texts.fillna(""))
+                values = np.array(
+                    [number(x, name, self.where(i)) if x else np.nan for i, x in rows]
+                )
         if not may_lack:
             self.refuse(~np.isfinite(values), lambda _: f"{name} has no number. Fill it in.")
         return values
@@ -120,3 +162,8 @@ class Table:
         wrong = (values % 1 != 0) | (np.abs(values) > 2**53)
         self.refuse(wrong, lambda row: f"{name} is {values[row]:g}. Give a whole number.")
         return values.astype(np.int64)
+
+
+def _is_text(cells: pa.ChunkedArray) -> bool:
+    kind = cells.type.value_type if pa.types.is_dictionary(cells.type) else cells.type
+    return pa.types.is_string(kind) or pa.types.is_large_string(kind)

@@ -17,9 +17,9 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException, ElementTree
 
 from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
 
 _MB = 10**6
+LOST = "\N{REPLACEMENT CHARACTER}"
 _PACKED = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 
 
@@ -61,7 +61,11 @@ def _unpacked(path: Path) -> Iterator[Any]:
 
 
 def read_text(path: Path, limit_mb: int) -> str:
-    """The text of a file that may be compressed. The limit holds for its unpacked size too."""
+    """The text of a file that may be compressed. The limit holds for its unpacked size too.
+
+    A character of another encoding becomes `LOST`. That does no harm in a comment or in a column
+    that is not read, so callers give what they keep to `check_readable`.
+    """
     check_file(path, limit_mb)
     data = bytearray()
     try:
@@ -72,30 +76,19 @@ def read_text(path: Path, limit_mb: int) -> str:
                     raise too_large(path, limit_mb)
     except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
         raise UserError(f"Cannot read {path}: {error}. Is it cut short?") from None
-    return _decode(data, path)
+    return data.decode(json.detect_encoding(bytes(data[:4])), "replace")  # UTF-8, -16 or -32
 
 
-def _decode(data: bytearray, path: Path) -> str:
-    try:
-        return data.decode(json.detect_encoding(bytes(data[:4])))  # UTF-8, -16 or -32
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']((?!utf)[\w-]+)", data, re.IGNORECASE)
-    try:
-        if b"\0" in data:
-            raise ValueError
-        text = data.decode(declared[1].decode() if declared else "cp1252")
-    except (ValueError, LookupError):
-        raise UserError(f"{path}, line {line}, is not text. Save it as UTF-8.") from None
-    if not declared:
-        say(
-            f"Note: {path} is not UTF-8 (line {line}), and was read as Windows-1252. If names "
-            "come out wrong, save it as UTF-8."
+def check_readable(text: str, where: object) -> None:
+    if found := re.search(rf"\w{{0,20}}{LOST}[\w{LOST}]{{0,20}}", text):
+        raise UserError(
+            f"{where} is not UTF-8, so mmrl cannot read {found[0]!r}. Save it as UTF-8, which "
+            'Excel calls "CSV UTF-8".'
         )
-    return text
 
 
 def parse_json(text: str, path: Path | str) -> Any:
+    check_readable(text, path)
     try:
         return json.loads(text)
     except (ValueError, RecursionError) as error:

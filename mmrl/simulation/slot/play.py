@@ -154,14 +154,17 @@ def _advance(
 
 
 @kernel
-def start(world: World, scans: Scans, walkers: np.ndarray) -> None:
+def start(world: World, scans: Scans, walkers: np.ndarray, sites: np.ndarray) -> None:
     """Trains new walkers on the first site. They are all zeros but for where they are. They take
-    the strongest site where they may be anywhere, as in a recording, and where a link can fail."""
+    the strongest site where they may be anywhere, as in a recording, and where a link can fail.
+    `sites` may name another for each, from 1."""
     chooses = world.antenna.recorded or world.users > 1 or world.procedure.kind != INSTANT
-    for walker in walkers:
+    for index in range(len(walkers)):
+        walker = walkers[index]
         scans.best_beam.fill(-1)
         begin_listening(world, world.phone, scans, walker)
         site = strongest_site(world, scans, walker) if chooses or walker.position else 0
+        site = sites[index] - 1 if sites[index] else site
         walker.beam = best_beam(world, scans, walker, site)
         turn_to(world.phone, walker, site)
         walker.site = site

@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from mmrl.channels.dataset.recordings import ONE_SET, has_one_set
 from mmrl.methods.checks import check_algorithms
 from mmrl.methods.learners.stock import is_config
 from mmrl.methods.registry import METHODS, YARDSTICKS
@@ -92,6 +93,10 @@ def make_design(
         own = params.get(variant.method, {})
         entry = _entry(base, variant, condition, own, kept, code, seeds)
         budget = budgets[variant.method] * (entry.fixed is not None)
+        if entry.space and has_one_set(entry.settings):
+            if (trials or 1) > 1:
+                raise UserError(f"{variant.label} would be tuned on the test set. {ONE_SET}")
+            entry, budget = entry._replace(space={}), 1
         named = with_names(condition, files)
         entries.append(entry._replace(condition=named, trials=budget, ranking=ranking))
     if not (tuned := [entry for entry in entries if entry.fixed is not None]):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from mmrl.channels.dataset.recordings import has_one_set
 from mmrl.methods.lookup import learner_name
 from mmrl.runtime.progress import counted, progress, say, without_repeats
 from mmrl.runtime.storage.files import Location
@@ -16,6 +17,7 @@ from mmrl.studies.engine.running.clock import Clock
 from mmrl.studies.engine.running.mirror import as_metric, means_under
 from mmrl.studies.engine.study import Design, Study, run_study
 from mmrl.studies.engine.tuning import Tuner, most_of
+from mmrl.studies.fidelity import fidelities
 from mmrl.studies.sweep.insights import edges
 from mmrl.training.policies.card import read_card
 
@@ -43,6 +45,9 @@ def run_comparison(design: Design, measures: list[str], page: Page, clock: Clock
                 "differences": differences(study.table, design.entries, measures),
                 "measures": measures,
                 "failed": trials.failed(),
+                "fidelity": fidelities(
+                    (entry.condition, entry.settings) for entry in design.entries
+                ),
             }
             COMPARISON.write(plan.folder / COMPARISON_FILE, record | _for_page(design, study))
             files = page(plan.folder)
@@ -69,7 +74,7 @@ def _announce(design: Design) -> None:
     for entry in design.entries:
         if entry.caveat:
             say(f"Note: {entry.caveat}")
-        if entry.fixed and not entry.space:
+        if entry.fixed and not (entry.space or has_one_set(entry.settings)):
             say(f"Note: {entry.method} has no ranges to tune in, so it keeps its settings.")
 
 

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
+from mmrl.channels.dataset.imported import record_of
+from mmrl.channels.dataset.recordings import has_one_set
 from mmrl.channels.dataset.suite import street_settings
 from mmrl.methods.checks import declaration_of, why_unused
 from mmrl.runtime.user_code import Code
@@ -63,9 +65,10 @@ def _values_of(settings: Settings) -> list[dict[str, Any]]:
 def _derived(street: Settings) -> dict[str, Any]:
     """Return the values that hold in fact, where a setting gives only a limit."""
     interval_ms = 1000 * street.route.interval_s
+    cells = len(record_of(street)["sites"]) if street.scene.levels else street.sites.cells
     return {
-        "cells": street.sites.cells,
-        "measured": min(street.reports.sites, street.sites.cells),
+        "cells": cells,
+        "measured": min(street.reports.sites, cells),
         "report_ms": round(report_every(street) * interval_ms, 6),
         "panels": len(street.ue.panels),
         "sectors": max(map(len, street.sites.sector_turns_deg())),
@@ -98,6 +101,8 @@ def _templates(settings: Settings, node: str | None) -> Iterator[str]:
             "A training street has {realisations.train} walks, a validation street "
             "{realisations.validation} and a test street {realisations.test}."
         )
+    elif has_one_set(settings):
+        yield "The test set is the whole log, and nothing was tuned or trained on it."
     else:
         yield (
             "There are {realisations.train} walks for training, {realisations.validation} for "
@@ -147,7 +152,9 @@ def _of_the_user(settings: Settings) -> Iterator[str]:
         )
     elif not settings.scene.levels:
         yield "The user has one isotropic antenna."
-    if settings.reports.sites:
+    if settings.scene.levels and not settings.reports.noise_db:
+        yield "A report has the recorded levels, and comes every {report_ms} ms."
+    elif settings.reports.sites:
         yield (
             "A report covers {measured} cells, and comes every {report_ms} ms. A measurement has "
             "an error of {reports.noise_db} dB."

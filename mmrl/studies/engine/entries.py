@@ -9,7 +9,7 @@ from mmrl.methods.checks import declaration_of, is_seeded, learns, why_unused
 from mmrl.methods.declaration import other_node
 from mmrl.methods.learners.stock import STOCK, is_config, is_module
 from mmrl.methods.method import Method
-from mmrl.methods.registry import BASELINES, METHODS, YARDSTICKS, check_needs
+from mmrl.methods.registry import BASELINES, LOGGED, METHODS, YARDSTICKS, check_needs
 from mmrl.methods.variants import STANDARD_SETS, Variant, variant_of
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.sources import RLLIB, is_reference
@@ -156,6 +156,6 @@ def tested_only(method: str, condition: Condition, settings: Settings) -> Entry:
         caveat = other_node(method, node := node_of(card), settings)
     else:
         check_needs(METHODS[method], settings)
-    if method in YARDSTICKS:
+    if method in YARDSTICKS and method != LOGGED:
         caveat = f"{method} knows what no real policy can, so it is only a yardstick."
     return Entry(method, condition, settings, node, Variant(method, method, {}), caveat=caveat)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from mmrl.runtime.storage.files import Location
 from mmrl.runtime.user_code import Code
 from mmrl.studies.engine.entries import Entry
 from mmrl.studies.engine.plan import TABLE_FILE, Plan
@@ -72,7 +73,9 @@ def tested_table(
     """
     plan, tests = trials.plan, {}
     for number, contender in enumerate(contenders):
-        stored = {trial.seed: plan.policy(trial) for trial in contender.trials}
+        stored: dict[int, Location | str] = {
+            trial.seed: plan.policy(trial) for trial in contender.trials
+        }
         for seed, policy in (stored or {0: contender.policy}).items():
             where = contender.settings, contender.dataset
             tests[number, seed] = Test(policy, *where, measuring, walks=contender.walks)

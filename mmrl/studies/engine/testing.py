@@ -10,7 +10,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.methods.lookup import baseline
 from mmrl.methods.method import Method
 from mmrl.methods.policy import Policy
-from mmrl.methods.registry import YARDSTICKS
+from mmrl.methods.registry import LOGGED, YARDSTICKS
 from mmrl.methods.walk import Walks, walk
 from mmrl.runtime.compute.cluster import need_ray
 from mmrl.runtime.compute.tasks import run_tasks
@@ -80,7 +80,7 @@ def walks_of(
     source: str | Policy | Method, street: Simulator, count: int | None = None
 ) -> tuple[Walks, Policy | None]:
     """Play the first `count` walks of a street, or all. A yardstick has no policy."""
-    if isinstance(source, str) and source in YARDSTICKS:
+    if isinstance(source, str) and source in YARDSTICKS and source != LOGGED:
         return YARDSTICKS[source].walks(street, count), None
     if isinstance(source, str):
         source = baseline(source, street)

@@ -17,6 +17,7 @@ from mmrl.studies.engine.space import ranges_of
 from mmrl.studies.engine.staleness import other_mmrl
 from mmrl.studies.engine.study import tested_table
 from mmrl.studies.engine.testing import Contender
+from mmrl.studies.fidelity import fidelities
 from mmrl.studies.sweep.insights import axes_of, edges, idle_settings, importance
 from mmrl.studies.sweep.result import (
     Point,
@@ -90,6 +91,8 @@ def conclude(trials: Trials, finished: list[Point], winners: list[Winner]) -> Re
         "failed": trials.failed(),
         "left_out": _left_out(trials, winners) if trials.clock.ran_out else [],
     }
+    if found := fidelities((w.condition, plan.variants[w.trial.point]) for w in winners):
+        result["fidelity"] = found
     if len(plan.keys) > 1:
         result["importance"] = importance(points, plan.ranking.by)
     if plan.across:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from mmrl.channels.dataset.recordings import ONE_SET, has_one_set
 from mmrl.methods.checks import check_algorithms, check_pauses, learns
 from mmrl.methods.registry import own_sections
 from mmrl.runtime.errors import UserError, suggest
@@ -62,6 +63,8 @@ def make_plan(
 ) -> Plan:
     """`search` is one of SEARCHES, a Tune searcher or an Optuna sampler. `across` are those of the
     `params` that the user named as conditions."""
+    if has_one_set(base):
+        raise UserError(f"A sweep would choose its winner on the test set. {ONE_SET}")
     searcher, label = None if isinstance(search, str) else search, _label(search, scheduler)
     is_adaptive = searcher is not None or search == "optuna"
     space = _space(base, params, is_adaptive)

@@ -5,7 +5,7 @@ from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.methods.bounds.optimum import has_optimum
-from mmrl.methods.registry import BASELINES, baselines_for
+from mmrl.methods.registry import BASELINES, LOGGED, baselines_for
 from mmrl.runtime.storage.files import Location
 from mmrl.settings.schema import Settings
 from mmrl.simulation.suite import open_set
@@ -32,7 +32,7 @@ def rivals_of(winner: Contender, with_optimum: bool = True) -> list[Contender]:
 def summary_of(methods: Mapping[str, Rows], is_suite: bool) -> dict[str, Any]:
     """Return what a sweep's result says of one condition's rows of the table."""
     winner, fresh, bound = methods[WINNER], methods.get(FRESH), methods.get(OPTIMUM)
-    baselines = {name: rows for name, rows in methods.items() if name in BASELINES}
+    baselines = {name: rows for name, rows in methods.items() if name in (*BASELINES, LOGGED)}
 
     def beside(winner: Rows, baselines: Mapping[str, Rows]) -> dict[str, Any]:
         return {

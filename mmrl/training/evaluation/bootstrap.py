@@ -39,6 +39,8 @@ def paired_statistics(strata: Sequence[Pair], more_is_better: bool) -> dict[str,
 
     repeats = [statistics(drawn()) for _ in range(_REPEATS)]
     spans = np.column_stack([statistics(strata), *np.percentile(repeats, [2.5, 97.5], axis=0)])
+    if strata[0][0].shape[1] == 1:  # one walk has no interval
+        spans[:, 1:] = np.nan
     return {
         name: dict(zip(("mean", "low", "high"), span, strict=True))
         for name, span in zip(("iqm", "probability_of_improvement"), spans.tolist(), strict=True)

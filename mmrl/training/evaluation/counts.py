@@ -13,7 +13,7 @@ from mmrl.simulation.slot.records import (
     FAILED_UNASKED,
     RECOVERY,
 )
-from mmrl.training.evaluation.measures import Counts
+from mmrl.training.evaluation.measures import QUICK, Counts
 
 GAP_S = 0.2  # an outage of this length is a gap
 _CAUSES = {
@@ -46,6 +46,8 @@ def count_walks(walkers: np.ndarray, log: np.ndarray, settings: Settings) -> Cou
     counts["objective"] = _objective(counts, settings)
     counts["attempts"] = counts["handovers"] + counts["handover_failures"]
     counts["stays"] = 1 + counts["handovers"] + np.sum(log["events"] & RECOVERY > 0, 1)
+    if not fits(settings, "close_samples"):
+        counts = {name: counts[name] for name in counts if name not in (*QUICK, "gaps")}
     if fits(settings, "geometry"):
         return counts | {"mbit": counts["throughput"] * settings.link.bandwidth_mhz * interval_s}
     return counts | {"bit_hz": counts["throughput"] * interval_s}  # a log tells no bandwidth

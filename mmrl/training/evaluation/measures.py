@@ -202,7 +202,15 @@ _DECLARED = {
         "Beams measured", "%", "the share of the beams that is measured", "beams_measured", False
     ),
 }
-MEASURES = _Measures(_DECLARED)
+# A log with a sample in each second cannot show these.
+QUICK = (
+    *("gaps_per_min", "link_failures_per_min", "link_failures", "ping_pong_rate", "ping_pongs"),
+    *("handover_failure_rate", "handover_failures", "beam_failures"),
+    *(name for name, measure in _DECLARED.items() if measure.group == CAUSE),
+)
+MEASURES = _Measures(
+    _DECLARED | {name: _DECLARED[name]._replace(needs=("close_samples",)) for name in QUICK}
+)
 _OF_THE_PAPER = "score", "throughput", "outages"  # they count slots, which are short in a procedure
 _OF_HANDOVERS = "outage_share", "handover_failure_rate", "ping_pong_rate", "handovers_per_min"
 
@@ -347,8 +355,10 @@ def written(name: str, value: float, spread: float | None = None, unit: bool = F
     """A measure's value for people, and ± its spread if it has one."""
     measure = MEASURES[name]
     value, spread = value * measure.shown_times, spread and spread * measure.shown_times
-    digits = int(max(abs(value), spread or 0) < 100) if measure.digits is None else measure.digits
+    digits = (
+        int(np.fmax(abs(value), spread or 0) < 100) if measure.digits is None else measure.digits
+    )
     text = f"{value:z,.{digits}f}".replace("-", "−")
-    if spread is not None:
+    if spread is not None and not np.isnan(spread):  # one walk has no interval
         text += f" ± {spread:,.{digits + (not digits and spread < 1)}f}"
     return text + "%" if measure.unit == "%" else f"{text} {measure.unit * unit}".rstrip()

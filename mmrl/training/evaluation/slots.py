@@ -46,6 +46,8 @@ def slot_tables(
             "outage": slots["outage"],
             "events": list(map(", ".join, events)),
         }
+        for name in sorted(street.logged.keys() & {"latitude", "longitude"}):
+            columns[name] = street.logged[name][row, : len(slots)]
         for prefix, levels_db in reports_db.items():
             for cell, level_db in enumerate(levels_db[row, : len(slots)].T, 1):
                 columns[f"{prefix}{unit}_{cell}"] = level_db + (offset_db or 0)

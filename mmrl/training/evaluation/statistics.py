@@ -20,7 +20,9 @@ def means(episodes: Episodes) -> dict[str, float]:
 
 
 def interval(values: np.ndarray) -> dict[str, float]:
-    """The mean, with Student's 95% interval."""
+    """The mean, with Student's 95% interval. For a single value, its ends are NaN."""
+    if len(values) == 1:
+        return _around(values[0], np.nan)
     t = stdtrit(len(values) - 1, 0.975)
     half = float(t * np.std(values, ddof=1) / np.sqrt(len(values)))
     return _around(float(np.mean(values)), half)

@@ -131,7 +131,9 @@ def test_sites(saved, area, capfd):
         "pole;-50;5;;;",
     ]
     route = np.array([(-90.0, 0), (90, 0)])
-    sites = read_sites(saved("\n".join(rows), encoding="cp1252"), area, route, 6)
+    sites = read_sites(saved("\n".join(rows)), area, route, 6)
+    with pytest.raises(mmrl.UserError, match=r"line 3 is not UTF-8.* Save it as UTF-8"):
+        read_sites(saved("\n".join(rows), encoding="cp1252"), area, route, 6)
     assert sites == [
         {"name": "pole", "x": -50, "y": 5, "facing_deg": -90},
         {"name": "roof", "x": -20, "y": 30, "facing_deg": -135, "height_m": 30.48},

@@ -69,7 +69,7 @@ def radio_of(technology: str, header: str, carrier: str, operator: str) -> Radio
                 "a separator for thousands."
             )
         own, mhz = _channel(number)
-    elif found and name.endswith("band"):
+    elif found and "band" in name:
         lte_mhz = _LTE_BANDS.get(int(number), (0, number * (number > max(_NR_BANDS_MHZ))))[1]
         mhz = _NR_BANDS_MHZ.get(int(number), lte_mhz)  # a band may be named by its MHz, as L1800 is
         own = "NR" if carrier.lower().startswith("n") or number in _NR_BANDS_MHZ else ""

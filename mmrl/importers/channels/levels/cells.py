@@ -5,12 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from mmrl.importers.channels.levels.bands import Radio, radio_of
 from mmrl.importers.channels.levels.choices import flag
 from mmrl.importers.channels.levels.layout import Layout, Link
-from mmrl.importers.channels.levels.loggers import is_lte_trace
-from mmrl.importers.channels.levels.recording import Cell, Findings
+from mmrl.importers.channels.levels.recording import Beam, Cell, Findings
+from mmrl.importers.tables.table import Labels
 
 _BEFORE_LTE = re.compile("(?i)[23]g|gsm|edge|gprs|umts|cdma|hs[du]?pa|evdo")
 
@@ -23,46 +24,40 @@ def combined(columns: Sequence[tuple[list[str], np.ndarray]]) -> tuple[list[list
     return [[texts[codes[row]] for texts, codes in columns] for row in first], key
 
 
-def cells_of(layout: Layout, link: Link) -> tuple[list[tuple[Cell, str] | None], np.ndarray]:
-    """The different cells and beams of a link, and for each row the index of its own. None stands
-    for a cell or a beam without an id."""
-    table, operators = layout.table, layout.of_kind("operator")
-    if not link.ids:
-        return [(Cell(link.named[0]), link.named[1])], np.zeros(len(table), int)
-    none = [""], np.zeros(len(table), int)
-    singles = link.site, link.technology, link.beam, next(iter(operators), None)
-    columns = [none if one is None else layout.ids(one) for one in singles]
-    rows, codes = combined([*columns, *map(layout.ids, (*link.ids, *link.carriers))])
-    cells: list[tuple[Cell, str] | None] = []
-    for site, technology, beam, operator, *rest in rows:
-        ids, carrier = rest[: len(link.ids)], next(filter(None, rest[len(link.ids) :]), "")
-        if link.by_pci and not carrier:  # LTE and NR number their cells apart
-            carrier = layout.headers[link.level].technology or _generation(technology)
+def cells_of(layout: Layout, link: Link) -> tuple[list[tuple[Beam | None, Radio]], np.ndarray]:
+    """Return the different beams of a link with what the rows say of their bands, and for each row
+    the index of its own. None stands for a cell or a beam without an id."""
+    headers, stated = layout.table.headers, layout.headers[link.level].technology
+    singles = map(layout.ids, (link.site, link.technology, link.beam))
+    rest = map(layout.ids, (*link.ids, *link.carriers))
+    rows, codes = combined([operators_of(layout), *singles, *rest])
+    cells: list[tuple[Beam | None, Radio]] = []
+    for operator, site, technology, beam, *texts in rows:
+        technology, ids = stated or _generation(technology), texts[: len(link.ids)]
+        carriers = [
+            (headers[at], text)
+            for at, text in zip(link.carriers, texts[len(ids) :], strict=True)
+            if text
+        ]
+        known = technology or layout.preset.technology
+        radios = [radio_of(known, *carrier, operator) for carrier in carriers or [("", "")]]
+        radio = max(radios, key=lambda radio: bool(radio.carrier))
+        # LTE and NR number their cells apart. A site's number and its own number for a cell are
+        # enough, and a phone updates them a moment before the carrier.
+        carrier = radio.carrier or (carriers[0][1] if carriers else technology * link.by_pci)
+        cell = Cell("/".join(ids) or link.named[0], site, "" if site else carrier, operator)
         is_blank = link.technology is not None and {site, *ids} == {"0"}  # a phone between cells
-        if all(ids) and not is_blank and (beam or link.beam is None):
-            # A site's number and its own number for a cell are enough, and a phone updates them
-            # a moment before the carrier.
-            cells.append(
-                (Cell("/".join(ids), site, "" if site else carrier, operator), beam or "1")
-            )
-        else:
-            cells.append(None)
+        is_named = all(ids) and not is_blank and (beam or link.beam is None)
+        cells.append(((cell, beam or link.named[1]) if is_named else None, radio))
     return cells, codes
 
 
-def radios_of(layout: Layout, link: Link) -> tuple[list[Radio], np.ndarray]:
-    """Return what the rows say of a link's technology and carrier, and each row's index into it."""
-    table, none = layout.table, ([""], np.zeros(len(layout.table), int))
-    singles = link.technology, next(iter(layout.of_kind("operator")), None)
-    columns = [none if column is None else layout.ids(column) for column in singles]
-    rows, codes = combined([*columns, *map(layout.ids, link.carriers)])
-    stated = layout.headers[link.level].technology or "LTE" * is_lte_trace(table)
-    radios = []
-    for technology, operator, *carriers in rows:
-        named = zip(link.carriers, carriers, strict=True)
-        header, carrier = next(((table.headers[at], c) for at, c in named if c), ("", ""))
-        radios.append(radio_of(stated or _generation(technology), header, carrier, operator))
-    return radios, codes
+def operators_of(layout: Layout) -> Labels:
+    """A row that names no operator, as a neighbour's does, has that of the row before."""
+    texts, codes = layout.ids(layout.first("operator"))
+    is_known = np.array([bool(text.strip("0")) for text in texts])
+    known = pd.Series(codes).where(is_known[codes]).ffill().bfill()
+    return (texts, known.to_numpy(int)) if is_known.any() else layout.ids(None)
 
 
 def note_shared_ids(

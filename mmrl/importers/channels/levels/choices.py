@@ -18,6 +18,7 @@ _UNITS = {
     "carrier": (),
     "beam": (),
     "recording": (),
+    "serving": (),
 }
 _NONE = "none"
 
@@ -61,7 +62,17 @@ def parse_choices(columns: Mapping[str, str]) -> Choices:
     return choices
 
 
+class Unsettled(UserError):
+    """A log leaves something open. `flags` would settle it: they are the text of `--column` for
+    each role, or the value of a setting."""
+
+    def __init__(self, message: str, flags: Mapping[str, str]) -> None:
+        super().__init__(message)
+        self.flags = flags
+
+
 def flag(role: str, headers: str | Sequence[str], unit: str = "") -> str:
-    """As it is typed."""
+    """Return the option as it is typed. A role with a dot is a setting."""
     names = headers if isinstance(headers, str) else ",".join(headers)
-    return "--column " + shlex.quote(f"{role}={names}" + f":{unit}" * bool(unit))
+    option = "--set " if "." in role else "--column "
+    return option + shlex.quote(f"{role}={names}" + f":{unit}" * bool(unit))

@@ -7,6 +7,7 @@ import numpy as np
 from mmrl.importers.channels.levels.choices import Choices
 from mmrl.importers.channels.levels.headers import header_of, quantities_in
 from mmrl.importers.channels.levels.recording import Cell, Findings, Recording, Series
+from mmrl.importers.channels.levels.rows import no_times
 from mmrl.importers.channels.levels.units import UNITS, in_decibels
 from mmrl.importers.channels.matrices import mat_shapes, read_mat
 from mmrl.importers.tables.times import read_times
@@ -14,12 +15,14 @@ from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import MAX_SITES
 
 
-def from_mat(path: Path, quantity: str, choices: Choices, findings: Findings) -> Recording:
+def from_mat(
+    path: Path, quantity: str, choices: Choices, sample_s: float | None, findings: Findings
+) -> Recording:
     """The longest axis is the time. The others are the cells and the beams, in that order."""
     shapes = mat_shapes(path)
     if unused := sorted(choices.keys() - {"time", *UNITS}):
         raise UserError(f"--column {unused[0]} does nothing for {path}: it is no table.")
-    clock = next((name for name in shapes if header_of(name).kind == "time"), None)
+    clock = next((name for name in shapes if header_of(name).role == "time"), None)
     clock = choices["time"].names if "time" in choices else clock
     arrays = [name for name in shapes if name != clock and np.prod(shapes[name]) > 1]
     named = [name for name in arrays if quantity in quantities_in(name)] or arrays
@@ -47,7 +50,7 @@ def from_mat(path: Path, quantity: str, choices: Choices, findings: Findings) ->
         return (choices[role].unit if role in choices else "") or header_of(name).unit
 
     flat = in_decibels(levels.ravel(), quantity, unit(quantity, name), name, where, findings)
-    levels, times_s, bare = flat.reshape(levels.shape), None, ""
+    levels, times_s, bare = flat.reshape(levels.shape), np.arange(samples) * (sample_s or 0), ""
     findings.seen |= dict.fromkeys(shapes)
     findings.used[name] = f"{quantity.upper()}, {unit(quantity, name) or UNITS[quantity]}"
     if clock and ("time" in choices or np.prod(shapes[clock]) == samples):
@@ -58,8 +61,10 @@ def from_mat(path: Path, quantity: str, choices: Choices, findings: Findings) ->
             raise UserError(f"{path}: {clock} needs a time of its own for each of the samples.")
         levels, bare = levels[..., first], "" if times.unit else clock
         findings.used[clock] = f"time, {times.unit or 's'}"
+    elif not sample_s:
+        raise UserError(no_times(path))
     series = [
         Series(Cell(str(cell + 1)), str(beam + 1), times_s, levels[cell, beam])
         for cell, beam in np.ndindex(levels.shape[:2])
     ]
-    return Recording("", where(0), times_s, series, bare)
+    return Recording("", where(0), times_s, series, clock=bare)

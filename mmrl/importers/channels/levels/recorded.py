@@ -1,16 +1,25 @@
-"""The logs of `mmrl record`, whose columns need no guessing. What was measured is read."""
+"""The logs of `mmrl record`, which bring the rules of their source along."""
 
-import math
 from pathlib import Path
 from typing import Any
 
-from mmrl.importers.channels.levels.choices import Choices, parse_choices
+from mmrl.methods.registry import own_sections
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import say
+from mmrl.settings.load import is_setting
 from mmrl.settings.logs_file import BEAMS, CELLS, notes_of
-from mmrl.settings.sections.radio import Link
 
-_MEASURED = {"sinr": "measured_sinr_db:dB", "rsrp": "measured_rsrp_dbm:dBm"}
+# Beside the methods' own sections, these hold in a replay as they did in the source.
+_RULES = (
+    *("handover.", "monitoring.", "reward.", "link.rate", "link.threshold_db", "policy.runs_on"),
+    *("reports.filter_", "reports.air_time_ms", "route.interval_s", "training.discount"),
+)
+_NOT_REPLAYED = (
+    "handover.fallback",
+    "handover.training_fraction",
+    "reward.function",
+    "from_logs.folder",
+)
 
 
 def recorded_file(source: Path) -> tuple[Path, dict[str, Any]] | None:
@@ -31,15 +40,10 @@ def recorded_file(source: Path) -> tuple[Path, dict[str, Any]] | None:
     return None
 
 
-def choices_for(notes: dict[str, Any], given: Choices, quantity: str | None) -> Choices:
-    """`given` are the user's own, which may ask for the true levels."""
-    columns = {"time": "time_s:s", "recording": "walk", "cell": "cell"}
-    columns |= {"beam": "beam"} if notes["table"] == BEAMS else {}
-    if not given.keys() & _MEASURED.keys():
-        columns[quantity or "sinr"] = _MEASURED[quantity or "sinr"]
-    return parse_choices(columns) | given
-
-
-def noise_figure_db(notes: dict[str, Any], bandwidth_mhz: float) -> float:
-    """With it, an RSRP stands as far over the noise as it did."""
-    return round(notes["noise_dbm"] - Link().noise_dbm_hz - 10 * math.log10(1e6 * bandwidth_mhz), 3)
+def source_rules(notes: dict[str, Any]) -> dict[str, Any]:
+    """Return the source's settings that a replay can keep. A source without reports has none."""
+    settings, starts = notes["settings"], (*_RULES, *(f"{name}." for name in own_sections()))
+    if not (settings.get("reports.sites") and settings["link.decide_every_slot"]):
+        return {}
+    kept = (key for key in settings if key.startswith(starts) and not key.startswith(_NOT_REPLAYED))
+    return {key: settings[key] for key in kept if is_setting(key)}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mmrl.importers.channels.levels.bands import Radio
 from mmrl.runtime.progress import say
@@ -20,22 +21,28 @@ class Cell(NamedTuple):
     operator: str = ""
 
 
+Beam = tuple[Cell, str]
+
+
 class Series(NamedTuple):
     """The samples of one beam of one cell in one recording."""
 
     cell: Cell
     beam: str
-    times_s: np.ndarray | None  # ascending; without them, there is a sample for each slot
-    levels_db: np.ndarray  # NaN if the cell was not heard
+    times_s: np.ndarray  # ascending
+    levels_db: np.ndarray
 
 
 class Recording(NamedTuple):
     name: str
     where: str  # it starts
-    times_s: np.ndarray | None  # of all its rows, even those without a level; ascending
+    times_s: np.ndarray  # of all its samples, even those in which nothing was heard; ascending
     series: list[Series]
+    # What else was logged, each indexed by the time: the `serving` cell, its `sinr_db`, the share
+    # of the time in `outage`, the `latitude` and the `longitude`.
+    tracks: dict[str, pd.Series] = {}  # noqa: RUF012
     clock: str = ""  # the header of its times, if they are bare numbers with no unit
-    by_packet: bool = False  # a simulator wrote a row for each packet, at no steady pace
+    in_bursts: bool = False  # its rows come at no steady pace
 
 
 @dataclass

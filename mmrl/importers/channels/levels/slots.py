@@ -1,33 +1,54 @@
 """From samples at the logger's times to one for each slot."""
 
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from mmrl.channels.dataset.recordings import FEWEST_RECORDINGS
 from mmrl.channels.place.route import MAX_SLOTS
-from mmrl.importers.channels.levels.choices import flag
+from mmrl.importers.channels.levels.choices import Unsettled
 from mmrl.importers.channels.levels.recording import Findings, Recording, Series
+from mmrl.importers.tables.times import SECONDS_IN
 from mmrl.runtime.errors import UserError
 
 _LEAST_BETWEEN_PACKETS_S = 0.01
 _SHORTEST_S, _SLOW_S, _DOUBTFUL_S, _LONGEST_S = 0.0009, 2.5, 10, 3600
 _REACH = 0.75  # of the time between samples: how far from a slot its sample may be
+_MOSTLY_HEARD = (
+    0.6  # with fewer steps of cells than this for each of the rows, the rows set the pace
+)
+_NEW_DRIVE_S = 600  # after a gap this long
+_FIX_S = 5  # for how long a position holds
 _LONGEST_GAP = 5  # samples that the logger may miss
 _HABIT, _LONGEST_PAUSE = 0.02, 60  # the share of long gaps that makes them usual, and their limit
 _PARTS, _FEWEST_SAMPLES = 10, 10  # into which too few recordings are cut, and in each part
 
 
-def sample_period(recordings: list[Recording], source: Path, findings: Findings) -> float | None:
-    """The usual time between two samples of a cell. None if there are no times."""
-    steps = [np.diff(s.times_s) for one in recordings for s in one.series if s.times_s is not None]
-    if not sum(map(len, steps)):
-        steps = [np.diff(one.times_s) for one in recordings if one.times_s is not None]
+class Part(NamedTuple):
+    """A stretch of a recording without a long gap."""
+
+    name: str
+    times_s: np.ndarray  # of its samples
+
+
+def sample_period(recordings: list[Recording], source: Path, findings: Findings) -> float:
+    """Return the usual time between two samples of a cell."""
+    steps = [np.diff(series.times_s) for recording in recordings for series in recording.series]
+    whole = [np.diff(recording.times_s) for recording in recordings]
+    if sum(map(len, steps)) < sum(map(len, whole)) * _MOSTLY_HEARD:
+        steps = whole
     if not len(steps_s := np.sort(np.concatenate([[], *steps]))):
-        return None
+        raise UserError(
+            f"No user in {source} has samples at two times in a row. Give a longer log."
+        )
     every_s = float(f"{np.median(steps_s):.3g}")
     low_s, high_s = np.quantile(steps_s, [0.1, 0.9])
-    if any(one.by_packet for one in recordings) and (every_s < _SHORTEST_S or high_s > 2 * low_s):
+    if any(r.in_bursts for r in recordings) and (every_s < _SHORTEST_S or high_s > 2 * low_s):
         # Packets come in bursts, so the step that takes up most of the time counts.
         usual_s = steps_s[np.searchsorted(steps_s.cumsum(), steps_s.sum() / 2)]
         every_s = max(
@@ -36,12 +57,13 @@ def sample_period(recordings: list[Recording], source: Path, findings: Findings)
         findings.remark(
             f"Note: the rows come at no steady pace, so one was taken for every {every_s:g} s."
         )
-    clock = next((one.clock for one in recordings if one.clock), "")
+    clock = max(recording.clock for recording in recordings)
     apart = f"The samples of {source} are {every_s:g} s apart."
     if clock and every_s >= _DOUBTFUL_S:
-        raise UserError(
-            f"{apart} But {clock!r} states no unit. Add {flag('time', clock, 'ms')}, or end that "
-            "with :s, :us or :ns."
+        units = (unit for unit, seconds in SECONDS_IN.items() if every_s * seconds < _DOUBTFUL_S)
+        raise Unsettled(
+            f"{apart} But {clock!r} states no unit, and may be in {', '.join(SECONDS_IN)}.",
+            {"time": f"{clock}:{next(units, 'ns')}"},
         )
     if every_s < _SHORTEST_S:
         raise UserError(
@@ -60,32 +82,31 @@ def sample_period(recordings: list[Recording], source: Path, findings: Findings)
 
 def without_gaps(
     recordings: list[Recording], every_s: float, findings: Findings
-) -> list[Recording]:
-    """Nothing is known of a long gap, so a new recording starts after it."""
-    pieces, longest_s = [], _longest_gap_s(recordings, every_s, findings)
-    for one in recordings:
-        if one.times_s is None:
-            pieces.append(one)
-            continue
-        starts = np.flatnonzero(np.diff(one.times_s) > longest_s) + 1
-        if len(starts):
-            gap_s = one.times_s[starts[0]] - one.times_s[starts[0] - 1]
+) -> list[list[Part]]:
+    """Return the parts of each recording. A new one starts after each long gap."""
+    longest_s, found = _longest_gap_s(recordings, every_s, findings), list[list[Part]]()
+    for name, _, times_s, *_ in recordings:
+        if len(starts := np.flatnonzero(np.diff(times_s) > longest_s) + 1):
             findings.remark(
                 "Warning: recordings were cut where nothing was logged for over "
                 f"{longest_s:.3g} s. Such gaps: {{count}}.",
-                f"{gap_s:.3g} s long, in {one.name}",
+                f"{times_s[starts[0]] - times_s[starts[0] - 1]:.3g} s long, in {name}",
                 len(starts),
             )
-        pieces += _cut(one, starts)
-    long = [one.times_s is None or np.ptp(one.times_s) >= _REACH * every_s for one in pieces]
-    message = "Note: recordings of a single slot were left out: {count}."
-    findings.count(message, ~np.array(long), lambda index: pieces[index].name)
-    return [one for one, kept in zip(pieces, long, strict=True) if kept]
+        found.append([])
+        for part in _cut(Part(name, times_s), starts):
+            if np.ptp(part.times_s) >= _REACH * every_s:
+                found[-1].append(part)
+            else:
+                findings.remark(
+                    "Note: recordings of a single slot were left out: {count}.", part.name
+                )
+    return found
 
 
 def _longest_gap_s(recordings: list[Recording], every_s: float, findings: Findings) -> float:
     """That is bridged. Some loggers write only after a change, and pause all the time."""
-    steps = [np.diff(one.times_s) for one in recordings if one.times_s is not None]
+    steps = [np.diff(recording.times_s) for recording in recordings]
     steps_s, longest_s = np.concatenate([[], *steps]), (_LONGEST_GAP + 1.5) * every_s
     if (steps_s > longest_s).sum() > max(20, _HABIT * len(steps_s)):
         usual_s = float(np.quantile(steps_s, 1 - _HABIT / 2))
@@ -97,93 +118,76 @@ def _longest_gap_s(recordings: list[Recording], every_s: float, findings: Findin
     return longest_s
 
 
-def enough(
-    recordings: list[Recording], every_s: float, source: Path, findings: Findings
-) -> list[Recording]:
-    """Too few recordings for three sets are cut into parts, if they are long enough."""
-    if (count := len(recordings)) >= FEWEST_RECORDINGS:
-        return recordings
-    if not count:
-        raise UserError(
-            f"No user in {source} has samples at two times in a row. Give a longer log."
-        )
-    spans = [
-        _samples(one) if one.times_s is None else np.ptp(one.times_s) / every_s
-        for one in recordings
-    ]
-    each = max(sum(spans) / _PARTS, _FEWEST_SAMPLES)
-    parts = []
-    for one, span in zip(recordings, spans, strict=True):
-        number = max(1, int(span / each + 1e-6))
-        parts += _cut(one, np.arange(1, number) * _samples(one) // number)
-    has = f"{source} has {count} recording{'s' * (count != 1)}"
-    if len(parts) < FEWEST_RECORDINGS:
-        raise UserError(
-            f"{has}, and too few samples to cut. Training, validation and test need "
-            f"{FEWEST_RECORDINGS} or more between them. Give a folder of files, or name the column "
-            "of the users or runs with --column recording=HEADER."
-        )
-    findings.remark(
-        f"Warning: {has}, and three sets need {FEWEST_RECORDINGS}. So there are now {len(parts)} "
-        "parts. Parts of one walk resemble each other, so a test on them flatters a learner."
-    )
+def drives_in(parts: list[list[Part]]) -> int:
+    """Parts of a recording are of one drive, unless a long time lies between them."""
+    gaps_s = [b.times_s[0] - a.times_s[-1] for own in parts for a, b in itertools.pairwise(own)]
+    return sum(map(bool, parts)) + int(np.sum(np.array(gaps_s) > _NEW_DRIVE_S))
+
+
+def cut_into_sets(parts: list[list[Part]], source: Path) -> list[list[Part]]:
+    """Return about ten parts in all, which is enough for three sets."""
+    each = max(sum(len(part.times_s) for own in parts for part in own) / _PARTS, _FEWEST_SAMPLES)
+
+    def pieces(part: Part) -> list[Part]:
+        count = max(1, int(len(part.times_s) / each + 1e-6))
+        return _cut(part, np.arange(1, count) * len(part.times_s) // count)
+
+    parts = [[piece for part in own for piece in pieces(part)] for own in parts]
+    if sum(map(len, parts)) < FEWEST_RECORDINGS:
+        raise UserError(f"{source} has too few samples to cut into {FEWEST_RECORDINGS} parts.")
     return parts
 
 
-def _samples(recording: Recording) -> int:
-    return len(recording.series[0].levels_db if recording.times_s is None else recording.times_s)
+def _cut(part: Part, starts: np.ndarray) -> list[Part]:
+    pieces = enumerate(np.split(part.times_s, starts), 1)
+    return [Part(f"{part.name}, part {n}", own_s) for n, own_s in pieces] if len(starts) else [part]
 
 
-def _cut(recording: Recording, starts: np.ndarray) -> list[Recording]:
-    """A new part starts at each of these samples."""
-    if not len(starts):
-        return [recording]
-    parts: list[list[Series]] = [[] for _ in range(len(starts) + 1)]
-    times_s = recording.times_s
-    for one in recording.series:
-        at = (
-            starts
-            if one.times_s is None or times_s is None
-            else one.times_s.searchsorted(times_s[starts])
-        )
-        for part, own in zip(parts, np.split(np.arange(len(one.levels_db)), at), strict=True):
-            if len(own):
-                own_s = None if one.times_s is None else one.times_s[own]
-                part.append(one._replace(times_s=own_s, levels_db=one.levels_db[own]))
-    clocks = [None] * len(parts) if times_s is None else np.split(times_s, starts)
-    return [
-        recording._replace(name=f"{recording.name}, part {number}", times_s=own_s, series=part)
-        for number, (own_s, part) in enumerate(zip(clocks, parts, strict=True), 1)
-    ]
-
-
-def slot_count(recording: Recording, interval_s: float) -> int:
-    count = _samples(recording)
-    if recording.times_s is not None:
-        count = int(min(np.ptp(recording.times_s) / interval_s + 1.25, 1e15))
+def slot_count(part: Part, interval_s: float) -> int:
+    count = int(min(np.ptp(part.times_s) / interval_s + 1.25, 1e15))
     if not 2 <= count <= MAX_SLOTS:
         raise UserError(
-            f"{recording.where}: the recording {recording.name} has {count:,} slots of "
-            f"{interval_s:g} s. Give 2 to {MAX_SLOTS:,}, or change scene.sample_s."
+            f"The recording {part.name} has {count:,} slots of {interval_s:g} s. Give 2 to "
+            f"{MAX_SLOTS:,}, or change scene.sample_s."
         )
     return count
 
 
+def moments_of(part: Part, interval_s: float) -> np.ndarray:
+    """Return for each slot the nearest time of a sample, which bridges short gaps."""
+    slots_s = part.times_s[0] + interval_s * np.arange(slot_count(part, interval_s))
+    return part.times_s[_nearest(part.times_s, slots_s)]
+
+
 def sampled(
-    recording: Recording, slots: int, interval_s: float, every_s: float
-) -> list[np.ndarray]:
-    """The level of each series in each slot. A slot looks at the nearest time at which anything
-    was logged, which bridges short gaps."""
-    if (times_s := recording.times_s) is None:
-        return [one.levels_db for one in recording.series]
-    moments_s = times_s[_nearest(times_s, times_s[0] + interval_s * np.arange(slots))]
-    levels = []
-    for one in recording.series:
-        assert one.times_s is not None
-        nearest = _nearest(one.times_s, moments_s)
-        heard = np.abs(one.times_s[nearest] - moments_s) <= _REACH * every_s
-        levels.append(np.where(heard, one.levels_db[nearest], np.nan))
-    return levels
+    recording: Recording, moments_s: np.ndarray, every_s: float
+) -> Iterator[tuple[Series, np.ndarray]]:
+    """Yield each series with its level at these moments. A scanner visits one carrier at a time,
+    so there a cell goes by the nearest scan of its own carrier."""
+    heard = [series for series in recording.series if len(series.times_s)]
+    carriers = defaultdict(list)
+    for series in heard:
+        carriers[series.cell.carrier].append(series.times_s)
+    scans = {carrier: np.unique(np.concatenate(times)) for carrier, times in carriers.items()}
+    is_scanner = len(scans) > 1 and sum(map(len, scans.values())) < 1.5 * len(recording.times_s)
+    for series in heard:
+        scan_s = moments_s
+        if is_scanner and "serving" not in recording.tracks:
+            own_s = scans[series.cell.carrier]
+            scan_s = _at(own_s, own_s, moments_s, _LONGEST_PAUSE * every_s)
+        yield series, _at(series.times_s, series.levels_db, scan_s, _REACH * every_s)
+
+
+def tracked(name: str, track: pd.Series, moments_s: np.ndarray, every_s: float) -> np.ndarray:
+    reach_s = max(_REACH * every_s, _FIX_S * (name in ("latitude", "longitude")))
+    return _at(track.index.to_numpy(), track.to_numpy(float), moments_s, reach_s)
+
+
+def _at(
+    times_s: np.ndarray, values: np.ndarray, moments_s: np.ndarray, reach_s: float
+) -> np.ndarray:
+    nearest = _nearest(times_s, moments_s)
+    return np.where(np.abs(times_s[nearest] - moments_s) <= reach_s, values[nearest], np.nan)
 
 
 def _nearest(ascending: np.ndarray, values: np.ndarray) -> np.ndarray:

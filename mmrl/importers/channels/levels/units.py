@@ -1,11 +1,10 @@
 """Levels in dB or dBm, without placeholders, and within what a radio can measure."""
 
-import re
 from collections.abc import Callable
 
 import numpy as np
 
-from mmrl.importers.channels.levels.choices import flag
+from mmrl.importers.channels.levels.choices import Unsettled, flag
 from mmrl.importers.channels.levels.recording import Findings
 from mmrl.runtime.errors import UserError
 
@@ -14,7 +13,6 @@ NO_SIGNAL_DB = -200  # G-NetTrack's mark. Other loggers write still less.
 _ANDROID = (2**31 - 1, (2**31 - 1) / 10, 2**28 - 1)
 _IN_TENTHS = (-999.9, 999.9, -3276.8, 3276.7)
 _PLACEHOLDERS = (*_ANDROID, *_IN_TENTHS, 2.14748e9, 255, 999, 9999, 2**15 - 1, 2**16 - 1)
-REPORTED_DBM = -156, -31  # the RSRPs that a phone can report
 _OFFSETS_DB = {"linear": 0, "mw": 0, "w": 30, "dbw": 30}
 # 3GPP's reports span -23 to 40 dB and -156 to -31 dBm. Simulators go well beyond that.
 _USUAL = {"sinr": (-60, 60), "rsrp": (-160, -20)}
@@ -28,11 +26,12 @@ def in_decibels(
     """NaN where the cell was not heard. `unit` is in lower case, and "" if none is stated."""
     if unit in ("linear", "mw", "w"):
         if quantity == "rsrp" and unit == "linear":
-            raise UserError(f"{where(0)}: {header!r} may be watts or milliwatts. {_power(header)}")
+            raise _in_watts(f"{where(0)}: {header!r} may be watts or milliwatts.", header)
         if (negative := values < 0).any():
-            raise UserError(
+            raise Unsettled(
                 f"{where(first := int(negative.argmax()))}: {header!r} is {values[first]:g}, so it "
-                f"is not linear. For decibels, add {flag(quantity, header, UNITS[quantity])}."
+                "is not linear.",
+                {quantity: f"{header}:{UNITS[quantity]}"},
             )
         with np.errstate(divide="ignore"):
             levels = 10 * np.log10(np.where(np.isin(values, _ANDROID), 0, values))
@@ -59,24 +58,25 @@ def in_decibels(
 def check_is_no_rsrp(highest_db: float, source: object, header: str) -> None:
     """One cell may be this weak, but not the best of all cells in all recordings."""
     if highest_db < _RSRP_BELOW_DB:
-        raise UserError(
+        raise Unsettled(
             f"No SINR in {source} is above {highest_db:g} dB, so {header!r} looks like an RSRP. If "
-            f"it is one, add {flag('rsrp', header)}. If not, add {flag('sinr', header, 'dB')}."
+            f"it is none, add {flag('sinr', header, 'dB')}.",
+            {"rsrp": header},
         )
 
 
-def _power(header: str) -> str:
-    return f"Add {flag('rsrp', header, 'W')}, or end that with :mW."
+def _in_watts(cause: str, header: str) -> Unsettled:
+    return Unsettled(f"{cause} For milliwatts, give the unit mW.", {"rsrp": f"{header}:W"})
 
 
 def _check_rsrp(levels: np.ndarray, unit: str, header: str, where: Where) -> None:
     # ns-3 without a model of path loss gives a few milliwatts.
     if (wrong := levels > (-1 if unit in ("", "db", "dbm") else 50)).any():
         value = levels[first := int(wrong.argmax())]
-        cure = "Give dBm, which are negative, and leave out what was not heard."
+        cause = f"{where(first)}: the RSRP is {value:g} in {header!r}."
         if not unit and 0 < value < 1:
-            cure = f"That looks like watts. {_power(header)}"
-        raise UserError(f"{where(first)}: the RSRP is {value:g} in {header!r}. {cure}")
+            raise _in_watts(f"{cause} That looks like watts.", header)
+        raise UserError(f"{cause} Give dBm, which are negative, and leave out what was not heard.")
 
 
 def _check_sinr(levels: np.ndarray, unit: str, header: str, where: Where) -> None:
@@ -87,13 +87,11 @@ def _check_sinr(levels: np.ndarray, unit: str, header: str, where: Where) -> Non
     may_be_linear = not unit and heard.min() >= 0
     is_peaked = heard.max() > max(_USUAL["sinr"][1] / 2, 4 * np.median(heard)) and heard.min() < 1
     is_peaked &= (heard % 1 != 0).any() and heard.min() > 0
-    is_peaked |= bool(re.search(r"(?i)(?:inr|snr)[\W_]*ratio", header))
     if heard.max() > (_MOST_STATED_DB if unit else _MOST_SINR_DB) or (may_be_linear and is_peaked):
-        cure = "No radio has that many dB. Mend it, or leave it empty."
+        cause = f"{where(int(np.nanargmax(levels)))}: the SINR is {heard.max():g} in {header!r}."
         if may_be_linear:
-            cure = (
-                f"The column may hold linear ratios. If so, add {flag('sinr', header, 'linear')}. "
-                "If it is in decibels, end that with :dB."
+            raise Unsettled(
+                f"{cause} The column may hold linear ratios. For decibels, give the unit dB.",
+                {"sinr": f"{header}:linear"},
             )
-        first = int(np.nanargmax(levels))
-        raise UserError(f"{where(first)}: the SINR is {heard.max():g} in {header!r}. {cure}")
+        raise UserError(f"{cause} No radio has that many dB. Mend it, or leave it empty.")

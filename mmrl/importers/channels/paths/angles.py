@@ -58,7 +58,8 @@ def check_departures(paths: pa.Table, source: Path) -> None:
         raise UserError(
             f"The paths in {source} leave about {usual:.0f}° away from their next vertex, "
             "so beams would point wrongly. Azimuths must go anticlockwise from the x axis and "
-            "elevations up from the horizon, in degrees, whichever way the site faces."
+            "elevations up from the horizon, in degrees, whichever way the site faces. If a "
+            "table has radians, add --angles radians."
         )
 
 

@@ -15,10 +15,10 @@ from mmrl.channels.place.route import MAX_SLOTS
 from mmrl.importers.channels.paths.paths import MOST_PATHS, REALS, Paths, paths_table
 from mmrl.importers.tables.folders import tables_in
 from mmrl.importers.tables.headers import plain
+from mmrl.importers.tables.notation import stated
 from mmrl.importers.tables.read import read_table
 from mmrl.importers.tables.table import Table
 from mmrl.runtime.errors import UserError
-from mmrl.runtime.progress import say
 from mmrl.settings.sections.place import MAX_SITES
 
 _REQUIRED = REALS[:4]
@@ -69,14 +69,28 @@ def read_path_tables(
         )
     site = _indices(tables, "site", site, numbers, ends[0], spots)
     point = _indices(tables, "position", position, positions, ends[1], points)
-    if np.abs(reals["departure_azimuth_deg"]).max() <= 2 * np.pi:
-        say(f"Warning: no azimuth in {source} is above 6.3°. They must be degrees, not radians.")
+    if np.abs(reals["departure_azimuth_deg"]).max() <= 2 * np.pi and not stated().angles:
+        _refuse_radians(reals, counts, source)
+    if stated().angles == "radians":
+        reals |= {name: np.degrees(reals[name]) for name in reals if name.endswith("_deg")}
     listed = [
         {"name": str(number), **dict(zip(XYZ, spot, strict=True))}
         | ({"facing_deg": facing} if np.isfinite(facing) else {})
         for number, spot, facing in zip(numbers, spots.tolist(), facing_deg.tolist(), strict=True)
     ]
     return Paths(points, listed, paths_table(points, site, point, reals, counts, vertices))
+
+
+def _refuse_radians(reals: dict[str, np.ndarray], vertex_counts: np.ndarray, source: Path) -> None:
+    """Vertices show the unit later on. An elevation of over 1.6 cannot be in radians."""
+    elevation, azimuth = (
+        np.abs(reals[f"departure_{name}_deg"]).max() for name in ("elevation", "azimuth")
+    )
+    if not vertex_counts.any() and elevation <= 1.571 and max(elevation, azimuth) > 0:
+        raise UserError(
+            f"No angle in {source} is above 6.3, so they may be radians. Add --angles radians or "
+            "--angles degrees."
+        )
 
 
 def columns_of(tables: list[Table]) -> dict[str, Any]:

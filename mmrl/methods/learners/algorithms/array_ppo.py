@@ -23,7 +23,8 @@ class ArrayPPO(ArrayAlgorithm, PPO):
     """The environment's options say how many `walks` go at once, whether the action mask holds
     (`masks`), and how many steps a round has (`per_round`)."""
 
-    changing = ("_walkers", "_memory")
+    changing = ("_walkers", "_memory", "_batch_cost")
+    _batch_cost = 0.0  # what the latest batch took of the budget
 
     @classmethod
     def get_default_config(cls) -> PPOConfig:
@@ -58,7 +59,9 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         while self._has_budget():
             # The public forward methods would set the mode of every layer anew in each call.
             self.module.eval()
+            before = self.used(self._per_round)
             batch = as_batch(self.sample(), config.lambda_, self._sequence)
+            self._batch_cost = self.used(self._per_round) - before
             self.module.train()
             batch = tree.map_structure(self._tensor, batch)
             for _ in range(config.num_epochs):
@@ -73,9 +76,8 @@ class ArrayPPO(ArrayAlgorithm, PPO):
 
     def _has_budget(self) -> bool:
         """A batch is large, so a budget of slots is met to the nearest batch."""
-        used, batch = self.used(self._per_round), self._length * len(self._walkers)
-        half_a_batch = used * batch / self.steps / 2 if self.training.slots and self.steps else 0
-        return used + half_a_batch < (self.iteration + 1) * self._per_round
+        half_a_batch = self._batch_cost / 2 if self.training.slots else 0
+        return self.used(self._per_round) + half_a_batch < (self.iteration + 1) * self._per_round
 
     def losses(self, batch: dict[str, Any]) -> dict[str, torch.Tensor]:
         output = self.module._forward_train(batch)

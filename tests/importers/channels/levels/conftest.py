@@ -14,18 +14,28 @@ def read(tmp_path, capfd, monkeypatch):
     levels by cell."""
     monkeypatch.setattr("mmrl.importers.channels.levels.environment.draw_levels", lambda *_: None)
 
-    def run(source, overrides=None, **columns):
+    def run(source, overrides=None, options=None, **columns):
         out = tmp_path / "made" / "env.yaml"
         made = mmrl.new_env(
-            channels=source, out=out, columns=columns, overrides=overrides, force=True
+            channels=source,
+            out=out,
+            columns=columns,
+            overrides=overrides,
+            force=True,
+            **options or {},
         )
-        levels = {}
-        for row in tables_of(load_settings(out))["levels"].to_pylist():
+        levels, rows = {}, tables_of(load_settings(out))["levels"].to_pylist()
+        for row in rows:
             values = np.reshape(row["level_db"], (row["slots"], made["sites"], -1))[..., 0].T
             lists = [[None if np.isnan(x) else round(x, 2) for x in one] for one in values.tolist()]
             levels[row["recording"]] = dict(zip(made["cells"], lists, strict=True))
         said = " ".join(capfd.readouterr().err.split())
-        return SimpleNamespace(**made, said=said, all=levels, first=next(iter(levels.values())))
+        names = dict(enumerate(made["cells"], 1))
+        serving = [names.get(number) for number in rows[0].get("serving", ())]
+        first = next(iter(levels.values()))
+        return SimpleNamespace(
+            **made, said=said, all=levels, first=first, serving=serving, rows=rows
+        )
 
     return run
 

@@ -157,7 +157,7 @@ LONG = "run,time,cell,sinr\n" + RUNS
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("time,cell,sinr\n0,1,5\n1,1,6\n", "has 1 recording"),
+        ("time,cell,sinr\n0,1,5\n", "at two times in a row"),
         (LONG + "4,3,1,3000\n", "line 17: the SINR is 3000"),
         (LONG + "4,noon,1,5\n", "line 17: the time is 'noon'"),
         (LONG + "4,3,,5\n", "line 17: cell is empty"),
@@ -167,7 +167,7 @@ LONG = "run,time,cell,sinr\n" + RUNS
         (LONG.replace("time", "other"), "needs a column `time`"),
         ("run,time,Serving RSRP,N1 RSRP\n" + RUNS, "does not say which cell"),
         ("run,time,cell_1,cell_2\n" + RUNS, "scene.levels=sinr"),
-        ("run,time,a,b\n" + RUNS, "no channels that mmrl knows"),
+        ("run,time,a,b\n" + RUNS, "Add --column sinr=HEADER"),
     ],
 )
 def test_a_wrong_table_is_refused_with_its_line(saved, imported, text, cause):

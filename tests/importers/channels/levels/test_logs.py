@@ -1,5 +1,6 @@
 """Logs as phones and simulators write them."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mmrl
+from mmrl.channels.dataset.imported import record_of, tables_of
 from mmrl.importers.channels.levels.cells import cell_names
 from mmrl.importers.channels.levels.recording import Cell, Findings, Recording, Series
 from mmrl.importers.channels.levels.slots import without_gaps
+from mmrl.settings.load import load_settings
 from tests.commands import call, mmrl_json
 
 LOGS = Path(__file__).with_name("logs")
@@ -49,7 +52,7 @@ def test_a_log_gives_its_levels(read, name, recordings, slot_s, first):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("columns-are-not-cells.csv", "'nr_ssSinr_smooth' may be columns of one link"),
+        ("columns-are-not-cells.csv", "'nr_ssSinr' does not say which cell it is of"),
         ("old-deepmimo", "is a DeepMIMO 3 scenario, which mmrl does not read. With the package"),
         ("json-paths.json", "is JSON, which mmrl does not read. Save it as CSV or Parquet."),
     ],
@@ -153,6 +156,7 @@ def test_the_traces_of_ns3(read, five, text, name, quantity, users):
     made = read(five(text, f"run{{}}/{name}"), {"scene.levels": quantity})
     assert list(made.all.values()) == users * 5
     assert ("of the uplink, and" in made.said) == (name == "UlSinrStats.txt")
+    assert ("the SNR of the uplink" in made.said) == (name == "MmWaveSinrTime.txt")
 
 
 def test_a_user_of_ns_oran_is_followed_from_file_to_file(read, saved, tmp_path):
@@ -188,7 +192,6 @@ def test_a_user_of_ns_oran_is_followed_from_file_to_file(read, saved, tmp_path):
         ("time,cell,rsrp (mW)\n0,1,1e-9\n1,1,0\n2,1,1e-8\n", {"1": [-90, _, -80]}),
         ("time,cell,avgSinr\n0,1,5\n1,1,6\n", {"1": [5, 6]}),
         ("Date,Time,pci,rsrp\n1/2/26,23:59:59,1,-80\n2/2/26,0:00:00,1,-81\n", {"1": [-80, -81]}),
-        ("time,sinr_north,sinr_south\n0,1,2\n1,3,4\n", {"north": [1, 3], "south": [2, 4]}),
         ("time,run,ue,cell,sinr\n0,a,1,1,5\n0,a,2,1,9\n1,a,1,1,6\n1,a,2,1,9\n", {"1": [5, 6]}),
     ],
 )
@@ -196,70 +199,79 @@ def test_each_level_finds_its_cell(read, five, text, first):
     assert read(five(text)).first == first
 
 
+def in_two_runs(rows):
+    return "".join(f"{t},{run},1,{t + run}\n" for t, run in rows)
+
+
 @pytest.mark.parametrize(
-    ("text", "cause", "columns", "first"),
+    ("text", "cause", "first"),
     [
+        ("t,cell,sinr\n0,1,80\n1,1,10\n2,1,1\n3,1,0.5\n", "linear", {"1": [19.03, 10, 0, -3.01]}),
+        ("t,cell,sinr_ratio\n0,1,10\n1,1,1\n", "says plainly", {"1": [10, 0]}),
+        ("t,cell,rsrp\n0,1,1e-12\n1,1,1e-13\n", "like watts", {"1": [-90, -100]}),
+        ("t,cell,snr\n0,1,-83\n1,1,-84\n", "like an RSRP", {"1": [-83, -84]}),
+        ("t,cell,Level\n0,1,-83\n1,1,-84\n", "in 'Level' are", {"1": [-83, -84]}),
+        ("t,cell,sinr\n0,1,5\n100,1,6\n", "states no unit", {"1": [5, 6]}),
+        ("timestep,cell,sinr\n0,1,5\n1,1,6\n", "steps or seconds", {"1": [5, 6]}),
+        ("t,cell,ul_sinr\n0,1,5\n1,1,6\n", "says plainly", {"1": [5, 6]}),
         (
-            "t,cell,sinr\n0,1,80\n1,1,10\n2,1,1\n3,1,0.5\n",
-            "--column sinr=sinr:linear",
-            {"sinr": "sinr:linear"},
-            {"1": [19.03, 10, 0, -3.01]},
-        ),
-        (
-            "t,cell,rsrp\n0,1,1e-12\n1,1,1e-13\n",
-            "--column rsrp=rsrp:W",
-            {"rsrp": "rsrp:W"},
-            {"1": [-90, -100]},
-        ),
-        ("t,cell,snr\n0,1,-83\n1,1,-84\n", "--column rsrp=snr", {"rsrp": "snr"}, {"1": [-83, -84]}),
-        (
-            "t,cell,sinr\n0,1,5\n100,1,6\n",
-            "--column time=t:ms",
-            {"time": "t:ms"},
-            {"1": [5, 6]},
-        ),
-        (
-            "t,sim,cell,sinr\n" + "".join(f"{t},{n},1,{t + n}\n" for t in range(3) for n in (1, 7)),
-            "'sim' tells them apart. Add --column recording=sim",
-            {"recording": "sim"},
+            "t,sim,cell,sinr\n" + in_two_runs((t, run) for t in range(3) for run in (1, 7)),
+            "'sim' tells them apart",
             {"1": [1, 2, 3]},
         ),
         (
             "t,cell,sinr\n" + "".join(f"{t},1,{t + n}\n" for n in (0, 2) for t in range(4)),
-            "line 6: this cell has another level .* recording=none",
-            {"recording": "none"},
+            "line 6: this cell has another level",
             {"1": [1, 2, 3, 4]},
+        ),
+        ("t,cell,sinr\n0,1,5\n0.5,1,6\n0.5,1,8\n1,1,6\n", "another level", {"1": [5, 7, 6]}),
+        (
+            "time,PCI,RSRP,N1 PCI,N1 RSRP\n0,7,-80,7,-76\n1,7,,7,-96\n",
+            "line 2: one id has two levels",
+            {"7": [-80, -96]},
         ),
         (
             "t,nodeId,cell,sinr\n0,1,1,5\n0,2,2,9\n1,1,1,6\n1,2,2,9\n",
-            "--column recording=nodeId",
-            {"recording": "nodeId"},
+            "may number the users",
             {"1": [5, 6], "2": [_, _]},
         ),
         (
             "seq_num,lte_rssnr,nr_ssSinr,tower_id\n1,9,20,4\n2,8,21,4\n",
-            "--column sinr=lte_rssnr or --column sinr=nr_ssSinr",
-            {"sinr": "nr_ssSinr", "time": "seq_num:s"},
-            {"4": [20, 21]},
+            "either 'lte_rssnr' or 'nr_ssSinr'",
+            {"4": [9, 8]},
         ),
         (
             "t,rsrp_rx0,rsrp_rx1\n0,-80,-90\n1,-81,-91\n",
-            "--column rsrp=rsrp_rx0,rsrp_rx1",
-            {"rsrp": "rsrp_rx0,rsrp_rx1"},
+            "says plainly",
             {"rx0": [-80, -81], "rx1": [-90, -91]},
         ),
         (
-            "t,mast,face,power\n0,a,1,-80\n1,b,1,-81\n",
-            "--column rsrp=HEADER",
-            {"rsrp": "power", "cell": "mast,face"},
-            {"a/1": [-80, _], "b/1": [_, -81]},
+            "time,sinr_north,sinr_south\n0,1,2\n1,3,4\n",
+            "says plainly",
+            {"north": [1, 3], "south": [2, 4]},
+        ),
+        (
+            "Zeit;Zelle 'A';Pegel\n1000;a;-80,5\n2000;b;-81\n",
+            "says plainly",
+            {"a": [-80.5, _], "b": [_, -81]},
         ),
     ],
 )
-def test_the_flag_in_a_refusal_settles_it(read, five, text, cause, columns, first):
-    with pytest.raises(mmrl.UserError, match=cause):
+def test_the_command_in_a_refusal_works(read, five, text, cause, first):
+    with pytest.raises(mmrl.UserError, match=cause) as refusal:
         read(five(text))
-    assert read(five(text), **columns).first == first
+    program, *words = shlex.split(str(refusal.value).splitlines()[-1])
+    assert program == "mmrl" and call(*words).returncode == 0
+    made = load_settings(words[words.index("--out") + 1])
+    row = tables_of(made)["levels"].to_pylist()[0]
+    levels = np.reshape(row["level_db"], (row["slots"], -1)).T
+    assert [site["name"] for site in record_of(made)["sites"]] == list(first)
+    assert levels == pytest.approx(np.array(list(first.values()), float), abs=0.01, nan_ok=True)
+
+
+def test_several_columns_may_name_the_cell(read, five):
+    logs = five("t,mast,face,power\n0,a,1,-80\n1,b,1,-81\n")
+    assert read(logs, rsrp="power", cell="mast,face").first == {"a/1": [-80, _], "b/1": [_, -81]}
 
 
 @pytest.mark.parametrize(
@@ -292,8 +304,11 @@ def test_what_is_doubtful_gets_a_warning(read, five, text, words):
     assert words in read(five(text)).said
 
 
-def test_one_long_drive_is_cut_into_parts(read, saved):
-    made = read(saved("t,cell,sinr\n" + "".join(f"{t},1,{t / 10}\n" for t in range(200)), "a.csv"))
+def test_one_long_drive_is_cut_into_parts_if_that_is_asked(read, saved):
+    made = read(
+        saved("t,cell,sinr\n" + "".join(f"{t},1,{t / 10}\n" for t in range(200)), "a.csv"),
+        options={"cut": True},
+    )
     assert [x for one in made.all.values() for x in one["1"]] == [t / 10 for t in range(200)]
     assert len(made.all) == 10
     assert "flatters a learner" in made.said
@@ -332,7 +347,7 @@ def test_different_cells_never_share_a_name(cells):
 def test_cutting_at_gaps_loses_only_lone_samples(steps):
     times = np.cumsum([0, *steps]).astype(float)
     whole = Recording("a", "", times, [Series(Cell("1"), "1", times, times)])
-    pieces = without_gaps([whole], 1, Findings())
+    (pieces,) = without_gaps([whole], 1, Findings())
     has_a_neighbour = np.r_[False, np.array(steps) < 50] | np.r_[np.array(steps) < 50, False]
-    assert [x for one in pieces for x in one.series[0].levels_db] == list(times[has_a_neighbour])
+    assert [x for one in pieces for x in one.times_s] == list(times[has_a_neighbour])
     assert all(np.diff(one.times_s).max() < 50 for one in pieces)

@@ -59,12 +59,6 @@ def test_one_id_in_two_places_gets_a_warning_with_its_flag(read, five, header):
     assert read(logs, cell=header).cells == ["28/7", "35/7"]
 
 
-def test_a_neighbour_with_the_serving_id_is_not_averaged_in(read, five):
-    made = read(five("time,PCI,RSRP,N1 PCI,N1 RSRP\n0,7,-80,7,-96\n1,7,,7,-96\n"))
-    assert made.first == {"7": [-80, -96]}
-    assert "only the first was read: 5." in made.said
-
-
 @pytest.mark.parametrize(
     "mark", ["0xFFFF", "7fffffff", "2.147483647E9", "2.14748E+09", "32767", "---", "unavailable"]
 )
@@ -89,7 +83,7 @@ def test_users_in_different_cells_stay_apart(read, five, user):
 
 def test_a_bare_id_is_asked_about_unless_it_numbers_rows_or_times(read, five):
     logs = five(twice("id,cell,sinr", "1,1,5", "2,2,9"))
-    with pytest.raises(mmrl.UserError, match=r"--column recording=id\. If not, add .*=none"):
+    with pytest.raises(mmrl.UserError, match=r"(?s)recording=none.*--column recording=id$"):
         read(logs)
     assert (len(read(logs, recording="id").all), len(read(logs, recording="none").all)) == (10, 5)
     for ids in ("1234", "1122"):
@@ -120,22 +114,35 @@ def test_a_unit_stays_with_its_header_where_spaces_separate(read, five):
     assert (made.slot_s, made.first) == (0.1, {"1": [5, 6]})
 
 
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        (twice("cell,ul_sinr", "1,5"), "are of the uplink"),
-        ("t,cell,sinr\n0,1,5\n2,1,5\n1,1,9\n3,1,9\n", "the time goes back"),
-        ("timestep,cell,sinr\n0,1,5\n1,1,6\n", "'timestep' was taken for seconds"),
-    ],
-)
-def test_a_guess_is_told(read, five, text, words):
-    assert words in read(five(text)).said
+def test_a_time_that_goes_back_is_told(read, five):
+    assert "the time goes back" in read(five("t,cell,sinr\n0,1,5\n2,1,5\n1,1,9\n3,1,9\n")).said
 
 
-@pytest.mark.parametrize(
-    ("header", "cause"),
-    [("sinr_ratio", "--column sinr=sinr_ratio:linear"), ("Level", "are in 'Level'. Add --set")],
-)
-def test_a_refusal_names_the_column(read, five, header, cause):
-    with pytest.raises(mmrl.UserError, match=cause):
-        read(five(twice(f"cell,{header}", "1,5")))
+def test_dates_that_could_be_two_days_are_refused(read, saved):
+    rows = (f"01/{day}/2026 09:00:0{t},1,5\n" for day in ("02", "09") for t in range(3))
+    log = saved("time,cell,sinr\n" + "".join(rows), "log.csv")
+    with pytest.raises(mmrl.UserError, match=r"line 5: the dates .* --dates dmy or --dates mdy"):
+        read(log)
+    assert "6.05e+05 s long" in read(log, options={"dates": "mdy"}).said
+    assert "1.83e+07 s long" in read(log, options={"dates": "dmy"}).said
+
+
+@pytest.mark.parametrize("mark", ";,")
+def test_a_comma_that_could_set_thousands_apart_is_refused(read, five, mark):
+    logs = five('time (ms);cell;sinr\n"1,234";1;5\n"2,234";1;6\n'.replace(";", mark))
+    with pytest.raises(mmrl.UserError, match=r"line 2: .* is 1,234. .*--decimal comma"):
+        read(logs)
+    assert read(logs, options={"decimal": "point"}).slot_s == 1
+    assert read(logs, options={"decimal": "comma"}).slot_s == 0.001
+
+
+@pytest.mark.parametrize(("level", "slot_s"), [("5,5", 0.001), ("5.5", 1)])
+def test_another_column_may_show_the_decimal_mark(read, five, level, slot_s):
+    assert read(five(f"time (ms);cell;sinr\n1,234;1;{level}\n2,234;1;6\n")).slot_s == slot_s
+
+
+def test_another_encoding_matters_only_in_the_names_that_are_kept(read, saved):
+    text = "Time (µs),cell,sinr,Straße\n0,{0},5,é\n500000,{0},6,é\n"
+    assert read(saved(text.format("A").encode("cp1252"), "a.csv")).slot_s == 0.5
+    with pytest.raises(mmrl.UserError, match="Save it as UTF-8"):
+        read(saved("time,cell,sinr\n0,Центр,5\n1,Центр,6\n".encode("cp1251"), "a.csv"))

@@ -59,7 +59,7 @@ def test_paths_are_ordered_and_sites_keep_their_direction(tables, tmp_path):
         ({"paths": PATHS + "7,2,1e-6,0,0,96\n"}, "line 5: the elevation is 96"),
         ({"paths": PATHS + "7,2,,0,0,0\n"}, "line 5: gain_re has no number"),
         ({"paths": PATHS + "7,2,weak,0,0,0\n"}, "line 5: gain_re is 'weak'"),
-        ({"paths": PATHS + "7,2,0,5,0,0,0\n"}, "line 5, has more cells than the header's 6"),
+        ({"paths": PATHS + "7,2,0,5,0,0,0\n"}, "line 5: it has more cells than the header's 6"),
         ({"paths": PATHS + "8,2,1e-6,0,0,0\n"}, "line 5: its site is not among"),
         ({"paths": PATHS + "7,2.5,1e-6,0,0,0\n"}, "line 5: position is 2.5"),
         ({"paths": PATHS.replace("gain_im", "phase")}, "no column gain_im"),

@@ -1,0 +1,1 @@
+"""`mmrl fit`: the A3 that best explains the handovers in a log."""
