@@ -67,7 +67,8 @@ def fit(
 
         - `margin_db`, `time_to_trigger_ms`, `filter_k`: the best settings. The margin is the offset
           plus the hysteresis.
-        - `intervals`: for each of those, the least and the most that is not clearly worse.
+        - `filter_period_ms`: the time between samples that this k assumes.
+        - `intervals`: for the three settings, the least and the most that is not clearly worse.
         - `handovers`, `matched_share`: how many were logged, and the share that this A3 makes too.
         - `follows_a3`: whether that is at least half, or `None` with fewer than ten handovers.
         - `answer`, `notes`: the same in words, and what the log cannot tell apart.

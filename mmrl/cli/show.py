@@ -384,7 +384,7 @@ def _fidelity(out: Console, result: Result) -> None:
 
 def _ending(out: Console, result: Result) -> None:
     _fidelity(out, result)
-    out.print(f"Trained {counted(result['trained'], 'trial')}, and reused {result['reused']}.")
+    out.print(f"Ran {counted(result['trained'], 'trial')}, and reused {result['reused']}.")
     out.print(f"Report: {result['report']}", soft_wrap=True)
     causes = {failure["error"]: failure["trial"] for failure in reversed(result["failed"])}
     for failure in result["failed"]:

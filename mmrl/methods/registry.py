@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+from mmrl.channels.dataset.recordings import has_one_set
 from mmrl.methods.bounds.yardstick import Yardstick
 from mmrl.methods.declaration import Declared, Trained
 from mmrl.methods.learners.stock import Stock
@@ -93,6 +94,6 @@ def check_needs(method: type[Declared], settings: Settings) -> None:
         kinds: Any = BASELINES, PREDICTORS, LEARNERS, YARDSTICKS
         kind: dict[str, Any] = next((one for one in kinds if method.name in one), {})
         others = [name for name, one in kind.items() if not one.refusal(settings)]
-        others += [Stock.name] * (kind is LEARNERS)
+        others += [Stock.name] * (kind is LEARNERS and not has_one_set(settings))
         hint = f" Here you can use: {', '.join(others)}." * bool(others)
         raise UnfitError(f"{method.name} {refusal}{hint}")

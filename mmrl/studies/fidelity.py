@@ -17,9 +17,9 @@ from mmrl.studies.engine.datasets import dataset_for
 
 Figures = dict[str, float | None]
 _WORDS = {  # of each figure: its name, its form, and by how much the replay may differ
-    "handovers_per_min": ("handovers a minute", "{:.2f}", 0.1),
-    "sinr_db": ("median SINR", "{:.1f} dB", None),
-    "outage_share": ("time in outage", "{:.2%}", 0.25),
+    "handovers_per_min": ("handovers", "{:.2f} handovers a minute", 0.1),
+    "sinr_db": ("SINR", "a median SINR of {:.1f} dB", None),
+    "outage_share": ("outage", "{:.2%} outage", 0.25),
 }
 _SMALL_OUTAGE = 0.005  # a difference under this says nothing
 
@@ -46,7 +46,8 @@ def _fidelity(condition: Condition, settings: Settings, split: str) -> dict[str,
     if not fits(settings, "close_samples"):
         sentences.append(
             f"The samples are {settings.scene.sample_s:g} s apart. Link failures, short outages "
-            f"and ping-pongs need one every {LONGEST_SAMPLE_S:g} s, so those measures are left out."
+            f"and ping-pongs need one every {LONGEST_SAMPLE_S:g} s, so those measures are left "
+            "out. Each sample holds until the next, which flatters a policy that acts at once."
         )
     if has_one_set(settings):
         sentences.append(
@@ -79,13 +80,15 @@ def _figures(street: Simulator) -> dict[str, Figures]:
 
 
 def _in_words(log: Figures, replay: Figures) -> Iterator[str]:
-    parts, unlike = [], []
+    of_log, of_replay, unlike = [], [], []
     for key, (name, form, allowed) in _WORDS.items():
         if (shown := log[key]) is not None and (played := replay[key]) is not None:
-            parts.append(f"{name} {form.format(shown)} and {form.format(played)}")
+            of_log.append(form.format(shown))
+            of_replay.append(form.format(played))
             if allowed and abs(played - shown) > max(allowed * shown, _SMALL_OUTAGE):
                 unlike.append(name)
-    yield f"The log itself, and logged in the replay, have: {'; '.join(parts)}."
+    yield f"The log itself has {', '.join(of_log)}."
+    yield f"In the replay, logged has {', '.join(of_replay)}."
     if log["sinr_db"] is None:
         yield "The log has no SINR of its serving cell, so the SINR and the outage are unchecked."
     if unlike:

@@ -83,6 +83,16 @@ def test_they_are_read_back(logs, tmp_path, name, options, read, beams):
     assert any(np.allclose(heard_db, walk, atol=0.05) for walk in logged_db)
 
 
+def test_a_replay_has_its_sources_rules_and_about_its_figures(tmp_path):
+    logs = mmrl.record(TINY_3GPP, out=tmp_path / "logs", policy="a3")["out"]
+    env = mmrl.new_env(channels=logs, out=tmp_path / "back.yaml")["environment"]
+    source, replay = load_settings(TINY_3GPP), load_settings(env)
+    assert (replay.a3, replay.monitoring) == (source.a3, source.monitoring)
+    assert replay.handover.procedure == "baseline" and not replay.reports.noise_db
+    (fidelity,) = mmrl.evaluate(env, ["a3"], split="train")["fidelity"]
+    assert fidelity["replay"]["sinr_db"] == pytest.approx(fidelity["log"]["sinr_db"], abs=3)
+
+
 def test_a_folder_teaches_the_same_as_the_training_set(logs):
     plain, named = (load_settings(TINY_3GPP, one) for one in ({}, {"from_logs.folder": str(logs)}))
     ours, read = (np.array(logs_of(one, build_dataset(plain))) for one in (plain, named))
@@ -137,6 +147,7 @@ def test_the_first_format_opens(tmp_path):
     [
         ({"walks": 3}, {}, "from_logs.walks is 4, but from_logs.folder has only 3"),
         ({"split": "test"}, {}, "has the test set"),
+        ({}, {"link.power_dbm": 40}, "recorded with link.power_dbm=20"),
         ({}, {"sites.sectors": 2}, "logs of other cells"),
         ({"env": SUITE.with_name("north-side.yaml")}, {}, "logs of other cells"),
         ({}, {"reports.period_ms": 800}, "too short"),

@@ -9,6 +9,7 @@ import pyarrow as pa
 from mmrl.channels.dataset.imported import record_of
 from mmrl.channels.dataset.recordings import TRACKS, changes_in, split_recordings
 from mmrl.channels.dataset.tables import lists
+from mmrl.channels.realisations.draw import SPLITS
 from mmrl.importers.channels.levels.bands import bands_of
 from mmrl.importers.channels.levels.link_fit import fit_link
 from mmrl.importers.channels.levels.read import Levels
@@ -121,5 +122,5 @@ def survey_levels(settings: Settings, tables: dict[str, pa.Table], picture: Path
         "sites": len(names),
         "slots": record["positions"],
         "beams": record["beams"],
-        "recordings": settings.realisations.model_dump(exclude={"seed"}),
+        "recordings": {split: getattr(settings.realisations, split) for split in SPLITS},
     }

@@ -29,7 +29,7 @@ from mmrl.importers.tables.table import Table
 from mmrl.runtime.errors import UserError
 from mmrl.settings.sections.place import MAX_SITES
 
-MOST_LEVELS, MOST_BEAMS = 100_000_000, 256
+MOST_LEVELS, MOST_BEAMS = 200_000_000, 256
 
 
 class Drive(NamedTuple):
@@ -183,10 +183,8 @@ def _drives(
     source: Path,
 ) -> dict[str, Drive]:
     named = sorted({series.beam for r, _ in recordings for series in r.series}, key=natural)
-    beams, shape = (
-        {name: at for at, name in enumerate(named)},
-        (max(cells.values()) + 1, len(named)),
-    )
+    beams = {name: at for at, name in enumerate(named)}
+    shape = max(cells.values()) + 1, len(named)
     if shape[0] > MAX_SITES or shape[1] > MOST_BEAMS:
         raise UserError(
             f"{source} has {shape[0]:,} cells and {shape[1]:,} beams. The limits are {MAX_SITES} "

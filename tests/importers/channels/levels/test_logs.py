@@ -72,6 +72,7 @@ def test_the_command_says_what_it_understood(tmp_path):
     made = mmrl_json(*given, "--force", "--column", "rsrp=Level", "--column", "time=Timestamp:ms")
     assert made["columns_used"] == {
         "Level": "RSRP, dBm",
+        "SNR": "SINR, dB",
         "CellID": "cell",
         "Timestamp": "time, ms",
         "recording": "recording",

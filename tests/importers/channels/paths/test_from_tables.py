@@ -52,6 +52,15 @@ def test_paths_are_ordered_and_sites_keep_their_direction(tables, tmp_path):
         load_settings(made["environment"], {"route.speed_m_s": 2})
 
 
+@pytest.mark.parametrize(("angles", "azimuth_deg"), [("degrees", 1.5), ("radians", 85.94)])
+def test_small_angles_need_their_unit(tables, tmp_path, angles, azimuth_deg):
+    given = {"channels": tables(HEADER + "7,0,1e-6,0,1.5,-0.2\n"), "out": tmp_path / "env.yaml"}
+    with pytest.raises(mmrl.UserError, match="--angles radians"):
+        mmrl.new_env(**given)
+    paths = tables_of(load_settings(mmrl.new_env(**given, angles=angles)["environment"]))["paths"]
+    assert paths["departure_azimuth_deg"].to_pylist() == pytest.approx([azimuth_deg], abs=0.01)
+
+
 @pytest.mark.parametrize(
     ("files", "cause"),
     [
