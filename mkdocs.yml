@@ -54,6 +54,7 @@ nav:
   - Bring your data:
       - docs/maps.md
       - docs/channels.md
+      - docs/drive-tests.md
   - Results:
       - docs/results.md
       - docs/performance.md

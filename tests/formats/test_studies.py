@@ -7,8 +7,12 @@ mmrl compare tiny.yaml --method 'Slow=a3(offset_db=6)' --trials 1 --name rules -
 and `log.yaml` by `mmrl new`, from a made-up log of three LTE cells on two carriers. `4` adds
 
 mmrl compare tiny.yaml --method a3-set1 --trials 1 --name set-1
+mmrl record tiny.yaml --walks 2 --out logs
+mmrl new --channels logs --out drive.yaml
 """
 
+import pandas as pd
+from mmrl.settings.load import load_settings
 import json
 import shutil
 from pathlib import Path
@@ -54,6 +58,17 @@ def test_a_comparison_of_format_3_and_its_stored_test_agree(old, no_figures):
     played, _ = Played.read(*old.glob("sweeps/set-1/tests/*.parquet"))
     (counts,) = played.streets.values()
     assert mmrl.load_results("set-1").slots.tolist() == counts["slots"].tolist()
+
+
+def test_a_drive_test_keeps_its_serving_cells(ray):
+    (fidelity,) = mmrl.evaluate(Path(__file__).parent / "4/drive.yaml", ["logged"])["fidelity"]
+    logged_db = pd.read_parquet(Path(__file__).parent / "4/logs/cells.parquet").serving_sinr_db
+    assert fidelity["log"]["sinr_db"] == pytest.approx(logged_db.median(), abs=1)
+
+
+def test_logs_of_format_2_bring_their_rules(tmp_path):
+    made = mmrl.new_env(channels=Path(__file__).parent / "4/logs", out=tmp_path / "logs.yaml")
+    assert made["link_fit"] and load_settings(made["environment"]).handover.procedure == "baseline"
 
 
 def test_recorded_cells_keep_their_carriers(old):
