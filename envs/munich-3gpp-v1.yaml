@@ -1,11 +1,12 @@
-# Version 1 of munich-3gpp, for repeating its figures. It has Shannon's rate, counts a slot under
-# 1 bit/s/Hz as an outage, and runs the layer-3 filter five times as fast as the standard.
+# Version 1 of munich-3gpp, for repeating its figures. It is narrowband, has Shannon's rate,
+# counts a slot under 1 bit/s/Hz as an outage, and runs the layer-3 filter five times too fast.
 format: 2
 extends: munich
 route: {speed_m_s: 12.5, interval_s: 0.02}
 tracing: {spacing_m: 1}
 realisations: {train: 400, validation: 100, test: 200, fading: motion}
-link: {power_dbm: 20, noise_figure_db: 10, load: 1, decide_every_slot: true, rate: shannon}
+link: {power_dbm: 20, noise_figure_db: 10, load: 1, decide_every_slot: true, rate: shannon,
+       wideband: false}
 tracking: {best_beam: true}
 handover: {procedure: baseline}
 reports: {sites: 8, period_ms: 80, filter_k: 4, filter_period_ms: 80, wide_beams: true}

@@ -1,7 +1,7 @@
 """How faithful a replayed log is, and whether `mmrl fit` finds the A3 that made it.
 
 The logs are those of `mmrl record` on munich-3gpp, and of ns-3's A3 on the same street's levels.
-The settings to find are drawn from SEED. `mmrl fit` was developed on those of seed 1.
+The settings to find are drawn from SEED. `mmrl fit` was developed on those of seeds 1 and 2.
 """
 
 import tempfile
@@ -18,7 +18,7 @@ from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.suite import load_split
 from mmrl.studies.fit.driver import TIMES_MS
 
-ENVIRONMENT, SEED, SETTINGS, WALKS = "munich-3gpp", 2, 10, 20
+ENVIRONMENT, SEED, SETTINGS, WALKS = "munich-3gpp", 3, 10, 20
 MEASURES = "handovers_per_min", "outage_share", "link_failures_per_min"
 
 

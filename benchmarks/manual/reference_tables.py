@@ -62,5 +62,3 @@ def what_fits():
 def modes():
     yield "mode", "what it means"
     yield from ((f"`{name}`", one.meaning) for name, one in MODES.items())
-
-

@@ -12,7 +12,7 @@ from mmrl.export.controller import contract
 from mmrl.export.controller.vectors import Caller
 from mmrl.methods.policy import simulator_for
 from mmrl.settings.rsrp import noise_dbm
-from mmrl.simulation.radio.channel import empty_scans
+from mmrl.simulation.radio.records import empty_scans
 from mmrl.simulation.reports import _measure, errors_of
 from mmrl.simulation.slot.records import AZIMUTH_DEG, HEARD_DB, LEVEL_DB, RECOVERY, TRACK
 from mmrl.simulation.slot.view import by_site_number

@@ -25,6 +25,7 @@ def new_env(
     dates: str | None = None,
     angles: str | None = None,
     route: str | Path | None = None,
+    tracks: str | Path | None = None,
     vehicle: str | None = None,
     keep_pace: bool = False,
     sites: int | str | Path = 10,
@@ -54,6 +55,9 @@ def new_env(
         dates: The order in dates, `"dmy"`, `"mdy"` or `"ymd"`, where a table does not show it.
         angles: `"degrees"` or `"radians"`, where the angles of paths could be either.
         route: A GPX, KML, GeoJSON, SUMO FCD, CSV or xlsx file. Without one, mmrl picks a walk.
+        tracks: In place of one route, each user has a track of its own. With `"streets"` they roam
+            `length_m` of the map's streets, or 2 km. Otherwise this is a SUMO FCD file, or a
+            folder of GPS tracks.
         vehicle: The id of the vehicle in a SUMO file. The default is the one that goes farthest.
             Where a vehicle and a person share an id, write `vehicle:ID` or `person:ID`.
         keep_pace: Whether the user keeps the times of `route`, and not a steady speed.
@@ -97,6 +101,10 @@ def new_env(
         * `link_fit`: the `load` and the `noise_figure_db` that best give the logged SINR, with
           their mean `error_db`; or `None`.
 
+        With `tracks`, `area_m`, `positions`, `users` and `covered_share` take the place of
+        `route_m` and `uncovered_m`: the length of the streets, the points to trace, and the share
+        of those with a site in sight.
+
         With `routes`, there are only two keys: the suite's file under "environment", and under
         "streets" the result for each street, with its "split".
 
@@ -114,6 +122,8 @@ def new_env(
     out = Path(out).expanduser().resolve()
     if routes is not None and (route or listed or channels):
         raise UserError("--routes picks walks and sites on a map. Give no file of either with it.")
+    if tracks and (route or routes is not None or channels):
+        raise UserError("--tracks takes the place of --route, --routes and --channels. Give one.")
     if (columns or cut) and not channels:
         raise UserError("--column and --cut are about the logs in --channels. Give those.")
     notation = Notation(decimal, dates, angles)
@@ -140,7 +150,15 @@ def new_env(
     from mmrl.importers.suite import new_suite
 
     def make(file: Path, seed: int) -> dict[str, Any]:
-        where = str(map) if map else None, bbox, track, listed or int(str(sites)), file, length_m
+        where = (
+            str(map) if map else None,
+            bbox,
+            track,
+            tracks,
+            listed or int(str(sites)),
+            file,
+            length_m,
+        )
         return new_environment(*where, default_height_m, height_key, seed, force, overrides or {})
 
     with written_in(notation):

@@ -108,6 +108,14 @@ def new(
             metavar="FILE", help="GPX, GeoJSON, KML, SUMO FCD, CSV or xlsx. Default: a seeded walk."
         ),
     ] = None,
+    tracks: Annotated[
+        str | None,
+        typer.Option(
+            metavar="streets|PATH",
+            help="A track for each user: over the streets, or from a SUMO file or a folder of GPS "
+            "tracks.",
+        ),
+    ] = None,
     vehicle: Annotated[
         str | None,
         typer.Option(metavar="ID", help="Of a SUMO --route. Default: the one that goes farthest."),
@@ -121,7 +129,9 @@ def new(
     ] = "10",
     length: Annotated[
         float | None,
-        typer.Option(metavar="M", help="Metres to walk. Default: all of --route, or else 500."),
+        typer.Option(
+            metavar="M", help="Metres to walk, or of streets. Default: all of --route, 500 or 2000."
+        ),
     ] = None,
     default_height: Annotated[
         float, typer.Option(metavar="M", help="For buildings with neither a height nor levels.")
@@ -155,6 +165,7 @@ def new(
             dates=dates,
             angles=angles,
             route=route,
+            tracks=tracks,
             vehicle=vehicle,
             keep_pace=keep_pace,
             sites=sites,

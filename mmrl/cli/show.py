@@ -213,13 +213,12 @@ def _next_command(result: Result) -> str:
         return "mmrl fit {}"
     return (
         "mmrl sweep {} --param reward.lambda=10,100,1000"
-        if result.get("has_sets", True)
+        if result.get("has_sets", "area_m" not in result)
         else "mmrl evaluate {}"
     )
 
 
 def _street(result: Result) -> list[str]:
-    gaps = ", ".join(f"{start:g} to {end:g} m" for start, end in result["uncovered_m"])
     read = f"Read {result['buildings']:,} buildings."
     if result.get("heights_from_levels"):
         read += f" {result['heights_from_levels']:,} have their height from their levels."
@@ -228,15 +227,25 @@ def _street(result: Result) -> list[str]:
             f" {result['heights_guessed']:,} have no height, and got {result['default_height_m']:g}"
             " m (--default-height), or less for sheds and roofs."
         )
+    skipped = (f"Skipped {count:,}: {why}." for why, count in result.get("skipped", {}).items())
+    return [read, *skipped, *(_area(result) if "area_m" in result else _route(result))]
+
+
+def _area(result: Result) -> list[str]:
+    return [
+        "The area has {area_m:,} m to roam, with {sites} sites and {users:,} users.".format(
+            **result
+        ),
+        "Of its {positions:,} points, {covered_share:.0%} have a site in sight.".format(**result),
+    ]
+
+
+def _route(result: Result) -> list[str]:
+    gaps = ", ".join(f"{start:g} to {end:g} m" for start, end in result["uncovered_m"])
     cover = f"No site is in sight from {gaps}." if gaps else "All of it has a site in sight."
     if "channels" in result:
         cover = f"No path leads to it from {gaps}." if gaps else "All of it has a path."
-    return [
-        read,
-        *(f"Skipped {count:,}: {reason}." for reason, count in result.get("skipped", {}).items()),
-        f"The route is {result['route_m']:,g} m long, with {result['sites']} sites.",
-        cover,
-    ]
+    return [f"The route is {result['route_m']:,g} m long, with {result['sites']} sites.", cover]
 
 
 def _recordings(result: Result) -> list[str]:

@@ -16,6 +16,7 @@ from mmrl.importers.maps.heights import TALLEST_M
 from mmrl.importers.maps.mesh import write_scene
 from mmrl.importers.maps.overpass import fetch, parse_box
 from mmrl.importers.output.deliver import check_options, deliver
+from mmrl.importers.routes.district import district
 from mmrl.importers.routes.track import (
     WALK_M,
     RouteFile,
@@ -31,6 +32,7 @@ from mmrl.importers.survey import seed_with_a_start, survey
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.progress import say
 from mmrl.runtime.storage.home import home
+from mmrl.settings.channels_file import store_channels
 from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
@@ -46,6 +48,7 @@ def new_environment(
     source: str | None,
     bbox: str | None,
     route: RouteFile | None,
+    tracks: str | Path | None,
     sites: int | Path,
     out: Path,
     most_m: float | None,
@@ -57,41 +60,41 @@ def new_environment(
 ) -> dict[str, Any]:
     check_options(out, most_m, overrides)
     _check_options(default_height_m, seed)
-    blank = {"waypoints": [[0, 0], [2, 0]]}
+    line = [[0, 0], [2, 0]]
+    blank = {"streets": [{"corners": line, "width_m": 5}]} if tracks else {"waypoints": line}
     count = {"count": sites, "seed": seed} if isinstance(sites, int) else {}
     tree: Tree = {"scene": {"name": SIONNA_SCENES[0]}, "route": blank, "sites": count}
+    tree |= {"handover": {"procedure": "baseline"}} if tracks else {}
     asked = settings_from({"name": out.stem[:100], **tree}, overrides)  # mistakes show at once
     refuse_code(asked.dump(), out)
     area, tree["scene"], city = _open(source, bbox, default_height_m, height_key, out, overrides)
-    pace = None
-    if route:
-        track, pace = read_track(route, area, most_m and most_m + 1)  # a detour may be shorter
-        if not (city and _is_clear(city, track, asked)):  # a scene may have arches to go through
-            track = moved_outside(track, area, route.path)
-    else:
-        most_m = most_m or WALK_M
-        track = find_walk(area, most_m, asked.sites.height_m, seed)
-        if length_m(track) < most_m:
-            say(f"Note: only {int(length_m(track))} m fit here. Another --seed may find more.")
-    tree["route"] = route_section(Track(track, pace), most_m)
-    track = np.array(tree["route"]["waypoints"])
-    if isinstance(sites, Path):
-        tree["sites"] = {"positions": read_sites(sites, area, track, asked.sites.height_m)}
-    elif "sites.height_m" not in overrides:
-        tree["sites"] |= _lower_sites(area, track, asked.sites.height_m)
-    tree |= {"reward": {"lambda": 100}}
     with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
         staged = Path(folder)
+        if tracks:
+            sections, lines = district(
+                tracks, area, most_m, seed, staged / f"{out.stem}-tracks.zip"
+            )
+        else:
+            sections = {"route": _route(route, area, city, asked, most_m, seed)}
+            lines = [np.array(sections["route"]["waypoints"])]
+        if isinstance(sites, Path):
+            tree["sites"] = {"positions": read_sites(sites, area, lines, asked.sites.height_m)}
+        elif "sites.height_m" not in overrides:
+            tree["sites"] |= _lower_sites(area, lines, asked.sites.height_m)
+        tree |= sections | {"reward": {"lambda": 100}}
         if city is None:
-            tree["scene"] = _build_scene(area, tree, staged / f"{out.stem}-scene")
+            tree["scene"] = _build_scene(area, tree, lines, staged / f"{out.stem}-scene")
         tree = overridden(tree, overrides)
         out.parent.mkdir(parents=True, exist_ok=True)
+        stored = {}
+        if file := tree["route"].get("tracks"):
+            stored["route.tracks"] = store_channels(staged / file)
         settings = settings_from(
-            {"name": out.stem[:100], **tree}, folder=out.parent if city else staged
+            {"name": out.stem[:100], **tree}, stored, out.parent if city else staged
         )
         note_band(tree["scene"], settings)
         city = city or City(settings.scene, results=home())
-        if count and "sites.seed" not in overrides:
+        if count and not tracks and "sites.seed" not in overrides:
             tree["sites"]["seed"] = seed_with_a_start(city, settings)
             settings = changed(settings, {"sites.seed": tree["sites"]["seed"]})
         result = survey(city, area, settings, staged / f"{out.stem}.png")
@@ -107,6 +110,25 @@ def new_environment(
         **result,
         "credit": area.credit,
     }
+
+
+def _route(
+    file: RouteFile | None,
+    area: Area,
+    city: City | None,
+    asked: Settings,
+    most_m: float | None,
+    seed: int,
+) -> Tree:
+    if file:
+        track, pace = read_track(file, area, most_m and most_m + 1)  # a detour may be shorter
+        if not (city and _is_clear(city, track, asked)):  # a scene may have arches to go through
+            track = moved_outside(track, area, file.path)
+        return route_section(Track(track, pace), most_m)
+    track = find_walk(area, most_m := most_m or WALK_M, asked.sites.height_m, seed)
+    if length_m(track) < most_m:
+        say(f"Note: only {int(length_m(track))} m fit here. Another --seed may find more.")
+    return route_section(Track(track), most_m)
 
 
 def _check_options(default_height_m: float, seed: int) -> None:
@@ -186,9 +208,9 @@ def _is_clear(city: City, track: np.ndarray, asked: Settings) -> bool:
     return True
 
 
-def _lower_sites(area: Area, track: np.ndarray, height_m: float) -> Tree:
+def _lower_sites(area: Area, lines: list[np.ndarray], height_m: float) -> Tree:
     """Among low houses, no wall holds a site at the usual height."""
-    along = shapely.points(shapely.get_coordinates(shapely.LineString(track).segmentize(10)))
+    along = shapely.points(shapely.get_coordinates(shapely.MultiLineString(lines).segmentize(10)))
     point, block = shapely.STRtree([b.footprint for b in area.blocks]).query(along, "dwithin", 60)
     tallest_m = np.zeros(len(along))
     np.maximum.at(tallest_m, point, [area.blocks[index].top_m for index in block])
@@ -202,9 +224,9 @@ def _lower_sites(area: Area, track: np.ndarray, height_m: float) -> Tree:
     return {"height_m": lower_m}
 
 
-def _build_scene(area: Area, tree: Tree, folder: Path) -> Tree:
+def _build_scene(area: Area, tree: Tree, lines: list[np.ndarray], folder: Path) -> Tree:
     spots = [(site["x"], site["y"]) for site in tree["sites"].get("positions", [])]
-    near = shapely.MultiPoint([*tree["route"]["waypoints"], *spots]).convex_hull.buffer(_AROUND_M)
+    near = shapely.MultiPoint([*np.concatenate(lines), *spots]).convex_hull.buffer(_AROUND_M)
     shapely.prepare(near)
     blocks = [block for block in area.blocks if near.intersects(block.footprint)]
     if not blocks:

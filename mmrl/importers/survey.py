@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.channels.place.area import area_length_m
+from mmrl.channels.place.placing import traced_points
 from mmrl.channels.place.route import as_traced, route_length_m, slot_distances, walk_route
 from mmrl.channels.place.sites import Panels, find_sites, in_view
 from mmrl.channels.tracing.city import City
@@ -12,6 +14,7 @@ from mmrl.importers.maps.area import Area
 from mmrl.importers.output.picture import draw_map
 from mmrl.importers.routes.track import stretches_without
 from mmrl.runtime.progress import say
+from mmrl.runtime.storage.home import home
 from mmrl.settings.schema import Settings
 from mmrl.simulation.sectors import cells_of
 
@@ -35,18 +38,22 @@ def _sees_start(city: City, sites: Panels, route: np.ndarray, settings: Settings
 
 
 def survey(city: City, area: Area, settings: Settings, picture: Path) -> dict[str, Any]:
-    settings, with_sectors = as_traced(settings), settings.sites
-    route = walk_route(city, settings.route)
-    _, sites = cells_of(with_sectors, find_sites(city, settings.sites, route))
-    settings = settings.model_copy(update={"sites": with_sectors})
+    route, is_area = traced_points(city, settings, home()), settings.route.is_area
+    masts = find_sites(city, settings.sites.as_masts(), route, is_area)
+    _, sites = cells_of(settings.sites, masts)
     seen = in_view(city, sites, route, settings.tracing.range_m)
-    if not (settings.handover.can_fail or _sees_start(city, sites, route, settings)):
+    if not (settings.handover.can_fail or is_area or _sees_start(city, sites, route, settings)):
         say(
             "Warning: site 1 is not in sight of the route's start. The first slot trains on it, "
             "so every walk may begin with an outage."
         )
     draw_map(picture, area, settings, route, sites, seen)
-    along_m = np.append(slot_distances(settings.route), route_length_m(settings.route)).round(1)
+    if is_area:
+        length_m = area_length_m(settings.route, route, settings.tracing.spacing_m or 0)
+        found = {"area_m": round(length_m), "positions": len(route), "users": settings.users.count}
+        return found | {"sites": len(sites.positions), "covered_share": round(seen.mean(), 3)}
+    traced = as_traced(settings).route
+    along_m = np.append(slot_distances(traced), route_length_m(traced)).round(1)
     return {
         "route_m": float(along_m[-1]),
         "sites": len(sites.positions),

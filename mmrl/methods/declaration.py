@@ -130,7 +130,7 @@ def declared_by(thing: Any, label: str, takes_logs: bool) -> type[Declared]:
         shared = (key for key in setting_fields() if key.partition(".")[0] in Settings.model_fields)
         reads = tuple(key for key in shared if not key.endswith(".function"))
     if takes_logs:
-        needs = (*needs, "one_user", "no_phone", "reports")
+        needs = (*needs, "no_phone", "reports")
         reads = (*(reads or ()), "from_logs.walks", "from_logs.folder")
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}
     members: dict[str, Any] = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}

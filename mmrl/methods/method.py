@@ -208,7 +208,7 @@ class Method:
         """The policy, and the batched rule that may stand for it as ONNX. On a suite, a rule is
         built anew for each street."""
         simulator, code = self.view_of(simulator), code or Code()
-        view = simulator.world.listed, simulator.world.averages
+        view = simulator.world.visible_cells, simulator.world.averages
         if simulator.settings.is_suite:
             policy = for_each_street(lambda one: self.as_rule(one.viewed(*view), seed, code)[0])
             may_fit_all = simulator.layout.is_local and hasattr(self.thing, "act_batch")

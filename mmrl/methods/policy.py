@@ -29,7 +29,7 @@ class Policy(NamedTuple):
     step_by: str = "decision"  # with "slot", it is also asked where its action does not count
     one_at_a_time: bool = False  # it cannot tell walks apart, so each ends before the next begins
     make_before_break: bool = False
-    listed: int | None = None  # as in `World`, if it has a view of its own
+    visible_cells: int | None = None  # as in `World`, if it has a view of its own
     averages: bool = False  # in that view
     node: str | None = None  # where it runs, if that may differ from the environment's
     for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
@@ -41,7 +41,9 @@ class Policy(NamedTuple):
 def with_view(policy: Policy, simulator: Simulator) -> Policy:
     """It keeps this simulator's view and node, wherever it is played."""
     world = simulator.world
-    return policy._replace(listed=world.listed, averages=world.averages, node=simulator.layout.node)
+    return policy._replace(
+        visible_cells=world.visible_cells, averages=world.averages, node=simulator.layout.node
+    )
 
 
 def for_each_street(policy_for: Callable[[Simulator], Policy]) -> Policy:
@@ -87,6 +89,6 @@ def with_memory(step: Step, size: int, step_by: str = "decision") -> Policy:
 def simulator_for(policy: Policy, simulator: Simulator) -> Simulator:
     """A copy of the simulator with the policy's view, its node, and its kind of handover."""
     own = {"make_before_break": True} if policy.make_before_break else {}
-    if policy.listed is not None:
-        simulator = simulator.viewed(policy.listed, policy.averages)
+    if policy.visible_cells is not None:
+        simulator = simulator.viewed(policy.visible_cells, policy.averages)
     return simulator.on_node(policy.node or simulator.layout.node).copy_with(**own)

@@ -32,14 +32,14 @@ def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walk
     count, users = count or simulator.realisations, simulator.users
     log = np.zeros((count * users, simulator.slots), SLOT)
     simulator = simulator_for(policy, simulator)
-    foreseen = policy.foresees(simulator, count) if policy.foresees else Foreseen({}, {})
+    foreseen = policy.foresees(simulator, len(log)) if policy.foresees else Foreseen({}, {})
     simulator = simulator.copy_with(log=log, discount=1.0, **foreseen.changes)
     shown = simulator if foreseen.shown is None else simulator.copy_with(measured=foreseen.shown)
     to_decision, decide = policy.step_by == "decision", policy.start(len(log))
     walkers, rewards, _ = simulator.start(np.arange(count), to_decision)
     at_once = 1 if policy.one_at_a_time else max(_TOGETHER // users, 1)
     for group in np.split(np.arange(len(log)), range(at_once * users, len(log), at_once * users)):
-        while len(going := group[walkers["position"][group] < simulator.positions]):
+        while len(going := group[walkers["position"][group] < simulator.slots]):
             now = walkers[going]
             actions = decide(now if policy.peeks else shown.observe(now), going)
             outcome = simulator.step(now, actions, to_decision)

@@ -10,7 +10,7 @@ def decision_budget(settings: Settings, positions: int) -> int:
     """Return the decisions of a training. With `training.slots`, this is only an estimate."""
     if slots := settings.training.slots:
         return slots // SLOTS_PER_DECISION
-    is_varied = settings.is_suite or settings.has_phone
+    is_varied = settings.is_suite or settings.has_phone or settings.route.is_area
     by_route = 1_000_000 if is_varied else max(80_000, 320 * positions)
     return settings.training.decisions or (400_000 if settings.is_crowd else by_route)
 

@@ -24,10 +24,17 @@ from mmrl.settings.code import references
 from mmrl.settings.load import settings_from
 from mmrl.settings.migrations import TRAINING_SET
 from mmrl.settings.schema import Settings
-from mmrl.simulation.radio_map import mean_capacities, mean_rates, radio_map
+from mmrl.simulation.radio_map import (
+    expected_ahead,
+    mean_capacities,
+    mean_rates,
+    radio_map,
+    summed_ahead,
+)
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.state import Array, Fields
 from mmrl.simulation.suite import open_set
+from mmrl.simulation.tracks import tracks_of
 
 
 class BuiltInProblem(Problem):
@@ -67,6 +74,15 @@ class BuiltInProblem(Problem):
     def mean_capacities(self) -> np.ndarray:
         """The mean of log₂(1 + SINR) on each site's best beam, [positions, sites]."""
         return mean_capacities(self._settings, self._dataset)
+
+    def summed_ahead(self, values: np.ndarray, discount: float) -> np.ndarray:
+        """Return the discounted sum of `values` [positions, sites] over the slots ahead of each
+        location. On an area, users go on as they do in the training set."""
+        if self._settings.route.is_area:
+            count, points = self._settings.realisations.train, self._simulator.route
+            tracks = tracks_of(self._settings, points, "train", count, self._dataset)
+            return expected_ahead(values, discount, tracks.moves())
+        return summed_ahead(values, discount)
 
     def table(self, name: str, inputs: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
         """An array that is made once for this dataset and these inputs, and kept on disk."""

@@ -17,7 +17,7 @@ def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
     assert scenery is not None  # only made-up channels have none
     slot, scale = min(walker["position"], simulator.slots - 1), _FINE * _PIXELS_PER_M
     image = Image.new("RGB", (_FINE * _WIDTH, _FINE * _HEIGHT), _GROUND)
-    pen, user = ImageDraw.Draw(image, "RGBA"), simulator.route_of(int(walker["row"]))[slot, :2]
+    pen, user = ImageDraw.Draw(image, "RGBA"), simulator.tracks.places(int(walker["row"]))[slot, :2]
     font = ImageFont.load_default(13 * _FINE)
 
     def at(points: np.ndarray) -> list[float]:
@@ -28,6 +28,9 @@ def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
         pen.polygon(at(outline), _WALLS)
         for courtyard in courtyards:
             pen.polygon(at(courtyard), _GROUND)
+    route = (
+        simulator.tracks.places(int(walker["row"])) if simulator.settings.route.is_area else route
+    )
     pen.line(at(route), f"{_USER}55", 2 * _FINE)
     for obstacle in scenery.obstacles(int(walker["row"]), slot):
         pen.circle(at(obstacle), obstacle[2] / 2 * scale, f"{_OBSTACLE}99")

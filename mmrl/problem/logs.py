@@ -21,12 +21,11 @@ from mmrl.simulation.reports import errors_of, report_every
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import HEARD_DB
 from mmrl.simulation.state import SNR_FLOOR_DB
-from mmrl.simulation.suite import load_split
 
 LEAST_REPORTS = 10  # of a walk to learn from
 _OF_THE_LEVELS = (
-    *("scene.frequency_ghz", "array.", "codebook.", "reports.wide_beams", "link.power_dbm"),
-    *("link.noise_", "link.bandwidth_mhz", "link.load", "link.oxygen"),
+    *("scene.frequency_ghz", "array.", "codebook.", "reports.wide_", "link.power_dbm"),
+    *("link.noise_", "link.bandwidth_mhz", "link.load", "link.oxygen", "link.wideband"),
 )
 _KEYS = "from_logs.walks", "from_logs.folder"
 
@@ -53,18 +52,24 @@ class Heard(NamedTuple):
 
 def heard_on(street: Simulator, row: int) -> Heard:
     """It is what the simulator's reports hold. Without reports, every site is measured."""
-    settings, slots, noise = street.settings, report_slots(street, row), street.world.noise
+    settings, slots, noise = (
+        street.settings,
+        report_slots(street, row),
+        street.world.interference_factor,
+    )
     errors_db = errors_of(settings, street.split, row, street.slots, street.sites)[slots]
-    far = street.nearest_sites[slots, settings.reports.sites or street.sites :]
+    locations = street.tracks.locations_at(np.full_like(slots, row), slots)
+    far = street.nearest_sites[locations, settings.reports.sites or street.sites :]
     np.put_along_axis(errors_db, far, -np.inf, 1)
     interference_db = 10 * np.log10(noise[row, slots]) if len(noise) else np.zeros(errors_db.shape)
     return Heard(beam_levels_db(street, street.measured_on(), row), interference_db, errors_db)
 
 
 def training_walks(settings: Settings, dataset: Dataset, count: int) -> Simulator:
-    """The first walks of a street's training set."""
-    fewer = settings.realisations.model_copy(update={"train": count})
-    return load_split(settings.model_copy(update={"realisations": fewer}), dataset, "train")
+    """Return at least so many walks of a street's training set. Each of many users has one, and
+    meets the steady interference that a single user would."""
+    channels = dataset.split("train", -(-count // settings.users.count))
+    return Simulator(settings, dataset.trace(), channels, "train", dataset)
 
 
 def report_spacing_s(settings: Settings) -> float:
@@ -74,7 +79,7 @@ def report_spacing_s(settings: Settings) -> float:
 def too_few_walks(settings: Settings, recorded: int | None = None) -> str | None:
     """Says so if they are. A folder of logs must be read to know how many it has `recorded`."""
     count, stored = values_of(settings, _KEYS).values()
-    has = recorded if stored else settings.realisations.train
+    has = recorded if stored else settings.realisations.train * settings.users.count
     if has is None or has >= count:
         return None
     where = "from_logs.folder" if stored else "the training set"

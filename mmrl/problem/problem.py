@@ -25,7 +25,14 @@ from mmrl.simulation.suite import open_set
 
 _OF_THE_PLACE = (
     *("scene.name", "scene.file", "scene.channels", "suite."),
-    *("route.waypoints", "route.pace", "sites.positions", "sites.seed"),
+    *(
+        "route.waypoints",
+        "route.streets",
+        "route.tracks",
+        "route.pace",
+        "sites.positions",
+        "sites.seed",
+    ),
 )
 
 
@@ -34,7 +41,8 @@ class Problem:
 
     Attributes:
         sites: How many sites there are, or in the local view how many it lists. They count from 1.
-        positions: How many slots the route has. Locations count from 0.
+        positions: How many slots the route has, or how many traced points an area has. Locations
+            count from 0.
         actions: How many actions there are.
         users: How many users there are.
         beams: How many beams the phone has, or 0 without one. They count from 1.
@@ -95,8 +103,8 @@ class Problem:
 
     def mean_rates(self) -> np.ndarray:
         """The radio map: the mean rate on each site's best beam over the training set, in
-        bit/s/Hz, [positions, sites]. It is for one user, and not for the local view."""
-        self._require("mean_rates()", "one_user")
+        bit/s/Hz, [positions, sites]. It is that of one user, and not for the local view."""
+        self._require("mean_rates()")
         return mean_rates(self._settings, self._dataset)
 
     @cached_property

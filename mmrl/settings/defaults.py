@@ -7,6 +7,7 @@ from mmrl.settings.merging import Tree, with_defaults
 from mmrl.settings.method_sections import method_sections
 from mmrl.settings.scene_file import states_thickness
 from mmrl.settings.sections.learning import Observation
+from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import MAX_SITES, WALL_M, Route, Scene, Sites
 from mmrl.settings.sections.radio import LONGEST_SLOT_MS, TIMERS, Handover, Monitoring, Users
 
@@ -26,12 +27,43 @@ UNDER_A_PROCEDURE: Tree = {
 }
 # These follow too, where the channels can take them. Many users are paid for their rate alone.
 WITH_PATHS: Tree = {
-    "link": {"power_dbm": 20, "noise_figure_db": 10, "load": 1},
+    "link": {"power_dbm": 20, "noise_figure_db": 10, "load": 1, "wideband": True},
     "reports": {"wide_beams": True},
 }
 WITH_A_ROUTE: Tree = {"tracing": {"spacing_m": 1}}
 WITH_OUR_TRACE: Tree = {"realisations": {"fading": "motion"}}
 WITH_ONE_USER: Tree = {"reward": {"failure_cost": 1000, "ping_pong_cost": 300}}
+ON_AN_AREA: Tree = {
+    "route": {"interval_s": 0.02},
+    "tracing": {"spacing_m": 2, "search_m": 6, "range_m": 200},
+    "realisations": {"fading": "motion"},
+    "users": {"duration_s": 30, "grouped": 0},
+    "observation": {"view": "local"},
+}
+_DRIVING_M_S = 8.3
+# Under a procedure, a street-level cell below each of these carriers in GHz has these defaults.
+_FR1: Tree = {
+    "link": {"power_dbm": 33, "noise_figure_db": 9},
+    "reports": {"period_ms": 40, "air_time_ms": 2},
+}
+_BANDS: dict[float, Tree] = {
+    3: {
+        "link": _FR1["link"] | {"bandwidth_mhz": 20},
+        "array": {"rows": 4, "columns": 2},
+        "codebook": {"step_deg": 15},
+        "reports": _FR1["reports"] | {"wide_grid": [4, 1]},
+    },
+    7.125: {
+        "link": _FR1["link"],
+        "array": {"columns": 4},
+        "codebook": {"step_deg": 10},
+        "reports": _FR1["reports"] | {"wide_grid": [8, 1]},
+    },
+    24.25: {
+        "link": {"power_dbm": 30, "noise_figure_db": 9},
+        "reports": {"period_ms": 40, "wide_grid": [8, 2]},
+    },
+}
 OXYGEN_GHZ = 52, 68
 _PAPERS_GHZ = Scene.model_fields["frequency_ghz"].default
 
@@ -45,17 +77,20 @@ def defaults_for(tree: Tree) -> Tree:
     )
     sites = Sites.model_validate(tree.get("sites", {}))
     can_fail = Handover.model_validate(tree.get("handover", {})).can_fail
-    is_crowd = Users.model_validate(tree.get("users", {})).count > 1
+    users = Users.model_validate(tree.get("users", {})).count
+    is_crowd, has_phone = users > 1, Phone.model_validate(tree.get("ue", {})).panels
     is_local = Observation.model_validate(tree.get("observation", {})).view == "local"
     sectors = max(map(len, sites.sector_turns_deg()))
     measured = min(UNDER_A_PROCEDURE["reports"]["sites"] * sectors, MAX_SITES)
     cases: list[tuple[object, Tree]] = [  # an earlier case wins
         (
-            can_fail or is_crowd or is_local,
+            can_fail or is_crowd or is_local or has_phone or route.is_area,
             {"link": {"decide_every_slot": True}, "reports": {"sites": measured}},
         ),
         (is_crowd, {"training": {"algorithm": "learned-gain"}}),
         (can_fail and not is_crowd, WITH_ONE_USER),
+        (route.is_area, _of_an_area(route, users)),
+        (can_fail and not scene.levels, _of_the_band(scene)),
         (can_fail and not scene.levels, WITH_PATHS),
         (can_fail and route.waypoints, WITH_A_ROUTE),
         (can_fail and not scene.channels, WITH_OUR_TRACE),
@@ -81,6 +116,28 @@ def _of_a_procedure(scene: Scene, route: Route) -> Tree:
             defaults[name] = {key: round(count * slot_ms, 9) for key, count in slots.items()}
     of_methods = {name: own.under_a_procedure for name, own in method_sections().items()}
     return with_defaults(defaults, UNDER_A_PROCEDURE) | of_methods
+
+
+def _of_an_area(route: Route, users: int) -> Tree:
+    """With more users, fewer realisations give as many walks."""
+    walks = UNDER_A_PROCEDURE["realisations"]
+    counts = {split: max(count // users, count // 20) for split, count in walks.items()}
+    speed = {"speed_m_s": _DRIVING_M_S} if route.streets else {}
+    return with_defaults({"route": speed, "realisations": counts}, ON_AN_AREA)
+
+
+def _of_the_band(scene: Scene) -> Tree:
+    band = next((own for ghz, own in _BANDS.items() if scene.frequency_ghz < ghz), {})
+    step_deg = band.get("codebook", {}).get("step_deg")
+    return band | ({"tracking": {"neighbourhood_deg": step_deg}} if step_deg else {})
+
+
+def is_of_the_band(key: str) -> bool:
+    """Return whether a setting's default belongs to the equipment of a frequency range."""
+    return (
+        key.startswith(("link.", "array.", "codebook.", "tracking.", "reports."))
+        and key != "link.oxygen"
+    )
 
 
 def _of_samples(scene: Scene, route: Route) -> Tree:

@@ -54,7 +54,12 @@ def read_tree(path: Path, extended_by: tuple[Path, ...] = ()) -> Tree:
 
 
 def _anchor_files(tree: Tree, folder: Path) -> None:
-    for name, key in (("scene", "file"), ("scene", "channels"), ("from_logs", "folder")):
+    for name, key in (
+        ("scene", "file"),
+        ("scene", "channels"),
+        ("route", "tracks"),
+        ("from_logs", "folder"),
+    ):
         given = section.get(key) if isinstance(section := tree.get(name), dict) else None
         if isinstance(given, str) and not STORED.fullmatch(given):
             tree[name][key] = str(folder.absolute() / Path(given).expanduser())

@@ -21,7 +21,7 @@ from mmrl.runtime.progress import say
 from mmrl.runtime.storage.text import read_text
 from mmrl.settings.channels_file import store_channels
 from mmrl.settings.code import refuse_code
-from mmrl.settings.defaults import CAUSES, defaults_for
+from mmrl.settings.defaults import CAUSES, defaults_for, is_of_the_band
 from mmrl.settings.files import FILE_MB, find_file, parse_yaml, read_tree
 from mmrl.settings.logs_file import store_logs
 from mmrl.settings.merging import with_defaults
@@ -35,7 +35,12 @@ from mmrl.settings.unused import refuse_unused
 Overrides = Mapping[str, Any]
 _SWITCHED_OFF = "handover.procedure", "instant"
 _LOGS = "from_logs.folder"
-STORED_FILES = {"scene.channels": store_channels, "scene.file": store_scene, _LOGS: store_logs}
+STORED_FILES = {
+    "scene.channels": store_channels,
+    "scene.file": store_scene,
+    "route.tracks": store_channels,
+    _LOGS: store_logs,
+}
 
 
 def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settings:
@@ -100,7 +105,10 @@ def _check_places(path: Path, settings: Settings) -> None:
 def like_overrides(env: str | Path) -> dict[str, Any]:
     """Whatever an environment sets, apart from its place."""
     flat, fields = flatten(settings := load_settings(env)), setting_fields()
-    place = "name", "scene.", "sites.", "suite.", "route.waypoints", "route.length_m", "route.pace"
+    of_the_route = (
+        f"route.{key}" for key in ("waypoints", "streets", "tracks", "length_m", "pace")
+    )
+    place = "name", "scene.", "sites.", "suite.", *of_the_route
     kept = "scene.frequency_ghz", "sites.height_m", "sites.sectors"
     return {
         key: value
@@ -174,7 +182,8 @@ def load_for_study(
 ) -> Settings:
     """Return the settings that a study's points start from. A default that one point calls for
     holds at all of them, so that they differ only in what is varied: all carriers meet the same
-    walls, and instant handovers have the link of the procedures beside them."""
+    walls, and instant handovers have the link of the procedures beside them. All carriers keep the
+    environment's own arrays and power."""
     base, held = load_settings(env, overrides), dict[str, Any]()
     before = flatten(base)
     for cause, value in ((key, value) for key in varied if key in CAUSES for value in varied[key]):
@@ -183,7 +192,10 @@ def load_for_study(
         except UserError:  # if its point is wrong too, the plan says so
             continue
         for key, now in flatten(other).items():
-            if key not in varied and now != before[key] and now != setting_fields()[key].default:
+            is_held = key not in varied and not (
+                cause == "scene.frequency_ghz" and is_of_the_band(key)
+            )
+            if is_held and now != before[key] and now != setting_fields()[key].default:
                 was = held.get(key, before[key])
                 # Timers and counts must suit every point, and the shortest slot resolves all.
                 pick = min if key == "route.interval_s" else max

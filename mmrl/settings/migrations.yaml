@@ -6,19 +6,21 @@
 keys:
   scene: {file: null, channels: null, levels: null, sample_s: null, credit: null,
           wall_thickness_m: null, scattering: 0}
-  route: {stop_every_m: null, stop_s: 10, acceleration_m_s2: 1.5, pace: null}
+  route: {stop_every_m: null, stop_s: 10, acceleration_m_s2: 1.5, pace: null, streets: null,
+          tracks: null, walking: 0.5, walk_m_s: 1.4, speed_spread: 0.3, stop_chance: 0.25}
   sites: {sectors: 1}
   tracing: {spacing_m: null, search_m: null, retrace: 0}
   obstacles: {speed_m_s: 0}
   realisations: {fading: independent}
-  link: {noise_figure_db: 0, load: 0, decide_every_slot: false, rate: shannon, oxygen: false}
+  link: {noise_figure_db: 0, load: 0, decide_every_slot: false, rate: shannon, oxygen: false,
+         wideband: false}
   tracking: {best_beam: false}
   handover: {procedure: instant, preparation_ms: 40, execution_ms: 40, ltm_ms: 20, recovery_ms: 200,
              t304_ms: 0, messages_wait: false, t310_loses_command: true, due_offset_db: null,
              candidates: 3, interruption_ms: 0, make_before_break: false}
   monitoring: {out_of_sync_ms: 0, in_sync_ms: 0, beam_failure_ms: 0, beam_margin_db: 4,
                access_ms: 40, accesses: 10}
-  reports: {filter_period_ms: null, wide_beams: false}
+  reports: {filter_period_ms: null, wide_beams: false, wide_grid: [16, 4]}
   reward: {handover_cost: 0, failure_cost: 0, ping_pong_cost: 0, function: null}
   observation: {view: route, neighbours: 4, averages: false, function: null}
   policy: {knows: street}
@@ -32,7 +34,7 @@ keys:
   daps: *a3_keys
   a3_mro: *a3_keys
   a3_map: *a3_keys
-  from_logs: *a3_keys
+  from_logs: {<<: *a3_keys, places: 3000}
   a3_in_turn: *a3_keys
   a3_neighbours: *a3_keys
   a3_promising: *a3_keys

@@ -74,6 +74,11 @@ MODES = {
         lambda s: not s.is_suite,
         "is of one street, and a suite has many. Name one of its environments.",
     ),
+    "one_route": Mode(
+        "Every walk follows the whole of one route.",
+        lambda s: not (s.is_crowd or s.route.is_area or (s.has_phone and s.ue.walk_s)),
+        "is for one user who walks a whole route, and here each walk has a track of its own.",
+    ),
     "knows_street": Mode(
         "A method may have a map of the street, and trials on it.",
         lambda s: s.policy.knows == "street",

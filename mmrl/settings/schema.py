@@ -40,6 +40,8 @@ from mmrl.settings.sections.radio import (
     Users,
 )
 
+_MOST_SLOTS = 1_000_000
+
 
 class Settings(Section):
     name: str = Field(min_length=1, max_length=100)
@@ -69,37 +71,42 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _users_fit(self) -> Self:
+        who = "users.count above 1" if self.is_crowd else "a phone (ue.panels)"
         unfit = {
-            "recorded levels, which have no paths": self.scene.levels,
-            "obstacles that move (obstacles.speed_m_s)": self.obstacles.speed_m_s,
+            "recorded levels, which have no paths and no angles of arrival": self.scene.levels,
             "handover.fallback": self.handover.fallback,
             "handover.make_before_break": self.handover.make_before_break,
         }
-        for what in (what for what in unfit if unfit[what] and self.is_crowd):
-            raise ValueError(f"users.count above 1 does not work with {what}")
-        return self
-
-    @model_validator(mode="after")
-    def _phone_fits(self) -> Self:
-        unfit = {
-            "recorded levels, which have no angles of arrival": self.scene.levels,
-            "many users, whose interference and moves are worked out for one antenna each. Set "
-            "users.count=1": self.is_crowd,
-            "instant handovers. Set handover.procedure, as munich-phone does": (
-                not self.handover.can_fail
-            ),
-            "both ue.walk_s and obstacles that move. Set ue.walk_s=null": (
-                self.ue.walk_s and self.obstacles.speed_m_s
-            ),
-        }
-        for what in (what for what in unfit if unfit[what] and self.ue.panels):
-            raise ValueError(f"a phone (ue.panels) does not work with {what}")
+        for what in (what for what in unfit if unfit[what] and (self.is_crowd or self.has_phone)):
+            raise ValueError(f"{who} does not work with {what}")
+        starts_anywhere = self.is_crowd or self.route.is_area or (self.has_phone and self.ue.walk_s)
+        if self.obstacles.speed_m_s and starts_anywhere:
+            raise ValueError(
+                "obstacles that move need one user who walks a whole route. Their loss is stored "
+                "for the one moment at which that user passes each place. Many users, an area or "
+                "ue.walk_s would need it for every moment, which is thousands of times as much. "
+                "Set obstacles.speed_m_s=0"
+            )
         return self
 
     @model_validator(mode="after")
     def _has_a_route(self) -> Self:
-        if self.route.waypoints is None and self.scene.channels is None:
+        route = self.route
+        if not (route.waypoints or route.is_area or self.scene.channels):
             raise ValueError("route.waypoints is missing. Add it")
+        if not route.is_area:
+            return self
+        if self.scene.channels:
+            raise ValueError("route.streets and route.tracks need a scene to trace, not channels")
+        if not (self.tracing.spacing_m and self.realisations.fading == "motion"):
+            raise ValueError(
+                "on an area, users move between the traced points. Leave out tracing.spacing_m "
+                "and realisations.fading, whose defaults allow that"
+            )
+        if not 2 <= (slots := route.slots_in(1000 * self.users.duration_s)) <= _MOST_SLOTS:
+            raise ValueError(
+                f"users.duration_s makes {slots:,} slots, and a walk needs 2 to {_MOST_SLOTS:,}"
+            )
         return self
 
     @model_validator(mode="after")
@@ -119,8 +126,13 @@ class Settings(Section):
     def _procedure_fits(self) -> Self:
         handover = self.handover
         if self.is_detailed and not (self.link.decide_every_slot and self.reports.sites):
-            key = "users.count above 1" if self.is_crowd else "observation.view=local"
-            key = "handover.procedure" if handover.can_fail else key
+            causes = {
+                "handover.procedure": handover.can_fail,
+                "users.count above 1": self.is_crowd,
+                "a phone": self.has_phone,
+                "an area": self.route.is_area,
+            }
+            key = next((key for key in causes if causes[key]), "observation.view=local")
             raise ValueError(
                 f"{key} needs reports, and a decision in every slot. Leave out "
                 "link.decide_every_slot and reports.sites, whose defaults give both"
@@ -211,7 +223,8 @@ class Settings(Section):
     @property
     def is_detailed(self) -> bool:
         """Whether the state goes on after the reports, with their history and the link's."""
-        return self.handover.can_fail or self.observation.view == "local" or self.is_crowd
+        is_varied = self.is_crowd or self.has_phone or self.route.is_area
+        return self.handover.can_fail or self.observation.view == "local" or is_varied
 
     @property
     def has_phone(self) -> bool:

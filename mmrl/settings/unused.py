@@ -16,6 +16,7 @@ _OF_TRACING = {
     "sites": ("count", "height_m", "seed"),
 }
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
+_OF_ROAMING = "walking", "walk_m_s", "speed_spread", "stop_chance"
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
     "sites": ("positions", "sectors"),
@@ -23,8 +24,8 @@ _OF_GEOMETRY = {
     "obstacles": ("density_per_m2", "shapes", "street_m", "loss_db", "speed_m_s"),
     "array": ("rows", "columns", "spacing", "element"),
     "codebook": ("azimuth_deg", "elevation_deg"),
-    "link": ("power_dbm", "oxygen"),
-    "reports": ("wide_beams",),
+    "link": ("power_dbm", "oxygen", "wideband"),
+    "reports": ("wide_beams", "wide_grid"),
 }
 _OF_PROCEDURES = (
     *("preparation_ms", "execution_ms", "recovery_ms", "ltm_ms", "candidates", "t304_ms"),
@@ -86,14 +87,26 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
         (
             not settings.is_crowd,
             "there is one user",
-            {"users": Users.model_fields.keys() - {"count"}},
+            {"users": Users.model_fields.keys() - {"count", *["duration_s"] * route.is_area}},
         ),
+        (not route.streets, "route.streets is not set", {"route": _OF_ROAMING}),
+        (
+            route.tracks,
+            "the users follow route.tracks",
+            {"route": ["speed_m_s"], "users": ["grouped", "group_size", "group_m"]},
+        ),
+        (
+            settings.is_crowd or route.is_area,
+            "users.duration_s says how long a walk lasts",
+            {"ue": ["walk_s"]},
+        ),
+        (not settings.reports.wide_beams, "reports.wide_beams is off", {"reports": ["wide_grid"]}),
         (not phone.panels, "ue.panels is 0", {"ue": Phone.model_fields.keys() - {"panels"}}),
         (phone.orientation != "turning", "the phone is not turning", {"ue": ["turn_deg_s"]}),
         (phone.listening == "free", "ue.listening is free", {"ue": ["burst_ms", "forget_ms"]}),
         (not phone.body_db, "ue.body_db is 0", {"ue": ["hold"]}),
         (
-            not route.stop_every_m,
+            not (route.stop_every_m or route.streets),
             "route.stop_every_m is not set",
             {"route": ["stop_s", "acceleration_m_s2"]},
         ),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mmrl.runtime.compiled import kernel
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.listen import begin_listening
 from mmrl.simulation.slot.records import World
@@ -22,5 +22,5 @@ def heard_on_all_beams(simulator: Simulator, walkers: np.ndarray) -> Fields:
 @kernel
 def _hear_all(world: World, scans: Scans, walkers: np.ndarray) -> None:
     for walker in walkers:
-        if walker.position < world.positions:
+        if walker.position < world.slots:
             begin_listening(world, world.phone, scans, walker)

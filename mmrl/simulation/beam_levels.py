@@ -3,9 +3,10 @@
 import numpy as np
 
 from mmrl.runtime.compiled import kernel
-from mmrl.simulation.radio.channel import Antenna, Scans, empty_scans, scan
+from mmrl.simulation.radio.channel import ALL_ROWS, scan
+from mmrl.simulation.radio.records import Antenna, Scans, empty_scans
 from mmrl.simulation.simulator import Simulator
-from mmrl.simulation.slot.places import location_of, realisation_of
+from mmrl.simulation.slot.places import link_of
 from mmrl.simulation.slot.records import World
 
 
@@ -25,7 +26,7 @@ def beam_levels_db(street: Simulator, antenna: Antenna, row: int) -> np.ndarray:
 @kernel
 def _scan_all(world: World, scans: Scans, row: int, snrs: np.ndarray) -> None:
     for report, site in np.ndindex(snrs.shape[:2]):
-        link = site * world.positions + location_of(world, row, report * world.report_every)
-        scan(world.antenna, world.loss_phase[realisation_of(world, row)], link, 1.0, scans, site)
+        link = link_of(world, row, report * world.report_every, site)
+        scan(world.antenna, link, 1.0, scans, site, None, ALL_ROWS)
         for beam in range(snrs.shape[2]):
             snrs[report, site, beam] = scans.snr[site, beam]

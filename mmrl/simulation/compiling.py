@@ -19,7 +19,8 @@ def compile_kernels(settings: Settings) -> None:
     paths = np.arange(2), np.full(2, 1e-5 + 0j), np.zeros((2, 2)), np.zeros(2), np.zeros((0, 3))
     trace = Trace(route, site, *paths, "", images=-route, arrival_deg=np.zeros((2, 2)))
     plain: dict[str, object] = {"tracing": settings.tracing.model_copy(update={"spacing_m": None})}
-    plain |= {"sites": settings.sites.as_masts()}
+    no_area = settings.route.model_copy(update={"streets": None, "tracks": None})
+    plain |= {"sites": settings.sites.as_masts(), "route": no_area}
     settings = settings.model_copy(update=plain)
     simulator = simulator_class(settings)(settings, trace, np.zeros((1, 2, 2), np.uint8))
     simulator.observe(simulator.start(np.zeros(1, int), to_decision=True).walkers)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mmrl.simulation.simulator import Simulator, read_only
+from mmrl.simulation.interference import silent_cells
+from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot import crowd
 from mmrl.simulation.slot.records import PLAYED
 
@@ -12,16 +13,17 @@ class Crowd(Simulator):
 
     def _own_working_space(self) -> None:
         super()._own_working_space()
-        self.air = crowd.empty_air(self.settings.link.load, self.users, self.sites)
-        self.world = self.world._replace(noise=read_only(self.air.noise))
+        self._acted = np.zeros(self.users, crowd.ACTED)
+        sending = silent_cells(self.settings.link.load, self.sites, self.users)
+        self.world = self.world._replace(sending=sending)
 
     def _add_interference(self) -> None:
         """It depends on what the users do, so each slot works it out."""
 
     def _attach(self, walkers: np.ndarray) -> None:
-        self.air.noise.fill(1)  # nobody is served yet
+        self.world.sending.distinct.fill(0)  # nobody is served yet
         super()._attach(walkers)
-        crowd.measure_all(self.world, self.scans, self.air, walkers.reshape(-1, self.users))
+        crowd.measure_all(self.world, self.scans, walkers.reshape(-1, self.users))
 
     def _play(
         self,
@@ -35,7 +37,7 @@ class Crowd(Simulator):
         played = np.empty(walkers.size if self.reward else 0, PLAYED)
         shape = len(walkers) // self.users, self.users
         crowds, taken, earned, counted = (
-            one.reshape(shape) for one in (walkers, actions, rewards, slots)
+            array.reshape(shape) for array in (walkers, actions, rewards, slots)
         )
-        crowd.step(self.world, self.scans, self.air, crowds, taken, earned, counted, played)
+        crowd.step(self.world, self.scans, self._acted, crowds, taken, earned, counted, played)
         return played

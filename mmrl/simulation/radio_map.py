@@ -1,18 +1,22 @@
 """What full training on each site gives at each position, on average over the training set."""
 
 import numpy as np
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import splu
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.runtime.compiled import kernel
 from mmrl.runtime.storage.cache import cached
 from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
 from mmrl.simulation.slot.carry import is_outage, slot_throughput
-from mmrl.simulation.slot.measure import scan_site
+from mmrl.simulation.slot.measure import best_snr
 from mmrl.simulation.slot.records import World
 from mmrl.simulation.suite import open_split
+
+_LONGEST_DISCOUNT = 0.999  # an area has no end at which the sum would stop
 
 
 def _maps(settings: Settings, dataset: Dataset) -> np.ndarray:
@@ -24,6 +28,7 @@ def _maps(settings: Settings, dataset: Dataset) -> np.ndarray:
         settings.reward.outage_throughput,
         settings.monitoring.q_out_db,
         settings.realisations.train,
+        settings.dump("users"),
     ]
     file = cached(
         dataset.cache / f"radio-map-{digest(inputs)}.npy",
@@ -56,12 +61,18 @@ def summed_ahead(values: np.ndarray, discount: float) -> np.ndarray:
     return sums
 
 
-def best_sites(means: np.ndarray, nearest: np.ndarray, discount: float = 0) -> np.ndarray:
-    """For each position, the site (from 1) with the best mean reward; the nearest among equals.
-    With a `discount`, the rewards of the positions ahead count too. `nearest` is the simulator's
-    `nearest_sites`."""
+def expected_ahead(values: np.ndarray, discount: float, moves: csr_array) -> np.ndarray:
+    """Return the expectation of that sum for a user who moves at random, [locations, sites]. It
+    solves V = values + discount · moves · V."""
+    kept = min(discount, _LONGEST_DISCOUNT) * moves
+    return splu((eye_array(len(values)) - kept).tocsc()).solve(values.astype(float))
+
+
+def best_sites(means: np.ndarray, nearest: np.ndarray) -> np.ndarray:
+    """Return for each location the site (from 1) with the best mean reward. A tie goes to the
+    nearest. `means` is a radio map, and `nearest` is the simulator's `nearest_sites`."""
     # Outages are priced as the score prices them, or a low λ would weaken a baseline.
-    reward = summed_ahead(means[0] - SCORE_PENALTY * means[1], discount)
+    reward = means[0] - SCORE_PENALTY * means[1]
     best = np.take_along_axis(reward, nearest, 1).argmax(axis=1)
     return nearest[np.arange(len(nearest)), best] + 1
 
@@ -88,8 +99,7 @@ def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
             for realisation in range(len(world.loss_phase)):
                 if position >= world.ends[realisation]:
                     continue
-                beam = scan_site(world, scans, realisation, position, site)
-                snr = scans.snr[site, beam]
+                snr = best_snr(world, scans, realisation, position, site)
                 throughput = slot_throughput(world.rates, snr, world.training_cost)
                 totals[0, position, site] += throughput
                 totals[1, position, site] += is_outage(world, snr, throughput)

@@ -12,16 +12,15 @@ from mmrl.channels.place.route import slot_places, slots_of_samples
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.actions import check_actions, from_pairs
-from mmrl.simulation.interference import noise_of
-from mmrl.simulation.locations import locations_of
+from mmrl.simulation.interference import interference_table, silent_cells, steady_cells
 from mmrl.simulation.meter import count_slots
 from mmrl.simulation.phone import phone_tables
 from mmrl.simulation.radio.antenna import build_antenna
 from mmrl.simulation.radio.beams import narrow_beams, neighbourhood, wide_beams
-from mmrl.simulation.radio.channel import Antenna, empty_scans
+from mmrl.simulation.radio.records import Antenna, empty_scans
 from mmrl.simulation.radio.slot_paths import paths_of_slots
 from mmrl.simulation.rate import rate_table
-from mmrl.simulation.reports import report_every, reports_of, table_width
+from mmrl.simulation.reports import measuring_of, report_every, reports_table, table_width
 from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.sectors import with_sectors
 from mmrl.simulation.slot import play, view
@@ -31,12 +30,14 @@ from mmrl.simulation.slot.records import (
     PROCEDURES,
     SLOT,
     WALKER,
+    Measuring,
     Procedure,
     World,
     walker_with_phone,
 )
 from mmrl.simulation.state import AVERAGES, DETAILS, LINK, PHONE, REPORTS, USERS, Layout
 from mmrl.simulation.threads import shares_of, side_by_side
+from mmrl.simulation.tracks import tracks_of
 
 SCORE_PENALTY = 100.0
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
@@ -82,19 +83,20 @@ class Simulator:
         self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
         beams = narrow_beams(settings.array, settings.codebook)
         antenna = build_antenna(settings, trace, self._paths, beams)
-        locations = locations_of(settings, self.route, split, self.realisations)
-        self.ends_by_time = len(locations) > 0  # a walk stops short of the route's end
-        self.slots = locations.shape[1] or self.positions  # of the longest walk
+        self.tracks = tracks_of(settings, self.route, split, self.realisations, dataset)
+        self.ends_by_time = len(self.tracks.locations) > 0  # a walk stops short of a route's end
+        self.slots = self.tracks.locations.shape[1] or self.positions  # of the longest walk
         ends = np.full(self.realisations * self.users, self.slots)
         if dataset and (samples := dataset.slots(split, self.realisations)) is not None:
             ends[:] = slots_of_samples(settings, samples)
         # What a log has beside its levels, [rows, slots] each.
-        tracks = dataset.tracks(split, self.realisations) if dataset else {}
+        logged = dataset.tracks(split, self.realisations) if dataset else {}
         self.logged = {
             name: values[:, slot_places(settings, trace.route)[1]]
-            for name, values in tracks.items()
+            for name, values in logged.items()
         }
         handover, tracking, reports = settings.handover, settings.tracking, settings.reports
+        offsets = neighbourhood(tracking.neighbourhood_deg, settings.codebook.step_deg)
         threshold = 10 ** (settings.link.threshold_db / 10)
         interval_ms = 1000 * settings.route.interval_s
         least_throughput = settings.reward.outage_throughput
@@ -102,17 +104,21 @@ class Simulator:
             antenna,
             read_only(loss_phase),
             ends,
+            silent_cells(0, self.sites),
             read_only(np.empty((0, 0, 0), np.float32)),
             read_only(np.empty((0, 0, 0, 0), np.uint16)),
             self.users,
-            locations,
+            read_only(self.tracks.locations),
+            read_only(self.tracks.shifts),
             float(settings.users.floor),
             self.positions,
+            self.slots,
             self.sites,
             threshold=threshold,
             every_slot=settings.link.decide_every_slot,
             track_until=np.inf if tracking.best_beam else threshold,
-            offsets=neighbourhood(tracking.neighbourhood_deg, settings.codebook.step_deg),
+            offsets=offsets,
+            scanned_rows=int(offsets.max()),
             beam_cost=tracking.beam_test_us / 1000 / settings.link.slot_ms,
             training_cost=handover.training_fraction,
             fallback_sites=self.nearest_sites[:, : handover.fallback * handover.fallback_sites] + 0,
@@ -123,7 +129,7 @@ class Simulator:
             averages=settings.observation.averages or settings.has_phone,
             node=NODES.index(settings.node),
             least_stay=int(np.ceil((LEAST_STAY_S - 1e-9) / settings.route.interval_s)),
-            listed=listed_sites(settings),
+            visible_cells=visible_cells_of(settings),
             least_slots=0,
             report_every=report_every(settings),
             report_cost=reports.air_time_ms / interval_ms if reports.sites else 0.0,
@@ -136,30 +142,38 @@ class Simulator:
             ping_pong_cost=settings.reward.ping_pong_cost,
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
-            aims=np.empty((0, 0, 0, 0), np.int16),
+            predicted_beams=np.empty((0, 0, 0, 0), np.int16),
         )
         self.walker_type = walker_type_of(settings, self.sites)
         if settings.has_phone:
             self._add_phone()
         self.layout = self._layout()
         self._own_working_space()
+        self._add_interference()
         if not settings.has_phone:
-            self._add_interference()
             self.world = self.world._replace(measured=self._measured())
         self.reward: Reward | None = None  # in the place of the kernel's own
 
     def _own_working_space(self) -> None:
-        wide = [self.world.phone.wide] if self.world.phone else []
+        wide = [self.world.phone.measuring.antenna] if self.world.phone else []
         self.scans = empty_scans(self.world.antenna, self.sites, *wide)
         self._copies: list[Simulator] = []
 
     def _add_interference(self) -> None:
-        noise = noise_of(self.settings, self.trace, self.world, self.split, self._cache)
-        self.world = self.world._replace(noise=read_only(noise))
+        """What a phone meets depends on its beam, so only an isotropic antenna gets a table."""
+        if self.world.phone:
+            sending = steady_cells(self.settings, self.trace, self.world)
+            self.world = self.world._replace(sending=sending)
+        else:
+            self.world = self._with_table(self.world)
+
+    def _with_table(self, world: World) -> World:
+        table = interference_table(self.settings, self.trace, world, self.split, self._cache)
+        return world._replace(interference_factor=read_only(table))
 
     def _add_phone(self) -> None:
-        where = self.route, self.nearest_sites, self.split, self._cache
-        phone = phone_tables(self.settings, self.trace, self.world, self.measured_on(), *where)
+        where = self._measuring(), self.tracks, self.split, self._cache
+        phone = phone_tables(self.settings, self.trace, self.world, *where)
         self.world = self.world._replace(
             phone=phone,
             measured=read_only(np.empty((0, 0, self.sites, table_width(PHONE)), np.uint16)),
@@ -167,25 +181,27 @@ class Simulator:
         )
 
     def map_world(self) -> World:
-        """What a radio map is made from. Such a map knows no phone, and covers the whole route. It
-        takes as many slots in all as the phone's walks have."""
-        if not self.world.phone:
+        """Return what a radio map is made from: one isotropic antenna, which visits each location
+        once in each realisation. That makes as many slots in all as the walks have, at most."""
+        if not (self.world.phone or self.ends_by_time):
             return self.world
-        count = -(-self.realisations * self.slots // self.positions)
+        count = min(-(-len(self.world.ends) * self.slots // self.positions), self.realisations)
         world = self.world._replace(
             phone=None,
+            users=1,
             loss_phase=self.world.loss_phase[:count],
-            locations=np.empty((0, 0), np.int32),
+            locations=self.world.locations[:0, :0],
+            shifts=self.world.shifts[:0, :0],
+            slots=self.positions,
             ends=np.full(count, self.positions),
         )
-        noise = noise_of(self.settings, self.trace, world, self.split, self._cache)
-        return world._replace(noise=read_only(noise))
+        return self._with_table(world)
 
     def _layout(self) -> Layout:
-        settings, listed, node = self.settings, self.world.listed, NODES[self.world.node]
+        settings, visible, node = self.settings, self.world.visible_cells, NODES[self.world.node]
         threshold_db = None if settings.link.decide_every_slot else settings.link.threshold_db
-        last_part = AVERAGES if self.world.averages else last_part_of(settings, listed)
-        shape = listed or self.sites, PHONE if settings.has_phone else last_part, listed > 0
+        last_part = AVERAGES if self.world.averages else last_part_of(settings, visible)
+        shape = visible or self.sites, PHONE if settings.has_phone else last_part, visible > 0
         is_cho = settings.handover.procedure == "cho"
         return Layout(*shape, threshold_db, node, is_cho, settings.ue.all_beams)
 
@@ -193,12 +209,17 @@ class Simulator:
         """The beams of the reports."""
         if not self.settings.reports.wide_beams:
             return self.world.antenna
-        beams = wide_beams(self.settings.array, self.settings.codebook)
+        beams = wide_beams(
+            self.settings.array, self.settings.codebook, self.settings.reports.wide_grid
+        )
         return build_antenna(self.settings, self.trace, self._paths, beams)
 
+    def _measuring(self) -> Measuring:
+        return measuring_of(self.settings, self.measured_on(), self.nearest_sites)
+
     def _measured(self) -> np.ndarray:
-        where = self.nearest_sites, self.split, self._cache, self.layout.last_part
-        table = reports_of(self.settings, self.world, self.measured_on(), *where)
+        where = self.split, self._cache, self.layout.last_part
+        table = reports_table(self.settings, self.world, self._measuring(), *where)
         return read_only(table.view(np.uint16))
 
     @property
@@ -206,9 +227,9 @@ class Simulator:
         """How many locations a policy tells apart."""
         return 1 if self.layout.is_local else self.positions
 
-    def viewed(self, listed: int, averages: bool = False) -> "Simulator":
+    def viewed(self, visible: int, averages: bool = False) -> "Simulator":
         """A copy whose local view lists so many sites, or with 0 has them all by their numbers."""
-        other = self.copy_with(listed=listed, averages=averages or self.settings.has_phone)
+        other = self.copy_with(visible_cells=visible, averages=averages or self.settings.has_phone)
         if table_width(other.layout.last_part) > self.world.measured.shape[3]:
             other.world = other.world._replace(measured=other._measured())
         return other
@@ -222,7 +243,7 @@ class Simulator:
         working space, so that another thread may use it."""
         other = copy.copy(self)
         other.world = self.world._replace(**changes)
-        if changes.keys() & {"listed", "averages", "node"}:
+        if changes.keys() & {"visible_cells", "averages", "node"}:
             other.layout = other._layout()
         other._own_working_space()
         return other
@@ -261,16 +282,8 @@ class Simulator:
         ):
             raise ValueError(f"A realisation is a whole number from 0 to {last}.")
 
-    def route_of(self, row: Any) -> np.ndarray:
-        """Where the walker of a row is in each slot, [slots, 3]; or those of several rows."""
-        return self.route[self.world.locations[row]] if self.ends_by_time else self.route
-
-    def locations_at(self, rows: np.ndarray, slots: np.ndarray) -> np.ndarray:
-        """Those of the walkers of some rows, each in its slot."""
-        return self.world.locations[rows, slots] if self.ends_by_time else slots
-
     def rows_of(self, realisations: np.ndarray) -> np.ndarray:
-        """What their users' walkers have as `row`."""
+        """Return the `row` of each user's walker in these realisations."""
         return (realisations[:, None].astype(int) * self.users + np.arange(self.users)).ravel()
 
     def start(self, realisations: np.ndarray, to_decision: bool, shares: Any = 0.0) -> Outcome:
@@ -337,7 +350,7 @@ class Simulator:
         slots: np.ndarray,
     ) -> np.ndarray:
         """Changes its arguments. Returns the slots played, if there is a reward to work out."""
-        most_slots = walkers.size * (self.positions if to_decision else 1)
+        most_slots = walkers.size * (self.slots if to_decision else 1)
         played = np.empty(most_slots if self.reward else 0, PLAYED)  # most of it is never touched
         play.step(self.world, self.scans, walkers, actions, to_decision, rewards, slots, played)
         return played
@@ -354,25 +367,25 @@ class Simulator:
         return states.reshape(*walkers.shape, self.layout.size)
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
-        return walkers["position"] == self.positions
+        return walkers["position"] == self.slots
 
 
 def walker_type_of(settings: Settings, sites: int) -> np.dtype:
     return walker_with_phone(sites, settings.ue.all_beams) if settings.has_phone else WALKER
 
 
-def last_part_of(settings: Settings, listed: int) -> int:
+def last_part_of(settings: Settings, visible: int) -> int:
     """How far the state goes, if its local view lists so many sites, and it has no averages."""
     has = {
         REPORTS: settings.reports.sites,
-        DETAILS: settings.handover.can_fail or listed,
+        DETAILS: settings.handover.can_fail or settings.route.is_area or visible,
         USERS: settings.is_crowd,
         PHONE: settings.has_phone,
     }
     return max((part for part in has if has[part]), default=LINK)
 
 
-def listed_sites(settings: Settings) -> int:
+def visible_cells_of(settings: Settings) -> int:
     return settings.observation.neighbours + 1 if settings.observation.view == "local" else 0
 
 

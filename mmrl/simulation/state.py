@@ -131,7 +131,12 @@ class Fields:
     sites' numbers are integers, so they can index a table.
     """
 
-    location = Field(LINK, "the slot along the route", Values("", 0, "location", None, True), "UE")
+    location = Field(
+        LINK,
+        "the slot along the route, or the nearest traced point of an area",
+        Values("", 0, "location", None, True),
+        "UE",
+    )
     serving_site = Field(
         LINK, "the serving site", Values("", 1, "serving_site", None, True), "both"
     )

@@ -126,7 +126,7 @@ class Streets(Simulator):
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         numbers, which = np.unique(walkers["row"] // self._rows, return_inverse=True)
-        ends = np.array([self._street(number).positions for number in numbers.tolist()], int)
+        ends = np.array([self._street(number).slots for number in numbers.tolist()], int)
         return walkers["position"] == ends[which].reshape(walkers.shape)
 
     def _empty(self, shape: tuple[int, ...]) -> Outcome:

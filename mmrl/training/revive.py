@@ -18,7 +18,7 @@ from mmrl.settings.migrations import algorithm_in
 from mmrl.settings.modes import require
 from mmrl.settings.schema import Settings
 from mmrl.settings.stages import stages_of
-from mmrl.simulation.simulator import Simulator, listed_sites
+from mmrl.simulation.simulator import Simulator, visible_cells_of
 from mmrl.simulation.suite import open_set
 from mmrl.training.policies.archive import unpack_saved
 from mmrl.training.policies.card import ARCHIVE_FILE, node_of, read_card, settings_of
@@ -64,13 +64,13 @@ def revive(
 
 def _spared(policy: Policy, trained_on: Simulator) -> Policy:
     """It is not shown a phone's columns, which come last, if it was made without them."""
-    size = trained_on.viewed(policy.listed or 0, policy.averages).layout.size
+    size = trained_on.viewed(policy.visible_cells or 0, policy.averages).layout.size
     return with_states(policy, lambda states: states[:, :size])
 
 
 def _as_tuned(street: Simulator, trained: Settings) -> Simulator:
     """The street, with the view, the node and the methods' own settings of a stored rule."""
-    street = street.viewed(listed_sites(trained), trained.observation.averages)
+    street = street.viewed(visible_cells_of(trained), trained.observation.averages)
     sections = *own_sections(), "policy", "observation", "prediction", "training"
     street.settings = street.settings.model_copy(update={s: getattr(trained, s) for s in sections})
     return street

@@ -11,16 +11,16 @@ mmrl record tiny.yaml --walks 2 --out logs
 mmrl new --channels logs --out drive.yaml
 """
 
-import pandas as pd
-from mmrl.settings.load import load_settings
 import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import mmrl
 from mmrl.channels.dataset import build
+from mmrl.settings.load import load_settings
 from mmrl.studies.engine.table import Played
 
 pytestmark = pytest.mark.slow

@@ -112,7 +112,7 @@ def test_a_walk_that_starts_anywhere_is_told_and_drawn_where_it_is():
     simulator = open_set(settings, build_dataset(settings), "test")
     log = walk(simulator, without_memory(lambda states: states[:, 1].astype(int) % 3 + 1)).log
     (event, *_) = events_in(log, simulator, 3)
-    assert event["x"] == pytest.approx(simulator.route_of(3)[event["slot"], 0], abs=0.01)
+    assert event["x"] == pytest.approx(simulator.tracks.places(3)[event["slot"], 0], abs=0.01)
     env, frames = mmrl.make_env(TINY_3GPP, overrides=overrides, render_mode="rgb_array"), []
     for realisation in (0, 3):
         env.reset(options={"realisation": realisation})

@@ -12,8 +12,8 @@ from mmrl.methods.walk import walk
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.interference import served_beams
 from mmrl.simulation.phone import headings_deg
-from mmrl.simulation.radio.channel import TURN
 from mmrl.simulation.radio.phone_beams import beam_amplitudes, bearings_deg, body_loss_db
+from mmrl.simulation.radio.records import TURN
 from mmrl.simulation.slot.listen import _half
 from mmrl.simulation.suite import open_set
 from tests.modes import LEVELS, MODES, TINY_3GPP
@@ -144,7 +144,7 @@ def test_the_headings(ray):
         return headings_deg(turned, simulator.route, simulator.world, "test")
 
     assert set(np.round(headings("route")[:, 0][::7] % 360 / 90)) <= {0, 1, 2, 3}
-    ahead = np.diff(simulator.route_of(np.arange(100))[:, 40:61:20, 0])[:, 0]
+    ahead = np.diff(simulator.tracks.places(np.arange(100))[:, 40:61:20, 0])[:, 0]
     straight = np.abs(ahead) > 4.9
     assert np.cos(np.radians(headings("route")[straight, 50])) * np.sign(
         ahead[straight]

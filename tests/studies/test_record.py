@@ -43,7 +43,9 @@ def test_what_is_measured_is_what_a_policy_sees(logs):
     assert np.nanstd(measured_db - true_db) == pytest.approx(settings.reports.noise_db, rel=0.1)
     lost_db = true_db - column(logs / "cells.parquet", "true_sinr_db")
     heard = ~np.isnan(lost_db)
-    assert 10 ** (lost_db[heard] / 10) == pytest.approx(street.world.noise[:, ::4][heard], rel=1e-4)
+    assert 10 ** (lost_db[heard] / 10) == pytest.approx(
+        street.world.interference_factor[:, ::4][heard], rel=1e-4
+    )
 
 
 def test_a_cell_is_as_strong_as_its_best_beam(logs):

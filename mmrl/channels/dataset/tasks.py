@@ -21,7 +21,8 @@ from mmrl.channels.dataset.tables import (
 )
 from mmrl.channels.place.ground import Street, find_street
 from mmrl.channels.place.origin import coordinate_type
-from mmrl.channels.place.route import as_traced, slot_places, walk_route
+from mmrl.channels.place.placing import traced_points
+from mmrl.channels.place.route import slot_places
 from mmrl.channels.place.sites import Panels, find_sites
 from mmrl.channels.realisations.draw import OBSTACLE_COLUMNS, Realiser
 from mmrl.channels.realisations.knife_edge import split_paths
@@ -44,9 +45,9 @@ def _city(scene: Scene, gpu: bool, results: Location) -> "City":
 
 def write_place(folder: Location, settings: Settings) -> None:
     city = _city(settings.scene, settings.resources.gpus_per_task > 0, folder.parent.parent)
-    route = walk_route(city, as_traced(settings).route)
-    sites = find_sites(city, settings.sites, route)
-    street = find_street(city, route)
+    route = traced_points(city, settings, folder.parent.parent)
+    sites = find_sites(city, settings.sites, route, settings.route.is_area)
+    street = find_street(city, route, settings.route.is_area)
     write_place_tables(folder, settings, route, sites, street)
     write_buildings(folder, city)
     # Paths that outlived a damaged file here keep the number of the tracer that made them.

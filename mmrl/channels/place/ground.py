@@ -4,6 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 CELL_M = 0.5
 STREET_LIMIT_M = 30  # the most that obstacles.street_m may be
@@ -36,11 +37,15 @@ def in_sight(geometry: Geometry, starts: np.ndarray, ends: np.ndarray) -> np.nda
     return distance >= length
 
 
-def find_street(geometry: Geometry, route: np.ndarray) -> Street:
-    xy = cells_along(route)
+def find_street(geometry: Geometry, route: np.ndarray, is_area: bool = False) -> Street:
+    """`route` has the traced positions. Those of an area do not follow one line."""
+    xy = _cells_near(shapely.multipoints(route[:, :2]), 2) if is_area else cells_along(route)
     centres = np.column_stack([xy, geometry.ground_height(xy)])
     centres = centres[np.isfinite(centres[:, 2])]
-    return street_of(centres[~under_roof(geometry, centres + np.array([0, 0, 0.5]))], route)
+    centres = centres[~under_roof(geometry, centres + np.array([0, 0, 0.5]))]
+    if is_area:
+        return Street(centres, KDTree(route[:, :2]).query(centres[:, :2])[0])
+    return street_of(centres, route)
 
 
 def street_of(centres: np.ndarray, route: np.ndarray) -> Street:
@@ -53,7 +58,12 @@ def _line(route: np.ndarray) -> shapely.Geometry:
 
 def cells_along(route: np.ndarray) -> np.ndarray:
     """The x and y [cells, 2] of every cell within STREET_LIMIT_M of the route."""
-    strip = _line(route).buffer(STREET_LIMIT_M)
+    return _cells_near(_line(route), 16)
+
+
+def _cells_near(shape: shapely.Geometry, quad_segs: int) -> np.ndarray:
+    parts = shapely.buffer(shapely.get_parts(shape), STREET_LIMIT_M, quad_segs=quad_segs)
+    strip = shapely.union_all(parts)
     low_x, low_y, high_x, high_y = np.round(strip.bounds)
     ys = np.arange(low_y, high_y, CELL_M) + CELL_M / 2
     shapely.prepare(strip)

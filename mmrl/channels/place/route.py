@@ -68,7 +68,9 @@ def as_traced(settings: Settings) -> Settings:
         return settings.model_copy(update={"route": sampled})
     if (spacing_m := settings.tracing.spacing_m) is None:
         return settings
-    route = settings.route
+    if (route := settings.route).is_area:
+        ground = Route(streets=route.streets, tracks=route.tracks, height_m=route.height_m)
+        return settings.model_copy(update={"route": ground})
     if not 2 <= route_length_m(route) / spacing_m <= MAX_SLOTS:
         raise UserError(
             f"tracing.spacing_m is {spacing_m:g}, on a route of {route_length_m(route):g} m. "
@@ -105,11 +107,12 @@ def _held_samples(settings: Settings, samples: int, sample_s: float) -> np.ndarr
 
 
 def slot_places(settings: Settings, traced: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The user's antenna [slots, 3], and the nearest of the `traced` positions for each slot."""
+    """Return the user's antenna at each location, and the nearest of the `traced` positions. The
+    locations of an area are those positions themselves."""
     if sample_s := settings.scene.sample_s:
         held = _held_samples(settings, len(traced), sample_s)
         return traced[held], held
-    if (spacing_m := settings.tracing.spacing_m) is None:
+    if (spacing_m := settings.tracing.spacing_m) is None or settings.route.is_area:
         return traced, np.arange(len(traced))
     along_m = slot_distances(settings.route)
     heights = np.interp(along_m / spacing_m, np.arange(len(traced)), traced[:, 2])

@@ -24,15 +24,31 @@ class Panels(NamedTuple):
     facing_deg: np.ndarray  # [sites], anticlockwise from the x axis
 
 
-def find_sites(geometry: Geometry, sites: Sites, route: np.ndarray) -> Panels:
-    return _given(geometry, sites) if sites.positions else _placed(geometry, sites, route)
+def find_sites(
+    geometry: Geometry, sites: Sites, route: np.ndarray, is_area: bool = False
+) -> Panels:
+    if sites.positions:
+        return _given(geometry, sites)
+    edges = np.linspace(0, len(route), sites.count + 1)
+    stretches = [route[int(start) : int(np.ceil(end))] for start, end in itertools.pairwise(edges)]
+    return _placed(geometry, sites, route, _quarters(route, sites.count) if is_area else stretches)
+
+
+def _quarters(points: np.ndarray, count: int) -> list[np.ndarray]:
+    """Cut an area across its longer side, again and again, into parts with equally many points."""
+    if count == 1 or len(points) == 1:
+        return [points] * count
+    points = points[np.argsort(points[:, np.ptp(points[:, :2], axis=0).argmax()], kind="stable")]
+    first, rest = np.split(points, [max(len(points) * (count // 2) // count, 1)])
+    return _quarters(first, count // 2) + _quarters(rest, count - count // 2)
 
 
 def in_view(geometry: Geometry, sites: Panels, route: np.ndarray, range_m: float) -> np.ndarray:
     """Which positions are in line of sight of the front of some panel."""
     seen, nearby = np.zeros(len(route), bool), KDTree(route)
-    for panel in np.column_stack(sites):
-        seen[_covered(geometry, panel, route, nearby, range_m, 90)] = True
+    seen[np.concatenate(_covered(geometry, np.column_stack(sites), route, nearby, range_m, 90))] = (
+        True
+    )
     return seen
 
 
@@ -54,17 +70,13 @@ def _given(geometry: Geometry, sites: Sites) -> Panels:
     return Panels(positions, np.array([site.facing_deg for site in given]))
 
 
-def _placed(geometry: Geometry, sites: Sites, route: np.ndarray) -> Panels:
-    """Gives each equal stretch of the route a site on a random wall in sight of it. Then redraws
+def _placed(geometry: Geometry, sites: Sites, route: np.ndarray, parts: list[np.ndarray]) -> Panels:
+    """Gives each of the parts of the route a site on a random wall in sight of it. Then redraws
     one site at a time, for as long as that brings more of the route into line of sight."""
     rng = np.random.default_rng(sites.seed)
-    edges = np.linspace(0, len(route), sites.count + 1)
-    walls = [
-        _walls(geometry, route[int(start) : int(np.ceil(end))], sites.height_m, rng)
-        for start, end in itertools.pairwise(edges)
-    ]
+    walls = [_walls(geometry, part, sites.height_m, rng) for part in parts]
     nearby = KDTree(route)
-    covers = [[_covered(geometry, wall, route, nearby) for wall in some] for some in walls]
+    covers = [_covered(geometry, some, route, nearby) for some in walls]
 
     chosen = np.zeros(sites.count, int)
     spots = np.full((sites.count, 3), np.inf)
@@ -119,15 +131,20 @@ def _walls(
 
 def _covered(
     geometry: Geometry,
-    wall: np.ndarray,
+    panels: np.ndarray,
     route: np.ndarray,
     nearby: KDTree,
     range_m: float = _COVER_M,
     off_deg: float = _COVER_DEG,
-) -> np.ndarray:
-    """Indices of the positions that a panel sees in front of it."""
-    near = np.array(nearby.query_ball_point(wall[:3], range_m), int)
-    offset = route[near] - wall[:3]
+) -> list[np.ndarray]:
+    """Return for each panel (x, y, z and facing) the positions that it sees in front of it."""
+    nears = nearby.query_ball_point(panels[:, :3], range_m)
+    panel, near = (
+        np.repeat(np.arange(len(panels)), list(map(len, nears))),
+        np.concatenate(nears).astype(int),
+    )
+    offset = route[near] - panels[panel, :3]
     bearing = np.degrees(np.arctan2(offset[:, 1], offset[:, 0]))
-    near = near[np.abs((bearing - wall[3] + 180) % 360 - 180) <= off_deg]
-    return near[in_sight(geometry, np.tile(wall[:3], (len(near), 1)), route[near])]
+    sees = np.abs((bearing - panels[panel, 3] + 180) % 360 - 180) <= off_deg
+    sees[sees] = in_sight(geometry, panels[panel[sees], :3], route[near[sees]])
+    return np.split(near[sees], np.searchsorted(panel[sees], np.arange(1, len(panels))))

@@ -15,7 +15,7 @@ from mmrl.simulation.reports import report_every
 from mmrl.simulation.slot.records import HEARD_DB
 from mmrl.simulation.state import PARTS, PHONE, REPORTS, Fields, Layout
 from mmrl.training.policies.card import node_of, settings_of
-from mmrl.training.policies.fit import is_portable, listed_by
+from mmrl.training.policies.fit import is_portable, visible_cells_for
 
 NONE = -1  # in the place of a cell's id or a command
 STAY, TRACK, REALIGN, HAND_OVER = range(4)  # the commands
@@ -264,7 +264,7 @@ def contract_of(card: dict[str, Any], policy: onnx.ModelProto) -> Contract:
 
 
 def _layout(card: dict[str, Any], settings: Settings, size: int) -> Layout:
-    listed = listed_by(settings)
+    listed = visible_cells_for(settings)
     # Early cards list no fields.
     (sites,) = card["input"].get("fields", {}).get("reports_db", {}).get("shape") or [
         listed or len(card["sites"])

@@ -12,7 +12,7 @@ import shapely
 from mmrl.importers.geodata.features import Tags
 from mmrl.importers.geodata.geojson import ALTITUDE, read_geojson
 from mmrl.importers.geodata.point_table import PointTable, read_points
-from mmrl.importers.geodata.sumo import on_earth, read_vehicle
+from mmrl.importers.geodata.sumo import on_earth, read_all_movers, read_vehicle
 from mmrl.importers.tables.headers import COORDINATES, Row, by_meaning
 from mmrl.importers.tables.numbers import number
 from mmrl.importers.tables.times import seconds_of
@@ -38,13 +38,17 @@ class Coordinates:
 
 
 def read_coordinates(
-    path: Path, wanted: Collection[str] = (), vehicle: str | None = None
+    path: Path, wanted: Collection[str] = (), vehicle: str | None = None, all_movers: bool = False
 ) -> Coordinates:
     """`wanted` are the meanings of the columns or properties to read beside the coordinates."""
     text = None if is_workbook(path, FILE_MB) else read_text(path, FILE_MB)
     root = xml_root(text or "")
     if text and root == "fcd-export":
-        return _sumo(text, path, vehicle)
+        return _sumo(
+            text,
+            path,
+            *(read_all_movers(text, path) if all_movers else read_vehicle(text, path, vehicle)),
+        )
     if vehicle is not None:
         raise UserError(f"--vehicle picks from a SUMO FCD file, and {path} is not one.")
     if text is None:
@@ -78,8 +82,7 @@ def _from_table(table: PointTable, path: Path) -> Coordinates:
     return given
 
 
-def _sumo(text: str, path: Path, vehicle: str | None) -> Coordinates:
-    lines, times_s = read_vehicle(text, path, vehicle)
+def _sumo(text: str, path: Path, lines: list[np.ndarray], times_s: np.ndarray) -> Coordinates:
     in_degrees = bool(re.search(r'<fcd-output.geo value="(?:true|1)"', text[:100_000]))
     unit, degrees = ("degrees", None) if in_degrees else ("metres?", on_earth(text, path, lines))
     return Coordinates(path, unit, lines, times_s=times_s, is_sumo=True, degrees=degrees)

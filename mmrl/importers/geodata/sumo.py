@@ -1,4 +1,4 @@
-"""One vehicle, person or container of a SUMO floating car data (FCD) file."""
+"""The vehicles, persons and containers of a SUMO floating car data (FCD) file."""
 
 import html
 import re
@@ -19,25 +19,44 @@ _KINDS = ("vehicle", "person", "container")  # each kind has ids of its own
 Mover = tuple[str, str]  # its kind and its id
 
 
-def read_vehicle(text: str, path: Path, name: str | None) -> tuple[list[np.ndarray], np.ndarray]:
-    """Its x and y [n, 2] for each stay in the network, and all their times. Without a name, it is
-    the one that goes farthest."""
+def _rows(text: str, path: Path) -> dict[Mover, list]:
     rows: dict[Mover, list] = defaultdict(list)
-    steps = (one for one in xml_elements(text, path) if one.tag == "timestep")
+    steps = (element for element in xml_elements(text, path) if element.tag == "timestep")
     for count, step in enumerate(steps):
-        for one in (child for child in step if child.tag in _KINDS):
-            row = count, step.get("time", ""), one.get("x"), one.get("y")
-            rows[one.tag, one.get("id", "")].append(row)
+        for mover in (child for child in step if child.tag in _KINDS):
+            row = count, step.get("time", ""), mover.get("x"), mover.get("y")
+            rows[mover.tag, mover.get("id", "")].append(row)
         step.clear()
     if not rows:
         raise UserError(f"{path} has no vehicle or person. Run SUMO for longer.")
+    return rows
+
+
+def _stays(rows: list, name: str, path: Path) -> list[np.ndarray]:
+    """SUMO takes a vehicle out of a jam and puts it back farther on, and may reuse an id."""
+    fixes = ((f"{path}, {name} at time {time}", x, y) for _, time, x, y in rows)
+    points = np.array([(number(x, "x", at), number(y, "y", at)) for at, x, y in fixes])
+    apart = np.diff([row[0] for row in rows])
+    return np.split(points, np.flatnonzero(apart > apart.min(initial=2**62)) + 1)
+
+
+def _times_s(rows: list, path: Path) -> np.ndarray:
+    return seconds_of([row[1] for row in rows], "s", lambda at: f"{path}, step {rows[at][0] + 1}")
+
+
+def read_all_movers(text: str, path: Path) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return x and y [n, 2] for each stay of each vehicle and person, and all their times."""
+    rows = _rows(text, path)
+    lines = [line for mover in rows for line in _stays(rows[mover], mover[1], path)]
+    return lines, _times_s([row for own in rows.values() for row in own], path)
+
+
+def read_vehicle(text: str, path: Path, name: str | None) -> tuple[list[np.ndarray], np.ndarray]:
+    """Return the same for one of them. Without a name, it is the one that goes farthest."""
+    rows = _rows(text, path)
 
     def lines(mover: Mover) -> list[np.ndarray]:
-        """SUMO takes a vehicle out of a jam and puts it back farther on, and may reuse an id."""
-        fixes = ((f"{path}, {mover[1]} at time {time}", x, y) for _, time, x, y in rows[mover])
-        points = np.array([(number(x, "x", at), number(y, "y", at)) for at, x, y in fixes])
-        apart = np.diff([row[0] for row in rows[mover]])
-        return np.split(points, np.flatnonzero(apart > apart.min(initial=2**62)) + 1)
+        return _stays(rows[mover], mover[1], path)
 
     def length(mover: Mover) -> float:
         return sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines(mover))
@@ -48,8 +67,7 @@ def read_vehicle(text: str, path: Path, name: str | None) -> tuple[list[np.ndarr
             f"Note: of the {len(rows):,} that move in {path}, the {' '.join(mover)} goes farthest "
             "and was taken. Choose another with --vehicle."
         )
-    times = [row[1] for row in rows[mover]]
-    return lines(mover), seconds_of(times, "s", lambda index: f"{path}, step {index + 1}")
+    return lines(mover), _times_s(rows[mover], path)
 
 
 def _named(name: str, movers: list[Mover], path: Path) -> Mover:

@@ -14,6 +14,7 @@ from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides
 
 _FROM_FILES = {"scene.name", "scene.file", "scene.channels", "route.waypoints", "sites.positions"}
+_FROM_FILES |= {"route.streets", "route.tracks"}
 
 
 def check_options(out: Path, most_m: float | None, overrides: Overrides) -> None:
@@ -22,7 +23,9 @@ def check_options(out: Path, most_m: float | None, overrides: Overrides) -> None
     if most_m is not None and not 2 <= most_m <= MAX_KM * 1000:
         raise UserError(f"--length is {most_m:g}. Give 2 to {MAX_KM * 1000:,} metres.")
     for key in _FROM_FILES & set(overrides):
-        raise UserError(f"{key} comes from --map, --channels, --route or --sites. Do not set it.")
+        raise UserError(
+            f"{key} comes from --map, --channels, --route, --tracks or --sites. Do not set it."
+        )
 
 
 def deliver(

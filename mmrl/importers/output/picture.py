@@ -39,11 +39,16 @@ def draw_map(
         figure.colorbar(buildings, shrink=0.5, label="Height (m); faint where one can walk under")
     for street in filter(view.intersects, area.streets):
         axes.plot(*street.xy, color="#c9d3dc", linewidth=0.8, zorder=0)
-    axes.plot(*route.T[:2], color=_ROUTE, linewidth=2, label="route")
-    axes.plot(*route[0, :2], "o", color=_ROUTE, markersize=8, label="start")
+    if is_area := settings.route.is_area:
+        axes.plot(*route.T[:2], ".", color=_ROUTE, markersize=2, label="traced point")
+    else:
+        axes.plot(*route.T[:2], color=_ROUTE, linewidth=2, label="route")
+        axes.plot(*route[0, :2], "o", color=_ROUTE, markersize=8, label="start")
     if not seen.all():
         lack = "no path" if settings.scene.channels else "no site in sight"
-        axes.plot(*route[~seen].T[:2], ".", color=_UNSEEN, markersize=5, label=lack)
+        axes.plot(
+            *route[~seen].T[:2], ".", color=_UNSEEN, markersize=2 if is_area else 5, label=lack
+        )
     x, y, _ = sites.positions.T
     east, north = np.cos(np.radians(sites.facing_deg)), np.sin(np.radians(sites.facing_deg))
     axes.quiver(x, y, east, north, color=_SITE, scale=30, width=0.004, zorder=3)

@@ -15,6 +15,9 @@ _REMARKS = {
     "route.length_m": "how much of the waypoints is walked",
     "route.speed_m_s": "metres a second",
     "route.interval_s": "the time from one slot to the next",
+    "route.streets": "they meet where they end in the same point",
+    "route.tracks": "relative to this file",
+    "users.duration_s": "how long a walk lasts",
     "route.pace": "seconds, and the metres walked by then",
     "scene.sample_s": "the time from one sample to the next",
     "scene.channels": "relative to this file",
@@ -47,7 +50,7 @@ def yaml_text(tree: dict[str, Any], frame: Frame | None) -> str:
         lines.append(f"{name}:")
         for key, value in section.items():
             remark = f"  # {_REMARKS[f'{name}.{key}']}" if f"{name}.{key}" in _REMARKS else ""
-            if key == "positions" and value:
+            if key in ("positions", "streets") and value:
                 lines += [f"  {key}:{remark}", *(f"    - {_flow(site)}" for site in value)]
             elif key in ("waypoints", "pace") and value:
                 pairs = " ".join(f"[{x},_{y}]," for x, y in value)

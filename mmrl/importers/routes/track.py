@@ -64,7 +64,7 @@ def read_track(file: RouteFile, area: Area, most_m: float | None) -> Track:
     path = file.path
     given = read_coordinates(path, ["time"] * file.keep_pace, file.vehicle)
     if given.is_sumo and area.frame:
-        _put_on_earth(given)
+        put_on_earth(given)
     lines = [line for line in given.lines if len(line)]
     if not lines and len(given.points) > 1 and not given.is_table:
         say(f"Note: {path} has no line or track, so its points were joined in their order.")
@@ -103,7 +103,7 @@ def read_track(file: RouteFile, area: Area, most_m: float | None) -> Track:
     return Track(simplified(track), pace)
 
 
-def _put_on_earth(given: Coordinates) -> None:
+def put_on_earth(given: Coordinates) -> None:
     if given.degrees is not None:
         given.unit, given.lines = "degrees", given.degrees
     elif given.unit != "degrees":

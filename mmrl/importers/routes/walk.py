@@ -24,17 +24,14 @@ def find_walk(area: Area, wanted_m: float, site_height_m: float, seed: int) -> n
     rng = np.random.default_rng(seed)
     tall = [one.footprint for one in area.blocks if one.bottom_m < site_height_m < one.top_m]
     tall = tall or [one.footprint for one in area.blocks]
-    walls, centres = shapely.STRtree(tall), shapely.get_coordinates(shapely.centroid(tall))
-    # Of a large map, a district around one building in a dense part of it.
-    crowding = KDTree(centres).query_ball_point(centres, 100, return_length=True)
-    centre = rng.choice(centres[crowding >= np.median(crowding)])
+    walls, centre = shapely.STRtree(tall), dense_spot(tall, rng)
     window = shapely.Point(centre).buffer(max(wanted_m, 300), cap_style="square") & area.extent
 
     def near_wall(points: np.ndarray, reach_m: float) -> np.ndarray:
         found = walls.query(shapely.points(points), "dwithin", reach_m)[0]
         return np.isin(np.arange(len(points)), found)
 
-    def merit(walk: np.ndarray) -> tuple[float, float]:
+    def objective(walk: np.ndarray) -> tuple[float, float]:
         along = shapely.get_coordinates(shapely.LineString(walk).segmentize(5))
         return round(min(length_m(walk), wanted_m) / 10), round(
             near_wall(along, _BESIDE_M).mean(), 1
@@ -56,7 +53,14 @@ def find_walk(area: Area, wanted_m: float, site_height_m: float, seed: int) -> n
             break
     if max(map(length_m, walks), default=0) < min(_SHORTEST_M, wanted_m):
         raise UserError("The map has no room for a walk beside its buildings. Give a --route.")
-    return max(walks, key=merit)
+    return max(walks, key=objective)
+
+
+def dense_spot(footprints: list[shapely.Polygon], rng: np.random.Generator) -> np.ndarray:
+    """Return the centre of a building in a dense part of the map."""
+    centres = shapely.get_coordinates(shapely.centroid(footprints))
+    crowding = KDTree(centres).query_ball_point(centres, 100, return_length=True)
+    return rng.choice(centres[crowding >= np.median(crowding)])
 
 
 def _street_edges(area: Area, window: shapely.Polygon) -> np.ndarray:

@@ -23,7 +23,9 @@ _MOST_MOVED_M = 15
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> list[dict[str, Any]]:
+def read_sites(
+    path: Path, area: Area, lines: list[np.ndarray], height_m: float
+) -> list[dict[str, Any]]:
     """In their order along the route, because the first slot trains on site 1."""
     given = read_coordinates(path, OF_A_SITE)
     if not len(given.points):
@@ -38,7 +40,7 @@ def read_sites(path: Path, area: Area, route: np.ndarray, height_m: float) -> li
         say(f"Note: sites off the map were left out: {off:,}, first {details[on_map.argmin()][0]}.")
     if given.unknown:
         say(f"Note: in {path}, these were not read: {', '.join(given.unknown)}.")
-    line, sites = shapely.LineString(route), []
+    line, sites = shapely.MultiLineString(lines), []
     for spot, (where, row) in zip(spots[on_map], compress(details, on_map), strict=True):
         check_readable(row.get("name", ""), where)
         given_m = _height_m(

@@ -39,4 +39,4 @@ def channel_search(street: Simulator) -> Policy:
         candidates = Candidates(np, fields, street.settings)
         return candidates.greedy_actions(true_coupling(street, walkers), rule).ravel()
 
-    return Policy(lambda _: decide, listed=0, node="both", peeks=True)
+    return Policy(lambda _: decide, visible_cells=0, node="both", peeks=True)

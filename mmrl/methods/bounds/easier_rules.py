@@ -8,11 +8,11 @@ carries no data for the shortest time in which any procedure, or a recovery, can
 import numpy as np
 
 from mmrl.runtime.compiled import kernel, subroutine
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.rate import rate_at
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
 from mmrl.simulation.slot.carry import is_outage
-from mmrl.simulation.slot.measure import scan_site
+from mmrl.simulation.slot.measure import best_snr
 from mmrl.simulation.slot.records import BASELINE, BOTH, SLOT, TRACK, World
 
 
@@ -27,23 +27,24 @@ def bounding_walks(
     elevations, azimuths = len(antenna.path_up), antenna.azimuths
     everywhere = np.mgrid[1 - elevations : elevations, 1 - azimuths : azimuths].reshape(2, -1)
     realisations = np.arange(simulator.realisations)[:count]
-    log = np.zeros((len(realisations), simulator.positions), SLOT)
+    log = np.zeros((len(realisations), simulator.slots), SLOT)
     simulator = simulator.copy_with(
         procedure=rule,
         offsets=everywhere.T.copy(),
+        scanned_rows=elevations,
         track_until=np.inf,
         beam_cost=0.0,
         handover_cost=float(handover_cost),
-        listed=0,
+        visible_cells=0,
         node=BOTH,
         log=log,
     )
     walkers = simulator.start(realisations, False).walkers
-    snrs, worth = np.zeros((2, simulator.positions + gap + 2, simulator.sites))
+    snrs, worth = np.zeros((2, simulator.slots + gap + 2, simulator.sites))
     best = np.zeros((len(walkers), *snrs.shape), np.int16)
     for realisation in realisations:
         _plan(simulator.world, simulator.scans, realisation, snrs, worth, best[realisation])
-    for position in range(simulator.positions):
+    for position in range(simulator.slots):
         actions = best[realisations, position, walkers["site"]]
         walkers = simulator.step(walkers, actions, to_decision=False).walkers
     return walkers, log
@@ -72,8 +73,7 @@ def _plan(
     worth.fill(0.0)
     for position in range(end - 1, 0, -1):
         for site in range(world.sites):
-            beam = scan_site(world, scans, realisation, position, site)
-            snrs[position, site] = scans.snr[site, beam]
+            snrs[position, site] = best_snr(world, scans, realisation, position, site)
         arrival = position + gap
         for site in range(world.sites):
             snr = snrs[position, site]

@@ -38,4 +38,4 @@ def logged_policy(street: Simulator) -> Policy:
         goes = (wanted > 0) & (wanted != walkers["site"] + 1) & (walkers["phase"] != PREPARING)
         return np.where(goes, wanted, TRACK)
 
-    return Policy(lambda _: decide, listed=0, peeks=True)
+    return Policy(lambda _: decide, visible_cells=0, peeks=True)

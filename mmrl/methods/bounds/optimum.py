@@ -16,11 +16,12 @@ from mmrl.runtime.compiled import kernel, subroutine
 from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.channel import ALL_ROWS
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.rate import rate_at
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator, totals
 from mmrl.simulation.slot.decide import needs_decision
-from mmrl.simulation.slot.measure import best_beam, scan_site
+from mmrl.simulation.slot.measure import best_beam, best_snr
 from mmrl.simulation.slot.play import play_slot
 from mmrl.simulation.slot.records import SLOT, WALKER, Walker, World
 
@@ -77,7 +78,10 @@ def best_walks(
         return bounding_walks(simulator, count, handover_cost)
     interruption = min(simulator.world.interruption, 1.0)
     simulator = simulator.copy_with(
-        interruption=interruption, handover_cost=float(handover_cost), listed=0
+        interruption=interruption,
+        handover_cost=float(handover_cost),
+        visible_cells=0,
+        scanned_rows=ALL_ROWS[1],
     )
     walkers = simulator.start(np.arange(simulator.realisations)[:count], False).walkers
     plans = _plans(simulator.world, simulator.scans, walkers)
@@ -93,9 +97,9 @@ def _plans(world: World, scans: Scans, walkers: np.ndarray) -> np.ndarray:
         np.zeros((2, scans.snr.size + 1), WALKER),
         np.full(scans.snr.shape, -1),
         np.empty(world.sites, int),
-        np.zeros((world.positions + 1, world.sites)),
+        np.zeros((world.slots + 1, world.sites)),
         np.empty((2**12, 2), np.int32),
-        np.zeros(world.positions, np.int16),
+        np.zeros(world.slots, np.int16),
     )
 
     def search(walker: Walker, at_least: float, lag: float) -> float:
@@ -133,8 +137,7 @@ def _find_ceiling(world: World, scans: Scans, realisation: int, ceiling: np.ndar
     for position in range(world.ends[realisation] - 1, 0, -1):
         snrs, after = ceiling[0], ceiling[position + 1]  # the first slot needs no ceiling
         for site in range(world.sites):
-            beam = scan_site(world, scans, realisation, position, site)
-            snrs[site] = scans.snr[site, beam]
+            snrs[site] = best_snr(world, scans, realisation, position, site)
         for site in range(world.sites):
             rate = rate_at(world.rates, snrs[site])
             most = slot_worth(world, position, snrs[site], rate) + after[site]
@@ -210,7 +213,7 @@ def _arrive(
     leaders.fill(-1)
     for i in range(len(walkers)):
         walker = walkers[i]
-        walker.position = position
+        walker.position, walker.noise = position, 0.0  # so that it is worked out anew
         best_beam(world, scans, walker, walker.site)
         walker.snr = scans.snr[walker.site, walker.beam]
         leader = leaders[_group(world, walker)]

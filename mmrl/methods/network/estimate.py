@@ -6,7 +6,7 @@ from types import ModuleType
 from mmrl.methods.network.moves import by_site, is_site_of, numbers_as_floats
 from mmrl.methods.network.settings import EstimateSettings
 from mmrl.settings.schema import Settings
-from mmrl.simulation.radio.beams import narrow_beams, wide_beams
+from mmrl.simulation.radio.beams import wide_beams
 from mmrl.simulation.state import SNR_FLOOR_DB, Array, Fields
 
 _BEAMWIDTH = 0.886 / (2 * math.sqrt(math.log(2)))  # where a main lobe is at 1/e, times the aperture
@@ -17,9 +17,9 @@ def estimated_coupling(
 ) -> Array:
     """Like `true_coupling`. A site's power at a user is its measurement. A beam towards another
     user brings a share of that, which falls like a Gaussian with the angle between their beams."""
-    array = settings.array
-    measuring = wide_beams if settings.reports.wide_beams else narrow_beams
-    part = measuring(array, settings.codebook).array
+    array = part = settings.array
+    if settings.reports.wide_beams:
+        part = wide_beams(array, settings.codebook, settings.reports.wide_grid).array
     narrower = array.rows * array.columns / (part.rows * part.columns)
     level_db = fields.reports_db + rule.latest * (fields.levels_db[:, :, 0] - fields.reports_db)
     power = (fields.reports_db > SNR_FLOOR_DB) * narrower * 10 ** (level_db / 10)

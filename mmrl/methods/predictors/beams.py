@@ -57,7 +57,7 @@ class Beams(Task):
         named = dict(zip(_COUNTS, counts, strict=True))
         named["beams_measured"] = named["beams_predicted"] * len(self.measured) / self._beams
         sweep = len(self.measured) * street.world.beam_cost  # in each report, on the serving site
-        changes = {"aims": np.ascontiguousarray(aims[..., : self._settings.top_beams])}
+        changes = {"predicted_beams": np.ascontiguousarray(aims[..., : self._settings.top_beams])}
         return Foreseen(
             changes | {"report_cost": min(street.world.report_cost + sweep, 1.0)}, named
         )

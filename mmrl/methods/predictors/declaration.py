@@ -14,7 +14,7 @@ _TUNED = ("offset_db", "hysteresis_db", "time_to_trigger_ms", "track_db", "reali
 
 class Predicting(Declared):
     predicts: ClassVar[str]
-    needs: ClassVar[tuple[str, ...]] = ("one_user", "no_phone", "reports")
+    needs: ClassVar[tuple[str, ...]] = ("no_phone", "reports")
     knows = "logs"
     reads: ClassVar[tuple[str, ...]]
     ranges: ClassVar[Ranges] = {f"a3.{key}": A3.ranges[key] for key in _TUNED}

@@ -26,7 +26,7 @@ def foresight(
     settings, task = street.settings, {"cells": Cells, "beams": Beams}[predicts](street, label)
     predictor = build(measured_beams=task.measured.copy()) if isinstance(task, Beams) else build()
     assert street.dataset is not None
-    count = min(settings.prediction.walks, settings.realisations.train)
+    count = min(settings.prediction.walks, settings.realisations.train * settings.users.count)
     samples = task.samples(training_walks(settings, street.dataset, count))
     with running():
         predictor.fit(*samples)

@@ -35,15 +35,16 @@ class Task(ABC):
 
     def samples(self, street: Simulator) -> tuple[np.ndarray, np.ndarray]:
         """Of all its walks. Where they have many, each gives a share that is drawn by lot."""
-        rng, most, parts = np.random.default_rng(0), -(-_MOST_SAMPLES // street.realisations), []
-        for row in range(street.realisations):
+        walks = len(street.world.ends)
+        rng, most, parts = np.random.default_rng(0), -(-_MOST_SAMPLES // walks), []
+        for row in range(walks):
             past, ahead = self._samples_of(street, row)
             drawn = np.sort(rng.permutation(len(past))[:most])
             parts.append((past[drawn], ahead[drawn]))
         past, ahead = map(np.concatenate, zip(*parts, strict=True))
         if len(past) < _LEAST_SAMPLES:
             raise UserError(
-                f"The {street.realisations} training walks give {self._label} only {len(past)} "
+                f"The {walks} training walks give {self._label} only {len(past)} "
                 f"samples that reach {1000 * self._ahead * self._spacing_s:g} ms ahead. Give more "
                 f"or longer walks, or lower prediction.{self.ahead_key}."
             )

@@ -10,7 +10,7 @@ from mmrl.simulation.state import Array
 class AlwaysTrack(Baseline):
     """It tracks at every decision, and so never leaves its first site."""
 
-    name, needs = "always-track", ("one_user",)
+    name = "always-track"
 
     def act_batch(self, xp: ModuleType, states: Array, memory: Array) -> tuple[Array, Array]:
         return xp.full_like(self._fields(states).serving_site, TRACK), memory

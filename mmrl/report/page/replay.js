@@ -3,7 +3,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("replay").textContent);
 const slider = byId("slot");
 const last = data.slots - 1;
-const street = data.crowd?.route ?? data.route;
+const street = data.area ?? data.crowd?.route ?? data.route;
 const [USER, SITE, OBSTACLE, QUIET] = ["#0072b2", "#006b4f", "#d55e00", "#77827d"];
 const ROWS = Object.entries({ tracks: QUIET, realigns: "#e69f00", "hands over": SITE, ...(data.can_fail && { fails: "black" }), outage: "#c1121f" });
 const [LEFT, RIGHT] = [72, 6]; // the timeline's margins
@@ -92,7 +92,9 @@ function drawMap(canvas, walk, slot) {
     trace(pen, ...rings.map((ring) => ring.map(at)));
     fill(pen, "#ded8cc");
   }
-  trace(pen, street.map(at));
+  pen.fillStyle = USER + "44";
+  for (const point of data.area ?? []) pen.fillRect(...at(point), 1, 1);
+  trace(pen, (data.area ? data.route : street).map(at));
   stroke(pen, USER + "66", 2);
   for (const one of data.obstacles[slot] ?? data.obstacles[0]) disc(pen, at(one), (one[2] / 2) * scale, OBSTACLE + "99");
 

@@ -43,10 +43,12 @@ def _draw_street(panel: Axes, street: Simulator) -> None:
     assert street.scenery is not None
     outlines = [rings[0] for rings in street.scenery.buildings]
     panel.add_collection(PolyCollection(outlines, facecolors="#e6e1d6"))
-    panel.plot(*street.route[:, :2].T, color="#77827d", lw=0.8)
-    panel.annotate(
-        "start", tuple(street.route[0, :2]), (-3, -8), textcoords="offset points", size=6
-    )
+    if street.settings.route.is_area:
+        panel.plot(*street.route[:, :2].T, ".", color="#77827d", ms=0.6, mew=0, rasterized=True)
+    else:
+        panel.plot(*street.route[:, :2].T, color="#77827d", lw=0.8)
+        start = tuple(street.route[0, :2])
+        panel.annotate("start", start, (-3, -8), textcoords="offset points", size=6)
     for number, site in enumerate(street.trace.sites.positions[:, :2], 1):
         panel.plot(*site, "^", color="black", ms=3.5, zorder=4)
         panel.annotate(str(number), site, (3, 3), textcoords="offset points", size=6, zorder=5)
@@ -56,9 +58,11 @@ def _draw_failures(panel: Axes, street: Simulator, events: np.ndarray) -> int:
     route = street.route[:, :2]
     along_m = np.r_[0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()]
     stretches, discs = (along_m // STRETCH_M).astype(int), []
+    if street.settings.route.is_area:  # squares in place of stretches
+        stretches = np.unique(route // STRETCH_M, axis=0, return_inverse=True)[1]
     for bit, colour in _COLOURS.items():
         rows, slots = np.nonzero(events & bit)
-        slots = street.locations_at(rows, slots)
+        slots = street.tracks.locations_at(rows, slots)
         for stretch in np.unique(stretches[slots]):
             within = slots[stretches[slots] == stretch]
             discs.append((len(within), colour, route[within].mean(axis=0)))

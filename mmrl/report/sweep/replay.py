@@ -10,8 +10,8 @@ from mmrl.methods.policy import Policy
 from mmrl.methods.walk import walk
 from mmrl.report.sweep.findings import Findings
 from mmrl.settings.modes import fits
-from mmrl.simulation.radio.channel import TURN
 from mmrl.simulation.radio.phone_beams import BODY_DEG, bearings_deg
+from mmrl.simulation.radio.records import TURN
 from mmrl.simulation.scenery import Scenery
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import COMMAND, FAILED, HANDOVER, RECOVERY, REPORT
@@ -40,7 +40,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
     simulator = simulator_class(settings)(settings, *channels, "test", dataset)
     trace, all_slots = simulator.trace, int(simulator.world.ends[0])
     scenery, count = Scenery(settings, dataset, "test"), min(all_slots, _MOST_SLOTS)
-    route = simulator.route_of(0)[:count, :2]
+    route = simulator.tracks.places(0)[:count, :2]
     has_map = fits(settings, "geometry")
 
     def walked(policy: Policy) -> dict[str, list]:
@@ -74,6 +74,7 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "interval_s": settings.route.interval_s,
         "threshold_db": settings.link.threshold_db,
         **(_map(scenery, route, trace.sites) if has_map else {}),
+        **({"area": _short(simulator.route[:, :2])} if settings.route.is_area else {}),
         **({"crowd": _crowd(simulator, count)} if settings.is_crowd else {}),
         **({"phone": _phone(simulator, count)} if settings.has_phone else {}),
         "winner": walked(findings.winner),

@@ -11,6 +11,7 @@ from mmrl.settings.sections.base import Integer, Pairs, Positive, Real, Section
 MAX_SITES, MAX_STREETS = 500, 1000
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
+NARROWEST_M = 3.6  # of a street, which has a lane each way
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
 SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
 SIONNA_SCENES: tuple[str, ...] = get_args(SionnaScene)
@@ -77,14 +78,31 @@ class Scene(Section):
         return self.credit or (None if self.name in (None, "simple_street_canyon") else OSM_CREDIT)
 
 
+class StreetLine(Section):
+    corners: Pairs  # of its middle
+    width_m: Real = Field(ge=NARROWEST_M)
+
+    @model_validator(mode="after")
+    def _goes_on(self) -> Self:
+        if any(first == second for first, second in pairwise(self.corners)):
+            raise ValueError("two corners in a row are the same. Leave one out")
+        return self
+
+
 class Route(Section):
     waypoints: Pairs | None = None
-    """Corners of the route, as `[x, y]` in scene metres. They are required, unless
-    `scene.channels` has a position for each slot."""
+    """Corners of the route, as `[x, y]` in scene metres. They are required, unless there are
+    `streets` or `tracks`, or `scene.channels` has a position for each slot."""
+    streets: tuple[StreetLine, ...] | None = Field(None, min_length=1)
+    """In place of waypoints, [a district](districts.md) that users roam. Each street is
+    `{corners, width_m}`, and streets meet where they end in the same point."""
+    tracks: str | None = None
+    """In place of waypoints, the recorded tracks in the file that `mmrl new --tracks` wrote. The
+    path is relative to the environment file."""
     length_m: Positive | None = None
     """How much of the route is walked; `null` for all of it."""
     speed_m_s: Positive = 1
-    """Speed of the user (paper)."""
+    """Speed of the user (paper). On `streets`, it is the drivers' mean."""
     interval_s: Positive = 1
     """T_A, the time from one slot to the next (paper)."""
     height_m: Positive = 1.5
@@ -92,12 +110,36 @@ class Route(Section):
     stop_every_m: Positive | None = None
     """Distance between stops, which makes `speed_m_s` the top speed; `null` for a steady speed."""
     stop_s: Real = Field(10, ge=0)
-    """How long the user stands at each stop."""
+    """How long the user stands at each stop. On `streets`, this is the mean."""
     acceleration_m_s2: Positive = 1.5
     """How hard the user pulls away from a stop, and brakes for the next."""
     pace: Pairs | None = None
     """In place of a speed and stops, pairs of a time in seconds and the metres walked by then,
     from `[0, 0]` on. `mmrl new --keep-pace` takes them from a timed track."""
+    walking: Real = Field(0.5, ge=0, le=1)
+    """On `streets`, the chance that a user walks, and does not drive."""
+    walk_m_s: Positive = 1.4
+    """On `streets`, the walkers' mean speed."""
+    speed_spread: Real = Field(0.3, ge=0, lt=1)
+    """On `streets`, each user's speed lies within this share of the mean."""
+    stop_chance: Real = Field(0.25, ge=0, le=1)
+    """On `streets`, the chance that a user stops at a junction."""
+
+    @model_validator(mode="after")
+    def _one_way_to_move(self) -> Self:
+        if (self.waypoints, self.streets, self.tracks).count(None) < 2:
+            raise ValueError("give only one of waypoints, streets and tracks")
+        if self.is_area and (self.length_m or self.pace or self.stop_every_m):
+            raise ValueError(
+                "length_m, pace and stop_every_m are for waypoints. On an area, set "
+                "users.duration_s and route.stop_chance"
+            )
+        return self
+
+    @property
+    def is_area(self) -> bool:
+        """Whether each user has a track of its own."""
+        return bool(self.streets or self.tracks)
 
     @model_validator(mode="after")
     def _one_pace(self) -> Self:

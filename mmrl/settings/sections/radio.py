@@ -8,12 +8,14 @@ from mmrl.settings.sections.base import Angle, Integer, Positive, Real, Section
 from mmrl.settings.sections.place import MAX_SITES
 
 MAX_CANDIDATES = 8  # as in TS 38.331, for both CHO and LTM
+MAX_USERS = 1000
 MAX_WINDOW = 80  # slots that link monitoring can average over
 LONGEST_SLOT_MS = 100  # under a procedure; a longer one could not hold a handover's steps apart
 TIMERS = {  # they are whole numbers of slots
     "handover": ("preparation_ms", "execution_ms", "ltm_ms", "recovery_ms", "t304_ms"),
     "monitoring": ("t310_ms", "out_of_sync_ms", "in_sync_ms", "beam_failure_ms", "access_ms"),
 }
+_Few = Annotated[Integer, Field(ge=1, le=64)]
 
 
 class Link(Section):
@@ -30,6 +32,9 @@ class Link(Section):
     rate: Literal["shannon", "nr"] = "shannon"
     """The rate at an SINR: log₂(1 + SINR) as in the paper, or
     [that of NR](3gpp.md#rate-and-outage), from its coding schemes and its overhead."""
+    wideband: bool = False
+    """Whether a beam's power is [its mean over the band](3gpp.md#wideband-power), from the paths'
+    delays, and not that at the carrier alone. Paths without delays stay narrowband."""
     oxygen: bool = False
     """Whether oxygen absorbs along each path, as in TR 38.901, 7.6.1. It does so only from 52 to
     68 GHz, where the default is `true` for a scene that mmrl traces."""
@@ -184,16 +189,20 @@ class Reports(Section):
     air_time_ms: Real = Field(5, ge=0)
     """Time without data that one report takes, for all its sites."""
     wide_beams: bool = False
-    """Whether a site is measured on the best of 64 wide synchronisation beams, and not on the best
+    """Whether a site is measured on the best of its wide synchronisation beams, and not on the best
     beam of the codebook."""
+    wide_grid: tuple[_Few, _Few] = (16, 4)
+    """How many wide beams a site has across and up. TS 38.213 allows 64 at FR2, and 4 or 8 at
+    FR1."""
 
 
 class Users(Section):
-    count: Integer = Field(1, ge=1, le=1000)
-    """How many users move along the route. [More than one](users.md) share the sites, and bring
+    count: Integer = Field(1, ge=1, le=MAX_USERS)
+    """How many users there are. [More than one](users.md) share the sites, and bring
     about their interference."""
     duration_s: Positive = 10
-    """How long a walk of many users lasts, but no longer than one user takes for the route."""
+    """How long a walk lasts, with many users or on an area. On a route, it lasts no longer than
+    one user takes for all of it."""
     grouped: Real = Field(0.5, ge=0, le=1)
     """Share of the users who move in groups."""
     group_size: Integer = Field(5, ge=2, le=1000)

@@ -7,8 +7,8 @@ from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Link
 from mmrl.simulation.radio.beams import Beams, element_gain_db, line_response
-from mmrl.simulation.radio.channel import Antenna
 from mmrl.simulation.radio.lanes import padded
+from mmrl.simulation.radio.records import Antenna
 from mmrl.simulation.radio.slot_paths import SlotPaths
 
 
@@ -52,8 +52,7 @@ def build_antenna(settings: Settings, trace: Trace, paths: SlotPaths, beams: Bea
     return Antenna(
         len(azimuths),
         np.dstack(np.meshgrid(beams.azimuths_deg, beams.elevations_deg)).reshape(-1, 2),
-        paths.spans,
-        paths.turns,
+        *paths[1:],
         np.einsum("er,pr->ep", up(elevations), up(elevation) * amplitude[:, None], order="C"),
         padded(across(azimuth, elevation)),
         padded(weights.reshape(-1, array.columns)),
@@ -72,7 +71,7 @@ def _recorded_antenna(settings: Settings, paths: SlotPaths, beams: int) -> Anten
     offset_db = -_noise_dbm(settings.link) if settings.scene.levels == "rsrp" else 0.0
     unused = np.zeros((1, 1)), np.zeros((1, 1)), np.zeros((beams, 1)), np.zeros((1, 1, 1))
     directions = np.outer(np.linspace(-90, 90, 2 * beams + 1)[1::2], [1.0, 0.0])
-    return Antenna(beams, directions, paths.spans, paths.turns, *unused, True, offset_db)
+    return Antenna(beams, directions, *paths[1:], *unused, True, offset_db)
 
 
 def _noise_dbm(link: Link) -> float:

@@ -6,8 +6,7 @@ import numpy as np
 
 from mmrl.settings.sections.radio import Array, Codebook
 
-_WIDE_ELEMENTS = 4  # on each axis of the panel, which makes a beam about 26° wide
-_WIDE_AZIMUTHS, _WIDE_ELEVATIONS = 16, 4  # 64, the most that TS 38.213 allows
+_WIDE_ELEMENTS = 4  # at most, on each axis of the panel, which makes a beam about 26° wide
 
 
 class Beams(NamedTuple):
@@ -27,12 +26,15 @@ def narrow_beams(array: Array, codebook: Codebook) -> Beams:
     return Beams(array, *(grid_deg(one, codebook.step_deg) for one in limits))
 
 
-def wide_beams(array: Array, codebook: Codebook) -> Beams:
-    """The synchronisation beams. A part of the panel sends them, with all the power, towards the
-    middles of equal parts of the codebook's range."""
-    part = {key: min(getattr(array, key), _WIDE_ELEMENTS) for key in ("rows", "columns")}
-    azimuths = np.linspace(*codebook.azimuth_deg, 2 * _WIDE_AZIMUTHS + 1)[1::2]
-    elevations = np.linspace(*codebook.elevation_deg, 2 * _WIDE_ELEVATIONS + 1)[1::2]
+def wide_beams(array: Array, codebook: Codebook, grid: tuple[int, int]) -> Beams:
+    """Return the synchronisation beams, of which `grid` has so many across and so many up. A part
+    of the panel sends them, with all the power, towards the middles of equal parts of the
+    codebook's range. Fewer beams take fewer elements, and so are wider."""
+    across, up = grid
+    columns = min(array.columns, _WIDE_ELEMENTS, max(across // 2, 1))
+    part = {"rows": min(array.rows, _WIDE_ELEMENTS, up), "columns": columns}
+    azimuths = np.linspace(*codebook.azimuth_deg, 2 * across + 1)[1::2]
+    elevations = np.linspace(*codebook.elevation_deg, 2 * up + 1)[1::2]
     return Beams(array.model_copy(update=part), azimuths, elevations)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from mmrl.settings.sections.phone import Phone
 from mmrl.simulation.radio.beams import line_response
-from mmrl.simulation.radio.channel import AZIMUTH_BINS
+from mmrl.simulation.radio.records import AZIMUTH_BINS
 
 ELEVATION_STEP_DEG = 2
 # TR 38.901, table 7.6.4.1-1: the centre and the span in azimuth, and the same from the zenith.

@@ -1,6 +1,7 @@
 """Stage 6: the link carries data for the rest of the slot."""
 
 from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.rate import RateTable, rate_at
 from mmrl.simulation.slot.measure import snr_of
 from mmrl.simulation.slot.records import Walker, World
@@ -36,7 +37,7 @@ def is_outage(world: World, snr: float, throughput: float) -> bool:
 
 
 @inlined
-def carry(world: World, walker: Walker, cost: float) -> tuple[float, bool]:
+def carry(world: World, scans: Scans, walker: Walker, cost: float) -> tuple[float, bool]:
     """Return the slot's throughput, less what an interruption and a report take, and whether the
     slot is an outage."""
     is_cut = False  # for most of the slot, by an instant handover
@@ -46,7 +47,7 @@ def carry(world: World, walker: Walker, cost: float) -> tuple[float, bool]:
         walker.interruption -= gap
         throughput *= 1 - gap
         if world.make_before_break:
-            snr = snr_of(world, walker, walker.old_site, walker.old_beam)
+            snr = snr_of(world, scans, walker, walker.old_site, walker.old_beam)
             throughput += gap * slot_throughput(world.rates, snr, cost)
         else:
             walker.interrupted += gap

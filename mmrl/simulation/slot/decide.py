@@ -7,7 +7,7 @@ from mmrl.simulation.state import EXECUTING
 
 @inlined
 def needs_decision(world: World, walker: Walker) -> bool:
-    under_way = 0 < walker.position < world.positions and walker.phase < EXECUTING
+    under_way = 0 < walker.position < world.slots and walker.phase < EXECUTING
     return under_way and (world.every_slot or walker.snr < world.threshold)
 
 

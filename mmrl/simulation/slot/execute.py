@@ -1,9 +1,11 @@
 """Stage 4: the action is carried out. It may change the beam and the site, and takes air time."""
 
 from mmrl.runtime.compiled import inlined, subroutine
-from mmrl.simulation.radio.channel import TIE, Scans
+from mmrl.simulation.radio.records import TIE, Scans
+from mmrl.simulation.slot.listen import turn_to
 from mmrl.simulation.slot.measure import best_beam
 from mmrl.simulation.slot.messages import gets_through
+from mmrl.simulation.slot.places import location_of
 from mmrl.simulation.slot.procedure import ask, cancel
 from mmrl.simulation.slot.records import (
     NO_ACTION,
@@ -70,6 +72,7 @@ def _request(world: World, scans: Scans, walker: Walker, action: int) -> float:
 def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
     walker.beam = best_beam(world, scans, walker, site)
     walker.snr = scans.snr[site, walker.beam]
+    turn_to(world.phone, walker, site)
     if site == walker.site:
         walker.realignments += not (world.antenna.recorded and world.antenna.azimuths == 1)
     else:
@@ -81,7 +84,7 @@ def _join(world: World, scans: Scans, walker: Walker, site: int) -> None:
 def _track(world: World, scans: Scans, walker: Walker) -> int:
     """Returns the number of beams tried."""
     best_beam(world, scans, walker, walker.site)
-    tried = _try_aims(world, scans, walker) if len(world.aims) else 0
+    tried = _try_predicted(world, scans, walker) if len(world.predicted_beams) else 0
     if tried:
         return tried
     elevations, azimuths = len(world.antenna.path_up), world.antenna.azimuths
@@ -102,11 +105,11 @@ def _track(world: World, scans: Scans, walker: Walker) -> int:
 
 
 @subroutine
-def _try_aims(world: World, scans: Scans, walker: Walker) -> int:
+def _try_predicted(world: World, scans: Scans, walker: Walker) -> int:
     """The predicted beams take the place of the neighbourhood. Returns how many there were."""
     report, tried = walker.position // world.report_every, 0
-    for rank in range(world.aims.shape[3]):
-        beam = world.aims[walker.row, report, walker.site, rank]
+    for rank in range(world.predicted_beams.shape[3]):
+        beam = world.predicted_beams[walker.row, report, walker.site, rank]
         if beam >= 0:
             tried += 1
             if scans.snr[walker.site, beam] > walker.snr * TIE:
@@ -118,7 +121,7 @@ def _try_aims(world: World, scans: Scans, walker: Walker) -> int:
 def _fall_back(world: World, scans: Scans, walker: Walker) -> None:
     chosen, most = -1, walker.snr
     for rank in range(world.fallback_sites.shape[1]):
-        site = world.fallback_sites[walker.position, rank]
+        site = world.fallback_sites[location_of(world, walker.row, walker.position), rank]
         snr = scans.snr[site, best_beam(world, scans, walker, site)]
         if snr > most * TIE:
             chosen, most = site, snr

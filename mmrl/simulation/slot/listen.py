@@ -10,38 +10,27 @@ from typing import Any
 import numpy as np
 
 from mmrl.runtime.compiled import inlined, subroutine
-from mmrl.simulation.radio.channel import Scans, mean_power, scan
-from mmrl.simulation.slot.places import location_of
+from mmrl.simulation.radio.records import Scans
+from mmrl.simulation.slot.places import link_of, location_of, ue_beam_gains
 from mmrl.simulation.slot.records import (
-    AZIMUTH_DEG,
     ELEVATION_DEG,
-    HEARD_DB,
     IN_TURN,
     LEVEL_DB,
     MEASURED_AGO,
     MEASURED_ON,
-    REPORT_DB,
-    SHORT_MEAN_DB,
-    UNHEARD_DB,
     Walker,
     World,
     column_of,
 )
+from mmrl.simulation.slot.report import measure_cell, update_report
 from mmrl.simulation.state import EXECUTING, HISTORY, SNR_FLOOR_DB
-
-_FILTERED, _LAST_LEVEL, _AVERAGES = range(3)  # the columns of `running`
-
-
-@inlined
-def through(phone: Any, walker: Walker, beam: int) -> Any:
-    """What `radio/channel.py` needs to apply the gain of one of the phone's beams."""
-    heading = phone.headings[walker.row, walker.position]
-    return phone.gains, phone.azimuths, phone.elevations, np.int64(heading), np.int64(beam)
 
 
 @inlined
 def beam_towards(phone: Any, walker: Walker, site: int) -> int:
     """The data beam for the serving site, and for another the one that heard it best."""
+    if phone is None:
+        return 0
     if site == walker.site and walker.phase < EXECUTING:
         return walker.data_beam
     return _best_heard(phone, walker, site)
@@ -56,33 +45,15 @@ def _best_heard(phone: Any, walker: Walker, site: int) -> int:
 
 
 @subroutine
-def noise_through(
-    world: World, phone: Any, scans: Scans, walker: Walker, site: int, beam: int
-) -> float:
-    """1 + I/σ² for a user of the site, as `interference.py` defines it, but through this beam."""
-    total, location = 0.0, location_of(world, walker.row, walker.position)
-    gains, channels = through(phone, walker, beam), world.loss_phase[walker.row]
-    for other in range(world.sites if len(phone.pairs) else 0):
-        if other != site:
-            link = other * world.positions + location
-            total += mean_power(world.antenna, channels, link, gains, phone, scans)
-    return np.float64(np.float32(1 + total))  # rounded as that table is
-
-
-@subroutine
 def _hear(world: World, phone: Any, scans: Scans, walker: Walker, beam: int) -> None:
-    """Measures the nearest sites' bursts on one beam."""
-    row, position, spare = walker.row, walker.position, world.sites
-    location, gains = location_of(world, row, position), through(phone, walker, beam)
+    """Measure the nearest sites' bursts on one beam."""
+    row, slot, gains = walker.row, walker.position, ue_beam_gains(phone, walker, beam)
     _forget(world, walker, beam)
-    walker.listened_at[beam] = position
-    for site in phone.measured_sites[location]:
-        link = site * world.positions + location
-        if phone.wide.spans[link, 0] < phone.wide.spans[link, 1]:
-            sent = scan(phone.wide, world.loss_phase[row], link, 1.0, scans, spare, gains)
-            level_db = 10 * np.log10(scans.snr[spare, sent]) + phone.errors_db[row, position, site]
-            if level_db >= HEARD_DB:
-                walker.heard_db[site, beam], walker.sent_on[site, beam] = level_db, sent
+    walker.listened_at[beam] = slot
+    for site in phone.measuring.sites[location_of(world, row, slot)]:
+        link, error_db = link_of(world, row, slot, site), phone.errors_db[row, slot, site]
+        level_db, sent = measure_cell(phone.measuring, link, scans, gains, error_db)
+        walker.heard_db[site, beam], walker.sent_on[site, beam] = level_db, sent
 
 
 @inlined
@@ -122,6 +93,8 @@ def begin_listening(world: World, phone: Any, scans: Scans, walker: Walker) -> N
 def go_on_listening(world: World, phone: Any, scans: Scans, walker: Walker) -> None:
     """At the start of a slot, the phone forgets, makes a report if one is due, and picks the beam
     for its data."""
+    if phone is None:
+        return
     is_due = walker.position % world.report_every == 0
     for beam in range(phone.gains.shape[2]):
         if phone.is_free:
@@ -153,37 +126,21 @@ def send_reports(phone: Any, walker: Walker) -> None:
 
 @subroutine
 def _report(world: World, phone: Any, walker: Walker, is_first: bool) -> None:
-    """A site's measurement is its best on any beam, however old. The filter and the averages are
-    those of `reports.py`."""
+    """A site's measurement is its best on any beam, however old."""
     for site in range(world.sites):
-        entry, running = walker.reports[0, site], walker.running[site]
+        entry, report = walker.reports[0, site], walker.running[site]
         beam = _best_heard(phone, walker, site)
         level_db = walker.heard_db[site, beam]
-        is_heard, is_new_beam = level_db > SNR_FLOOR_DB, False
+        update_report(phone.measuring, report, level_db, walker.sent_on[site, beam], is_first)
         for what in range(LEVEL_DB, ELEVATION_DEG + 1):
-            value = level_db
-            if what >= AZIMUTH_DEG:
-                sent = walker.sent_on[site, beam]
-                value = phone.wide.directions[sent, what - AZIMUTH_DEG] if is_heard else 0.0
-            bits = _half(value)
-            is_new_beam |= what >= AZIMUTH_DEG and bits != entry[what] and not is_first
             for age in range(HISTORY - 1, 0, -1):
-                entry[column_of(what, age)] = bits if is_first else entry[column_of(what, age - 1)]
-            entry[what] = bits
+                earlier = _half(report[what]) if is_first else entry[column_of(what, age - 1)]
+                entry[column_of(what, age)] = earlier
+        for what in range(MEASURED_AGO):
+            entry[what] = _half(report[what])
+        is_heard = level_db > SNR_FLOOR_DB
         entry[MEASURED_AGO] = _half(float(is_heard * (walker.position - walker.listened_at[beam])))
         entry[MEASURED_ON] = _half(float(is_heard * (beam + 1)))
-
-        before_db, weight = running[_FILTERED], phone.filter_weight
-        goes_on = is_heard and before_db > SNR_FLOOR_DB and not is_first
-        running[_FILTERED] = (1 - weight) * before_db + weight * level_db if goes_on else level_db
-        entry[REPORT_DB] = _half(running[_FILTERED])
-
-        level_db = max(level_db, UNHEARD_DB)
-        swing_db = 0.0 if is_first else abs(level_db - running[_LAST_LEVEL])
-        running[_LAST_LEVEL] = level_db
-        for i, now in enumerate((level_db, level_db, swing_db, 1.0 * is_new_beam)):
-            now += 0.0 if is_first else phone.kept_shares[i] * (running[_AVERAGES + i] - now)
-            running[_AVERAGES + i], entry[SHORT_MEAN_DB + i] = now, _half(now)
 
 
 @inlined

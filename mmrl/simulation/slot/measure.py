@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from mmrl.runtime.compiled import inlined, subroutine
-from mmrl.simulation.radio.channel import Scans, beam_snr, scan
-from mmrl.simulation.slot.listen import beam_towards, go_on_listening, noise_through, through
-from mmrl.simulation.slot.places import location_of, realisation_of
+from mmrl.simulation.radio.channel import ALL_ROWS, beam_snr, scan
+from mmrl.simulation.radio.records import Scans
+from mmrl.simulation.slot.interference import interference_factor
+from mmrl.simulation.slot.listen import beam_towards
+from mmrl.simulation.slot.places import link_of, ue_beam_gains
 from mmrl.simulation.slot.records import Walker, World, column_of
 from mmrl.simulation.state import EXECUTING
 
@@ -20,65 +22,60 @@ _HALF = np.arange(2**16, dtype=np.uint16).view(np.float16).astype(np.float32)  #
 
 
 @inlined
-def measure(world: World, phone: Any, scans: Scans, walker: Walker) -> None:
-    attached, site = walker.phase < EXECUTING, walker.site
-    if phone is None:
-        walker.snr = snr_of(world, walker, site, walker.beam) if attached else 0.0
-        return
-    go_on_listening(world, phone, scans, walker)
+def measure(world: World, scans: Scans, walker: Walker) -> None:
     walker.snr = walker.noise = 0.0
-    if attached:
-        link = site * world.positions + location_of(world, walker.row, walker.position)
-        gains = through(phone, walker, walker.data_beam)
-        snr = beam_snr(world.antenna, world.loss_phase[walker.row], link, walker.beam, gains)
-        walker.noise = noise_through(world, phone, scans, walker, site, walker.data_beam)
-        walker.snr = snr / walker.noise
+    if walker.phase < EXECUTING:
+        gains = ue_beam_gains(world.phone, walker, beam_towards(world.phone, walker, walker.site))
+        row, slot, site = walker.row, walker.position, walker.site
+        walker.noise = interference_factor(world, scans, row, slot, site, gains)
+        link = link_of(world, row, slot, site)
+        walker.snr = beam_snr(world.antenna, link, walker.beam, scans, gains) / walker.noise
+
+
+@subroutine
+def snr_of(world: World, scans: Scans, walker: Walker, site: int, beam: int) -> float:
+    """Return the SINR of any beam, at an isotropic antenna."""
+    row, slot = walker.row, walker.position
+    snr = beam_snr(world.antenna, link_of(world, row, slot, site), beam, scans, None)
+    return snr / interference_factor(world, scans, row, slot, site, None)
 
 
 @inlined
-def snr_of(world: World, walker: Walker, site: int, beam: int) -> float:
-    """At an isotropic antenna."""
-    row, position = walker.row, walker.position
-    link = site * world.positions + location_of(world, row, position)
-    snr = beam_snr(world.antenna, world.loss_phase[realisation_of(world, row)], link, beam)
-    return snr / _noise(world, row, position, site)
+def best_snr(world: World, scans: Scans, row: int, slot: int, site: int) -> float:
+    """Return the SINR of the site's best beam, at an isotropic antenna."""
+    noise = interference_factor(world, scans, row, slot, site, None)
+    beam = scan(world.antenna, link_of(world, row, slot, site), noise, scans, site, None, (0, 0))
+    return scans.snr[site, beam]
 
 
 @inlined
-def _noise(world: World, row: int, position: int, site: int) -> float:
-    if world.users > 1:
-        return float(world.noise[0, row % world.users, site])
-    return float(world.noise[row, position, site]) if len(world.noise) else 1.0
-
-
-@inlined
-def scan_site(world: World, scans: Scans, row: int, position: int, site: int) -> int:
-    """Fills `scans.snr[site]` for an isotropic antenna, and returns the best beam."""
-    link = site * world.positions + location_of(world, row, position)
-    noise = _noise(world, row, position, site)
-    return scan(
-        world.antenna, world.loss_phase[realisation_of(world, row)], link, noise, scans, site
-    )
-
-
-@inlined
-def _scan_for(world: World, phone: Any, scans: Scans, walker: Walker, site: int) -> int:
-    if phone is None:
-        return scan_site(world, scans, walker.row, walker.position, site)
-    beam = beam_towards(phone, walker, site)
+def _scan_for(world: World, scans: Scans, walker: Walker, site: int) -> int:
+    gains = ue_beam_gains(world.phone, walker, beam_towards(world.phone, walker, site))
+    link, rows = link_of(world, walker.row, walker.position, site), (0, 0)
     noise: float = np.float64(walker.noise)
     if site != walker.site or walker.phase >= EXECUTING or not noise:
-        noise = noise_through(world, phone, scans, walker, site, beam)
-    link = site * world.positions + location_of(world, walker.row, walker.position)
-    gains = through(phone, walker, beam)
-    return scan(world.antenna, world.loss_phase[walker.row], link, noise, scans, site, gains)
+        noise = 1.0
+        if link.first < link.end:
+            noise = interference_factor(world, scans, walker.row, walker.position, site, gains)
+    if site == walker.site:
+        held = walker.beam // world.antenna.azimuths
+        rows = held - world.scanned_rows, held + world.scanned_rows + 1
+    return scan(
+        world.antenna,
+        link,
+        noise,
+        scans,
+        site,
+        gains,
+        ALL_ROWS if len(world.predicted_beams) else rows,
+    )
 
 
 @subroutine
 def best_beam(world: World, scans: Scans, walker: Walker, site: int) -> int:
     """Scans the site into `scans`, unless that was done at this position already."""
     if scans.best_beam[site] < 0:
-        scans.best_beam[site] = _scan_for(world, world.phone, scans, walker, site)
+        scans.best_beam[site] = _scan_for(world, scans, walker, site)
     return scans.best_beam[site]
 
 

@@ -2,7 +2,7 @@
 
 from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.settings.sections.radio import MAX_WINDOW
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.slot.measure import best_beam
 from mmrl.simulation.slot.records import (
     BEAM_FAILURE,

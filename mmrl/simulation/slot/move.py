@@ -6,8 +6,8 @@ from mmrl.simulation.slot.records import Walker, World
 
 @inlined
 def move(world: World, walker: Walker) -> bool:
-    """Returns whether the walker is still on the route."""
+    """Returns whether the walker is still on its way."""
     walker.position += 1
     if walker.position >= world.ends[walker.row]:
-        walker.position = world.positions
-    return walker.position < world.positions
+        walker.position = world.slots
+    return walker.position < world.slots

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mmrl.runtime.compiled import inlined, kernel, subroutine
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.slot.carry import carry
 from mmrl.simulation.slot.decide import decide, needs_decision
 from mmrl.simulation.slot.execute import execute
-from mmrl.simulation.slot.listen import begin_listening, listen, turn_to
+from mmrl.simulation.slot.listen import begin_listening, go_on_listening, listen, turn_to
 from mmrl.simulation.slot.measure import best_beam, measure, strongest_site
 from mmrl.simulation.slot.messages import send_measurements
 from mmrl.simulation.slot.move import move
@@ -41,30 +41,54 @@ from mmrl.simulation.state import CONNECTED, HISTORY, PREPARING
 def play_slot(
     world: World, scans: Scans, walker: Walker, action: int, beam: int = IN_TURN
 ) -> tuple[float, bool, float]:
-    """Plays from deciding to carrying, without moving on. A phone listens on `beam`. Returns
-    what `settle` does."""
+    """Play from deciding to carrying, without moving on. Return what `finish_slot` does."""
     site, handovers = walker.site, walker.handovers
-    action, cost = act(world, scans, walker, action)
-    cost += listen(world, world.phone, scans, walker, IN_TURN if action == NO_ACTION else beam)
-    return settle(world, walker, site, handovers, action, cost, 1.0)
+    action, cost = act(world, scans, walker, action, beam)
+    return finish_slot(world, scans, walker, site, handovers, action, cost, 1.0)
 
 
 @inlined
-def act(world: World, scans: Scans, walker: Walker, action: int) -> tuple[int, float]:
-    """The stages that may change the beam and the site. Returns the action and its air time."""
+def split_action(world: World, scans: Scans, walker: Walker, action: int) -> tuple[int, int]:
+    """Return a policy's action by the sites' own numbers, and the beam that it listens on."""
+    beam, action = action >> LISTEN_SHIFT, action & ((1 << LISTEN_SHIFT) - 1)
+    return by_site_number(world, scans, walker, action) if world.visible_cells else action, beam
+
+
+@inlined
+def act(world: World, scans: Scans, walker: Walker, action: int, beam: int) -> tuple[int, float]:
+    """Play the stages that may change the beam and the site. A phone listens on `beam`. Return
+    the action that counted, and the air time."""
     walker.events = 0
     action = decide(world, walker, action)
     cost = execute(world, world.can_fail, scans, walker, action)
-    return action, cost + procedure(world, world.can_fail, scans, walker)
+    cost += procedure(world, world.can_fail, scans, walker)
+    beam = IN_TURN if action == NO_ACTION else beam
+    return action, cost + listen(world, world.phone, scans, walker, beam)
 
 
 @inlined
-def settle(
-    world: World, walker: Walker, site: int, handovers: int, action: int, cost: float, share: float
+def next_slot(world: World, scans: Scans, walker: Walker) -> bool:
+    """Move on, and return whether the walk goes on too."""
+    goes_on = move(world, walker)
+    if goes_on:
+        go_on_listening(world, world.phone, scans, walker)
+    return goes_on
+
+
+@inlined
+def finish_slot(
+    world: World,
+    scans: Scans,
+    walker: Walker,
+    site: int,
+    handovers: int,
+    action: int,
+    cost: float,
+    share: float,
 ) -> tuple[float, bool, float]:
-    """Returns the throughput, whether it is an outage, and the reward. `site` and `handovers` are
+    """Return the throughput, whether it is an outage, and the reward. `site` and `handovers` are
     from before the action, and `share` is the user's part of its site's time."""
-    throughput, outage = carry(world, walker, cost)
+    throughput, outage = carry(world, scans, walker, cost)
     _remember(world, walker, site)
     send_measurements(world, walker)
 
@@ -94,9 +118,9 @@ def _beams_of(phone: Any, walker: Walker) -> tuple[int, int]:
 
 
 @subroutine
-def tell(world: World, slot: Any, walker: Walker, before: tuple, settled: tuple) -> None:
+def record_slot(world: World, slot: Any, walker: Walker, before: tuple, finished: tuple) -> None:
     """Fills a record of PLAYED. `before` holds the site, the handovers and the realignments."""
-    slot.throughput, slot.outage, slot.reward = settled
+    slot.throughput, slot.outage, slot.reward = finished
     slot.snr_db, slot.tracking = decibels(walker.snr), walker.tracked
     slot.location = location_of(world, walker.row, walker.position)
     slot.site, slot.previous_site = walker.site + 1, before[0] + 1
@@ -127,18 +151,17 @@ def _advance(
 ) -> tuple[float, int]:
     """Plays one slot, or all up to the next decision. Returns their discounted reward and count."""
     reward, weight, slots = 0.0, 1.0, 0
-    beam, action = action >> LISTEN_SHIFT, action & ((1 << LISTEN_SHIFT) - 1)
-    action = by_site_number(world, scans, walker, action) if world.listed else action
-    while walker.position < world.positions:
+    action, beam = split_action(world, scans, walker, action)
+    while walker.position < world.slots:
         before = walker.site, walker.handovers, walker.realignments
-        settled = play_slot(world, scans, walker, action, beam)
+        finished = play_slot(world, scans, walker, action, beam)
         if len(played):
-            tell(world, played[slots], walker, before, settled)
-        reward += weight * settled[2]
+            record_slot(world, played[slots], walker, before, finished)
+        reward += weight * finished[2]
         weight *= world.discount
         slots += 1
-        if move(world, walker):
-            measure(world, world.phone, scans, walker)
+        if next_slot(world, scans, walker):
+            measure(world, scans, walker)
         goes_on = world.least_slots > 0 and (slots < world.least_slots or walker.phase != CONNECTED)
         is_weak = walker.t310 > 0 or walker.snr < world.procedure.q_out
         goes_on = goes_on and not (world.node == BOTH and walker.phase == PREPARING and is_weak)
@@ -158,7 +181,7 @@ def start(world: World, scans: Scans, walkers: np.ndarray, sites: np.ndarray) ->
     """Trains new walkers on the first site. They are all zeros but for where they are. They take
     the strongest site where they may be anywhere, as in a recording, and where a link can fail.
     `sites` may name another for each, from 1."""
-    chooses = world.antenna.recorded or world.users > 1 or world.procedure.kind != INSTANT
+    chooses = world.antenna.recorded or len(world.locations) > 0 or world.procedure.kind != INSTANT
     for index in range(len(walkers)):
         walker = walkers[index]
         scans.best_beam.fill(-1)

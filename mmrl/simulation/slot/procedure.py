@@ -4,7 +4,7 @@ docs/3gpp.md states them in words. A `target` counts from 1 here.
 """
 
 from mmrl.runtime.compiled import inlined, subroutine
-from mmrl.simulation.radio.channel import Scans
+from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.slot.candidates import is_prepared, prepare_candidates
 from mmrl.simulation.slot.listen import turn_to
 from mmrl.simulation.slot.measure import best_beam, reported, strongest_site

@@ -7,7 +7,7 @@ import numpy as np
 
 from mmrl.runtime.compiled import inlined
 from mmrl.settings.sections.radio import MAX_CANDIDATES, MAX_WINDOW
-from mmrl.simulation.radio.channel import Antenna
+from mmrl.simulation.radio.records import Antenna
 from mmrl.simulation.rate import RateTable
 from mmrl.simulation.state import HISTORY
 
@@ -97,7 +97,7 @@ def walker_with_phone(sites: int, beams: int) -> np.dtype:
     sites, beams = (-(-count // 16) * 16 for count in (sites, beams))
     more = [
         ("heard_db", "f8", (sites, beams)),  # each site's latest measurement on each beam
-        ("running", "f8", (sites, 6)),  # of the filter and the averages
+        ("running", "f8", (sites, MEASURED_AGO)),  # each site's report, before it is rounded
         ("listened_at", "i4", beams),  # the slot
         ("data_beam", "i4"),
         ("listened", "i4"),  # the beam of this slot's burst from 1, or 0 if there was none
@@ -171,6 +171,25 @@ class Procedure(NamedTuple):
     due_offset_db: float  # a neighbour that leads by more makes a lost link a failed handover
 
 
+class Measuring(NamedTuple):
+    """How the cells are measured for a report."""
+
+    antenna: Antenna  # the cells' beams in a burst
+    sites: np.ndarray  # [locations, `reports.sites`]: those that are measured
+    filter_weight: float
+    kept_shares: np.ndarray  # of each running average, from one report to the next
+
+
+class InterferenceBuffers(NamedTuple):
+    """What each cell sends. Many users bring it about in each slot. For one user it is steady."""
+
+    load: float  # `link.load`
+    distinct: np.ndarray  # [sites]: on how many beams
+    beams: np.ndarray  # [sites, most]: those beams
+    weights: np.ndarray  # [sites, most]: they add up to 1 for a cell that sends
+    pairs: np.ndarray  # the steady beams' mean power as a table of `band.py`; or empty
+
+
 class PhoneTables(NamedTuple):
     """Its angles are in turns / TURN, anticlockwise from the x axis, and its times in slots."""
 
@@ -178,13 +197,8 @@ class PhoneTables(NamedTuple):
     azimuths: np.ndarray  # [paths], of arrival
     elevations: np.ndarray  # [paths], as indices into `gains`
     headings: np.ndarray  # [rows, slots]
-    pairs: np.ndarray  # these two give the interference; they are empty without a load
-    pairs_at: np.ndarray
-    wide: Antenna  # the sites' beams in a burst
-    measured_sites: np.ndarray  # [positions, `reports.sites`]
+    measuring: Measuring
     errors_db: np.ndarray  # [rows, slots, sites]
-    filter_weight: float
-    kept_shares: np.ndarray  # of each running average, from one report to the next
     is_free: bool
     burst_every: int
     burst_cost: float  # share of a slot
@@ -199,17 +213,21 @@ class World(NamedTuple):
     antenna: Antenna
     loss_phase: np.ndarray  # [realisations, paths, 2]: a byte of loss and one of phase; or levels
     ends: np.ndarray  # [rows]: how many slots each has. Only recordings differ in that.
-    noise: np.ndarray  # [rows, positions, sites]: 1 + I/σ²; empty without I; or that of `Air`
+    sending: InterferenceBuffers
+    interference_factor: np.ndarray  # [rows, slots, sites]: 1 + I/σ² in advance; or empty
     measured: np.ndarray  # [rows, reports, sites, 1, 4 or 8], as `reports.py` lays it out
     users: int
     locations: np.ndarray  # [rows, slots]: where each user is; empty if that is the slot
+    shifts: np.ndarray  # [rows, slots]: from there to the user, as in `Link`; empty on a route
     floor: float  # of a throughput whose logarithm is taken
-    positions: int
+    positions: int  # how many locations there are
+    slots: int  # of the longest walk. It is the `position` of every finished walker.
     sites: int
     threshold: float
     every_slot: bool
     track_until: float  # tracking stops at this SNR: the threshold, or infinity
     offsets: np.ndarray  # [beams, 2], in the order that tracking tries them
+    scanned_rows: int  # of the codebook, on each side of the held beam, whose SNRs may be read
     beam_cost: float  # share of a slot
     training_cost: float  # share of a slot
     fallback_sites: np.ndarray  # [positions, sites searched], nearest first; none if it is off
@@ -220,7 +238,7 @@ class World(NamedTuple):
     averages: bool  # whether the state has them
     node: int  # where the policy runs
     least_stay: int  # slots; a return after a shorter one is a ping-pong
-    listed: int  # sites in the local view, or 0 for all of them by their numbers
+    visible_cells: int  # sites in the local view, or 0 for all of them by their numbers
     least_slots: int  # a step lasts so long, and through a handover unless it might be cancelled
     report_every: int  # slots
     report_cost: float  # share of the time from one slot to the next
@@ -234,5 +252,5 @@ class World(NamedTuple):
     discount: float
     log: np.ndarray  # [rows, slots] of SLOT, or empty to keep none
     # [rows, reports, sites, beams to try]: what a predictor has named, or -1; empty without one
-    aims: np.ndarray
-    phone: PhoneTables | None = None  # with one, `noise` and `measured` are empty
+    predicted_beams: np.ndarray
+    phone: PhoneTables | None = None  # with one, `interference_factor` and `measured` are empty

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mmrl.runtime.compiled import inlined, kernel, subroutine
-from mmrl.simulation.radio.channel import TURN, Scans
+from mmrl.simulation.radio.records import TURN, Scans
 from mmrl.simulation.slot.candidates import is_prepared
 from mmrl.simulation.slot.measure import reported
 from mmrl.simulation.slot.messages import is_cut_off, known_position
@@ -53,28 +53,28 @@ def decibels(snr: float) -> float:
 
 @subroutine
 def _list_sites(world: World, scans: Scans, walker: Walker) -> None:
-    """Fills `scans.listed` with the serving site, and then the others that are heard: the best
+    """Fills `scans.visible` with the serving site, and then the others that are heard: the best
     first, by the sum of the report and the latest measurement. An empty rank has -1."""
-    listed, known = scans.listed, known_position(world, walker)
-    listed[: world.listed] = -1
+    listed, known = scans.visible, known_position(world, walker)
+    listed[: world.visible_cells] = -1
     listed[0] = walker.site
     for site in range(world.sites):
-        merit = _merit(world, walker, known, site)
-        if site == walker.site or merit <= 2 * SNR_FLOOR_DB:
+        strength = _strength(world, walker, known, site)
+        if site == walker.site or strength <= 2 * SNR_FLOOR_DB:
             continue
-        rank = world.listed
+        rank = world.visible_cells
         while rank > 1 and (
-            listed[rank - 1] < 0 or merit > _merit(world, walker, known, listed[rank - 1])
+            listed[rank - 1] < 0 or strength > _strength(world, walker, known, listed[rank - 1])
         ):
             rank -= 1
-            if rank + 1 < world.listed:
+            if rank + 1 < world.visible_cells:
                 listed[rank + 1] = listed[rank]
-        if rank < world.listed:
+        if rank < world.visible_cells:
             listed[rank] = site
 
 
 @inlined
-def _merit(world: World, walker: Walker, known: int, site: int) -> float:
+def _strength(world: World, walker: Walker, known: int, site: int) -> float:
     return reported(world, walker, known, site, REPORT_DB) + reported(
         world, walker, known, site, LEVEL_DB
     )
@@ -86,7 +86,7 @@ def by_site_number(world: World, scans: Scans, walker: Walker, action: int) -> i
     if action == TRACK:
         return action
     _list_sites(world, scans, walker)
-    site = scans.listed[action - 1] if action <= world.listed else -1
+    site = scans.visible[action - 1] if action <= world.visible_cells else -1
     return site + 1 if site >= 0 else world.sites + 1
 
 
@@ -99,38 +99,38 @@ def _at(field: tuple[int, ...], sites: int) -> int:
 @kernel
 def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray) -> None:
     """Fills `states` [walkers, state size]. Their width says how much of the state is wanted."""
-    shown = world.listed or world.measured.shape[2]
+    shown = world.visible_cells or world.measured.shape[2]
     for rank in range(shown):
-        scans.listed[rank] = rank
+        scans.visible[rank] = rank
     for i in range(len(walkers)):
         walker, state = walkers[i], states[i]
-        last = (world.locations.shape[1] or world.positions) - 1
+        last = world.slots - 1
         location = location_of(world, walker.row, min(walker.position, last))
-        state[_at(_LOCATION, shown)] = 0 if world.listed else location
-        state[_at(_SERVING_SITE, shown)] = 1 if world.listed else walker.site + 1
+        state[_at(_LOCATION, shown)] = 0 if world.visible_cells else location
+        state[_at(_SERVING_SITE, shown)] = 1 if world.visible_cells else walker.site + 1
         known = known_position(world, walker)
         snr = walker.heard_snr[0] if is_cut_off(world, walker) else walker.snr
         state[_at(_SNR, shown)] = decibels(snr)
         state[_at(_TRACKED, shown)] = walker.tracked
-        if world.listed:
+        if world.visible_cells:
             _list_sites(world, scans, walker)
         for rank in range(shown):
-            site = scans.listed[rank]
+            site = scans.visible[rank]
             report_db = (
                 reported(world, walker, known, site, REPORT_DB) if site >= 0 else SNR_FLOOR_DB
             )
             state[_at(_REPORTS, shown) + rank] = report_db
         if len(state) > _at(_PHASE, shown):
-            _details(world, walker, scans.listed[:shown], state)
+            _details(world, walker, scans.visible[:shown], state)
         if world.averages:
-            _averages(world, walker, scans.listed[:shown], state[_at(_AVERAGES, shown) :])
+            _averages(world, walker, scans.visible[:shown], state[_at(_AVERAGES, shown) :])
         if world.users > 1 or world.averages:
             if i % world.users == 0:
                 _count_users(scans, walkers[i : i + world.users])
-            for rank, site in enumerate(scans.listed[:shown]):
+            for rank, site in enumerate(scans.visible[:shown]):
                 state[_at(_SITE_USERS, shown) + rank] = scans.users[site] if site >= 0 else 0
                 state[_at(_SITE_NUMBERS, shown) + rank] = site + 1
-        _of_phone(world, world.phone, walker, scans.listed[:shown], state[_at(_OF_PHONE, shown) :])
+        _of_phone(world, world.phone, walker, scans.visible[:shown], state[_at(_OF_PHONE, shown) :])
 
 
 @inlined

@@ -115,9 +115,21 @@ def _of_the_channels(settings: Settings) -> Iterator[str]:
         yield f"The channels are the recorded {settings.scene.levels.upper()} of {{cells}} cells."
         return
     source = "imported paths" if settings.scene.channels else "ray-traced"
-    yield f"The channels are {source} at {{scene.frequency_ghz}} GHz, and are narrowband."
+    band = (
+        "a beam's power is its mean over the band" if settings.link.wideband else "are narrowband"
+    )
+    yield f"The channels are {source} at {{scene.frequency_ghz}} GHz, and {band}."
     routes = [street.route for street in street_settings(settings)]
-    if all(route.waypoints and not (route.pace or route.stop_every_m) for route in routes):
+    if all(route.streets for route in routes):
+        yield (
+            "Each user takes its own turns through the streets for {users.duration_s} s. With a "
+            "chance of {route.walking} it walks at about {route.walk_m_s} m/s, and else drives at "
+            "about {route.speed_m_s} m/s. It stops at a junction with a chance of "
+            "{route.stop_chance}."
+        )
+    elif all(route.tracks for route in routes):
+        yield "Each user follows a recorded track for {users.duration_s} s."
+    elif all(route.waypoints and not (route.pace or route.stop_every_m) for route in routes):
         yield "The user moves at {route.speed_m_s} m/s."
     else:
         yield "The user's speed is that of the route, and need not be steady."

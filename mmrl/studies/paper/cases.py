@@ -7,6 +7,7 @@ from mmrl.channels.place.route import route_length_m
 from mmrl.methods.lookup import baseline
 from mmrl.runtime.errors import UserError
 from mmrl.settings.load import changed
+from mmrl.settings.modes import require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.suite import open_split
 from mmrl.studies.paper.published import BASELINE_1_GOOD_SHARE, SITE_COUNTS
@@ -42,6 +43,7 @@ def paper_cases(base: Settings, quick: bool) -> list[Case]:
     comes last. Each case places its own sites, as the paper covers each route with all ten."""
     if base.scene.channels:
         raise UserError("The study places and traces its own sites, so it needs a map or a scene.")
+    require(base, "The study", "one_route")
     if base.sites.positions:
         raise UserError("The study places its own sites. Set sites.positions to null.")
     whole_m, most = route_length_m(base.route), base.sites.count

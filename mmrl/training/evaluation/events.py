@@ -42,7 +42,7 @@ def _cause(bit: int, events: int) -> str | None:
 
 def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dict[str, Any]]:
     """`slots` is the log of one walk. Its `row` matters only if walks start anywhere."""
-    rows, route = [], simulator.route_of(row)
+    rows, route = [], simulator.tracks.places(row)
     for at in np.flatnonzero(slots["events"]).tolist():
         slot, before = slots[at], slots[max(at - 1, 0)]
         x, y = (None if np.isnan(one) else round(one, 2) for one in route[at, :2].tolist())

@@ -41,7 +41,11 @@ def over_streets(streets: ByStreet) -> Episodes:
 
 
 def counts_of(walks: Walks, simulator: Simulator) -> Counts:
-    return _counted(walks.walkers, walks.log, simulator) | walks.foreseen.counts
+    foreseen = {
+        name: counts.reshape(-1, simulator.users).mean(axis=1)
+        for name, counts in walks.foreseen.counts.items()
+    }
+    return _counted(walks.walkers, walks.log, simulator) | foreseen
 
 
 def _counted(walkers: np.ndarray, log: np.ndarray, simulator: Simulator) -> Counts:

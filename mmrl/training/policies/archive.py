@@ -41,9 +41,9 @@ def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
 def _foreseen_in(walks: Walks) -> dict[str, np.ndarray]:
     """Of the predicted beams, only those of sites that served in the walk are kept."""
     changes, counts, _ = walks.foreseen
-    if "aims" not in changes:
+    if "predicted_beams" not in changes:
         return counts
-    sites, aims = walks.log["site"], changes["aims"]
+    sites, aims = walks.log["site"], changes["predicted_beams"]
     served = (sites[:, :, None] == np.arange(aims.shape[2])).any(axis=1)
     aims = np.where(served[:, None, :, None], aims, -1).astype(aims.dtype)
     return counts | {"aims": aims, "report_cost": np.array([changes["report_cost"]])}
@@ -73,9 +73,14 @@ def recorded_policy(file: Location, make_before_break: bool, node: str) -> Polic
             if "aims" not in found:
                 return Foreseen({}, found)
             cost = float(found.pop("report_cost")[0])
-            return Foreseen({"aims": found.pop("aims"), "report_cost": cost}, found)
+            return Foreseen({"predicted_beams": found.pop("aims"), "report_cost": cost}, found)
 
-        how: dict[str, Any] = {"listed": 0, "node": node, "peeks": True, "foresees": foresees}
+        how: dict[str, Any] = {
+            "visible_cells": 0,
+            "node": node,
+            "peeks": True,
+            "foresees": foresees,
+        }
         return Policy(lambda _: decide, make_before_break=make_before_break, **how)
 
     if (actions := array(_ACTIONS).clip(0).astype(int)).ndim == 2:

@@ -14,7 +14,7 @@ from mmrl.runtime.storage.files import Location
 from mmrl.settings.load import changed, differences, show, values_of
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
-from mmrl.simulation.simulator import last_part_of, listed_sites
+from mmrl.simulation.simulator import last_part_of, visible_cells_of
 from mmrl.training.policies.card import RULES, assumptions, node_of, settings_of
 
 WORLD = ("route", "obstacles", "users", *RULES)
@@ -25,12 +25,12 @@ _PACE = "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace"
 
 def is_portable(trained: Settings) -> bool:
     """Whether a policy that was trained so fits any street."""
-    return trained.is_suite or listed_by(trained) > 0
+    return trained.is_suite or visible_cells_for(trained) > 0
 
 
-def listed_by(trained: Settings) -> int:
+def visible_cells_for(trained: Settings) -> int:
     """How many sites its view lists, as `World` has it."""
-    return 0 if trained.training.algorithm in BASELINES else listed_sites(trained)
+    return 0 if trained.training.algorithm in BASELINES else visible_cells_of(trained)
 
 
 def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
@@ -77,8 +77,10 @@ def _check_route(folder: Location, card: dict[str, Any], given: Settings, datase
                 f"it on its own dataset, {card['dataset']}, or train again."
             )
         say(f"Note: {folder} was trained on another trace of this street: {how}.")
-    elif (trained.tracing.spacing_m or given.tracing.spacing_m) and (
-        pace := differences(trained, given, ("route",))
+    elif (
+        not given.route.is_area
+        and (trained.tracing.spacing_m or given.tracing.spacing_m)
+        and (pace := differences(trained, given, ("route",)))
     ):
         raise UserError(
             f"The policy {folder} knows its location by the slot, and the slots are elsewhere: "

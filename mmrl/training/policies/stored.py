@@ -24,7 +24,7 @@ from mmrl.training.policies.card import (
     read_card,
     settings_of,
 )
-from mmrl.training.policies.fit import WORLD, check_fit, listed_by
+from mmrl.training.policies.fit import WORLD, check_fit, visible_cells_for
 
 SHIPPED = "pretrained"
 PRETRAINED = Path(__file__).with_name(SHIPPED)
@@ -44,12 +44,12 @@ def load_policy(
         return recorded_policy(folder / ARCHIVE_FILE, keeps_link, node)
     policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"), settings.users.count)
     trained = settings_of(card)
-    listed, averages = (
-        listed_by(trained),
+    visible_cells, averages = (
+        visible_cells_for(trained),
         rule.sees_averages if rule else trained.observation.averages,
     )
     return policy._replace(
-        make_before_break=keeps_link, listed=listed, averages=averages, node=node
+        make_before_break=keeps_link, visible_cells=visible_cells, averages=averages, node=node
     )
 
 

@@ -12,8 +12,9 @@ from mmrl.runtime.compiled import kernel
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import Scene, Tracing
 from mmrl.settings.sections.radio import Array
-from mmrl.simulation.radio.channel import TURN, beam_snr
+from mmrl.simulation.radio.channel import beam_snr
 from mmrl.simulation.radio.phone_beams import body_loss_db, steering_deg
+from mmrl.simulation.radio.records import TURN
 from mmrl.simulation.slot.listen import through
 from tests.plain_rules import steering
 from tests.worlds import BASELINE, simulator_of

@@ -64,7 +64,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_site(saved, area, form):
-    (site,) = read_sites(saved(FORMS[form]), area, ROUTE, 6)
+    (site,) = read_sites(saved(FORMS[form]), area, [ROUTE], 6)
     site.pop("name", None)
     assert site == SITE
 
@@ -84,7 +84,7 @@ def test_every_form_gives_the_same_site(saved, area, form):
     ids=lambda value: value[-20:],
 )
 def test_nothing_is_dropped_in_silence(saved, area, capfd, content, words):
-    assert len(read_sites(saved(content), area, ROUTE, 6)) == 1
+    assert len(read_sites(saved(content), area, [ROUTE], 6)) == 1
     assert words in " ".join(capfd.readouterr().err.split())
 
 
@@ -96,7 +96,7 @@ def test_sites_in_the_maps_own_system(saved):
     document = json.loads(geojson(*(("Polygon", [one], {}) for one in footprints)))
     document["crs"] = {"type": "name", "properties": {"name": "EPSG:3308"}}
     area = read_map(saved(json.dumps(document)), None, 12)
-    (site,) = read_sites(saved("x,y\n{},{}".format(*grid(5, 5))), area, ROUTE, 6)
+    (site,) = read_sites(saved("x,y\n{},{}".format(*grid(5, 5))), area, [ROUTE], 6)
     assert (site["x"], site["y"]) == pytest.approx((5, 5), abs=0.6)
 
 
@@ -131,9 +131,9 @@ def test_sites(saved, area, capfd):
         "pole;-50;5;;;",
     ]
     route = np.array([(-90.0, 0), (90, 0)])
-    sites = read_sites(saved("\n".join(rows)), area, route, 6)
+    sites = read_sites(saved("\n".join(rows)), area, [route], 6)
     with pytest.raises(mmrl.UserError, match=r"line 3 is not UTF-8.* Save it as UTF-8"):
-        read_sites(saved("\n".join(rows), encoding="cp1252"), area, route, 6)
+        read_sites(saved("\n".join(rows), encoding="cp1252"), area, [route], 6)
     assert sites == [
         {"name": "pole", "x": -50, "y": 5, "facing_deg": -90},
         {"name": "roof", "x": -20, "y": 30, "facing_deg": -135, "height_m": 30.48},
@@ -149,7 +149,7 @@ def test_sites(saved, area, capfd):
     said = capfd.readouterr().err
     assert all(words in said for words in ("not read: Owner", "moved 1.3 m", "along the route"))
     point = geojson(("Point", degrees(5, 5), {"NAME": 7, "height": "8 m", "facing": 45}))
-    assert read_sites(saved(point), area, route, 6) == [
+    assert read_sites(saved(point), area, [route], 6) == [
         pytest.approx({"name": "7", "x": 5, "y": 5, "facing_deg": 45, "height_m": 8}, abs=0.02)
     ]
 
@@ -170,11 +170,11 @@ def test_sites(saved, area, capfd):
 )
 def test_wrong_sites(saved, area, content, message):
     with pytest.raises(mmrl.UserError, match=message):
-        read_sites(saved(content), area, np.array([(-90.0, 0), (90, 0)]), 6)
+        read_sites(saved(content), area, [np.array([(-90.0, 0), (90, 0)])], 6)
 
 
 def test_cells_in_one_spot_are_the_sectors_of_one_mast(saved, area):
     rows = "name,x,y,bearing\nA1,5,5,90\nB,40,5,180\nA2,5,5,0\n"
-    mast, other = read_sites(saved(rows, "sites.csv"), area, ROUTE, 6)
+    mast, other = read_sites(saved(rows, "sites.csv"), area, [ROUTE], 6)
     assert (mast["name"], mast["facing_deg"], mast["sectors_deg"]) == ("A1, A2", 0, [90])
     assert "sectors_deg" not in other

@@ -6,6 +6,7 @@ Where the state has a location, it also gets what the training set says of the s
 
 import numpy as np
 import torch
+from scipy.sparse import csr_array
 from torch import nn
 from torch.nn.functional import embedding
 
@@ -187,11 +188,12 @@ class MappedSiteQFunction(SiteQFunction):
         means = np.dstack([(one * lasts).sum(0) / lasts.sum(0).clip(1) for one in parts])
         edges = np.rint(np.divide(_WINDOWS_S, simulator.settings.route.interval_s)).astype(int)
         edges = np.maximum(edges, np.arange(len(edges)))
-        sums = np.pad(
-            np.pad(means, ((0, edges[-1]), (0, 0), (0, 0)), "edge").cumsum(0),
-            ((1, 0), (0, 0), (0, 0)),
-        )
-        ahead = np.diff(sums[np.arange(len(means))[:, None] + edges], axis=1)
+        if simulator.settings.route.is_area:
+            ahead = _expected_over(means, edges, simulator.tracks.moves())
+        else:
+            padded = np.pad(means, ((0, edges[-1]), (0, 0), (0, 0)), "edge")
+            sums = np.pad(padded.cumsum(0), ((1, 0), (0, 0), (0, 0)))
+            ahead = np.diff(sums[np.arange(len(means))[:, None] + edges], axis=1)
         ahead = (ahead / np.diff(edges)[:, None, None]).swapaxes(1, 2)
         self.ahead.copy_(torch.from_numpy(ahead.reshape(self.ahead.shape)))
 
@@ -207,6 +209,17 @@ class MappedSiteQFunction(SiteQFunction):
     def _by_action(self, values: torch.Tensor, fields: Fields, sites: torch.Tensor) -> torch.Tensor:
         train = torch.full_like(fields.reports_db, FORBIDDEN).scatter(1, sites, values[:, 1:-1])
         return torch.cat([values[:, :1], train, values[:, -1:]], 1)
+
+
+def _expected_over(means: np.ndarray, edges: np.ndarray, moves: csr_array) -> np.ndarray:
+    """Return the expected sum of `means` over each window of slots, [locations, windows, ...]."""
+    sums = np.zeros((len(means), len(edges) - 1, means[0].size))
+    then = means.reshape(len(means), -1)
+    for slot in range(edges[-1]):
+        if slot >= edges[0]:
+            sums[:, np.searchsorted(edges, slot, "right") - 1] += then
+        then = moves @ then
+    return sums.reshape(*sums.shape[:2], *means.shape[1:])
 
 
 def site_q_function(simulator: Simulator) -> SiteQFunction:

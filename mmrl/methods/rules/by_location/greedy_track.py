@@ -23,7 +23,7 @@ class GreedyTrack(Baseline):
     """It tracks, and trains on the radio map's best site when the rate sags."""
 
     name, own, acts_early = "greedy-track", GreedyTrackSettings, True
-    needs, reads, knows = ("one_user",), ("realisations.train",), "street"
+    reads, knows = ("realisations.train",), "street"
     runs_on = ("ue",)
     ranges: ClassVar = {"sag": [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1]}
 

@@ -8,7 +8,7 @@ class MultiConnectivity(SiteTable):
     """The paper's Baseline 1. It hands over to its backup, the nearest other site. A lone site is
     its own backup."""
 
-    name, needs = "multi-connectivity", ("one_user", "geometry")
+    name, needs = "multi-connectivity", ("geometry",)
 
     def __init__(self, problem: BuiltInProblem) -> None:
         first, second = problem.nearest_sites[:, [0, min(1, problem.sites - 1)]].T + 1

@@ -14,7 +14,7 @@ _MOST_REALISATIONS = 1000
 class PlannedSite(SiteTable):
     """It trains on the site whose beam pays best over the whole time that it can be held."""
 
-    name, needs = "planned-site", ("one_user", "instant")
+    name, needs = "planned-site", ("one_route", "no_phone", "instant")
     reads = (*SiteTable.reads, "realisations.train")
 
     def __init__(self, problem: BuiltInProblem) -> None:
@@ -41,7 +41,7 @@ def plan_sites(simulator: Simulator, promise: np.ndarray, realisations: int) -> 
         interruption=0.0,
         handover_cost=0.0,
         ping_pong_cost=0.0,
-        listed=0,
+        visible_cells=0,
         outage_penalty=SCORE_PENALTY,
         discount=1.0,
     )

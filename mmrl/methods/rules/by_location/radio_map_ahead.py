@@ -2,6 +2,7 @@
 
 from typing import ClassVar
 
+import numpy as np
 from pydantic import Field
 
 from mmrl.methods.rules.by_location.site_table import SiteTable
@@ -24,4 +25,5 @@ class RadioMapAhead(SiteTable):
 
     def __init__(self, problem: BuiltInProblem) -> None:
         discount = self.own_settings(problem.settings).discount
-        super().__init__(problem, best_sites(problem.radio_map(), problem.nearest_sites, discount))
+        ahead = np.array([problem.summed_ahead(part, discount) for part in problem.radio_map()])
+        super().__init__(problem, best_sites(ahead, problem.nearest_sites))

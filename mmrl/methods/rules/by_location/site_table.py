@@ -13,7 +13,6 @@ from mmrl.simulation.state import Array
 class SiteTable(Baseline):
     """Trains fully on the site for this location if the SNR is below the threshold, or stays."""
 
-    needs: ClassVar[tuple[str, ...]] = ("one_user",)
     runs_on = ("ue",)
     knows = "street"
     reads: ClassVar[tuple[str, ...]] = ("link.threshold_db",)

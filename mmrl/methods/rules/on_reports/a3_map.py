@@ -8,6 +8,7 @@ from pydantic import Field
 
 from mmrl.methods.rules.on_reports.a3 import A3, A3Settings
 from mmrl.problem.built_in import BuiltInProblem
+from mmrl.settings.modes import fits
 from mmrl.settings.sections.base import Real
 from mmrl.simulation.radio_map import summed_ahead
 from mmrl.simulation.state import Array, Fields
@@ -25,7 +26,7 @@ class A3MapSettings(A3Settings):
 class A3Map(A3):
     """It is `a3` with an offset for each site and location, from the site's mean rate ahead."""
 
-    name, own, needs = "a3-map", A3MapSettings, ("one_user", "reports")
+    name, own, needs = "a3-map", A3MapSettings, ("reports",)
     runs_on, knows = ("ue",), "street"
     reads = (*A3.reads, "realisations.train")
     ranges: ClassVar = {
@@ -37,9 +38,9 @@ class A3Map(A3):
     def __init__(self, problem: BuiltInProblem) -> None:
         super().__init__(problem)
         rule, rates = self._rule, problem.mean_capacities()
-        weights = summed_ahead(np.ones_like(rates), rule.discount)
-        ahead = summed_ahead(rates, rule.discount) / weights
-        if problem.settings.has_phone and problem.settings.ue.walk_s:  # walks go either way
+        weights = problem.summed_ahead(np.ones_like(rates), rule.discount)
+        ahead = problem.summed_ahead(rates, rule.discount) / weights
+        if not (problem.settings.route.is_area or fits(problem.settings, "one_route")):  # both ways
             ahead = (ahead + (summed_ahead(rates[::-1], rule.discount) / weights)[::-1]) / 2
         self._offsets_db = (rule.weight * _DB_PER_BIT * ahead).astype(np.float32)
 

@@ -7,4 +7,4 @@ class DualActiveStack(A3):
     """It decides as `a3` does, but keeps the old link until the new one is up."""
 
     name, make_before_break = "daps", True
-    needs = ("one_user", "instant", "reports")
+    needs = ("one_user", "no_phone", "instant", "reports")

@@ -24,6 +24,9 @@ class FromLogsSettings(A3Settings):
     your own that takes `logs` gets as many."""
     folder: str | None = Field(None, min_length=1)
     """A folder that `mmrl record` wrote. `null` takes the first walks of the training set."""
+    places: Integer = Field(3000, ge=10, le=100_000)
+    """The most places that it tells apart, of which each logged report may be one. Its time grows
+    with them."""
     weight: Real = Field(2, ge=0, le=100)
     """A site's offset is this times its mean of 10·log₁₀(1 + SINR) over the places ahead."""
     ahead_ms: Real = Field(400, gt=0, le=1e6)
@@ -39,7 +42,7 @@ class FromLogs(A3):
     Its memory is that of `a3`, and then the chance of each speed and place.
     """
 
-    name, own, needs = "from-logs", FromLogsSettings, ("one_user", "no_phone", "reports")
+    name, own, needs = "from-logs", FromLogsSettings, ("no_phone", "reports")
     runs_on, knows, procedures, step_by = ("ue",), "logs", (), "slot"
     sees_averages = True  # and so the measurements, under any procedure
     reads = (*A3.reads, "realisations.train")
@@ -58,7 +61,7 @@ class FromLogs(A3):
         super().__init__(problem)
         rule, logs = self._rule, problem.logs()
         rates_db = [10 * np.log10(1 + 10 ** ((one.sinrs_db + rule.gain_db) / 10)) for one in logs]
-        places = learn_places([one.levels_db for one in logs], rates_db)
+        places = learn_places([walk.levels_db for walk in logs], rates_db, rule.places)
         reports = rule.ahead_ms / 1000 / report_spacing_s(problem.settings)
         ahead_db = [
             summed_ahead(places.values, kept) / summed_ahead(np.ones_like(places.values), kept)

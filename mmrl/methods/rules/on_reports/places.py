@@ -16,7 +16,6 @@ from mmrl.simulation.state import Array
 
 _BIN_DB, _BINS = 2.5, 32  # the first bin is for a site that is not heard
 _JUMP = 1e-4  # the chance of one, in each report
-_MOST_PLACES = 3000
 _ROUNDS = 2  # of expectation and maximisation
 SPEEDS = 1.5 ** np.arange(-3, 4)  # in places for each report, so 1 is that of the longest walk
 _PACE = gaussian_filter1d(np.eye(len(SPEEDS), dtype=np.float32), 0.3)  # from one speed to the next
@@ -61,11 +60,11 @@ def evidence(xp: ModuleType, bins: Array, likelihoods: Array, temper: float) -> 
     return xp.exp((logarithms - xp.amax(logarithms, 1)[:, None]).clip(min=-30))
 
 
-def learn_places(levels_db: list[np.ndarray], values: list[np.ndarray]) -> Places:
+def learn_places(levels_db: list[np.ndarray], values: list[np.ndarray], most: int) -> Places:
     """Both lists have [reports, sites] for each walk."""
     bins = [in_bins(np, one) for one in levels_db]
     usual = _histograms(np.concatenate(bins).mean(axis=0, keepdims=True), 0, 1 / _BINS)[0]
-    counts = _first_places(bins, usual)
+    counts = _first_places(bins, usual, most)
     for _ in range(_ROUNDS):
         likelihoods = np.log(_histograms(counts, 1, usual)).T
         counts, sums, weights = 0 * counts, 0.0, 1e-6
@@ -77,12 +76,12 @@ def learn_places(levels_db: list[np.ndarray], values: list[np.ndarray]) -> Place
     return Places(np.ascontiguousarray(likelihoods, np.float32), np.divide(sums, weights))
 
 
-def _first_places(bins: list[np.ndarray], usual: np.ndarray) -> np.ndarray:
-    """Those of the longest walk, and of each other that the places so far cannot explain."""
+def _first_places(bins: list[np.ndarray], usual: np.ndarray, most: int) -> np.ndarray:
+    """Return the places of the longest walk, and of each other that they cannot explain."""
     counts, *others = sorted(bins, key=len, reverse=True)
-    counts = counts[:_MOST_PLACES]
+    counts = counts[:most]
     for seen in others:
-        if len(counts) + len(seen) <= _MOST_PLACES:
+        if len(counts) + len(seen) <= most:
             likelihoods = np.log(_histograms(counts, 2, usual)).T
             gains = (_aligned(seen, likelihoods) * (seen @ likelihoods)).sum(axis=1)
             if np.median(gains - seen @ np.log(usual)) <= 0:
