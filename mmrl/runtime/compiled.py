@@ -12,6 +12,8 @@ from numba.core.caching import InTreeCacheLocator
 from numba.extending import register_jitable
 from platformdirs import user_cache_path
 
+from mmrl.runtime.linking import KernelCompiler, SubroutineCompiler
+
 Function = TypeVar("Function", bound=Callable)
 _OPTIONS = {
     "error_model": "numpy",
@@ -19,6 +21,7 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
     "_nrt": False,
 }
+_SUBROUTINE = {"pipeline_class": SubroutineCompiler, **_OPTIONS}
 
 
 @cache
@@ -27,7 +30,7 @@ def cache_folder() -> str:
     # it reads. Those are in the files that have kernels, or in the packages named here.
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
     marks, packages = (
-        (b"@kernel", b"@subroutine", b"@inlined"),
+        (b"@kernel", b"@subroutine", b"@inlined", b"@outlined", b"JITCodeLibrary"),
         {"simulation", "radio", "slot", "realisations"},
     )
     version = hashlib.sha256()
@@ -60,16 +63,24 @@ def kernel(function: Function) -> Function:
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return numba.njit(cache=True, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(
+            function
+        )
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
 
 def subroutine(function: Function) -> Function:
-    """For a function that only kernels call. Python runs it uncompiled."""
-    return register_jitable(**_OPTIONS)(function)
+    """For a function that only kernels call. It is inlined if its caller is. Python runs it
+    uncompiled."""
+    return register_jitable(**_SUBROUTINE)(function)
 
 
 def inlined(function: Function) -> Function:
     """A subroutine that runs in every slot, where a call would cost more than its work."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(forceinline=True, **_SUBROUTINE)(function)
+
+
+def outlined(function: Function) -> Function:
+    """A long subroutine with many callers, each of which would take seconds to compile it."""
+    return register_jitable(forceinline=False, **_SUBROUTINE)(function)

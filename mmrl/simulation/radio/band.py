@@ -11,7 +11,7 @@ diagonal. Zeros fill each path's row up to a multiple of LANES.
 
 import numpy as np
 
-from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.runtime.compiled import inlined, outlined
 from mmrl.simulation.radio.fields import Link
 from mmrl.simulation.radio.lanes import (
     LANES,
@@ -76,7 +76,7 @@ def paired_power(
     return max(total(sums), 0.0)
 
 
-@subroutine
+@inlined
 def scan_band(
     antenna: Antenna, link: Link, scans: Scans, into: int, first_row: int, end_row: int
 ) -> None:
@@ -111,7 +111,7 @@ def scan_band(
             most = max(most, bounds[elevation])
 
 
-@inlined
+@outlined
 def _scan_row(antenna: Antenna, link: Link, scans: Scans, into: int, elevation: int) -> float:
     """Work out the covariance R across the panel at one elevation, and then wᵀ·R·w for each beam
     w of that row. Return the highest."""

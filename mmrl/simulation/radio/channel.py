@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mmrl.channels.realisations.levels import level_db
-from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.runtime.compiled import inlined, outlined, subroutine
 from mmrl.simulation.radio.band import paired_power, scan_band
 from mmrl.simulation.radio.fields import Link, fill_fields, path_field
 from mmrl.simulation.radio.lanes import (
@@ -53,7 +53,7 @@ def beam_snr(antenna: Antenna, link: Link, beam: int, scans: Scans, gains: Any) 
     return total(real) ** 2 + total(imaginary) ** 2
 
 
-@subroutine
+@outlined
 def mean_snr(
     antenna: Antenna, link: Link, beams: np.ndarray, weights: np.ndarray, scans: Scans, gains: Any
 ) -> float:
@@ -86,7 +86,7 @@ def _snr_of_fields(antenna: Antenna, link: Link, beam: int, scans: Scans) -> flo
     return real * real + imaginary * imaginary
 
 
-@subroutine
+@outlined
 def scan(
     antenna: Antenna,
     link: Link,

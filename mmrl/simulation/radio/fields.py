@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mmrl.channels.realisations.draw import LOSS_STEP_DB, PHASE_STEPS
-from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.runtime.compiled import inlined
 from mmrl.simulation.radio.records import AZIMUTH_BINS, TURN, Antenna, Scans
 
 _AMPLITUDE = 10 ** (-np.arange(256) * LOSS_STEP_DB / 20)
@@ -53,7 +53,7 @@ def _gain(path: Any, gains: Any) -> float:
     return table[elevations[path], azimuth, np.uint64(beam)]
 
 
-@subroutine
+@inlined
 def fill_fields(antenna: Antenna, link: Link, gains: Any, scale: float, scans: Scans) -> None:
     """Put each path's complex field into the first two rows of `scans.path_parts`."""
     for i in range(np.uint64(link.end - link.first)):

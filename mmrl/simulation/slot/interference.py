@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.runtime.compiled import inlined, outlined, subroutine
 from mmrl.simulation.radio.band import paired_power
 from mmrl.simulation.radio.channel import mean_snr
 from mmrl.simulation.radio.fields import fill_fields
@@ -30,7 +30,7 @@ def interference_factor(
     return _worked_out(world, scans, row, slot, site, gains) if world.sending.load else 1.0
 
 
-@subroutine
+@outlined
 def _worked_out(world: World, scans: Scans, row: int, slot: int, site: int, gains: Any) -> float:
     total = 0.0
     for other in range(world.sites):

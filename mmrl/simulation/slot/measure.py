@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mmrl.runtime.compiled import inlined, subroutine
+from mmrl.runtime.compiled import inlined, outlined, subroutine
 from mmrl.simulation.radio.channel import ALL_ROWS, beam_snr, scan
 from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.slot.interference import interference_factor
@@ -32,7 +32,7 @@ def measure(world: World, scans: Scans, walker: Walker) -> None:
         walker.snr = beam_snr(world.antenna, link, walker.beam, scans, gains) / walker.noise
 
 
-@subroutine
+@outlined
 def snr_of(world: World, scans: Scans, walker: Walker, site: int, beam: int) -> float:
     """Return the SINR of any beam, at an isotropic antenna."""
     row, slot = walker.row, walker.position
