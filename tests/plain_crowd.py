@@ -26,11 +26,12 @@ class PlainUser(PlainProcedure):
 
 
 class PlainCrowd:
-    def __init__(self, settings, trace, loss_phase, reports_db, places):
+    def __init__(self, settings, trace, loss_phase, reports_db, places, kinds=None):
+        """`kinds` has a class for each user, if they are not of `PlainUser`."""
         self.floor = settings.users.floor
         self.sending = {site + 1: [] for site in range(len(trace.sites.positions))}
-        each = zip(reports_db, places, strict=True)
-        self.users = [PlainUser(settings, trace, loss_phase, *own, self.sending) for own in each]
+        each = zip(kinds or [PlainUser] * len(places), reports_db, places, strict=True)
+        self.users = [kind(settings, trace, loss_phase, *own, self.sending) for kind, *own in each]
         self.look()
 
     def look(self):

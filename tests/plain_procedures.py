@@ -255,7 +255,7 @@ class PlainProcedure(PlainEpisode):
         """Carries the data, moves on, and returns the reward."""
         settings = self.settings
         throughput = max(0, 1 - busy) * rate(settings, self.snr_db)
-        if self.now_ms % settings.reports.period_ms == 0:
+        if self.now_ms % settings.reports.period_ms == 0 and not settings.has_phone:
             throughput *= 1 - settings.reports.air_time_ms / self.slot_ms
         self.totals["outages"] += self.is_outage(throughput, not self.is_attached)
         self.totals["throughput"] += throughput / sharing

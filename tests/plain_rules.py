@@ -39,6 +39,9 @@ class PlainEpisode:
             if book.elevation_deg[0] <= up * step <= book.elevation_deg[1]
             and book.azimuth_deg[0] <= across * step <= book.azimuth_deg[1]
         }
+        # The mean over the band, by Gauss's rule. One node is the carrier alone.
+        nodes, weights = np.polynomial.legendre.leggauss(16 if settings.link.wideband else 1)
+        self.offsets_hz, self.shares = nodes * settings.link.bandwidth_mhz * 5e5, weights / 2
         self.restart(loss_phase)
 
     def restart(self, loss_phase):
@@ -62,23 +65,29 @@ class PlainEpisode:
         return self.position > 0 and not self.over and low
 
     def channel(self, site):
+        """[frequencies, elements]"""
         array, trace = self.settings.array, self.trace
         link = (site - 1) * len(trace.route) + self.place
-        h = np.zeros(array.rows * array.columns, complex)
+        h = np.zeros((len(self.offsets_hz), array.rows * array.columns), complex)
         for path in range(*np.searchsorted(trace.link, [link, link + 1])):
             azimuth, elevation = trace.departure_deg[path] - [trace.sites.facing_deg[site - 1], 0]
             loss, phase = self.loss_phase[path].tolist()
             gain_db = element_db(array, azimuth, elevation) - loss / 4
             gain = abs(trace.gain[path]) * 10 ** (gain_db / 20) * np.exp(2j * np.pi * phase / 64)
-            h += gain * np.sqrt(len(h)) * steering(array, azimuth, elevation)
+            delay_s = np.linalg.norm(trace.images[path]) / 299_792_458 if len(trace.images) else 0
+            gain *= self.ue_gain(path) * np.exp(-2j * np.pi * self.offsets_hz * delay_s)
+            h += np.outer(gain, steering(array, azimuth, elevation)) * np.sqrt(h.shape[1])
         return h
+
+    def ue_gain(self, path):
+        return 1
 
     def measure(self, h, beam):
         link = self.settings.link
         noise_dbm = (
             link.noise_dbm_hz + link.noise_figure_db + 10 * np.log10(link.bandwidth_mhz * 1e6)
         )
-        gain = abs(np.vdot(h, self.codebook[beam])) ** 2
+        gain = self.shares @ abs(h.conj() @ self.codebook[beam]) ** 2
         return link.power_dbm - noise_dbm + 10 * np.log10(gain) if gain else -np.inf
 
     def train(self, site):

@@ -50,7 +50,7 @@ MATCHED_DB = 10 + 94 + 10 * np.log10(64)  # SNR less path gain, on a matched bea
 
 def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=None):
     """`paths` are rows of site (from 1), position, gain in dB, azimuth and elevation. For a phone,
-    the azimuth and the elevation of arrival follow."""
+    the azimuth and the elevation of arrival follow, and then may the length in metres."""
     rng = rng or np.random.default_rng(0)
     paths = np.array(sorted(map(tuple, paths)), float).reshape(len(paths), -1 if len(paths) else 5)
     panels = Panels(rng.uniform(0, 50, (sites, 3)), rng.uniform(-180, 180, sites))
@@ -60,7 +60,9 @@ def simulator_of(paths, positions, sites, overrides=None, loss_phase=None, rng=N
     route = rng.uniform(0, 50, (positions, 3))
     trace = Trace(route, panels, link, 10 ** (paths[:, 2] / 20), departure, None, None, "made up")
     if paths.shape[1] > 5:
-        trace = trace._replace(arrival_deg=paths[:, 5:])
+        trace = trace._replace(arrival_deg=paths[:, 5:7])
+    if paths.shape[1] > 7:
+        trace = trace._replace(images=np.outer(paths[:, 7], [1, 0, 0]))
     loss_phase = np.zeros((1, len(paths), 2), np.uint8) if loss_phase is None else loss_phase
     settings = load_settings("canyon", overrides)
     return simulator_class(settings)(settings, trace, loss_phase)
@@ -77,7 +79,7 @@ def simulator_with(snrs_db, overrides):
 def reports_of(simulator, what=0):
     """[realisations, positions, sites]"""
     table = simulator.world.measured.view(np.float16)[..., what].astype(float)
-    return table.repeat(simulator.world.report_every, 1)[:, : simulator.positions]
+    return table.repeat(simulator.world.report_every, 1)[:, : simulator.slots]
 
 
 def random_simulator(seed, positions, sites, overrides, realisations=2):
@@ -90,7 +92,8 @@ def random_simulator(seed, positions, sites, overrides, realisations=2):
             drift = start + rng.normal(0, [3, 6, 3], (positions, 3)).cumsum(axis=0)
             paths += [(site, i, *drift[i]) for i in range(positions) if rng.random() < 0.75]
     loss_phase = rng.integers([40, 64], size=(realisations, len(paths), 2)).astype(np.uint8)
-    return simulator_of(paths, positions, sites, overrides, loss_phase, rng)
+    arrivals = np.random.default_rng(seed).uniform([-180, -30, 50], [180, 30, 56], (len(paths), 3))
+    return simulator_of(np.c_[paths, arrivals], positions, sites, overrides, loss_phase, rng)
 
 
 rule_settings = st.fixed_dictionaries(
@@ -118,6 +121,7 @@ rule_settings = st.fixed_dictionaries(
         "reports.period_ms": st.just(3500),
         "reports.air_time_ms": st.just(200),
         "link.rate": st.just("nr"),
+        "link.wideband": st.just(True),
         "reward.outage_throughput": st.just(None),
     },
 )

@@ -7,6 +7,7 @@ from tests.worlds import IDEAL_LINK, PHONE
 FOLDER = Path(__file__).parent
 TINY, TINY_3GPP = FOLDER / "tiny.yaml", FOLDER / "tiny-3gpp.yaml"
 SUITE, LEVELS = FOLDER / "suite/suite.yaml", FOLDER.parent / "formats/1-channels/levels.yaml"
+DISTRICT = FOLDER / "tiny-district.yaml"
 REPORTS = {"link.decide_every_slot": True, "reports.sites": 8}
 INSTANT = {"handover.procedure": "instant", "handover.interruption_ms": 60}
 LOCAL = {"observation.view": "local"}
@@ -29,6 +30,14 @@ MODES = {
     "suite-cho": (SUITE, {"handover.procedure": "cho"}),
     "phone-sectors": (TINY_3GPP, {**PHONE, "sites.sectors": 2, "ue.walk_s": 1}),
     "suite-phone": (SUITE, PHONE),
+    "phone-instant": (TINY_3GPP, PHONE | INSTANT),
+    "users-phones-cho": (
+        TINY_3GPP,
+        {**USERS, **PHONE, "sites.sectors": 2, "handover.procedure": "cho"},
+    ),
+    "district": (DISTRICT, {}),
+    "district-instant": (DISTRICT, INSTANT | {"observation.view": "route"}),
+    "district-users-phones": (DISTRICT, USERS | PHONE),
     "levels": (LEVELS, {}),
     "levels-baseline": (LEVELS, {"handover.procedure": "baseline"}),
 }

@@ -10,6 +10,7 @@ import mmrl
 from mmrl.methods.registry import BASELINES, LEARNERS
 from tests.commands import ROOT
 from tests.modes import (
+    DISTRICT,
     INSTANT,
     LEVELS,
     LOCAL,
@@ -20,7 +21,7 @@ from tests.modes import (
     TINY_3GPP,
     USERS,
 )
-from tests.worlds import IDEAL_LINK
+from tests.worlds import IDEAL_LINK, PHONE
 
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
 OWN = [f"{ROOT}/examples/my_{name}" for name in ("rule.py:PatientBatch", "q_table.py:QTable")]
@@ -32,24 +33,31 @@ CHANNELS = {
     "suite": (SUITE, {}),
     "both nodes": (TINY_3GPP, IDEAL_LINK),
     "a suite in the network": (SUITE, NETWORK),
+    "district": (DISTRICT, {}),
     "levels": (LEVELS, {}),
     "levels under a procedure": (LEVELS, {"handover.procedure": "baseline"}),
 }
 CHANGES = [INSTANT, LOCAL, USERS, {"handover.procedure": "ltm"}, {"handover.procedure": "cho"}]
-CHANGES.append(AVERAGES := {"observation.averages": True})
+CHANGES += [AVERAGES := {"observation.averages": True}, PHONE, {"sites.sectors": 2}]
 SHORT = {"training.decisions": 600, "training.rounds": 1}
 
 
 @settings(max_examples=40)
 @given(
     st.sampled_from(list(CHANNELS)),
-    st.lists(st.sampled_from(CHANGES), max_size=2),
+    st.lists(st.sampled_from(CHANGES), max_size=3),
     st.one_of(*map(st.sampled_from, (list(BASELINES), list(LEARNERS), OWN))),
 )
 @example("suite", [USERS], "learned-gain")
 @example("levels under a procedure", [LOCAL], "dqn")
 @example("a suite in the network", [USERS, AVERAGES], "learned-gain")
 @example("3gpp", [AVERAGES], "dqn")
+@example("district", [{"observation.view": "route"}], "dqn")
+@example("district", [PHONE], "dqn")
+@example("district", [USERS, PHONE, {"sites.sectors": 2}], "learned-gain")
+@example("district", [USERS], "cells-ridge")
+@example("3gpp", [USERS], "beams-hold")
+@example("reports", [PHONE], "a3-promising")
 @example("3gpp", [], "ltm")
 @example("a suite in the network", [], "dqn")
 @example("3gpp", [USERS, INSTANT], OWN[2])

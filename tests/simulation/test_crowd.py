@@ -8,9 +8,10 @@ import mmrl
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.coupling import true_coupling
 from mmrl.simulation.crowd import Crowd
-from mmrl.simulation.locations import locations_of
+from mmrl.simulation.simulator import read_only
 from mmrl.simulation.slot.records import SLOT
 from mmrl.simulation.state import USERS, Layout
+from mmrl.simulation.tracks import tracks_of
 from mmrl.training.evaluation.counts import count_crowds, count_walks
 from tests.plain_crowd import PlainCrowd
 from tests.plain_rules import steering
@@ -38,7 +39,7 @@ def second_slot(links, **settings):
     paths = [(site, user, 10 * np.log10(snr) - MATCHED_DB, az, 0) for user, site, snr, az in links]
     simulator = simulator_of(paths, users + 1, 2, {**EXACT, "users.count": users, **settings})
     simulator = simulator.copy_with(
-        locations=np.arange(users, dtype="i4")[:, None].repeat(users + 1, 1)
+        locations=read_only(np.arange(users, dtype="i4")[:, None].repeat(users + 1, 1))
     )
     before = simulator.start(np.array([0]), True).walkers
     after, rewards, _ = simulator.step(before, np.full(users, 3), True)
@@ -117,7 +118,7 @@ def test_so_it_does_when_messages_wait(seed, users, sites, overrides, link):
     same_walks(seed, users, sites, overrides | link)
 
 
-def test_a_site_with_many_beams_is_scanned_to_the_same_effect():
+def test_a_site_with_many_beams_brings_their_mean():
     links = [(user, 1, 1000, 5 * user - 70) for user in range(29)] + [
         (29, 1, 60, 0),
         (29, 2, 500, 0),
@@ -132,14 +133,18 @@ def test_a_site_with_many_beams_is_scanned_to_the_same_effect():
 def test_users_go_both_ways_turn_round_and_keep_their_groups(canyon):
     many = changed(canyon, {**PROACTIVE, "users.count": 12, "users.duration_s": 40})
     route = np.arange(60)[:, None] * [1.0, 0, 0]
-    places = locations_of(many, route, "test", 50).reshape(50, 12, 40)
+    places = tracks_of(many, route, "test", 50, None).locations.reshape(50, 12, 40)
     steps = np.diff(places)
     assert set(steps.ravel()) == {-1, 1}
     assert abs(steps.mean()) < 0.1
     assert (places.min(), places.max()) == (0, 59)
     assert np.ptp(places[:, :5], axis=1).max() <= 10 < np.ptp(places[:, 5:10], axis=1).mean()
-    assert np.array_equal(locations_of(many, route, "test", 2), places[:2].reshape(24, 40))
-    assert not np.array_equal(locations_of(many, route, "train", 2), places[:2].reshape(24, 40))
+    assert np.array_equal(
+        tracks_of(many, route, "test", 2, None).locations, places[:2].reshape(24, 40)
+    )
+    assert not np.array_equal(
+        tracks_of(many, route, "train", 2, None).locations, places[:2].reshape(24, 40)
+    )
 
 
 def test_fairness_is_over_users_and_whole_seconds(canyon):

@@ -1,8 +1,10 @@
 """The phone in the slot, on made-up paths and beside plain formulas."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mmrl
@@ -17,7 +19,9 @@ from mmrl.simulation.radio.records import TURN
 from mmrl.simulation.slot.listen import _half
 from mmrl.simulation.suite import open_set
 from tests.modes import LEVELS, MODES, TINY_3GPP
-from tests.worlds import BASELINE, MATCHED_DB, PHONE, simulator_of
+from tests.plain_crowd import PlainCrowd
+from tests.plain_phone import PlainPhone, PlainUserWithPhone
+from tests.worlds import BASELINE, MATCHED_DB, PHONE, link_settings, random_simulator, simulator_of
 
 ISOTROPIC = {"ue.panels": 1, "ue.rows": 1, "ue.columns": 1, "ue.beams": 1, "ue.body_db": 0}
 ISOTROPIC |= {"ue.element": "isotropic", "ue.listening": "free", "ue.orientation": "turning"}
@@ -61,8 +65,8 @@ def played(simulator, beams):
 def test_one_isotropic_element_with_free_listening_is_no_phone(ray, rule, overrides):
     without = load_settings(TINY_3GPP, {**overrides, "observation.averages": True})
     walks, states = [], []
-    for settings in (without, changed(without, ISOTROPIC)):
-        simulator = open_set(settings, build_dataset(settings), "test")
+    for rules in (without, changed(without, ISOTROPIC)):
+        simulator = open_set(rules, build_dataset(rules), "test")
         walks.append(log := walk(simulator, baseline(rule, simulator)).log)
         walkers, seen = simulator.start(np.arange(len(log)), False).walkers, []
         for slot in range(simulator.slots):
@@ -73,6 +77,43 @@ def test_one_isotropic_element_with_free_listening_is_no_phone(ray, rule, overri
     for name in set(walks[0].dtype.names) - {"data_beam"}:
         assert np.array_equal(walks[0][name], walks[1][name]), name
     assert np.array_equal(states[0], states[1][..., : states[0].shape[-1]])
+
+
+phone_settings = st.fixed_dictionaries(
+    {
+        "handover.procedure": st.sampled_from(["baseline", "cho", "ltm"]),
+        "link.load": st.sampled_from([0, 1]),
+        "link.wideband": st.booleans(),
+        "ue.burst_ms": st.sampled_from([20, 40]),
+        "ue.forget_ms": st.sampled_from([60, 1600]),
+        "monitoring.t310_ms": st.just(40),
+        "handover.recovery_ms": st.just(20),
+    }
+)
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 10**6), st.integers(1, 3), phone_settings, link_settings)
+def test_the_kernel_matches_the_plain_phone_alone_and_in_a_crowd(seed, users, overrides, link):
+    small = {"ue.panels": 2, "ue.beams": 2, "codebook.step_deg": 30, "users.count": users}
+    simulator = random_simulator(seed, 14, 3, BASELINE | PHONE | small | overrides | link)
+    world, rng = simulator.world, np.random.default_rng(seed)
+    own = zip(world.phone.headings * (360 / TURN), world.phone.errors_db, strict=True)
+    given = simulator.settings, simulator.trace, world.loss_phase[0]
+    if users == 1:
+        plain = PlainPhone(*next(own), *given, None, served_beams(world))
+    else:
+        kinds = [partial(PlainUserWithPhone, *pair) for pair in own][:users]
+        plain = PlainCrowd(*given, [None] * users, world.locations[:users], kinds)
+    walkers = simulator.start(np.array([0]), False).walkers
+    for _ in range(simulator.slots):
+        each = [plain] if users == 1 else plain.users
+        expected = np.array([[*user.state(), *user.known_reports_db()] for user in each])
+        assert simulator.observe(walkers)[:, :7] == pytest.approx(expected, abs=1e-4)
+        assert walkers["data_beam"].tolist() == [user.data_beam for user in each]
+        actions = rng.integers(5, size=(users, 2)) * (rng.random((users, 2)) < 0.4)
+        walkers, rewards, _ = simulator.step(walkers, actions, False)
+        assert rewards == pytest.approx(plain.slot(actions[0] if users == 1 else actions), abs=1e-5)
 
 
 def test_listening_elsewhere_costs_data_and_on_the_data_beam_nothing():
@@ -141,7 +182,7 @@ def test_the_headings(ray):
 
     def headings(orientation):
         turned = changed(settings, {"ue.orientation": orientation})
-        return headings_deg(turned, simulator.route, simulator.world, "test")
+        return headings_deg(turned, simulator.tracks, 100, "test")
 
     assert set(np.round(headings("route")[:, 0][::7] % 360 / 90)) <= {0, 1, 2, 3}
     ahead = np.diff(simulator.tracks.places(np.arange(100))[:, 40:61:20, 0])[:, 0]
@@ -193,8 +234,8 @@ def test_sectors_and_a_phone_need_no_second_trace(ray):
         (TINY_3GPP, {"ue.panels": [0, 900]}, "-360 to 360"),
         (TINY_3GPP, {"ue.panels": 8, "ue.beams": 9}, "too many"),
         (TINY_3GPP, {"ue.panels": 2, "ue.columns": 1}, "Set beams to 1"),
-        (TINY_3GPP, {"ue.panels": 2, "users.count": 3}, "many users"),
-        ("munich", {"ue.panels": 2}, "instant handovers"),
+        ("munich", {"ue.panels": 2, "handover.fallback": True}, "handover.fallback"),
+        (TINY_3GPP, {"users.count": 2, "obstacles.speed_m_s": 1}, "the one moment at which"),
         (LEVELS, {"ue.panels": 2}, "no angles of arrival"),
         ("munich", {"sites.count": 100, "sites.sectors": 6}, "600 cells"),
     ],

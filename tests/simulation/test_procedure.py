@@ -42,6 +42,7 @@ procedure_settings = st.fixed_dictionaries(
         "monitoring.q_in_db": st.just(0),
         "link.load": st.sampled_from([0.3, 1]),
         "link.noise_figure_db": st.just(4),
+        "link.wideband": st.just(False),
         "reward.failure_cost": st.just(1000),
         "reward.ping_pong_cost": st.just(31),
         "reward.handover_cost": st.just(3),

@@ -53,7 +53,7 @@ def test_the_state_holds_the_nearest_sites_reports(canyon, dataset):
 
 
 def test_wide_beams_are_at_most_64_and_weaker_by_their_smaller_panel(canyon):
-    beams = wide_beams(canyon.array, canyon.codebook)
+    beams = wide_beams(canyon.array, canyon.codebook, canyon.reports.wide_grid)
     assert len(beams.azimuths_deg) * len(beams.elevations_deg) <= 64
     loss_db = 20 - reports([20, 20], reports__wide_beams=True)[0, 0]
     smaller_db = 10 * np.log10(64 / (beams.array.rows * beams.array.columns))

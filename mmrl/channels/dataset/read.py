@@ -146,11 +146,11 @@ def read_trace(folder: Location, range_m: float) -> Trace:
     for array in (route, *sites, *arrays):
         checksum.update(array.tobytes())
     arrivals = numbers(table, "arrival_azimuth_deg", "arrival_elevation_deg").astype(float)
-    images = _images(arrivals, numbers(table, "delay_s"))
+    images = images_of(arrivals, numbers(table, "delay_s"))
     return Trace(route, sites, *arrays, checksum.hexdigest()[:16], 0, images, arrivals)
 
 
-def _images(arrival_deg: np.ndarray, delay_s: np.ndarray) -> np.ndarray:
+def images_of(arrival_deg: np.ndarray, delay_s: np.ndarray) -> np.ndarray:
     azimuth, elevation = np.radians(arrival_deg).T
     flat = np.cos(elevation)
     unit = np.column_stack([flat * np.cos(azimuth), flat * np.sin(azimuth), np.sin(elevation)])

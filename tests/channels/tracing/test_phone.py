@@ -15,7 +15,7 @@ from mmrl.settings.sections.radio import Array
 from mmrl.simulation.radio.channel import beam_snr
 from mmrl.simulation.radio.phone_beams import body_loss_db, steering_deg
 from mmrl.simulation.radio.records import TURN
-from mmrl.simulation.slot.listen import through
+from mmrl.simulation.slot.places import link_of, ue_beam_gains
 from tests.plain_rules import steering
 from tests.worlds import BASELINE, simulator_of
 
@@ -25,10 +25,11 @@ USERS = np.c_[np.arange(-30.0, 30, 5), np.linspace(-5, 5, 12), np.full(12, 1.5)]
 
 
 @kernel
-def _snrs(antenna, phone, channels, walkers, beams, out):
+def _snrs(world, scans, walkers, beams, out):
     for i, beam, sent in np.ndindex(out.shape):
-        gains = through(phone, walkers[i], beam)
-        out[i, beam, sent] = beam_snr(antenna, channels, walkers[i].position, beams[sent], gains)
+        gains = ue_beam_gains(world.phone, walkers[i], beam)
+        link = link_of(world, 0, walkers[i].position, 0)
+        out[i, beam, sent] = beam_snr(world.antenna, link, beams[sent], scans, gains)
 
 
 def test_beam_pairs_against_sionnas_arrays_at_both_ends():
@@ -48,7 +49,7 @@ def test_beam_pairs_against_sionnas_arrays_at_both_ends():
     world, walkers = simulator.world, np.zeros(len(USERS), simulator.walker_type)
     walkers["position"], beams = range(len(USERS)), np.arange(len(world.antenna.directions))
     ours = np.zeros((len(USERS), 4, len(beams)))
-    _snrs(world.antenna, world.phone, world.loss_phase[0], walkers, beams, ours)
+    _snrs(world, simulator.scans, walkers, beams, ours)
 
     def element(theta, phi):  # TR 38.802, table A.2.1-8
         off = dr.square(dr.rad2deg(theta) - 90) + dr.square(dr.rad2deg(phi))
