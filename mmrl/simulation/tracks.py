@@ -56,9 +56,9 @@ def tracks_of(
     seeds = [
         [settings.realisations.seed, SPLITS.index(split), n, _STARTS] for n in range(realisations)
     ]
-    rngs = map(np.random.default_rng, seeds)
     if settings.route.is_area:
-        return _over_an_area(settings, points, list(rngs), split, dataset)
+        return _over_an_area(settings, points, seeds, split, dataset)
+    rngs = map(np.random.default_rng, seeds)
     return Tracks(points, _along_the_route(settings, points, rngs), np.empty((0, 0), np.complex64))
 
 
@@ -96,16 +96,17 @@ def _along_the_route(
 def _over_an_area(
     settings: Settings,
     points: np.ndarray,
-    rngs: list[np.random.Generator],
+    seeds: list[list[int]],
     split: str,
     dataset: Dataset | None,
 ) -> Tracks:
     """A user has the paths of the nearest traced point."""
     route, users = settings.route, settings.users
     times_s = np.arange(route.slots_in(1000 * users.duration_s)) * route.interval_s
-    shape, traced = (len(rngs) * users.count, len(times_s)), KDTree(points[:, :2])
+    shape, traced = (len(seeds) * users.count, len(times_s)), KDTree(points[:, :2])
 
     def places() -> Iterator[np.ndarray]:
+        rngs = map(np.random.default_rng, seeds)
         if route.tracks:
             recorded = recorded_tracks(route, dataset.folder.parent.parent if dataset else home())
             return (replayed(recorded, users.count, times_s, rng) for rng in rngs)
@@ -121,7 +122,7 @@ def _over_an_area(
 
     def shifts() -> Iterator[np.ndarray]:
         for xy, nearest in zip(
-            places(), locations.reshape(len(rngs), users.count, -1), strict=True
+            places(), locations.reshape(len(seeds), users.count, -1), strict=True
         ):
             yield (xy - points[nearest, :2]) @ [1, 1j]
 

@@ -42,6 +42,7 @@ def test_the_sites_numbers_do_not_show(seed, order):
         sites=type(trace.sites)(*(part[sites] for part in trace.sites)),
         link=link[paths],
         gain=trace.gain[paths],
+        images=trace.images[paths],
         departure_deg=trace.departure_deg[paths],
     )
     loss_phase = np.ascontiguousarray(simulator.world.loss_phase[:, paths])

@@ -47,7 +47,7 @@ def traffic(second):
 def test_without_roads_the_streets_are_the_gaps_between_buildings():
     streets = find_streets(blocks(BOXES), 2000, 0)
     lines = [shapely.LineString(street["corners"]) for street in streets]
-    assert 4 * 174 < shapely.length(lines).sum() < 4 * 220
+    assert shapely.length(lines).sum() == pytest.approx(4 * 174, rel=0.05)
     assert all(street["width_m"] > 10 for street in streets)
     lanes = area_lines(Route(streets=streets), home())
     assert len(lanes) == 4 * len(streets)
