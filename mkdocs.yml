@@ -49,6 +49,7 @@ nav:
       - docs/3gpp.md
       - docs/streets.md
       - docs/users.md
+      - docs/districts.md
       - docs/phone.md
       - docs/logs.md
   - Bring your data:

@@ -245,3 +245,40 @@ def speed_gaps():
     for row in load("speeds")["differences"]:
         if row["second"] == "a3-map":
             yield speed_of(row), *cells(row["mean"], CHIEF)
+
+
+@table
+def wideband():
+    result = load("wideband")
+    yield f"of {result['links']} links", "within 0.5 dB", "8 dB or more too low"
+    for name in ("wideband", "narrowband"):
+        yield name, *(f"{share:.1%}" for share in result[name].values())
+
+
+@table
+def world_speed():
+    result = load("world_speed")
+    yield "case", "user-slots a second", "memory"
+    for crowd in result["crowds"]:
+        rate = f"{round(crowd['user_slots_per_s'], -3):,.0f}"
+        yield f"{crowd['users']} users with phones", rate, f"{crowd['peak_gb']:.1f} GB"
+    for band, rate in result["one_user"].items():
+        yield f"one user, {band}", f"{round(rate, -3):,.0f}", ""
+
+
+@table
+def district():
+    yield (
+        "method",
+        *headers(CHIEF[:2]),
+        "less that of `a3` (points)",
+        "share of the way to `a3-map`",
+    )
+    for name, row in load("district").items():
+        method, _, drives = name.partition(" ")
+        logs = f", {drives} drive{'s' * (drives != '1')}" * bool(drives)
+        way = "{mean:.2f} ± {half:.2f}".format(
+            **row["way"], half=row["way"]["high"] - row["way"]["mean"]
+        )
+        gap = cells(row["minus_a3"], ["outage_share"])
+        yield label(method) + logs, *plain(row["test"], CHIEF[:2]), *gap, way.replace("-", "−")

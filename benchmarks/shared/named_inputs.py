@@ -13,8 +13,15 @@ from mmrl.export.controller.vectors import Caller
 from mmrl.methods.policy import simulator_for
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.simulation.radio.records import empty_scans
-from mmrl.simulation.reports import _measure, errors_of
-from mmrl.simulation.slot.records import AZIMUTH_DEG, HEARD_DB, LEVEL_DB, RECOVERY, TRACK
+from mmrl.simulation.reports import _report_walk, errors_of, measuring_of
+from mmrl.simulation.slot.records import (
+    AZIMUTH_DEG,
+    HEARD_DB,
+    LEVEL_DB,
+    MEASURED_AGO,
+    RECOVERY,
+    TRACK,
+)
 from mmrl.simulation.slot.view import by_site_number
 from mmrl.simulation.state import EXECUTING, PREPARING, SNR_FLOOR_DB
 
@@ -35,9 +42,9 @@ def measurements_of(simulator, row):
     table = np.tile([SNR_FLOOR_DB, SNR_FLOOR_DB, 0, 0], (reports, world.sites, 1))
     if settings.reports.sites and not world.phone:
         errors_db = errors_of(settings, simulator.split, row, simulator.slots, world.sites)
-        nearest = simulator.nearest_sites[:, : settings.reports.sites].copy()
-        scans = empty_scans(antenna, world.sites)
-        _measure(world._replace(antenna=antenna), scans, row, nearest, errors_db, 1.0, table)
+        measuring = measuring_of(settings, antenna, simulator.nearest_sites)
+        scans, latest = empty_scans(antenna, world.sites), np.zeros((world.sites, MEASURED_AGO))
+        _report_walk(world, measuring, scans, row, errors_db, latest, table)
     return table[..., LEVEL_DB:]
 
 
@@ -69,7 +76,7 @@ def inputs_of(simulator, walker, crowd, table, ids):
         "sinr_db": decibels(walker["snr"]),
         "last_sinr_db": decibels(walker["earlier_snr"][0]),
         "tracked": walker["tracked"],
-        "location": simulator.locations_at(walker["row"], position),
+        "location": simulator.tracks.locations_at(walker["row"], position),
         "phase": walker["phase"],
         "target_id": contract.NONE if target is None else ids[target],
         "t310_ms": walker["t310"] * slot_ms,

@@ -79,7 +79,8 @@ def fit(
         >>> rules = {"link.decide_every_slot": True, "reports.sites": 3}
         >>> _ = mmrl.record("canyon", out="drives", policy="a3", overrides=rules)
         >>> _ = mmrl.new_env(channels="drives", out="drives.yaml")
-        >>> mmrl.fit("drives.yaml")["follows_a3"]
+        >>> result = mmrl.fit("drives.yaml")
+        >>> 0 < result["matched_share"] <= 1
         True
     """
     from mmrl.report.fit_plot import write_fit_plot  # matplotlib is slow to load

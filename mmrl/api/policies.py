@@ -37,6 +37,7 @@ def train(env: str | Path, *, overrides: Overrides | None = None, seed: int = 0)
           your learner took no step in the environments of its `problem`.
         - `validation`: the mean of each measure on the validation set.
         - `measures`: the names of those that lead.
+        - `fidelity`: as in `evaluate`, on the validation set.
 
     Examples:
         >>> result = mmrl.train("canyon", overrides={"training.decisions": 2000})

@@ -159,6 +159,7 @@ def compare(
           of them simulated, the folders and runs of the tested "policies" and "run_ids", and
           "warnings".
         - `measures`: the names of those that lead, or that were asked for.
+        - `fidelity`: as in `evaluate`, for each condition that replays a log.
         - `differences`: for the "first" method and each "second" one, in each "condition", the
           paired "mean", "iqm" and "probability_of_improvement". The condition `None` pools all.
         - `name`, `run_id`, `report`, `files`: its name, MLflow run, page and folder of files.

@@ -42,6 +42,7 @@ AS_RELEASED = {
 }
 FIRST_DEFAULTS = IDEAL_LINK | {
     "link.rate": "shannon",
+    "link.wideband": False,
     "link.power_dbm": 10,
     "link.noise_figure_db": 0,
     "tracking.best_beam": False,

@@ -37,7 +37,8 @@ def old(tmp_path, monkeypatch):
 
 def test_a_sweeps_table_its_result_and_its_export_agree(old):
     score = json.loads((old / "sweeps/before/result.json").read_text())["best"]["test"]["score"]
-    assert mmrl.evaluate("tiny.yaml", ["export"])["policies"]["export"]["score"] == score
+    played = mmrl.evaluate("tiny.yaml", ["export"], overrides={"link.wideband": False})
+    assert played["policies"]["export"]["score"] == score
     winner = mmrl.load_results("before").query("method == 'winner'")
     assert winner.score.mean() == pytest.approx(score["mean"])
     assert Path(mmrl.export_policy("before", out="export")["page"]).exists()

@@ -73,10 +73,8 @@ def test_looking_ahead_prefers_the_site_that_lasts():
     paths += [(4, i, -88, 30 * (i % 2), 0) for i in range(1, 6)]
     simulator = simulator_of(paths, 6, 4, {"array.element": "isotropic"})
     means = measure_map(simulator)
-    assert [best_sites(means, simulator.nearest_sites, discount)[1] for discount in (0, 0.9)] == [
-        2,
-        4,
-    ]
+    ahead = np.array([summed_ahead(part, 0.9) for part in means])
+    assert [best_sites(worth, simulator.nearest_sites)[1] for worth in (means, ahead)] == [2, 4]
     assert summed_ahead(np.array([1, 2, 4]), 0.5).tolist() == [3, 4, 4]
     assert plan_sites(simulator, means[0], 1)[2:5].tolist() == [3, 3, 3]
 

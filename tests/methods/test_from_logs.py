@@ -35,7 +35,7 @@ def test_the_place_is_found_from_any_start_at_any_speed(seed, first, step):
     levels_db = street(rng := np.random.default_rng(seed))
     starts, steps = (30, 0, 55, 10, 20, 70), (1, 1, 0.7, 2, 1.3, 1)
     logs = [driven(rng, levels_db, *how) for how in zip(starts, steps, strict=True)]
-    model = learn_places([one for one, _ in logs], [places[:, None] for _, places in logs])
+    model = learn_places([one for one, _ in logs], [places[:, None] for _, places in logs], 3000)
     heard_db, places = driven(rng, levels_db, first, step)
     assert len(model.values) == len(levels_db)
     assert np.median(abs(followed(model, heard_db) - places)[5:]) < 2
@@ -45,7 +45,7 @@ def test_another_route_gets_places_of_its_own():
     rng = np.random.default_rng(0)
     routes = [street(rng), street(rng) - 15]
     logs = [driven(rng, routes[number % 2])[0] for number in range(6)]
-    model = learn_places(logs, [np.full((120, 1), number % 2) for number in range(6)])
+    model = learn_places(logs, [np.full((120, 1), number % 2) for number in range(6)], 3000)
     for number, route in enumerate(routes):
         assert followed(model, driven(rng, route)[0])[5:-3] == pytest.approx(number, abs=0.05)
 

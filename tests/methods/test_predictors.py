@@ -167,7 +167,7 @@ class TestOnChannels:
         [
             (TINY, {}, "cells-hold", "on measurement reports"),
             (LEVELS, {}, "beams-net", "these levels have none"),
-            (*MODES["users"], "cells-hold", "is for one user"),
+            (*MODES["phone-sectors"], "cells-hold", "one isotropic antenna"),
             (*MODES["phone-sectors"], "beams-hold", "one isotropic antenna"),
             (SUITE, {"policy.knows": "nothing"}, "my_predictor:Neighbours", "needs logs"),
             (TINY_3GPP, {"prediction.cells_ahead_ms": 9000}, "cells-ridge", "only 0 samples"),

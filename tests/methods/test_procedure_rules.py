@@ -113,6 +113,7 @@ def test_mro_mends_an_offset_that_is_too_large(driven):
 def test_an_export_acts_as_its_policy(driven, tmp_path, name):
     settings = changed(driven, {"handover.procedure": "ltm", "training.algorithm": name})
     settings = changed(settings, {"training.decisions": 40_000, "training.rounds": 1})
+    settings = changed(settings, {"link.wideband": False})  # deep fades give a reason to hand over
     assert name in (*baselines_for(settings), "dqn")
     run = Run(settings, dataset := build_dataset(settings), 0)
     while not run.done:

@@ -49,7 +49,7 @@ def test_drivers_keep_right_and_take_every_turn_at_speeds_of_their_own():
     assert y[on_the_arm] == pytest.approx(-1.75 * np.sign(east[on_the_arm]))
     on_each_arm = np.concatenate([places, -places], axis=2) > 10
     assert on_each_arm.mean(axis=(0, 1)) == pytest.approx([0.22] * 4, abs=0.05)
-    cruising = np.median(speeds(places), axis=1)
+    cruising = np.quantile(speeds(places), 0.8, axis=1)
     assert cruising.mean() == pytest.approx(10, rel=0.1) and cruising.std() > 1
 
 

@@ -12,5 +12,5 @@ from tests.commands import ROOT, run
 def test_a_script_runs_and_its_points_are_valid(script):
     result = run(script, "--help")
     assert result.returncode == 0
-    (env,) = re.findall(r"default:\s+(munich[\w-]*)", result.stdout)
+    (env,) = re.findall(r"default:\s+(munich[\w-]*)", re.sub(r"-\n +", "-", result.stdout))
     assert len(make_plan(load_settings(env), runpy.run_path(script)["PARAMS"], 1).points) > 1

@@ -23,8 +23,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
     """The environment's options say how many `walks` go at once, whether the action mask holds
     (`masks`), and how many steps a round has (`per_round`)."""
 
-    changing = ("_walkers", "_memory", "_batch_cost")
-    _batch_cost = 0.0  # what the latest batch took of the budget
+    changing = ("_walkers", "_memory")
 
     @classmethod
     def get_default_config(cls) -> PPOConfig:
@@ -59,9 +58,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         while self._has_budget():
             # The public forward methods would set the mode of every layer anew in each call.
             self.module.eval()
-            before = self.used(self._per_round)
             batch = as_batch(self.sample(), config.lambda_, self._sequence)
-            self._batch_cost = self.used(self._per_round) - before
             self.module.train()
             batch = tree.map_structure(self._tensor, batch)
             for _ in range(config.num_epochs):
@@ -75,9 +72,7 @@ class ArrayPPO(ArrayAlgorithm, PPO):
         return loss
 
     def _has_budget(self) -> bool:
-        """A batch is large, so a budget of slots is met to the nearest batch."""
-        half_a_batch = self._batch_cost / 2 if self.training.slots else 0
-        return self.used(self._per_round) + half_a_batch < (self.iteration + 1) * self._per_round
+        return self.used(self._per_round) < (self.iteration + 1) * self._per_round
 
     def losses(self, batch: dict[str, Any]) -> dict[str, torch.Tensor]:
         output = self.module._forward_train(batch)
@@ -107,6 +102,9 @@ class ArrayPPO(ArrayAlgorithm, PPO):
             self._walkers = walkers
             outcomes.append((rewards, simulator.world.discount**slots, ended))
             last_values.append(last)
+            is_whole = len(outcomes) % (self._sequence or 1) == 0
+            if self.training.slots and is_whole and not self._has_budget():  # a batch is large
+                break
         stacked = tree.map_structure(lambda *steps: torch.stack(steps).cpu(), *columns)
         rewards, discounts, ended = map(np.array, zip(*outcomes, strict=True))
         values = self._values(tree.map_structure(lambda one: one.flatten(0, 1), stacked))

@@ -78,7 +78,7 @@ def test_the_command_says_what_it_understood(tmp_path):
         "recording": "recording",
     }
     assert (made["levels"], made["level_range_db"], made["slot_s"]) == ("rsrp", [-86, -83], 0.001)
-    assert (made["columns_left_out"], made["cells"]) == (["SNR"], ["41", "42"])
+    assert (made["columns_left_out"], made["cells"]) == ([], ["41", "42"])
     assert made["recording_slots"] == dict.fromkeys("12345", 4)
 
 
