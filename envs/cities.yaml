@@ -27,7 +27,7 @@ observation:
   view: local
   averages: true
 # These rules are tuned on the validation streets. The others are those of munich-3gpp.
-a3: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 20}
+a3: {offset_db: 7, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 25}
 a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 30, below_db: 1.5, return_db: 10, realign_below_db: 0}
 a3_trend: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: -3, realign_db: 30, below_db: 3, return_db: 6, realign_below_db: 0, trend: 1, quick_trend: 0.25}
 a3_mro: {offset_db: -2, hysteresis_db: 0, filter_k: 1, track_db: 0, realign_db: 25, rounds: 16}

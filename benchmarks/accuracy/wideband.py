@@ -1,7 +1,7 @@
 """A beam's power over the band, beside the mean of Sionna's frequency response.
 
-Both have the same reflections, and the 8 × 8 array. Diffraction is off, since Sionna finds some of
-those paths twice. Each link is judged on Sionna's best beam, if that reaches 0 dB.
+Both have the same reflections, and the 8 × 8 array. Each link is judged on Sionna's best beam, if
+that reaches 0 dB. On some links Sionna finds a path twice, which mmrl's tracer keeps once.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ from mmrl.channels.dataset.read import Trace, images_of
 from mmrl.channels.place.sites import Panels
 from mmrl.channels.tracing.city import City
 from mmrl.channels.tracing.paths import solve, trace_paths
+from mmrl.channels.tracing.solver import path_solver
 from mmrl.settings.load import changed, load_settings
 from mmrl.simulation.beam_levels import beam_levels_db
 from mmrl.simulation.simulator import Simulator
@@ -30,6 +31,7 @@ def ours_db(settings, paths, site, facing_deg, users):
 
 
 def theirs_db(settings, city, site, facing_deg, users, directions_deg):
+    """[users, beams], and how many paths each user has."""
     from sionna import rt
 
     solve(city, site, users, settings.tracing)  # which puts them into the scene
@@ -38,7 +40,7 @@ def theirs_db(settings, city, site, facing_deg, users, directions_deg):
     scene.transmitters["site"].orientation = [float(np.radians(facing_deg)), 0, 0]
     rays = {"max_depth": settings.tracing.depth, "samples_per_src": settings.tracing.rays}
     offsets_hz = np.linspace(-0.5, 0.5, 2 * FREQUENCIES + 1)[1::2] * link.bandwidth_mhz * 1e6
-    found = rt.PathSolver()(scene, refraction=False, **rays)
+    found = path_solver()(scene, refraction=False, **rays)
     h = found.cfr(offsets_hz.astype("f4"), normalize_delays=False, out_type="numpy")[:, 0, 0, :, 0]
     _, y, z = scene.tx_array.normalized_positions.numpy()
     scene.tx_array = isotropic
@@ -46,21 +48,26 @@ def theirs_db(settings, city, site, facing_deg, users, directions_deg):
     beams = np.exp(-2j * np.pi * (y * np.sin(azimuth) * np.cos(elevation) + z * np.sin(elevation)))
     noise_dbm = link.noise_dbm_hz + link.noise_figure_db + 10 * np.log10(link.bandwidth_mhz * 1e6)
     powers = np.mean(np.abs(beams @ h / 8) ** 2, axis=2)
-    return link.power_dbm - noise_dbm + 10 * np.log10(powers.clip(1e-30))
+    counts = found.valid.numpy()[:, 0].sum(axis=1)
+    return link.power_dbm - noise_dbm + 10 * np.log10(powers.clip(1e-30)), counts
 
 
 def errors_db(env, city, site, facing_deg, users):
-    """Ours less Sionna's on each usable link, over the band and at the carrier alone."""
+    """Ours less Sionna's on each usable link, over the band and at the carrier alone; and 1 where
+    Sionna has a path twice."""
     wide = load_settings(env, AS_TRACED)
     paths = trace_paths(city, site, users, wide.tracing)
     (over_band, directions), (at_carrier, _) = (
         ours_db(settings, paths, site, facing_deg, users)
         for settings in (wide, changed(wide, {"link.wideband": False}))
     )
-    reference = theirs_db(wide, city, site, facing_deg, users, directions)
+    all_paths = wide.tracing.model_copy(update={"paths": 1000, "min_gain_db": -1000})
+    once = np.bincount(trace_paths(city, site, users, all_paths).receiver, minlength=len(users))
+    reference, counts = theirs_db(wide, city, site, facing_deg, users, directions)
     best = np.flatnonzero(reference.max(axis=1) >= 0)
     best = best, reference[best].argmax(axis=1)
-    return np.array([over_band[best], at_carrier[best]]) - reference[best]
+    errors = np.array([over_band[best], at_carrier[best]]) - reference[best]
+    return np.vstack([errors, (counts > once)[best[0]]])
 
 
 def measure():
@@ -68,9 +75,11 @@ def measure():
     trace, city = build_dataset(settings).trace(), City(settings.scene)
     sites = zip(*trace.sites, strict=True)
     errors = np.hstack([errors_db("munich-3gpp", city, *at, trace.route[::EVERY]) for at in sites])
-    return {"links": errors.shape[1]} | {
+    *errors, has_repeats = errors
+    return {"links": len(has_repeats), "with_repeats": int(has_repeats.sum())} | {
         name: {
             "within_half_db": float(np.mean(np.abs(own) <= 0.5)),
+            "without_repeats": float(np.mean(np.abs(own[has_repeats == 0]) <= 0.5)),
             "under_by_8_db": float(np.mean(own <= -8)),
         }
         for name, own in zip(("wideband", "narrowband"), errors, strict=True)

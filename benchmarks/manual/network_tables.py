@@ -36,7 +36,7 @@ def procedures():
 @table
 def florence(*only):
     names = (*CHIEF[:2], *OF_HANDOVERS)
-    tests = {"pretrained": load("pretrained")["as shipped"]["policies"]["learned"]}
+    tests = {"pretrained": load("band")["wideband"]["policies"]["learned"]}
     tests |= {rule["rule"]: rule["test"] for rule in tuned_on("cities")}
     yield "method", *headers(names)
     yield from ((label(name), *plain(tests[name], names)) for name in only or tests)
@@ -148,7 +148,8 @@ def claim_row(subject, claim, measure, gaps):
 
 @table
 def pretrained_robustness():
-    columns = load("pretrained")
+    narrow = load("pretrained")
+    columns = load("band") | {"narrowband": narrow.pop("as shipped")} | narrow
     yield "`pretrained` has", *columns, "its sign holds"
     for env, measure, rival, claim in CLAIMS:
         if env == "cities" and rival != "a3-map":
@@ -250,7 +251,8 @@ def speed_gaps():
 @table
 def wideband():
     result = load("wideband")
-    yield f"of {result['links']} links", "within 0.5 dB", "8 dB or more too low"
+    clean = f"of the {result['links'] - result['with_repeats']} without a repeated path"
+    yield f"of {result['links']} links", "within 0.5 dB", clean, "8 dB or more too low"
     for name in ("wideband", "narrowband"):
         yield name, *(f"{share:.1%}" for share in result[name].values())
 

@@ -40,7 +40,7 @@ def measure():
     played = {name: pooled(tested(*test).counts[0]) for name, test in tests.items()}
     trigger = {key: getattr(tests["a3-map"][0].a3_map, key) for key in OF_A3}
     for drives in DRIVES:
-        grid = itertools.product((5, 10), (0.5, 1, 2))
+        grid = itertools.product((2, 4), (0.1, 0.25, 0.5))
         own = [trigger | {"walks": drives, "offset_db": o, "weight": w} for o, w in grid]
         tried = [(with_section(settings, "from-logs", values), as_rule(FromLogs)) for values in own]
         played[f"from-logs {drives}"] = best_of(tried, build_dataset(settings))

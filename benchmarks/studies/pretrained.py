@@ -1,8 +1,12 @@
-"""The shipped policy in Florence beside the tuned rules, as `robustness.py` varies the model."""
+"""The shipped policy in Florence beside the tuned rules, as `robustness.py` varies the model. All
+of these have narrowband power, on which the policy was trained. `band.py` has the default."""
 
 from benchmarks.studies.robustness import MORE_CHANGES, measure_on
 from mmrl.training.policies.stored import PRETRAINED
 
+RULES = "a3-trend", "a3"
+
 
 def measure():
-    return measure_on("cities", [PRETRAINED], ("a3-trend", "a3"), MORE_CHANGES)
+    changes = {name: own | {"link.wideband": False} for name, own in MORE_CHANGES.items()}
+    return measure_on("cities", [PRETRAINED], RULES, changes)

@@ -21,10 +21,7 @@ CHANGES = {
     "more noise": {"reports.noise_db": 4},
     "TR 36.839": {"handover.t310_loses_command": True, "handover.t304_ms": 0},
 }
-MORE_CHANGES = CHANGES | {
-    "50 tries": {"monitoring.accesses": 50},
-    "narrowband": {"link.wideband": False},
-}
+MORE_CHANGES = CHANGES | {"50 tries": {"monitoring.accesses": 50}}
 RULES = {
     "cities": ("a3-trend", "a3", "a3-map"),
     "munich-crowd": ("interference-aware", "a3"),

@@ -1,0 +1,9 @@
+"""The shipped policy in Florence beside the tuned rules, with the default's wideband power."""
+
+from benchmarks.studies.pretrained import RULES
+from benchmarks.studies.robustness import measure_on
+from mmrl.training.policies.stored import PRETRAINED
+
+
+def measure():
+    return measure_on("cities", [PRETRAINED], RULES, {"wideband": {}})
