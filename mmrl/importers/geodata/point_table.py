@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mmrl.importers.tables.headers import COORDINATES, Row, axes_of, by_meaning, column_of
 from mmrl.importers.tables.numbers import NOTHING
-from mmrl.importers.tables.read import read_tables
+from mmrl.importers.tables.read import TOTALS, read_tables
 from mmrl.importers.tables.table import Table
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import say
@@ -36,7 +36,7 @@ def read_points(path: Path, wanted: Collection[str], limit_mb: int) -> PointTabl
     needed = [*axes, *(meaning for meaning in wanted if meaning not in COORDINATES)]
     columns = [_texts(table, column, needed) for column in range(len(table.headers))]
     for row, first in enumerate(columns[0]):
-        if first.lower() in ("total", "sum", "mean", "average"):
+        if first.lower() in TOTALS:
             raise UserError(f"{table.where(row)}, is a {first} row, not a point. Remove it.")
     named, unread = by_meaning(table.headers, list(zip(*columns, strict=True)), needed, table.name)
     rows = {index: row for index, row in enumerate(named) if _has_a_fix(row, axes)}

@@ -19,6 +19,7 @@ from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.text import check_file, read_text
 
 TEXT_MB, PARQUET_MB, XLSX_MB, MOST_ROWS = 200, 1000, 50, 20_000_000
+TOTALS = "total", "sum", "mean", "average"
 _AROUND_ROWS = 100  # lines of a title, or of a footer
 _BATCH_CELLS, _MOST_COLUMNS = 2_000_000, 20_000
 _NUMERIC = re.compile(r"[-+\N{MINUS SIGN}]?[.,]?\d")
@@ -185,7 +186,7 @@ def _table(
 
 def _without_footer(rows: pd.DataFrame, width: int) -> pd.DataFrame:
     """A footer has words where the first row has a number. It has fewer cells than a row, or
-    stands after an empty line."""
+    stands after an empty line, or is a row of totals."""
     numbered = [at for at in range(width) if len(rows) and _NUMERIC.match(rows[at].iloc[0])]
     end = len(rows)
     for at in reversed(range(max(len(rows) - _AROUND_ROWS, 1), len(rows) * bool(numbered))):
@@ -193,6 +194,7 @@ def _without_footer(rows: pd.DataFrame, width: int) -> pd.DataFrame:
         if _NUMERIC.match(cells[numbered[0]]) or (not numbered[0] and not cells[0]):
             break
         is_apart = rows.index[at] > rows.index[at - 1] + 1
-        if is_apart or (end == at + 1 and sum(map(bool, cells)) <= max(width // 2, 1)):
+        is_short = sum(map(bool, cells)) <= max(width // 2, 1)
+        if is_apart or (end == at + 1 and (is_short or cells[0].lower() in TOTALS)):
             end = at
     return rows[:end]

@@ -52,7 +52,14 @@ def test_a_row_of_another_measurement_may_repeat_the_cell(read, five):
 
 
 @pytest.mark.parametrize(
-    "footer", ["Exported by me\n", "\nRows,2,,\n", "\nMean,,,\nC:\\a.bin", "\na,b,c,d,e\n"]
+    "footer",
+    [
+        "Exported by me\n",
+        "Total,14,-161\n",
+        "\nRows,2,,\n",
+        "\nMean,,,\nC:\\a.bin",
+        "\na,b,c,d,e\n",
+    ],
 )
 def test_a_footer_is_no_row(read, five, footer):
     assert read(five("time,pci,rsrp,x\n0,7,-80,1\n1,7,-81,1\n" + footer)).first == {"7": [-80, -81]}
