@@ -132,7 +132,7 @@ def run_trials(trials: OpenStudy, batch: Batch) -> None:
     """Run the batch. A trial that fails is added to `trials.failures`."""
     plan = trials.plan
     resources, count, notice = plan.base.resources, batch.size, Notice()
-    scheduler = scheduler_of(plan) if batch.is_search else None
+    scheduler = scheduler_of(plan, batch.is_search)
     limit = plan.at_once() if binding_limit(resources.cpus) else None
     if limit and holds_trials(scheduler):
         raise UserError(
