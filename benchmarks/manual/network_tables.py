@@ -279,8 +279,6 @@ def district():
     for name, row in load("district").items():
         method, _, drives = name.partition(" ")
         logs = f", {drives} drive{'s' * (drives != '1')}" * bool(drives)
-        way = "{mean:.2f} ± {half:.2f}".format(
-            **row["way"], half=row["way"]["high"] - row["way"]["mean"]
-        )
+        way = "{:z.2f} ± {:.2f}".format(mean := row["way"]["mean"], row["way"]["high"] - mean)
         gap = cells(row["minus_a3"], ["outage_share"])
         yield label(method) + logs, *plain(row["test"], CHIEF[:2]), *gap, way.replace("-", "−")

@@ -51,7 +51,8 @@ def what_fits():
         fits = [env for env, settings in every.items() if not one.refusal(settings)]
         lacks = [env for env in every if env not in fits]
         where = f"all but {names(lacks)}" if len(lacks) < len(fits) else names(fits)
-        where = where or "none, until you set its procedure"
+        is_of_logs = "recorded_levels" in one.needs
+        where = where or ("your own logs" if is_of_logs else "none, until you set its procedure")
         node = one.runs_on[0] if len(one.runs_on) == 1 else "either"
         rows.setdefault((where if lacks else "all", node), []).append(name)
     yield "methods", "environments", "node"
