@@ -66,11 +66,12 @@ def test_links(page):
 
 TUNED = {env: result["tuned"] for env, result in load("standards").items()}
 for one in load("rules")["tuned"]:
-    TUNED.setdefault(one["env"], {})[one["rule"]] = {"points": one["points"], **one["settings"]}
+    own = {key.partition(".")[2]: value for key, value in one["settings"].items()}
+    TUNED.setdefault(one["env"], {})[one["rule"]] = own
 
 
 @pytest.mark.parametrize("env", TUNED)
 def test_the_shipped_rules_are_the_tuned_ones(env):
     for rule, tuned in TUNED[env].items():
         shipped = getattr(load_settings(env), rule.replace("-", "_")).model_dump()
-        assert tuned.items() <= {**shipped, "points": tuned["points"]}.items()
+        assert tuned.items() <= {**shipped, "points": tuned.get("points")}.items()
