@@ -26,7 +26,7 @@ RAY = "import time; time.sleep = lambda _: None; from ray.scripts.scripts import
 WHO = """
 import json, boto3, os
 from mmrl.runtime.storage.s3 import _client
-s3, keys = _client(), boto3.Session().get_credentials()
+s3, keys = _client(is_patient=True), boto3.Session().get_credentials()
 print(json.dumps({
     "bucket": [s3._request_signer._credentials.access_key, s3.meta.endpoint_url],
     "autoscaler": [keys and keys.access_key, os.environ.get("AWS_ENDPOINT_URL")],
