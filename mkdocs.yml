@@ -47,6 +47,7 @@ nav:
   - Choose a problem:
       - docs/model.md
       - docs/3gpp.md
+      - docs/grids.md
       - docs/streets.md
       - docs/users.md
       - docs/districts.md
@@ -58,6 +59,7 @@ nav:
       - docs/drive-tests.md
   - Results:
       - docs/results.md
+      - docs/checks.md
       - docs/performance.md
   - Look up:
       - docs/state.md

@@ -16,7 +16,8 @@ _HEAD = f"""\
 <!-- Made from the declarations in the code by `make docs`. -->
 
 An environment is a YAML 1.2 file. It needs `route.waypoints`, and either `scene.name` or
-`scene.file`. Everything else has a default. The line `format: {ENVIRONMENT.latest}` at its top
+`scene.file`. [A grid](grids.md) needs only `scene.model`. Everything else has a default.
+The line `format: {ENVIRONMENT.latest}` at its top
 gives the file's version. Start from a copy of [munich.yaml](../envs/munich.yaml), or make a file
 [from a map](maps.md) or [from your own channels](channels.md).
 

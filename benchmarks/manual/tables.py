@@ -10,7 +10,13 @@ from pathlib import Path
 from statistics import mean, median
 
 from benchmarks.accuracy.path_loss import STANDARD
-from benchmarks.manual import benchmark_tables, log_tables, network_tables, reference_tables  # noqa: F401
+from benchmarks.manual import (  # noqa: F401
+    benchmark_tables,
+    grid_tables,
+    log_tables,
+    network_tables,
+    reference_tables,
+)
 from benchmarks.manual.cells import TABLES, amount, label, ratio, signed, table
 from benchmarks.manual.figures import draw_all
 from benchmarks.results import load

@@ -18,6 +18,7 @@ def new_env(
     *,
     out: str | Path,
     bbox: str | None = None,
+    grid: str | None = None,
     channels: str | Path | None = None,
     columns: dict[str, str] | None = None,
     cut: bool = False,
@@ -28,7 +29,7 @@ def new_env(
     tracks: str | Path | None = None,
     vehicle: str | None = None,
     keep_pace: bool = False,
-    sites: int | str | Path = 10,
+    sites: int | str | Path | None = None,
     length_m: float | None = None,
     default_height_m: float = 12,
     height_key: str | None = None,
@@ -38,13 +39,14 @@ def new_env(
     force: bool = False,
     overrides: Overrides | None = None,
 ) -> dict[str, Any]:
-    """Writes an environment file for a map or for channels, with its data and a picture.
+    """Writes an environment file for a map, a grid or channels, with its data and a picture.
 
     Args:
         map: An OSM XML or PBF file, a GeoJSON file of footprints, a Mitsuba XML scene, or the name
             of one of Sionna's scenes. Leave it out to download `bbox` from OpenStreetMap.
         out: The YAML file to write.
         bbox: `"west,south,east,north"` in degrees: the part of the map to use, or to download.
+        grid: In place of a map, one of 3GPP's networks: `"uma"`, `"umi"` or `"rma"`.
         channels: In place of a map, a DeepMIMO 4 folder, tables of paths, or recorded levels.
         columns: What a log of levels leaves open: the header for a role, and its unit if any, such
             as `{"time": "ts:us", "sinr": "ratio:linear"}`. The roles are `time`, `sinr`, `rsrp`,
@@ -61,12 +63,13 @@ def new_env(
         vehicle: The id of the vehicle in a SUMO file. The default is the one that goes farthest.
             Where a vehicle and a person share an id, write `vehicle:ID` or `person:ID`.
         keep_pace: Whether the user keeps the times of `route`, and not a steady speed.
-        sites: How many sites to put on walls, or a file of those kinds that lists them.
+        sites: How many sites to put on walls, or a file of those kinds that lists them. The
+            default is 10. A grid has 7, or else 19.
         length_m: How many metres to walk. The default is all of `route`, or else 500.
         default_height_m: The height of a building that states neither a height nor its levels.
         height_key: The property of the map's buildings that holds their height, if mmrl does not
             know it. Add `:ft` or `:storeys` if it is not in metres.
-        seed: The seed of the walk and of the sites' places.
+        seed: The seed of the walk and of the sites' places, or of a grid's shadowing.
         like: An environment or a suite, from which to take all but the place.
         routes: How many walks to pick on the map. `out` is then a suite, with a file for each.
         force: Whether to replace files that exist and differ.
@@ -105,6 +108,9 @@ def new_env(
         `route_m` and `uncovered_m`: the length of the streets, the points to trace, and the share
         of those with a site in sight.
 
+        With `grid`, the keys beside the two paths and `credit` are `grid`, `masts`, `sites`, which
+        counts the cells, `spacing_m` and `wraps_around`.
+
         With `routes`, there are only two keys: the suite's file under "environment", and under
         "streets" the result for each street, with its "split".
 
@@ -117,6 +123,8 @@ def new_env(
 
     if not route and (vehicle is not None or keep_pace):
         raise UserError("--vehicle and --keep-pace are about a --route. Give one.")
+    if sites is None:
+        sites = 7 if grid else 10
     track = RouteFile(Path(route).expanduser(), vehicle, keep_pace) if route else None
     listed = None if str(sites).lstrip("-").isdecimal() else Path(str(sites)).expanduser()
     out = Path(out).expanduser().resolve()
@@ -127,6 +135,16 @@ def new_env(
     if (columns or cut) and not channels:
         raise UserError("--column and --cut are about the logs in --channels. Give those.")
     notation = Notation(decimal, dates, angles)
+    if grid:
+        from mmrl.importers.from_grid import new_grid
+
+        if any((map, bbox, channels, route, tracks, length_m, height_key, like, routes)):
+            raise UserError(
+                "--grid takes the place of a map and of a route. Beside it, give only --sites, "
+                "--seed and --set."
+            )
+        with written_in(notation):
+            return new_grid(grid, listed or int(str(sites)), out, seed, force, overrides or {})
     if like and channels:
         raise UserError(
             "--like is for a map, since most settings depend on your channels. Use --set."
@@ -177,7 +195,7 @@ def trace(env: str | Path, *, overrides: Overrides | None = None) -> dict[str, A
 
         - `dataset`, `realisations`: the folders of the paths and of the realisations.
         - `paths_checksum`: what ties realisations and policies to these very paths.
-        - `sites`, `positions`, `paths`: how many of each there are.
+        - `sites`, `positions`, `paths`: how many of each there are. A grid stores no paths.
         - `positions_without_paths`: how many positions no site reaches.
 
         For a suite, "dataset" is the folder of all datasets, and "streets" has that dict for each
@@ -208,5 +226,5 @@ def _traced(settings: Settings, dataset: Dataset) -> dict[str, Any]:
         "sites": len(cells_of(settings.sites, paths.sites)[0]),
         "positions": len(paths.route),
         "paths": len(paths.link),
-        "positions_without_paths": 0 if paths.recorded_beams else unreached,
+        "positions_without_paths": unreached if len(paths.link) else 0,
     }

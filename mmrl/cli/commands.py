@@ -75,6 +75,10 @@ def new(
             metavar="W,S,E,N", help="Degrees. A part of --map, or without one a box to download."
         ),
     ] = None,
+    grid: Annotated[
+        str | None,
+        typer.Option(metavar="uma|umi|rma", help="In place of --map: one of 3GPP's networks."),
+    ] = None,
     channels: Annotated[
         Path | None,
         typer.Option(
@@ -124,9 +128,12 @@ def new(
         bool, typer.Option("--keep-pace", help="Keep the times of --route, not a steady speed.")
     ] = False,
     sites: Annotated[
-        str,
-        typer.Option(metavar="N|FILE", help="How many to put on walls, or a file that lists them."),
-    ] = "10",
+        str | None,
+        typer.Option(
+            metavar="N|FILE",
+            help="How many, or a file that lists them. Default: 10, or on a grid 7.",
+        ),
+    ] = None,
     length: Annotated[
         float | None,
         typer.Option(
@@ -140,7 +147,7 @@ def new(
         str | None,
         typer.Option(metavar="KEY", help="The map's key for heights: KEY, KEY:ft or KEY:storeys."),
     ] = None,
-    seed: Annotated[int, typer.Option(help="Of the walk and the sites.")] = 0,
+    seed: Annotated[int, typer.Option(help="Of the walk and the sites, or of a grid.")] = 0,
     like: Annotated[
         str | None, typer.Option(metavar="ENV", help="Take all but the place from this one.")
     ] = None,
@@ -151,13 +158,14 @@ def new(
     set_: o.Set = None,
     as_json: o.Json = False,
 ) -> None:
-    """Make an environment from your own map, route and sites, or from your own channels."""
+    """Make an environment from your own map, route and sites, a 3GPP grid, or channels."""
 
     def work() -> dict[str, Any]:
         return mmrl.new_env(
             map_,
             out=out,
             bbox=bbox,
+            grid=grid,
             channels=channels,
             columns=o.parse_columns(column),
             cut=cut,

@@ -198,8 +198,9 @@ def _suite(out: Console, result: Result) -> None:
 def environment(out: Console, result: Result) -> None:
     if "streets" in result:
         return _suite(out, result)
+    describe = _recordings if "recordings" in result else _grid if "grid" in result else _street
     lines = [
-        *(_recordings(result) if "recordings" in result else _street(result)),
+        *describe(result),
         *(_columns(result) if "columns_used" in result else []),
         *([f"Map data {result['credit']}"] if result["credit"] else []),
         f"Look at {result['picture']}, and then run:",
@@ -213,9 +214,15 @@ def _next_command(result: Result) -> str:
         return "mmrl fit {}"
     return (
         "mmrl sweep {} --param reward.lambda=10,100,1000"
-        if result.get("has_sets", "area_m" not in result)
+        if result.get("has_sets", result.keys().isdisjoint({"area_m", "grid"}))
         else "mmrl evaluate {}"
     )
+
+
+def _grid(result: Result) -> list[str]:
+    edge = "It wraps around." if result["wraps_around"] else "Its edges turn the users back."
+    masts = "The network has {sites} cells on {masts} masts, about {spacing_m:,.0f} m apart."
+    return [f"{masts.format(**result)} {edge}"]
 
 
 def _street(result: Result) -> list[str]:

@@ -150,7 +150,9 @@ def _open(
     box = parse_box(bbox) if bbox else None
     if source is None:
         if box is None:
-            raise UserError("Give a --map, --channels, or a --bbox to fetch from OpenStreetMap.")
+            raise UserError(
+                "Give a --map, a --grid, --channels, or a --bbox to fetch from OpenStreetMap."
+            )
         source = str(fetch(box))
     path = Path(source).expanduser()
     if source in SIONNA_SCENES:

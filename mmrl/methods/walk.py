@@ -40,9 +40,9 @@ def walk(simulator: Simulator, policy: Policy, count: int | None = None) -> Walk
     at_once = 1 if policy.one_at_a_time else max(_TOGETHER // users, 1)
     for group in np.split(np.arange(len(log)), range(at_once * users, len(log), at_once * users)):
         while len(going := group[walkers["position"][group] < simulator.slots]):
-            now = walkers[going]
+            now = walkers.take(going)  # an index would copy the records field by field
             actions = decide(now if policy.peeks else shown.observe(now), going)
             outcome = simulator.step(now, actions, to_decision)
-            walkers[going] = outcome.walkers
+            walkers.put(going, outcome.walkers)
             rewards[going] += outcome.rewards
     return Walks(walkers, log, rewards, foreseen)

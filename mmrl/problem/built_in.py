@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.channels.dataset.drops import Drops
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.recordings import Recordings
 from mmrl.channels.dataset.suite import joined_dataset, street_settings, streets_of
@@ -128,7 +129,8 @@ def _dataset_at(settings: Settings, where: list) -> Dataset:
     if not _holds_dataset(folder):  # a checkpoint from another MMRL_HOME
         folder = home() / "datasets" / folder.name
         realisations = folder / "realisations" / realisations.name
-    return (Recordings if settings.scene.levels else Dataset)(folder, realisations, *where[2:])
+    kind = Drops if settings.scene.model else Recordings if settings.scene.levels else Dataset
+    return kind(folder, realisations, *where[2:])
 
 
 def _where(dataset: Dataset) -> list:

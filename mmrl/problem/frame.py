@@ -3,6 +3,8 @@
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from mmrl.channels.grid.layout import as_xy
+from mmrl.simulation.sectors import cell_spots
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import Walker
 from mmrl.simulation.state import SNR_FLOOR_DB
@@ -15,7 +17,7 @@ _GROUND, _WALLS, _OBSTACLE, _SITE, _USER = "#fbfaf7", "#d9d3c7", "#d55e00", "#00
 def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
     scenery, route, sites = simulator.scenery, simulator.route, simulator.trace.sites.positions
     assert scenery is not None  # only made-up channels have none
-    slot, scale = min(walker["position"], simulator.slots - 1), _FINE * _PIXELS_PER_M
+    slot, scale = min(walker["position"], simulator.slots - 1), float(_FINE * _PIXELS_PER_M)
     image = Image.new("RGB", (_FINE * _WIDTH, _FINE * _HEIGHT), _GROUND)
     pen, user = ImageDraw.Draw(image, "RGBA"), simulator.tracks.places(int(walker["row"]))[slot, :2]
     font = ImageFont.load_default(13 * _FINE)
@@ -31,6 +33,13 @@ def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
     route = (
         simulator.tracks.places(int(walker["row"])) if simulator.settings.route.is_area else route
     )
+    spots = cell_spots(simulator.settings, simulator.trace.sites)
+    if layout := simulator.tracks.layout:  # all is shown at its image nearest to the user
+        scale = _FINE * _WIDTH / (3 * layout.spacing_m)
+        route, sites, spots = (
+            user + as_xy(layout.shortest((xy[:, :2] - user) @ [1, 1j]))
+            for xy in (route, sites, spots)
+        )
     pen.line(at(route), f"{_USER}55", 2 * _FINE)
     for obstacle in scenery.obstacles(int(walker["row"]), slot):
         pen.circle(at(obstacle), obstacle[2] / 2 * scale, f"{_OBSTACLE}99")
@@ -38,7 +47,7 @@ def draw_frame(simulator: Simulator, walker: Walker) -> np.ndarray:
     angles = np.radians(scenery.beam_deg(walker["site"], walker["beam"]) + np.array([-5, 5]))
     tips = (np.linalg.norm(user - serving) + 5) * np.column_stack([np.cos(angles), np.sin(angles)])
     pen.polygon(at(np.vstack([serving, serving + tips])), f"{_SITE}55")
-    for number, site in enumerate(sites, 1):
+    for number, site in enumerate(spots, 1):
         pen.circle(at(site), 9 * _FINE, _SITE if number == walker["site"] + 1 else "#77827d")
         x, y = at(site)
         pen.text((x, y), str(number), "white", font, "mm")

@@ -24,7 +24,7 @@ from mmrl.simulation.state import Array, Fields
 from mmrl.simulation.suite import open_set
 
 _OF_THE_PLACE = (
-    *("scene.name", "scene.file", "scene.channels", "suite."),
+    *("scene.name", "scene.file", "scene.channels", "scene.seed", "suite."),
     *(
         "route.waypoints",
         "route.streets",

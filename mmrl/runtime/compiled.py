@@ -31,7 +31,7 @@ def cache_folder() -> str:
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
     marks, packages = (
         (b"@kernel", b"@subroutine", b"@inlined", b"@outlined", b"JITCodeLibrary"),
-        {"simulation", "radio", "slot", "realisations"},
+        {"simulation", "radio", "slot", "realisations", "grid"},
     )
     version = hashlib.sha256()
     for path, text in sources.items():

@@ -3,6 +3,7 @@
 import math
 from functools import reduce
 
+from mmrl.settings.grid import equipment_defaults, layout_defaults
 from mmrl.settings.merging import Tree, with_defaults
 from mmrl.settings.method_sections import method_sections
 from mmrl.settings.scene_file import states_thickness
@@ -35,11 +36,11 @@ WITH_OUR_TRACE: Tree = {"realisations": {"fading": "motion"}}
 WITH_ONE_USER: Tree = {"reward": {"failure_cost": 1000, "ping_pong_cost": 300}}
 ON_AN_AREA: Tree = {
     "route": {"interval_s": 0.02},
-    "tracing": {"spacing_m": 2, "search_m": 6, "range_m": 200},
     "realisations": {"fading": "motion"},
     "users": {"duration_s": 30, "grouped": 0},
     "observation": {"view": "local"},
 }
+_ON_STREETS: Tree = {"tracing": {"spacing_m": 2, "search_m": 6, "range_m": 200}}
 _DRIVING_M_S = 8.3
 # Under a procedure, a street-level cell below each of these carriers in GHz has these defaults.
 _FR1: Tree = {
@@ -64,6 +65,7 @@ _BANDS: dict[float, Tree] = {
         "reports": {"period_ms": 40, "wide_grid": [8, 2]},
     },
 }
+_OF_BEAMS = "handover.training_fraction", "monitoring.beam_failure_ms"
 OXYGEN_GHZ = 52, 68
 _PAPERS_GHZ = Scene.model_fields["frequency_ghz"].default
 
@@ -71,6 +73,7 @@ _PAPERS_GHZ = Scene.model_fields["frequency_ghz"].default
 def defaults_for(tree: Tree) -> Tree:
     """Return the defaults that follow from what a request does state. Raises `ValidationError` if
     one of the sections that they depend on is wrong."""
+    tree = with_defaults(tree, of_the_layout := layout_defaults(tree))
     scene, route = (
         Scene.model_validate(tree.get("scene")),
         Route.model_validate(tree.get("route", {})),
@@ -83,6 +86,9 @@ def defaults_for(tree: Tree) -> Tree:
     sectors = max(map(len, sites.sector_turns_deg()))
     measured = min(UNDER_A_PROCEDURE["reports"]["sites"] * sectors, MAX_SITES)
     cases: list[tuple[object, Tree]] = [  # an earlier case wins
+        (scene.model, of_the_layout),
+        (scene.model, equipment_defaults(scene)),
+        (scene.model, {"reports": {"sites": MAX_SITES}}),  # a far cell may be the one in sight
         (
             can_fail or is_crowd or is_local or has_phone or route.is_area,
             {"link": {"decide_every_slot": True}, "reports": {"sites": measured}},
@@ -90,6 +96,7 @@ def defaults_for(tree: Tree) -> Tree:
         (is_crowd, {"training": {"algorithm": "learned-gain"}}),
         (can_fail and not is_crowd, WITH_ONE_USER),
         (route.is_area, _of_an_area(route, users)),
+        (route.is_area, WITH_A_ROUTE if scene.model else _ON_STREETS),
         (can_fail and not scene.levels, _of_the_band(scene)),
         (can_fail and not scene.levels, WITH_PATHS),
         (can_fail and route.waypoints, WITH_A_ROUTE),
@@ -135,7 +142,7 @@ def _of_the_band(scene: Scene) -> Tree:
 def is_of_the_band(key: str) -> bool:
     """Return whether a setting's default belongs to the equipment of a frequency range."""
     return (
-        key.startswith(("link.", "array.", "codebook.", "tracking.", "reports."))
+        key.startswith(("link.", "array.", "codebook.", "tracking.", "reports.", *_OF_BEAMS))
         and key != "link.oxygen"
     )
 
@@ -149,7 +156,11 @@ def _of_samples(scene: Scene, route: Route) -> Tree:
 def _of_the_carrier(scene: Scene) -> Tree:
     """Thin walls resonate, and so favour some carriers. Only the paper's carrier keeps them."""
     defaults: Tree = {}
-    keeps_walls = scene.frequency_ghz == _PAPERS_GHZ or "wall_thickness_m" in scene.model_fields_set
+    keeps_walls = (
+        scene.model
+        or scene.frequency_ghz == _PAPERS_GHZ
+        or "wall_thickness_m" in scene.model_fields_set
+    )
     own_materials = scene.building_material is None and scene.file
     if not (keeps_walls or (own_materials and states_thickness(own_materials))):
         defaults["scene"] = {"wall_thickness_m": WALL_M}

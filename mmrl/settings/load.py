@@ -29,7 +29,7 @@ from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
 from mmrl.settings.schema import Settings, with_methods
 from mmrl.settings.sections.base import Section
-from mmrl.settings.sections.place import Place, lacks_brick
+from mmrl.settings.sections.place import MAX_SITES, OF_A_DROP, Place, lacks_brick
 from mmrl.settings.unused import refuse_unused
 
 Overrides = Mapping[str, Any]
@@ -60,7 +60,7 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
 
 def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
     """A suite takes only the place from each of its streets' files."""
-    for name in ("scene", "route", "sites", "observation"):
+    for name in ("scene", "route", "sites", "observation", "reports"):
         if not isinstance(tree.get(name) or {}, dict):
             raise UserError(f"{name} should hold `key: value` pairs.")
     suite: dict[str, list] = {split: [] for split in tree["suite"]}
@@ -83,9 +83,12 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
     first, route = suite["train"][0], tree.get("route") or {}
     interval = {"interval_s": route["interval_s"]} if "interval_s" in route else interval
     route = {key: one for key, one in first["route"].items() if key != "interval_s"}
-    sites = {key: one for key, one in first["sites"].items() if key != "sectors"} | sectors
+    sites = {key: one for key, one in first["sites"].items() if key != "sectors"}
+    sites |= sectors or ({"sectors": 1} if first["scene"]["model"] else {})
     place = {"scene": first["scene"], "sites": sites, "route": route | (interval or {})}
     view = {"observation": {"view": "local", **(tree.get("observation") or {})}}
+    if any(street["scene"]["model"] for some in suite.values() for street in some):
+        view["reports"] = {"sites": MAX_SITES, **(tree.get("reports") or {})}  # as on a grid alone
     return {**tree, **place, **view, "suite": suite}
 
 
@@ -106,7 +109,7 @@ def like_overrides(env: str | Path) -> dict[str, Any]:
     """Whatever an environment sets, apart from its place."""
     flat, fields = flatten(settings := load_settings(env)), setting_fields()
     of_the_route = (
-        f"route.{key}" for key in ("waypoints", "streets", "tracks", "length_m", "pace")
+        f"route.{key}" for key in ("waypoints", "streets", "tracks", "length_m", "pace", *OF_A_DROP)
     )
     place = "name", "scene.", "sites.", "suite.", *of_the_route
     kept = "scene.frequency_ghz", "sites.height_m", "sites.sectors"
@@ -121,7 +124,7 @@ def like_overrides(env: str | Path) -> dict[str, Any]:
 
 def note_band(given: dict[str, Any], settings: Settings) -> None:
     """`given` is the section `scene`, as the user wrote it."""
-    if settings.scene.channels:
+    if settings.scene.channels or settings.scene.model:
         return
     ghz = settings.scene.frequency_ghz
     if lacks_brick(ghz) and "building_material" not in given:
@@ -136,7 +139,7 @@ def settings_from(
     # To switch a file's procedure off is to ask what its link would do with instant handovers.
     causes = {k: value for k, value in (overrides or {}).items() if (k, value) != _SWITCHED_OFF}
     settings = _validated(tree, overrides or {}, causes)
-    if settings.scene.channels is not None:
+    if settings.scene.channels is not None or (settings.scene.model and not settings.is_suite):
         refuse_unused(settings)
     references = {}
     for key, store in STORED_FILES.items():

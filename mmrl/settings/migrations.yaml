@@ -5,10 +5,13 @@
 # A record of format 1 left each of these settings out while it had this value.
 keys:
   scene: {file: null, channels: null, levels: null, sample_s: null, credit: null,
-          wall_thickness_m: null, scattering: 0}
+          wall_thickness_m: null, scattering: 0, model: null, seed: 0, line_of_sight: soft,
+          transition_m: 0, shadow_db: null, shared_shadow: 0, clusters: 7}
   route: {stop_every_m: null, stop_s: 10, acceleration_m_s2: 1.5, pace: null, streets: null,
-          tracks: null, walking: 0.5, walk_m_s: 1.4, speed_spread: 0.3, stop_chance: 0.25}
-  sites: {sectors: 1}
+          tracks: null, walking: 0.5, walk_m_s: 1.4, speed_spread: 0.3, stop_chance: 0.25,
+          drop: null, turn_deg: 45, turn_every_s: 5, hot_spots: 7, hot_spot_m: 40,
+          hot_spot_share: 0.6666666666666666, indoors: 0, in_cars: 0}
+  sites: {sectors: 1, spacing_m: null}
   tracing: {spacing_m: null, search_m: null, retrace: 0}
   obstacles: {speed_m_s: 0}
   realisations: {fading: independent}

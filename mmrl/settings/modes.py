@@ -20,6 +20,16 @@ def _is_proactive(settings: Settings) -> bool:
     return settings.link.decide_every_slot or settings.reports.sites > 0
 
 
+def _tracks_every_beam(settings: Settings) -> bool:
+    """A grid's cells have so few beams that tracking can try them all."""
+    tracking, ranges = (
+        settings.tracking,
+        (settings.codebook.azimuth_deg, settings.codebook.elevation_deg),
+    )
+    reaches_all = all(tracking.neighbourhood_deg >= high - low for low, high in ranges)
+    return bool(settings.scene.model) and tracking.best_beam and reaches_all
+
+
 MODES = {
     "one_user": Mode(
         "There is one user.", lambda s: not s.is_crowd, "is for one user. Set users.count=1."
@@ -44,6 +54,12 @@ MODES = {
         "The channels are paths, so the positions of the user and the sites are known.",
         lambda s: not s.scene.levels,
         "needs geometry, and recorded levels have none.",
+    ),
+    "near_beams": Mode(
+        "Tracking tries only the beams near the held one, so a rule must choose when to realign.",
+        lambda s: not _tracks_every_beam(s),
+        "is for tracking that tries only some beams, and on this grid it tries them all. Lower "
+        "tracking.neighbourhood_deg, or leave it out.",
     ),
     "recorded_levels": Mode(
         "The channels are levels from a log.", lambda s: s.scene.levels, "is for recorded levels."

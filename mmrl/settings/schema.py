@@ -5,6 +5,7 @@ from typing import Any, Self
 
 from pydantic import Field, create_model, model_validator
 
+from mmrl.settings.grid import check_grid
 from mmrl.settings.method_sections import method_sections
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.learning import (
@@ -90,6 +91,11 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _model_holds(self) -> Self:
+        check_grid(self.scene, self.route, self.sites)
+        return self
+
+    @model_validator(mode="after")
     def _has_a_route(self) -> Self:
         route = self.route
         if not (route.waypoints or route.is_area or self.scene.channels):
@@ -98,7 +104,7 @@ class Settings(Section):
             return self
         if self.scene.channels:
             raise ValueError("route.streets and route.tracks need a scene to trace, not channels")
-        if not (self.tracing.spacing_m and self.realisations.fading == "motion"):
+        if not (route.drop or (self.tracing.spacing_m and self.realisations.fading == "motion")):
             raise ValueError(
                 "on an area, users move between the traced points. Leave out tracing.spacing_m "
                 "and realisations.fading, whose defaults allow that"
@@ -217,7 +223,12 @@ class Settings(Section):
         """A suite's rules, in one place."""
         route = place.route.model_copy(update={"interval_s": self.route.interval_s})
         sites = place.sites.model_copy(update={"sectors": self.sites.sectors})
-        own = {"route": route, "sites": sites if self.sites.sectors > 1 else place.sites}
+        own: dict[str, Section] = {
+            "route": route,
+            "sites": sites if self.sites.sectors > 1 else place.sites,
+        }
+        if place.scene.model:  # these are for the suite's traced streets
+            own |= {"tracing": Tracing(spacing_m=1), "obstacles": Obstacles()}
         return self.model_copy(update={**dict(place), **own, "suite": Suite()})
 
     @property

@@ -8,6 +8,7 @@ from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.phone import Phone
+from mmrl.settings.sections.place import OF_A_DROP
 from mmrl.settings.sections.radio import Reports, Users
 
 _OF_TRACING = {
@@ -16,7 +17,7 @@ _OF_TRACING = {
     "sites": ("count", "height_m", "seed"),
 }
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
-_OF_ROAMING = "walking", "walk_m_s", "speed_spread", "stop_chance"
+_OF_SIGHT = "line_of_sight", "transition_m", "shadow_db", "shared_shadow", "clusters", "seed"
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
     "sites": ("positions", "sectors"),
@@ -89,7 +90,34 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
             "there is one user",
             {"users": Users.model_fields.keys() - {"count", *["duration_s"] * route.is_area}},
         ),
-        (not route.streets, "route.streets is not set", {"route": _OF_ROAMING}),
+        (not route.streets, "route.streets is not set", {"route": ["walking", "stop_chance"]}),
+        (
+            not (route.streets or route.drop),
+            "route.streets is not set",
+            {"route": ["speed_spread"]},
+        ),
+        (
+            not (route.streets or route.indoors),
+            "nobody walks on streets or indoors",
+            {"route": ["walk_m_s"]},
+        ),
+        (route.drop, "each user is dropped alone", {"users": ["grouped", "group_size", "group_m"]}),
+        (
+            route.drop == "uniform",
+            "route.drop is uniform",
+            {"route": ["hot_spots", "hot_spot_m", "hot_spot_share"]},
+        ),
+        (not route.turn_deg, "route.turn_deg is 0", {"route": ["turn_every_s"]}),
+        (
+            not settings.scene.model,
+            "scene.model is not set",
+            {"scene": _OF_SIGHT, "route": OF_A_DROP},
+        ),
+        (
+            settings.scene.line_of_sight in ("never", "always"),
+            "the line of sight never changes",
+            {"scene": ["transition_m"]},
+        ),
         (
             route.tracks,
             "the users follow route.tracks",
@@ -131,7 +159,7 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
 
 
 def refuse_unused(settings: Settings) -> None:
-    """Imported channels take no setting that they would ignore."""
+    """Imported channels and 3GPP's models take no setting that they would ignore."""
     for key, reason in unused_by_channels(settings).items():
         name, _, leaf = key.partition(".")
         section: Section = getattr(settings, name)
@@ -141,6 +169,11 @@ def refuse_unused(settings: Settings) -> None:
 
 
 def unused_by_channels(settings: Settings) -> dict[str, str]:
+    if settings.scene.model:
+        keys = [f"{name}.{key}" for name in ("scene", "tracing") for key in _OF_TRACING[name]]
+        keys += [f"obstacles.{key}" for key in _OF_GEOMETRY["obstacles"]]
+        reason = "a scene.model has no buildings to trace, and no obstacles"
+        return dict.fromkeys([*keys, "tracing.range_m", "sites.seed"], reason)
     if settings.scene.channels is None:
         return {}
     traced = "scene.channels were traced elsewhere"
@@ -151,8 +184,8 @@ def unused_by_channels(settings: Settings) -> dict[str, str]:
     if settings.scene.levels:
         groups.append((_OF_GEOMETRY, "recorded levels have no geometry, antennas or obstacles"))
     if settings.scene.levels == "sinr":
-        keys = "noise_dbm_hz", "bandwidth_mhz", "noise_figure_db", "load"
-        groups.append(({"link": keys}, "an SINR includes the noise and the interference"))
+        of_noise = "noise_dbm_hz", "bandwidth_mhz", "noise_figure_db", "load"
+        groups.append(({"link": of_noise}, "an SINR includes the noise and the interference"))
     if settings.route.waypoints is None:
         walking = {"route": _OF_WALKING, "tracing": ("spacing_m",)}
         groups.append((walking, "scene.channels have their own samples"))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from mmrl.runtime.compiled import kernel
+from mmrl.simulation.grid import with_antenna
 from mmrl.simulation.radio.channel import ALL_ROWS, scan
 from mmrl.simulation.radio.records import Antenna, Scans, empty_scans
 from mmrl.simulation.simulator import Simulator
@@ -18,7 +19,8 @@ def beam_levels_db(street: Simulator, antenna: Antenna, row: int) -> np.ndarray:
     """In dB over the noise, without interference or error, [reports, sites, beams]."""
     shape = len(report_slots(street, row)), street.sites, len(antenna.directions)
     snrs = np.empty(shape, np.float32)
-    _scan_all(street.world._replace(antenna=antenna), empty_scans(antenna, street.sites), row, snrs)
+    world = with_antenna(street.world, antenna)
+    _scan_all(world, empty_scans(world.antenna, street.sites), row, snrs)
     with np.errstate(divide="ignore"):
         return 10 * np.log10(snrs)
 

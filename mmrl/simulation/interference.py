@@ -12,11 +12,12 @@ from mmrl.runtime.compiled import kernel
 from mmrl.runtime.storage.cache import cached_array
 from mmrl.runtime.storage.files import digest
 from mmrl.settings.schema import Settings
+from mmrl.simulation.grid import visiting_everywhere, with_own_links
 from mmrl.simulation.radio.band import links_by_size, store_pairs
 from mmrl.simulation.radio.channel import scan
-from mmrl.simulation.radio.fields import link_at
 from mmrl.simulation.radio.records import Antenna, Scans, empty_scans
 from mmrl.simulation.slot.interference import power_from
+from mmrl.simulation.slot.places import link_of
 from mmrl.simulation.slot.records import InterferenceBuffers, World
 
 _FADINGS = 4  # draws of the phases, in which the beams that a site serves on are found
@@ -29,15 +30,18 @@ def silent_cells(load: float, sites: int, most_beams: int = 0) -> InterferenceBu
     )
 
 
-def steady_cells(settings: Settings, trace: Trace, world: World) -> InterferenceBuffers:
-    """Return cells that send on their `served_beams`."""
+def with_steady_cells(settings: Settings, trace: Trace, world: World) -> World:
+    """Return the world whose cells send on their `served_beams`."""
     if not settings.link.load:
-        return silent_cells(0, world.sites)
+        return world._replace(sending=silent_cells(0, world.sites))
     weights = served_beams(world)
     beams = np.argsort(weights == 0, axis=1, kind="stable")
-    pairs = np.empty(0) if world.antenna.recorded else _path_pairs(trace, world.antenna, weights)
+    pairs = np.zeros(1 if world.grid else 0)  # a grid fills its own, once they have their room
+    if len(trace.link):
+        pairs = _path_pairs(trace, world.antenna, weights)
     sent = np.count_nonzero(weights, axis=1), beams, np.take_along_axis(weights, beams, 1)
-    return InterferenceBuffers(float(settings.link.load), *sent, pairs)
+    sending = InterferenceBuffers(float(settings.link.load), *sent, pairs)
+    return with_own_links(world._replace(sending=sending))
 
 
 def interference_table(
@@ -53,7 +57,7 @@ def interference_table(
     shape = (len(world.ends), world.slots, world.sites)
 
     def each() -> Iterator[np.ndarray]:
-        steady = world._replace(sending=steady_cells(settings, trace, world))
+        steady = with_own_links(with_steady_cells(settings, trace, world), 1)
         scans = empty_scans(world.antenna, world.sites)
         for row in range(shape[0]):
             _powers(steady, scans, row, heard := np.zeros(shape[1:]))
@@ -77,12 +81,16 @@ def served_beams(world: World) -> np.ndarray:
     weights = np.zeros((world.sites, len(world.antenna.directions)))
     if world.antenna.recorded:
         return weights + 1 / weights.shape[1]
-    clear = np.zeros((_FADINGS, *world.loss_phase.shape[1:]), np.uint8)
+    draws = 1 if world.grid else _FADINGS  # a grid has many more locations
+    clear = np.zeros((draws, *world.loss_phase.shape[1:]), np.uint8)
     clear[..., 1] = np.random.default_rng(0).integers(PHASE_STEPS, size=clear.shape[:2])
     clear.flags.writeable = False
-    snrs: np.ndarray = np.empty((_FADINGS, world.positions, world.sites))
+    snrs: np.ndarray = np.empty((draws, world.positions, world.sites))
     beams: np.ndarray = np.empty(snrs.shape, int)
-    _best_beams(world.antenna, clear, empty_scans(world.antenna, world.sites), beams, snrs)
+    silent = world._replace(loss_phase=clear, sending=silent_cells(0, world.sites))
+    _best_beams(
+        visiting_everywhere(silent, draws), empty_scans(world.antenna, world.sites), beams, snrs
+    )
     snrs, beams = snrs.reshape(-1, world.sites), beams.reshape(-1, world.sites)
     serves = (snrs == snrs.max(axis=1, keepdims=True)) & (snrs > 0)
     serves[snrs.argmax(axis=0), np.arange(world.sites)] |= ~serves.any(axis=0)
@@ -117,17 +125,16 @@ def _path_pairs(trace: Trace, antenna: Antenna, weights: np.ndarray) -> np.ndarr
 
 
 @kernel
-def _best_beams(
-    antenna: Antenna, clear: np.ndarray, scans: Scans, beams: np.ndarray, snrs: np.ndarray
-) -> None:
+def _best_beams(world: World, scans: Scans, beams: np.ndarray, snrs: np.ndarray) -> None:
     for draw, location, site in np.ndindex(snrs.shape):
-        link = link_at(antenna, clear[draw], site * snrs.shape[1] + location, 0j)
-        beam = scan(antenna, link, 1.0, scans, site, None, (0, 0))
+        beam = scan(
+            world.antenna, link_of(world, draw, location, site), 1.0, scans, site, None, (0, 0)
+        )
         beams[draw, location, site], snrs[draw, location, site] = beam, scans.snr[site, beam]
 
 
 @kernel
 def _powers(world: World, scans: Scans, row: int, heard: np.ndarray) -> None:
-    for site in range(world.sites):
-        for slot in range(world.ends[row]):
+    for slot in range(world.ends[row]):
+        for site in range(world.sites):
             heard[slot, site] = power_from(world, scans, row, slot, site, None)

@@ -76,17 +76,17 @@ def headings_deg(settings: Settings, tracks: Tracks, rows: int, split: str) -> n
 
     phone, interval_s, headings = settings.ue, settings.route.interval_s, []
     for row in range(rows):
-        path = tracks.places(row)
+        course_deg = _course_deg(tracks.steps(row))
         rng = np.random.default_rng(
             [settings.realisations.seed, SPLITS.index(split), row, _HEADINGS]
         )
         start_deg = rng.uniform(0, 360)
         if phone.orientation == "fixed":
-            headings.append(np.full(len(path), start_deg))
+            headings.append(np.full(len(course_deg), start_deg))
             continue
-        heading = uniform_filter1d(_course_deg(path), max(round(_CORNER_S / interval_s), 1))
+        heading = uniform_filter1d(course_deg, max(round(_CORNER_S / interval_s), 1))
         if phone.orientation == "turning":
-            kept, kicks = np.exp(-interval_s / _TURNS_FOR_S), rng.standard_normal(len(path))
+            kept, kicks = np.exp(-interval_s / _TURNS_FOR_S), rng.standard_normal(len(heading))
             kicks[1:] *= np.sqrt(1 - kept**2)
             rates = phone.turn_deg_s * lfilter([1], [1, -kept], kicks)
             heading += start_deg + interval_s * rates.cumsum()
@@ -94,10 +94,10 @@ def headings_deg(settings: Settings, tracks: Tracks, rows: int, split: str) -> n
     return np.array(headings)
 
 
-def _course_deg(path: np.ndarray) -> np.ndarray:
+def _course_deg(steps: np.ndarray) -> np.ndarray:
     """The direction of travel, without jumps of a whole turn. One who stands keeps the last."""
-    east, north = np.diff(path[:, :2], axis=0).T
+    east, north, slots = steps.real, steps.imag, len(steps) + 1
     if not len(moving := np.flatnonzero(np.hypot(east, north) > 1e-9)):
-        return np.zeros(len(path))
+        return np.zeros(slots)
     course = np.unwrap(np.degrees(np.arctan2(north, east))[moving], period=360)
-    return course[(np.searchsorted(moving, np.arange(len(path)), "right") - 1).clip(0)]
+    return course[(np.searchsorted(moving, np.arange(slots), "right") - 1).clip(0)]

@@ -13,6 +13,7 @@ from mmrl.simulation.radio.records import Scans
 from mmrl.simulation.simulator import SCORE_PENALTY, Simulator
 from mmrl.simulation.slot.carry import is_outage, slot_throughput
 from mmrl.simulation.slot.measure import best_snr
+from mmrl.simulation.slot.places import link_of
 from mmrl.simulation.slot.records import World
 from mmrl.simulation.suite import open_split
 
@@ -90,10 +91,10 @@ def measure_map(simulator: Simulator, realisations: int | None = None) -> np.nda
 
 @kernel
 def _add_up(world: World, scans: Scans, totals: np.ndarray) -> None:
-    for site in range(world.sites):
-        for position in range(world.positions):
-            link = site * world.positions + position
-            if world.antenna.spans[link, 0] == world.antenna.spans[link, 1]:
+    for position in range(world.positions):
+        for site in range(world.sites):
+            link = link_of(world, 0, position, site)
+            if link.first == link.end:
                 totals[1, position, site] = len(world.loss_phase)
                 continue
             for realisation in range(len(world.loss_phase)):

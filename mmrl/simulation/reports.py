@@ -12,6 +12,7 @@ from mmrl.runtime.storage.cache import cached_array
 from mmrl.runtime.storage.files import digest
 from mmrl.settings.rsrp import FR2_FROM_GHZ
 from mmrl.settings.schema import Settings
+from mmrl.simulation.grid import with_antenna
 from mmrl.simulation.radio.records import Antenna, Scans, empty_scans
 from mmrl.simulation.slot.measure import best_snr
 from mmrl.simulation.slot.places import link_of, location_of
@@ -104,11 +105,13 @@ def reports_table(
         return np.empty((*shape[:2], 0, 1), np.float16)
 
     def each() -> Iterator[np.ndarray]:
-        scans = empty_scans(measuring.antenna, world.sites)
+        bursts = with_antenna(world, measuring.antenna)
+        own = measuring._replace(antenna=bursts.antenna)
+        scans = empty_scans(bursts.antenna, world.sites)
         latest, table = np.zeros((world.sites, MEASURED_AGO)), np.empty(shape[1:])
         for row in range(shape[0]):
             errors_db = errors_of(settings, split, row, world.slots, world.sites)
-            _report_walk(world, measuring, scans, row, errors_db, latest, table)
+            _report_walk(bursts, own, scans, row, errors_db, latest, table)
             yield table.astype(np.float16)
 
     if cache is None:

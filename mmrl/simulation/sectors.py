@@ -6,10 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from mmrl.channels.dataset.read import Trace
+from mmrl.channels.grid.layout import Layout
 from mmrl.channels.place.sites import Panels
 from mmrl.runtime.storage.cache import cached_array
 from mmrl.runtime.storage.files import digest
+from mmrl.settings.schema import Settings
 from mmrl.settings.sections.place import Sites
+
+_APART_M = 2.5  # from a mast on a street to where its cells are drawn
 
 
 def cells_of(sites: Sites, masts: Panels) -> tuple[np.ndarray, Panels]:
@@ -19,6 +23,15 @@ def cells_of(sites: Sites, masts: Panels) -> tuple[np.ndarray, Panels]:
     turns_deg = sites.sector_turns_deg()
     mast = np.repeat(np.arange(len(turns_deg)), [len(one) for one in turns_deg])
     return mast, Panels(masts.positions[mast], masts.facing_deg[mast] + np.concatenate(turns_deg))
+
+
+def cell_spots(settings: Settings, cells: Panels) -> np.ndarray:
+    """Return where pictures show the cells, [cells, 2]. Those of one mast stand a little way out,
+    each towards where it faces."""
+    out_m = Layout(settings).spacing_m / 6 if settings.scene.model else _APART_M
+    facing = np.radians(cells.facing_deg)
+    out = out_m * settings.sites.has_sectors * np.column_stack([np.cos(facing), np.sin(facing)])
+    return cells.positions[:, :2] + out
 
 
 def with_sectors(
@@ -37,7 +50,7 @@ def with_sectors(
         if len(column := getattr(trace, name))
     }
     trace = trace._replace(sites=cells, link=cell * len(trace.route) + position[path], **repeated)
-    if cache is None:
+    if cache is None or not len(path):
         return trace, np.ascontiguousarray(loss_phase[:, path])
     shape = len(loss_phase), len(path), 2
     file = cache / f"sectors-{split}-{digest([mast.tolist(), shape])}.npy"

@@ -12,7 +12,8 @@ from mmrl.channels.place.route import slot_places, slots_of_samples
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.actions import check_actions, from_pairs
-from mmrl.simulation.interference import interference_table, silent_cells, steady_cells
+from mmrl.simulation.grid import grid_of, visiting_everywhere, with_own_links
+from mmrl.simulation.interference import interference_table, silent_cells, with_steady_cells
 from mmrl.simulation.meter import count_slots
 from mmrl.simulation.phone import phone_tables
 from mmrl.simulation.radio.antenna import build_antenna
@@ -41,6 +42,7 @@ from mmrl.simulation.tracks import tracks_of
 
 SCORE_PENALTY = 100.0
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
+_MOST_VISITS = 4  # to each location of a grid, for its radio map
 TOTALS = ("score", "throughput", "outages", "handovers", "realignments")
 Reward = Callable[[np.ndarray], np.ndarray]  # from slots, as records of PLAYED, to their rewards
 
@@ -79,11 +81,11 @@ class Simulator:
         self.route = self._paths.route  # of the slots, where the trace's is of what was traced
         self.positions, self.sites = len(self.route), len(trace.sites.positions)
         self.realisations, self.users = len(loss_phase), settings.users.count
-        distance_m = np.linalg.norm(self.route[:, None] - trace.sites.positions, axis=2)
-        self.nearest_sites = np.argsort(distance_m, axis=1, kind="stable")
         beams = narrow_beams(settings.array, settings.codebook)
         antenna = build_antenna(settings, trace, self._paths, beams)
         self.tracks = tracks_of(settings, self.route, split, self.realisations, dataset)
+        distances_m = self.tracks.distances_m(trace.sites.positions)
+        self.nearest_sites = np.argsort(distances_m, axis=1, kind="stable")
         self.ends_by_time = len(self.tracks.locations) > 0  # a walk stops short of a route's end
         self.slots = self.tracks.locations.shape[1] or self.positions  # of the longest walk
         ends = np.full(self.realisations * self.users, self.slots)
@@ -143,6 +145,7 @@ class Simulator:
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
             predicted_beams=np.empty((0, 0, 0, 0), np.int16),
+            grid=grid_of(settings, trace, self.tracks.users) if settings.scene.model else None,
         )
         self.walker_type = walker_type_of(settings, self.sites)
         if settings.has_phone:
@@ -155,6 +158,7 @@ class Simulator:
         self.reward: Reward | None = None  # in the place of the kernel's own
 
     def _own_working_space(self) -> None:
+        self.world = with_own_links(self.world)
         wide = [self.world.phone.measuring.antenna] if self.world.phone else []
         self.scans = empty_scans(self.world.antenna, self.sites, *wide)
         self._copies: list[Simulator] = []
@@ -162,8 +166,7 @@ class Simulator:
     def _add_interference(self) -> None:
         """What a phone meets depends on its beam, so only an isotropic antenna gets a table."""
         if self.world.phone:
-            sending = steady_cells(self.settings, self.trace, self.world)
-            self.world = self.world._replace(sending=sending)
+            self.world = with_steady_cells(self.settings, self.trace, self.world)
         else:
             self.world = self._with_table(self.world)
 
@@ -186,16 +189,8 @@ class Simulator:
         if not (self.world.phone or self.ends_by_time):
             return self.world
         count = min(-(-len(self.world.ends) * self.slots // self.positions), self.realisations)
-        world = self.world._replace(
-            phone=None,
-            users=1,
-            loss_phase=self.world.loss_phase[:count],
-            locations=self.world.locations[:0, :0],
-            shifts=self.world.shifts[:0, :0],
-            slots=self.positions,
-            ends=np.full(count, self.positions),
-        )
-        return self._with_table(world)
+        count = min(count, _MOST_VISITS) if self.world.grid else count
+        return self._with_table(visiting_everywhere(self.world, count))
 
     def _layout(self) -> Layout:
         settings, visible, node = self.settings, self.world.visible_cells, NODES[self.world.node]

@@ -7,7 +7,10 @@ import numpy as np
 from scipy.sparse import csr_array, eye_array
 from scipy.spatial import KDTree
 
+from mmrl.channels.dataset.drops import Drops
 from mmrl.channels.dataset.read import Dataset
+from mmrl.channels.grid.drop import USER, draw_drop, places_of
+from mmrl.channels.grid.layout import Layout, as_xy
 from mmrl.channels.place.area import recorded_tracks
 from mmrl.channels.place.roaming import Roaming, replayed
 from mmrl.channels.realisations.draw import SPLITS
@@ -26,6 +29,8 @@ class Tracks(NamedTuple):
     points: np.ndarray  # [locations, 3]
     locations: np.ndarray  # int32 [rows, slots]; empty if each walk is the whole route
     shifts: np.ndarray  # complex64 [rows, slots], east + j·north in metres; empty on a route
+    layout: Layout | None = None  # this and the next are a grid's
+    users: np.ndarray = np.empty(0, USER)  # [rows]
 
     def places(self, row: Any) -> np.ndarray:
         """Return the user's antenna in each slot, [slots, 3]; or those of several rows."""
@@ -33,6 +38,19 @@ class Tracks(NamedTuple):
         if not len(self.shifts):
             return places
         return places + np.stack([(shift := self.shifts[row]).real, shift.imag, 0 * shift.real], -1)
+
+    def steps(self, row: int) -> np.ndarray:
+        """Return the user's move from each slot to the next, as east + j·north. Where a grid wraps
+        around, that is the step that the user took."""
+        steps = np.diff(self.places(row)[:, :2] @ [1, 1j])
+        return self.layout.shortest(steps) if self.layout else steps
+
+    def distances_m(self, sites: np.ndarray) -> np.ndarray:
+        """Return the distance from each location to each of the sites [n, 3], [locations, n]."""
+        offsets = self.points[:, None] - sites
+        if self.layout:
+            offsets[..., :2] = as_xy(self.layout.shortest(offsets[..., :2] @ [1, 1j]))
+        return np.linalg.norm(offsets, axis=2)
 
     def moves(self) -> csr_array:
         """Return the chance of going from each location to each other one in a slot. One that
@@ -100,13 +118,20 @@ def _over_an_area(
     split: str,
     dataset: Dataset | None,
 ) -> Tracks:
-    """A user has the paths of the nearest traced point."""
+    """A user's location is the nearest of the points."""
     route, users = settings.route, settings.users
+    layout, drops = Layout(settings) if route.drop else None, []
+    if isinstance(dataset, Drops):
+        drops = list(dataset.drops(split, len(seeds)))
+    elif layout:
+        drops = [draw_drop(settings, layout, split, index) for index in range(len(seeds))]
     times_s = np.arange(route.slots_in(1000 * users.duration_s)) * route.interval_s
     shape, traced = (len(seeds) * users.count, len(times_s)), KDTree(points[:, :2])
 
     def places() -> Iterator[np.ndarray]:
         rngs = map(np.random.default_rng, seeds)
+        if layout:
+            return (as_xy(places_of(drop, route, layout, times_s)) for drop in drops)
         if route.tracks:
             recorded = recorded_tracks(route, dataset.folder.parent.parent if dataset else home())
             return (replayed(recorded, users.count, times_s, rng) for rng in rngs)
@@ -130,4 +155,5 @@ def _over_an_area(
         yield from (traced.query(xy)[1] for xy in places())
 
     locations = table("locations", np.int32, nearest())
-    return Tracks(points, locations, table("shifts", np.complex64, shifts()))
+    dropped = np.concatenate([np.empty(0, USER), *(drop.users for drop in drops)])
+    return Tracks(points, locations, table("shifts", np.complex64, shifts()), layout, dropped)

@@ -76,7 +76,7 @@ def test_a_file_that_extends_a_released_name_has_its_settings(name, tmp_path):
 def test_only_the_pinned_and_the_plain_names_are_left():
     with pytest.raises(mmrl.UserError, match="munich-3gpp-v1"):
         load_settings("munich-3gpp-v0")
-    ids = {key: spec.kwargs["env"] for key, spec in gymnasium.registry.items() if "Gpp" in key}
+    ids = {key: spec.kwargs["env"] for key, spec in gymnasium.registry.items() if "h3Gpp" in key}
     assert ids == {"mmrl/Munich3Gpp-v1": "munich-3gpp-v1", "mmrl/Munich3Gpp-v2": "munich-3gpp"}
 
 

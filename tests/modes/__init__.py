@@ -7,7 +7,8 @@ from tests.worlds import IDEAL_LINK, PHONE
 FOLDER = Path(__file__).parent
 TINY, TINY_3GPP = FOLDER / "tiny.yaml", FOLDER / "tiny-3gpp.yaml"
 SUITE, LEVELS = FOLDER / "suite/suite.yaml", FOLDER.parent / "formats/1-channels/levels.yaml"
-DISTRICT = FOLDER / "tiny-district.yaml"
+DISTRICT, GRID = FOLDER / "tiny-district.yaml", FOLDER / "tiny-grid.yaml"
+MIXED = FOLDER / "suite/mixed.yaml"
 REPORTS = {"link.decide_every_slot": True, "reports.sites": 8}
 INSTANT = {"handover.procedure": "instant", "handover.interruption_ms": 60}
 LOCAL = {"observation.view": "local"}
@@ -38,6 +39,8 @@ MODES = {
     "district": (DISTRICT, {}),
     "district-instant": (DISTRICT, INSTANT | {"observation.view": "route"}),
     "district-users-phones": (DISTRICT, USERS | PHONE),
+    "grid": (GRID, {}),
+    "grid-users-phones": (GRID, USERS | PHONE),
     "levels": (LEVELS, {}),
     "levels-baseline": (LEVELS, {"handover.procedure": "baseline"}),
 }

@@ -11,9 +11,11 @@ from mmrl.methods.registry import BASELINES, LEARNERS
 from tests.commands import ROOT
 from tests.modes import (
     DISTRICT,
+    GRID,
     INSTANT,
     LEVELS,
     LOCAL,
+    MIXED,
     NETWORK,
     REPORTS,
     SUITE,
@@ -34,12 +36,18 @@ CHANNELS = {
     "both nodes": (TINY_3GPP, IDEAL_LINK),
     "a suite in the network": (SUITE, NETWORK),
     "district": (DISTRICT, {}),
+    "grid": (GRID, {}),
+    "a suite with a grid": (MIXED, {}),
     "levels": (LEVELS, {}),
     "levels under a procedure": (LEVELS, {"handover.procedure": "baseline"}),
 }
 CHANGES = [INSTANT, LOCAL, USERS, {"handover.procedure": "ltm"}, {"handover.procedure": "cho"}]
 CHANGES += [AVERAGES := {"observation.averages": True}, PHONE, {"sites.sectors": 2}]
-SHORT = {"training.decisions": 600, "training.rounds": 1}
+SHORT = {"training.decisions": 1000, "training.rounds": 1}
+
+
+def finished(results):
+    return {policy["name"] for policy in results["policies"] if policy["state"] == "finished"}
 
 
 @settings(max_examples=40)
@@ -56,9 +64,17 @@ SHORT = {"training.decisions": 600, "training.rounds": 1}
 @example("district", [PHONE], "dqn")
 @example("district", [USERS, PHONE, {"sites.sectors": 2}], "learned-gain")
 @example("district", [USERS], "cells-ridge")
+@example("grid", [{"observation.view": "route"}], "dqn")
+@example("grid", [PHONE], "dqn")
+@example("grid", [USERS], "learned-gain")
+@example("grid", [], "a3-map")
+@example("grid", [], "from-logs")
+@example("grid", [], "beams-hold")
+@example("a suite with a grid", [], "dqn")
 @example("3gpp", [USERS], "beams-hold")
 @example("reports", [PHONE], "a3-promising")
 @example("3gpp", [], "ltm")
+@example("paper", [USERS], OWN[1])
 @example("a suite in the network", [], "dqn")
 @example("3gpp", [USERS, INSTANT], OWN[2])
 @pytest.mark.long
@@ -70,7 +86,11 @@ def test_it_is_refused_at_once_or_all_ways_agree(channels, changes, method):
         run = mmrl.train(env, overrides={**rules, **SHORT, "training.algorithm": method})
     except mmrl.UserError as refusal:
         note(str(refusal))
-        assert mmrl.list_results() == before
+        assert not str(refusal).startswith(tuple(SHORT)), "then no case would ever run"
+        if method in OWN:  # what a user's code asks for shows only when it runs
+            assert finished(mmrl.list_results()) == finished(before)
+        else:
+            assert mmrl.list_results() == before
         return
     code = [method] * (method in OWN)
     with tempfile.TemporaryDirectory() as out:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Container, Sequence
 from contextlib import ExitStack
 
 from mmrl.channels.dataset import layout, tasks
+from mmrl.channels.dataset.drops import build_drops
 from mmrl.channels.dataset.imported import check_paths, write_imported
 from mmrl.channels.dataset.read import Dataset, read_place, read_trace
 from mmrl.channels.dataset.recordings import build_recordings, check_levels
@@ -43,13 +44,15 @@ def build_datasets(variants: Sequence[Settings], recorded: Container[str] = ()) 
     streets = [street for some in each for street in some]
     for settings in streets:
         check_channels(settings)
-    with_paths = [settings for settings in streets if not settings.scene.levels]
+    with_paths = [street for street in streets if not (street.scene.levels or street.scene.model)]
     built = iter(_build_paths(with_paths, recorded) if with_paths else ())
-    datasets = [
-        [build_recordings(one) if one.scene.levels else next(built) for one in some]
-        for some in each
-    ]
-    return list(map(joined_dataset, datasets))
+
+    def dataset_of(street: Settings) -> Dataset:
+        if street.scene.model:
+            return build_drops(street)
+        return build_recordings(street) if street.scene.levels else next(built)
+
+    return [joined_dataset(list(map(dataset_of, some))) for some in each]
 
 
 def check_channels(settings: Settings) -> None:
@@ -102,7 +105,7 @@ def is_all_traced(settings: Settings, recorded: Container[str] = ()) -> bool:
 
 
 def is_traced(folder: Location, settings: Settings) -> bool:
-    if settings.scene.levels:
+    if settings.scene.levels or settings.scene.model:
         return (folder / "dataset.json").exists()
     return _is_placed(folder) and not _missing_paths({folder: settings})
 

@@ -10,6 +10,7 @@ from mmrl.channels.place.route import as_traced, is_carried
 from mmrl.runtime.storage.files import Location, digest
 from mmrl.settings.migrations import as_named
 from mmrl.settings.schema import Settings
+from mmrl.settings.sections.place import OF_A_DROP
 
 POSITIONS_PER_SHARD = 50
 REALISATIONS_PER_SHARD = 100
@@ -32,6 +33,14 @@ def trace_recipe(settings: Settings) -> dict:
 
 
 def realisation_recipe(settings: Settings, paths_checksum: str) -> dict:
+    if settings.scene.model:  # all speeds share their users
+        moves = settings.route.model_dump(mode="json", include=set(OF_A_DROP))
+        users = {"count": settings.users.count, "duration_s": settings.users.duration_s}
+        return {
+            "drop": moves | users,
+            "seed": settings.realisations.seed,
+            "paths_checksum": paths_checksum,
+        }
     sections = ["obstacles"]
     if is_carried(settings) and settings.obstacles.speed_m_s:  # the pace says where they are
         sections.append("route")
@@ -42,10 +51,11 @@ def realisation_recipe(settings: Settings, paths_checksum: str) -> dict:
 def dataset_folder(home: Location, settings: Settings, recorded: Container[str] = ()) -> Location:
     """Return where the street's dataset is, or will be. One from an outdated tracer is passed over
     and another is made beside it, unless it is among the `recorded` ones of a stored result."""
-    name = settings.scene.name or ("channels" if settings.scene.channels else "scene")
+    scene = settings.scene
+    name = scene.name or scene.model or ("channels" if scene.channels else "scene")
     recipe = as_named(trace_recipe(settings))
     first, beside = (home / "datasets" / f"{name}-{digest(r)}" for r in (recipe, [recipe, TRACER]))
-    if settings.scene.channels:
+    if scene.channels or scene.model:
         return first
     if is_outdated(first):
         return first if first.name in recorded else beside

@@ -63,18 +63,21 @@ def write_place_tables(
         for site in sites.positions
     ):
         raise UserError("No site is within tracing.range_m of the route. Raise it, or move them.")
+    write_points(folder, route, sites)
+    distance_m = street.distance_m.astype(np.float32)
+    write_table(folder / "street.parquet", {**_xyz(street.centres), "distance_m": distance_m})
 
-    def xyz(points: np.ndarray) -> dict[str, np.ndarray]:
-        return dict(zip(XYZ, points.T, strict=True))
 
+def write_points(folder: Location, route: np.ndarray, sites: Panels) -> None:
+    positions = np.arange(len(route), dtype=np.int32)
+    write_table(folder / "route.parquet", {"position": positions, **_xyz(route)})
     site_numbers = np.arange(1, len(sites.positions) + 1, dtype=np.int16)
-    tables = {
-        "route": {"position": np.arange(len(route), dtype=np.int32), **xyz(route)},
-        "sites": {"site": site_numbers, **xyz(sites.positions), "facing_deg": sites.facing_deg},
-        "street": {**xyz(street.centres), "distance_m": street.distance_m.astype(np.float32)},
-    }
-    for name, columns in tables.items():
-        write_table(folder / f"{name}.parquet", columns)
+    masts = {"site": site_numbers, **_xyz(sites.positions), "facing_deg": sites.facing_deg}
+    write_table(folder / "sites.parquet", masts)
+
+
+def _xyz(points: np.ndarray) -> dict[str, np.ndarray]:
+    return dict(zip(XYZ, points.T, strict=True))
 
 
 def write_paths(folder: Location, settings: Settings, shard: PathShard) -> None:

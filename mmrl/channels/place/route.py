@@ -69,7 +69,12 @@ def as_traced(settings: Settings) -> Settings:
     if (spacing_m := settings.tracing.spacing_m) is None:
         return settings
     if (route := settings.route).is_area:
-        ground = Route(streets=route.streets, tracks=route.tracks, height_m=route.height_m)
+        ground = Route(
+            streets=route.streets,
+            tracks=route.tracks,
+            drop=route.drop and "uniform",
+            height_m=route.height_m,
+        )
         return settings.model_copy(update={"route": ground})
     if not 2 <= route_length_m(route) / spacing_m <= MAX_SLOTS:
         raise UserError(

@@ -14,7 +14,7 @@ from mmrl.settings.json_schema import json_schema
 from mmrl.settings.load import Overrides
 
 _FROM_FILES = {"scene.name", "scene.file", "scene.channels", "route.waypoints", "sites.positions"}
-_FROM_FILES |= {"route.streets", "route.tracks"}
+_FROM_FILES |= {"route.streets", "route.tracks", "scene.model"}
 
 
 def check_options(out: Path, most_m: float | None, overrides: Overrides) -> None:
@@ -24,7 +24,8 @@ def check_options(out: Path, most_m: float | None, overrides: Overrides) -> None
         raise UserError(f"--length is {most_m:g}. Give 2 to {MAX_KM * 1000:,} metres.")
     for key in _FROM_FILES & set(overrides):
         raise UserError(
-            f"{key} comes from --map, --channels, --route, --tracks or --sites. Do not set it."
+            f"{key} comes from --map, --grid, --channels, --route, --tracks or --sites. Do not "
+            "set it."
         )
 
 

@@ -10,13 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 from shapely.plotting import patch_from_polygon
 
+from mmrl.channels.grid.drop import draw_drop, places_of
+from mmrl.channels.grid.layout import Layout, as_xy
 from mmrl.channels.place.sites import Panels
 from mmrl.importers.maps.area import Area
 from mmrl.importers.maps.blocks import HEADROOM_M
 from mmrl.settings.schema import Settings
+from mmrl.simulation.sectors import cell_spots, cells_of
 
 _ROUTE, _UNSEEN, _SITE = "#0072b2", "#d55e00", "#006b4f"
-_MOST_LINES = 10
+_MOST_LINES, _TRACKS = 10, 40
 _HEIGHTS = LinearSegmentedColormap.from_list("heights", ["#e8e2d6", "#6f665a"])
 
 
@@ -70,6 +73,41 @@ def draw_map(
     axes.set_title(settings.name, parse_math=False)
     axes.set_title(area.credit or "", loc="right", fontsize=7, parse_math=False)
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    figure.savefig(file, format="png", dpi=130)
+
+
+def draw_grid(file: Path, settings: Settings, layout: Layout) -> None:
+    """Draw a grid's ground and its cells, with the first tracks of the training set."""
+    figure = Figure((9, 8.6), layout="constrained")
+    axes, times_s = figure.subplots(), np.linspace(0, settings.users.duration_s, 300)
+    edge = "the edge, which " + ("wraps around" if layout.wraps_around else "turns users back")
+    axes.fill(*as_xy(layout.outline()).T, facecolor="#f4f1ea", edgecolor="#5c554b", label=edge)
+    drops = (
+        draw_drop(settings, layout, "train", i) for i in range(-(-_TRACKS // settings.users.count))
+    )
+    tracks = np.vstack([places_of(drop, settings.route, layout, times_s) for drop in drops])[
+        :_TRACKS
+    ]
+    axes.plot(*as_xy(tracks.ravel()).T, ".", color=_ROUTE, markersize=1)
+    axes.plot(*as_xy(tracks[:, 0]).T, "o", color=_ROUTE, markersize=4, label="a track's start")
+    cells = cells_of(settings.sites, layout.panels())[1]
+    axes.plot(*as_xy(layout.masts).T, "s", color=_SITE, markersize=5, label="mast, and its cells")
+    for number, spot in enumerate(cell_spots(settings, cells), 1):
+        axes.plot(*np.transpose([cells.positions[number - 1, :2], spot]), color=_SITE)
+        disc = {"boxstyle": "circle,pad=0.15", "color": _SITE}
+        axes.text(
+            spot[0],
+            spot[1],
+            str(number),
+            color="white",
+            ha="center",
+            va="center",
+            size=8,
+            bbox=disc,
+        )
+    axes.set(aspect=1, xlabel="x (m)", ylabel="y (m)")
+    axes.set_title(settings.name, parse_math=False)
+    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     figure.savefig(file, format="png", dpi=130)
 
 

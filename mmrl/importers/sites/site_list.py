@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from mmrl.channels.grid.layout import FIRST_FACING_DEG
 from mmrl.channels.place.sites import STANDOFF_M
 from mmrl.importers.geodata.coordinates import read_coordinates
 from mmrl.importers.maps.area import Area
@@ -26,7 +27,8 @@ _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 def read_sites(
     path: Path, area: Area, lines: list[np.ndarray], height_m: float
 ) -> list[dict[str, Any]]:
-    """In their order along the route, because the first slot trains on site 1."""
+    """In their order along the route, because the first slot trains on site 1. On open
+    ground there are no `lines`, and the sites keep their order."""
     given = read_coordinates(path, OF_A_SITE)
     if not len(given.points):
         raise UserError(f"{path} has no points. Give 1 to {MAX_SITES} sites.")
@@ -48,7 +50,9 @@ def read_sites(
         )
         spot, wall = _in_the_open(shapely.Point(spot), given_m or height_m, area, where)
         facing_deg = _facing_deg(row, where)
-        if facing_deg is None:
+        if facing_deg is None and not lines:
+            facing_deg = FIRST_FACING_DEG
+        elif facing_deg is None:
             on_wall = wall is not None and 0 < spot.distance(wall) < _ON_WALL_M
             facing_deg = heading_deg(wall, spot) if on_wall else heading_deg(spot, line)
         site = {
@@ -59,6 +63,8 @@ def read_sites(
             "height_m": given_m and round(given_m, 2),
         }
         sites.append({key: value for key, value in site.items() if value is not None})
+    if not lines:
+        return _by_mast(sites)
     ordered = sorted(sites, key=lambda site: line.project(shapely.Point(site["x"], site["y"])))
     if ordered != sites:
         say(f"Note: sites are numbered along the route, which is not their order in {path}.")
@@ -79,8 +85,8 @@ def _by_mast(sites: list[dict[str, Any]]) -> list[dict[str, Any]]:
     if len(masts) < len(sites):
         cells = sum(1 + len(mast.get("sectors_deg", ())) for mast in masts.values())
         say(
-            f"Note: the {len(sites)} rows are {cells} cells on {len(masts)} masts, and each mast "
-            "is traced once."
+            f"Note: the {len(sites)} rows are {cells} cells on {len(masts)} masts. The cells of "
+            "a mast share its paths."
         )
     return list(masts.values())
 

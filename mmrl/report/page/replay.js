@@ -52,9 +52,26 @@ function write(pen, text, x, y, colour, textAlign) {
   Object.assign(pen, { fillStyle: colour, textAlign }).fillText(text, x, y);
 }
 
+// Where a grid wraps around, the image of a point that is nearest to a place.
+function nearest(point, place) {
+  const away = ([x, y]) => Math.hypot(x - place[0], y - place[1]);
+  const images = (data.grid?.wraps ?? [[0, 0]]).map(([x, y]) => [point[0] + x, point[1] + y]);
+  return images.reduce((best, image) => (away(image) < away(best) ? image : best));
+}
+
+// A track, in pieces between the places where it wraps around.
+function pieces(track) {
+  const lines = [];
+  track.forEach((point, i) => {
+    if (!i || nearest(point, track[i - 1]).some((value, axis) => value !== point[axis])) lines.push([]);
+    lines.at(-1).push(point);
+  });
+  return lines;
+}
+
 // The centre and the size of what the map must show, in metres.
 function view(slot) {
-  if (!byId("whole").checked) return [data.route[slot], [120, 90]];
+  if (!byId("whole").checked) return [data.route[slot], data.grid ? [3 * data.grid.spacing_m, 2 * data.grid.spacing_m] : [120, 90]];
   const ranges = [0, 1].map((axis) => {
     const values = [...street, ...data.sites].map((point) => point[axis]);
     return [Math.min(...values), Math.max(...values)];
@@ -94,7 +111,7 @@ function drawMap(canvas, walk, slot) {
   }
   pen.fillStyle = USER + "44";
   for (const point of data.area ?? []) pen.fillRect(...at(point), 1, 1);
-  trace(pen, (data.area ? data.route : street).map(at));
+  trace(pen, ...pieces(data.area ? data.route : street).map((line) => line.map(at)));
   stroke(pen, USER + "66", 2);
   for (const one of data.obstacles[slot] ?? data.obstacles[0]) disc(pen, at(one), (one[2] / 2) * scale, OBSTACLE + "99");
 
@@ -104,13 +121,14 @@ function drawMap(canvas, walk, slot) {
     const [place, site] = [at(street[places[shown]]), walk.served[i][shown]];
     if (site) {
       loads[site - 1]++;
-      trace(pen, [place, at(data.sites[site - 1])]);
+      trace(pen, [place, at(nearest(data.sites[site - 1], street[places[shown]]))]);
       stroke(pen, SITE + "88", 0.8);
     }
     disc(pen, place, 2.5, site ? "#1b2733" : "#c1121f");
   });
 
-  const [user, serving] = [data.route[slot], data.sites[walk.site[slot] - 1]];
+  const user = data.route[slot];
+  const serving = nearest((data.grid?.masts ?? data.sites)[walk.site[slot] - 1], user);
   const reach = Math.hypot(user[0] - serving[0], user[1] - serving[1]) + 5;
   const tips = [-5, 5].map((side) => {
     const angle = ((walk.beam_deg[slot] + side) * Math.PI) / 180;
@@ -118,8 +136,9 @@ function drawMap(canvas, walk, slot) {
   });
   trace(pen, [serving, ...tips].map(at));
   fill(pen, SITE + "55");
-  data.sites.forEach((site, i) => {
-    disc(pen, at(site), 8, (data.crowd ? loads[i] : site === serving) ? SITE : QUIET);
+  data.sites.forEach((spot, i) => {
+    const site = byId("whole").checked ? spot : nearest(spot, user);
+    disc(pen, at(site), 8, (data.crowd ? loads[i] : i === walk.site[slot] - 1) ? SITE : QUIET);
     write(pen, i + 1, ...at(site), "white", "center");
     if (loads[i]) write(pen, "×" + loads[i], at(site)[0] + 10, at(site)[1] - 7, "black", "left");
   });

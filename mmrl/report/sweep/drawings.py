@@ -7,7 +7,7 @@ from mmrl.report.across import across_conditions
 from mmrl.report.pages import Drawing
 from mmrl.report.sweep import figures
 from mmrl.report.sweep.crowd_figures import distribution, loads
-from mmrl.report.sweep.failure_map import STRETCH_M, failure_map
+from mmrl.report.sweep.failure_map import failure_map, stretch_m
 from mmrl.report.sweep.findings import Findings
 from mmrl.report.sweep.schedule import schedule_figure
 from mmrl.settings.modes import fits
@@ -97,7 +97,7 @@ def _failures(findings: Findings) -> Iterator[Drawing]:
     credit = street.settings.scene.attribution
     caption = (
         f"Failures on {street.settings.name}, in {len(logs['winner'])} test walks. A disc's "
-        f"area counts those of one cause within {STRETCH_M} m of route. Triangles are sites."
+        f"area counts those of one cause within {stretch_m(street):g} m. Triangles are sites."
     ) + f" Map data {credit}." * bool(credit)
     yield Drawing("failures", "failures", caption, failure_map(street, logs))
 

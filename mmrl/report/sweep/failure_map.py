@@ -6,14 +6,20 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from mmrl.channels.grid.layout import as_xy
 from mmrl.report.style import COLOURS, WIDTH_IN
+from mmrl.simulation.sectors import cell_spots
 from mmrl.simulation.simulator import Simulator
 from mmrl.training.evaluation.events import CAUSES
 
-STRETCH_M = 10
 _MARGIN_M = 35
 _AREA = 260  # of the disc for one failure in each walk, in square points
 _COLOURS = dict(zip(CAUSES, (COLOURS[i] for i in (0, 3, 4, 1, 2)), strict=True))
+
+
+def stretch_m(street: Simulator) -> float:
+    """Return the length of route, or the side of the square, whose failures make one disc."""
+    return round(street.tracks.layout.spacing_m / 5) if street.tracks.layout else 10
 
 
 def failure_map(street: Simulator, logs: dict[str, np.ndarray]) -> Figure:
@@ -43,23 +49,26 @@ def _draw_street(panel: Axes, street: Simulator) -> None:
     assert street.scenery is not None
     outlines = [rings[0] for rings in street.scenery.buildings]
     panel.add_collection(PolyCollection(outlines, facecolors="#e6e1d6"))
-    if street.settings.route.is_area:
+    if layout := street.tracks.layout:
+        panel.fill(*as_xy(layout.outline()).T, facecolor="#f4f1ea", edgecolor="#77827d", lw=0.5)
+    elif street.settings.route.is_area:
         panel.plot(*street.route[:, :2].T, ".", color="#77827d", ms=0.6, mew=0, rasterized=True)
     else:
         panel.plot(*street.route[:, :2].T, color="#77827d", lw=0.8)
         start = tuple(street.route[0, :2])
         panel.annotate("start", start, (-3, -8), textcoords="offset points", size=6)
-    for number, site in enumerate(street.trace.sites.positions[:, :2], 1):
-        panel.plot(*site, "^", color="black", ms=3.5, zorder=4)
-        panel.annotate(str(number), site, (3, 3), textcoords="offset points", size=6, zorder=5)
+    panel.plot(*street.trace.sites.positions[:, :2].T, "^", color="black", ms=3.5, zorder=4)
+    nudge = (-3, -2) if layout else (3, 3)
+    for number, spot in enumerate(cell_spots(street.settings, street.trace.sites), 1):
+        panel.annotate(str(number), spot, nudge, textcoords="offset points", size=6, zorder=5)
 
 
 def _draw_failures(panel: Axes, street: Simulator, events: np.ndarray) -> int:
     route = street.route[:, :2]
     along_m = np.r_[0, np.linalg.norm(np.diff(route, axis=0), axis=1).cumsum()]
-    stretches, discs = (along_m // STRETCH_M).astype(int), []
+    stretches, discs = (along_m // stretch_m(street)).astype(int), []
     if street.settings.route.is_area:  # squares in place of stretches
-        stretches = np.unique(route // STRETCH_M, axis=0, return_inverse=True)[1]
+        stretches = np.unique(route // stretch_m(street), axis=0, return_inverse=True)[1]
     for bit, colour in _COLOURS.items():
         rows, slots = np.nonzero(events & bit)
         slots = street.tracks.locations_at(rows, slots)

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from mmrl.channels.grid.layout import Layout, as_xy
 from mmrl.channels.place.sites import Panels
 from mmrl.methods.lookup import baseline
 from mmrl.methods.policy import Policy
@@ -13,6 +14,7 @@ from mmrl.settings.modes import fits
 from mmrl.simulation.radio.phone_beams import BODY_DEG, bearings_deg
 from mmrl.simulation.radio.records import TURN
 from mmrl.simulation.scenery import Scenery
+from mmrl.simulation.sectors import cell_spots
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import COMMAND, FAILED, HANDOVER, RECOVERY, REPORT
 from mmrl.simulation.state import SNR_FLOOR_DB
@@ -20,7 +22,7 @@ from mmrl.simulation.suite import simulator_class
 
 _MOST_SLOTS, _MOST_USERS = 2000, 200  # these keep the page small
 _EVERY = 4  # slots, in which many users are shown
-_OBSTACLES_WITHIN_M, _SECTOR_M = 70, 2.5
+_OBSTACLES_WITHIN_M = 70
 _DEEDS = {
     FAILED: "fails",
     RECOVERY: "recovers",
@@ -75,11 +77,17 @@ def replay_of(findings: Findings) -> dict[str, Any]:
         "threshold_db": settings.link.threshold_db,
         **(_map(scenery, route, trace.sites) if has_map else {}),
         **({"area": _short(simulator.route[:, :2])} if settings.route.is_area else {}),
+        **({"grid": _grid(layout, trace.sites)} if (layout := simulator.tracks.layout) else {}),
         **({"crowd": _crowd(simulator, count)} if settings.is_crowd else {}),
         **({"phone": _phone(simulator, count)} if settings.has_phone else {}),
         "winner": walked(findings.winner),
         "baselines": [[name, walked(baseline(name, simulator))] for name in rivals],
     }
+
+
+def _grid(layout: Layout, cells: Panels) -> dict[str, Any]:
+    places = {"wraps": as_xy(layout.wraps), "masts": cells.positions[:, :2]}
+    return {"spacing_m": layout.spacing_m} | {key: _short(xy) for key, xy in places.items()}
 
 
 def _crowd(simulator: Simulator, slots: int) -> dict[str, Any]:
@@ -114,12 +122,9 @@ def _map(scenery: Scenery, route: np.ndarray, sites: Panels) -> dict[str, list]:
         rows = scenery.obstacles(0, slot)
         return _short(rows[np.linalg.norm(rows[:, :2] - route[slot], axis=1) < _OBSTACLES_WITHIN_M])
 
-    # The cells of one mast are drawn a little way out, each towards where it faces.
-    facing = np.radians(sites.facing_deg)
-    out_m = _SECTOR_M * scenery.settings.sites.has_sectors * np.c_[np.cos(facing), np.sin(facing)]
     return {
         "route": _short(route),
-        "sites": _short(sites.positions[:, :2] + out_m),
+        "sites": _short(cell_spots(scenery.settings, sites)),
         "buildings": [list(map(_short, rings)) for rings in scenery.buildings],
         # One list if they stand still, and else one for each slot.
         "obstacles": list(map(near, range(len(route))))

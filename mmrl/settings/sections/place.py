@@ -7,12 +7,18 @@ from typing import Annotated, Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from mmrl.settings.sections.base import Integer, Pairs, Positive, Real, Section
+from mmrl.settings.sections.models import ModelName
 
 MAX_SITES, MAX_STREETS = 500, 1000
 SIONNA_THICKNESS_M = 0.1  # of every material in its scenes, and of any that states none
 WALL_M = 0.5  # thick enough that next to nothing comes back from its far side
 NARROWEST_M = 3.6  # of a street, which has a lane each way
 OSM_CREDIT = "© OpenStreetMap contributors, ODbL"
+# The keys of `route` that say what a grid's users are and where they go, whatever their speed.
+OF_A_DROP = (
+    *("drop", "hot_spots", "hot_spot_m", "hot_spot_share", "turn_deg", "turn_every_s"),
+    *("indoors", "in_cars"),
+)
 SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
 SIONNA_SCENES: tuple[str, ...] = get_args(SionnaScene)
 
@@ -32,6 +38,9 @@ class Scene(Section):
     channels: str | None = None
     """Instead of a scene to trace, [your own channels](channels.md), in the file that
     `mmrl new --channels` wrote. The path is relative to the environment file."""
+    model: ModelName | None = None
+    """Instead of a scene to trace, [open ground with 3GPP's channel model](grids.md): `uma`, `umi`
+    or `rma`, as in TR 38.901."""
     levels: Literal["sinr", "rsrp"] | None = None
     """What `channels` holds, if it has recorded levels and not paths."""
     sample_s: Positive | None = None
@@ -53,19 +62,38 @@ class Scene(Section):
     scattering: Annotated[Real, Field(ge=0, le=1)] | None = 0
     """Scattering coefficient S of every surface, which scatters S² of the reflected power
     diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
+    seed: Integer = Field(0, ge=0)
+    """Seed of a `model`'s shadowing, line of sight, clusters and hot spots. They belong to the
+    place, and are the same in every realisation."""
+    line_of_sight: Literal["soft", "hard", "never", "always"] = "soft"
+    """How a `model` comes into sight: by the `soft` state of TR 38.901, 7.6.3.3, by a `hard` switch
+    at the same places, `never` or `always`."""
+    transition_m: Real = Field(0, ge=0, le=100)
+    """Spread each change of a `model`'s line of sight over this distance. The standard has 0."""
+    shadow_db: Annotated[Real, Field(ge=0, le=20)] | None = None
+    """Standard deviation of a `model`'s shadowing; `null` for the standard's, which depends on the
+    line of sight."""
+    shared_shadow: Real = Field(0, ge=0, le=1)
+    """Correlation of a `model`'s shadowing between two masts. TR 38.901 has 0, and TR 36.839 has
+    0.5."""
+    clusters: Integer = Field(7, ge=0, le=20)
+    """Clusters on each link of a `model`, with two rays each. With 0, all power comes along the
+    direct path, and nothing fades."""
 
     @model_validator(mode="before")
     @classmethod
     def _default_material(cls, given: Any) -> Any:
         with suppress(AttributeError, TypeError, ValueError):  # the fields name such mistakes
-            if lacks_brick(float(given.get("frequency_ghz"))):
+            if lacks_brick(float(given.get("frequency_ghz"))) and not given.get("model"):
                 return {"building_material": "concrete", **given}
         return given
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.name, self.file, self.channels).count(None) != 2:
-            raise ValueError("give either name or file, or else channels")
+        if (self.name, self.file, self.channels, self.model).count(None) != 3:
+            raise ValueError("give either name or file, or else channels or a model")
+        if self.clusters == 1:
+            raise ValueError("clusters should be 0 or at least 2, since one alone has no spread")
         if self.levels and self.channels is None:
             raise ValueError("levels says what channels holds, so it needs channels")
         if self.sample_s and self.channels is None:
@@ -99,6 +127,9 @@ class Route(Section):
     tracks: str | None = None
     """In place of waypoints, the recorded tracks in the file that `mmrl new --tracks` wrote. The
     path is relative to the environment file."""
+    drop: Literal["uniform", "hot_spots"] | None = None
+    """In place of waypoints, where the users of a `scene.model` start. The default there is
+    `uniform`."""
     length_m: Positive | None = None
     """How much of the route is walked; `null` for all of it."""
     speed_m_s: Positive = 1
@@ -119,16 +150,35 @@ class Route(Section):
     walking: Real = Field(0.5, ge=0, le=1)
     """On `streets`, the chance that a user walks, and does not drive."""
     walk_m_s: Positive = 1.4
-    """On `streets`, the walkers' mean speed."""
+    """On `streets`, the walkers' mean speed. With a `drop`, it is that of the users indoors, and
+    the default is 0.83."""
     speed_spread: Real = Field(0.3, ge=0, lt=1)
-    """On `streets`, each user's speed lies within this share of the mean."""
+    """On `streets`, each user's speed lies within this share of the mean. With a `drop` too, where
+    the default is 0."""
     stop_chance: Real = Field(0.25, ge=0, le=1)
     """On `streets`, the chance that a user stops at a junction."""
+    turn_deg: Real = Field(45, ge=0, le=180)
+    """With a `drop`, a user turns by up to this angle either way. 0 keeps the tracks straight."""
+    turn_every_s: Real = Field(5, ge=0.1)
+    """With a `drop`, the mean time from one turn to the next."""
+    hot_spots: Integer = Field(7, ge=1, le=1000)
+    """With a `drop` of `hot_spots`, how many of them the network has."""
+    hot_spot_m: Positive = 40
+    """Their radius."""
+    hot_spot_share: Real = Field(2 / 3, ge=0, le=1)
+    """The chance that a user starts in one."""
+    indoors: Real = Field(0, ge=0, le=1)
+    """With a `drop`, the chance that a user is in a building, behind the walls of TR 38.901,
+    7.4.3.1."""
+    in_cars: Real = Field(0, ge=0, le=1)
+    """With a `drop`, the chance that a user is in a car, which takes about 9 dB."""
 
     @model_validator(mode="after")
     def _one_way_to_move(self) -> Self:
-        if (self.waypoints, self.streets, self.tracks).count(None) < 2:
-            raise ValueError("give only one of waypoints, streets and tracks")
+        if (self.waypoints, self.streets, self.tracks, self.drop).count(None) < 3:
+            raise ValueError("give only one of waypoints, streets and tracks, or a drop")
+        if self.indoors + self.in_cars > 1 + 1e-9:
+            raise ValueError("indoors and in_cars should add up to at most 1")
         if self.is_area and (self.length_m or self.pace or self.stop_every_m):
             raise ValueError(
                 "length_m, pace and stop_every_m are for waypoints. On an area, set "
@@ -139,7 +189,7 @@ class Route(Section):
     @property
     def is_area(self) -> bool:
         """Whether each user has a track of its own."""
-        return bool(self.streets or self.tracks)
+        return bool(self.streets or self.tracks or self.drop)
 
     @model_validator(mode="after")
     def _one_pace(self) -> Self:
@@ -167,7 +217,11 @@ class Site(Section):
 
 class Sites(Section):
     count: Integer = Field(10, ge=1, le=MAX_SITES)
-    """How many sites (base stations) to place on walls (paper)."""
+    """How many sites (base stations) to place on walls (paper). The hexagonal grid of a
+    `scene.model` has 7 or 19."""
+    spacing_m: Positive | None = None
+    """Distance between the sites of such a grid. The default is the model's: 500 m for `uma`, 200
+    for `umi` and 1,732 for `rma`."""
     height_m: Positive = 6
     """Height of a site above the ground (paper)."""
     seed: Integer = Field(0, ge=0)

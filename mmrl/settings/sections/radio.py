@@ -176,7 +176,8 @@ class Monitoring(Section):
 class Reports(Section):
     sites: Integer = Field(0, ge=0, le=MAX_SITES)
     """How many of the sites nearest the user are measured and put in the state; 0 for none. With
-    many users or the local view, the default is 8 for each sector, as under a procedure."""
+    many users or the local view, the default is 8 for each sector, as under a procedure. A
+    grid measures all of them."""
     period_ms: Real = Field(100, ge=0, le=1e6)
     """Time between reports. There is at most one in a slot."""
     noise_db: Real = Field(2, ge=0, le=20)

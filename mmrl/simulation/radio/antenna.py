@@ -8,7 +8,7 @@ from mmrl.settings.schema import Settings
 from mmrl.settings.sections.radio import Link
 from mmrl.simulation.radio.beams import Beams, element_gain_db, line_response
 from mmrl.simulation.radio.lanes import padded
-from mmrl.simulation.radio.records import Antenna
+from mmrl.simulation.radio.records import ANGLES, SINES, Antenna, Panel
 from mmrl.simulation.radio.slot_paths import SlotPaths
 
 
@@ -57,6 +57,23 @@ def build_antenna(settings: Settings, trace: Trace, paths: SlotPaths, beams: Bea
         padded(across(azimuth, elevation)),
         padded(weights.reshape(-1, array.columns)),
         padded(weights.swapaxes(1, 2)),
+        panel=_panel(budget, beams) if settings.scene.model else None,
+    )
+
+
+def _panel(budget: Link, beams: Beams) -> Panel:
+    """Return the same for every direction, since a grid's paths are not known in advance."""
+    array, sines = beams.array, np.linspace(-1, 1, 2 * SINES + 1)
+    angles_deg, level = np.fft.fftfreq(ANGLES) * 360, np.zeros(ANGLES)
+    across_db = element_gain_db(array, angles_deg, level)
+    across_db += budget.power_dbm - _noise_dbm(budget) + 10 * np.log10(array.rows * array.columns)
+    up_db = element_gain_db(array, level, angles_deg)
+    steered = line_response(np.sin(np.radians(beams.elevations_deg)), array.rows, array.spacing)
+    return Panel(
+        padded(line_response(sines, array.columns, array.spacing)),
+        line_response(sines, array.rows, array.spacing) @ steered.T,
+        10 ** (np.stack([across_db, up_db - up_db[0]]) / 20),
+        float(10 ** (across_db.min() / 20)),
     )
 
 

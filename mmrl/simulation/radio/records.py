@@ -11,6 +11,16 @@ from mmrl.simulation.radio.lanes import LANES
 # and -90° on the horizon are one and the same beam.
 TIE = 1 + 1e-9
 TURN, AZIMUTH_BINS = 2**16, 2**9  # the steps of a phone's angles, and of its table of gains
+ANGLES, SINES = 2**13, 2**11  # on a grid, the steps of a turn, and of a sine from 0 to 1
+
+
+class Panel(NamedTuple):
+    """How a cell's array takes a path, by its direction."""
+
+    across: np.ndarray  # [2 · SINES + 1, columns+]: a row of `Antenna.path_across`
+    up: np.ndarray  # [2 · SINES + 1, elevations]: a column of `path_up`, for an amplitude of 1
+    element: np.ndarray  # [2, ANGLES]: its amplitude is the product for azimuth and elevation,
+    floor: float  # or at least this
 
 
 class Antenna(NamedTuple):
@@ -29,6 +39,7 @@ class Antenna(NamedTuple):
     scan_across: np.ndarray  # [elevations, columns, azimuths+]: the same, laid out for a scan
     recorded: bool = False  # then a link has a level for each beam, in place of paths
     level_offset_db: float = 0.0  # from such a level to its SNR
+    panel: Panel | None = None  # on a grid, where `drawn.py` fills the tables of paths from it
 
 
 class Scans(NamedTuple):

@@ -7,6 +7,7 @@ import numpy as np
 
 from mmrl.runtime.compiled import inlined
 from mmrl.settings.sections.radio import MAX_CANDIDATES, MAX_WINDOW
+from mmrl.simulation.radio.drawn import Grid
 from mmrl.simulation.radio.records import Antenna
 from mmrl.simulation.rate import RateTable
 from mmrl.simulation.state import HISTORY
@@ -254,3 +255,4 @@ class World(NamedTuple):
     # [rows, reports, sites, beams to try]: what a predictor has named, or -1; empty without one
     predicted_beams: np.ndarray
     phone: PhoneTables | None = None  # with one, `interference_factor` and `measured` are empty
+    grid: Grid | None = None  # with one, `loss_phase` has no paths

@@ -12,6 +12,7 @@ from mmrl.methods.checks import declaration_of, why_unused
 from mmrl.runtime.user_code import Code
 from mmrl.settings.load import flatten, show
 from mmrl.settings.schema import Settings
+from mmrl.settings.sections.models import MODELS
 from mmrl.settings.unused import unused_by_channels
 from mmrl.simulation.reports import report_every
 from mmrl.simulation.state import NODE_NAMES
@@ -114,13 +115,20 @@ def _of_the_channels(settings: Settings) -> Iterator[str]:
     if settings.scene.levels:
         yield f"The channels are the recorded {settings.scene.levels.upper()} of {{cells}} cells."
         return
+    models = {street.scene.model for street in street_settings(settings)}
     source = "imported paths" if settings.scene.channels else "ray-traced"
     band = (
         "a beam's power is its mean over the band" if settings.link.wideband else "are narrowband"
     )
+    if names := [MODELS[model].title for model in MODELS if model in models]:
+        source = any_of(
+            [*[source] * (None in models), f"those of 3GPP TR 38.901's {any_of(names)}"]
+        )
     yield f"The channels are {source} at {{scene.frequency_ghz}} GHz, and {band}."
     routes = [street.route for street in street_settings(settings)]
-    if all(route.streets for route in routes):
+    if None not in models:
+        yield from _of_a_grid(settings)
+    elif all(route.streets for route in routes):
         yield (
             "Each user takes its own turns through the streets for {users.duration_s} s. With a "
             "chance of {route.walking} it walks at about {route.walk_m_s} m/s, and else drives at "
@@ -144,9 +152,41 @@ def _of_the_channels(settings: Settings) -> Iterator[str]:
         "{link.noise_figure_db} dB."
     )
     obstacles = ", and random obstacles at a density of {obstacles.density_per_m2} per square metre"
-    yield f"Each walk has its own fading{obstacles * bool(settings.obstacles.density_per_m2)}."
+    has_obstacles = settings.obstacles.density_per_m2 and None in models
+    yield f"Each walk has its own fading{obstacles * bool(has_obstacles)}."
     if settings.obstacles.density_per_m2 and settings.obstacles.speed_m_s:
         yield "The obstacles move at up to {obstacles.speed_m_s} m/s."
+
+
+def _of_a_grid(settings: Settings) -> Iterator[str]:
+    scene, route = settings.scene, settings.route
+    if not any(street.sites.positions for street in street_settings(settings)):
+        yield (
+            "A hexagonal grid with wrap-around has {sites.count} sites, {sites.spacing_m} m apart "
+            "and {sites.height_m} m high."
+        )
+    sight = {"never": "No link has a line of sight", "always": "Every link has a line of sight"}
+    yield (
+        sight.get(scene.line_of_sight, "The line of sight is {scene.line_of_sight}")
+        + ", and each change of it is spread over {scene.transition_m} m" * bool(scene.transition_m)
+        + ". A link has {scene.clusters} clusters."
+    )
+    if scene.shadow_db is not None:
+        yield "Shadowing has a standard deviation of {scene.shadow_db} dB."
+    if scene.shared_shadow:
+        yield "The shadowing of two sites has a correlation of {scene.shared_shadow}."
+    yield (
+        "Users are dropped at random"
+        + ", a share of {route.hot_spot_share} of them in hot spots" * (route.drop == "hot_spots")
+        + ". Each moves at {route.speed_m_s} m/s for {users.duration_s} s"
+        + ", and turns by up to {route.turn_deg}° about every {route.turn_every_s} s"
+        * bool(route.turn_deg)
+        + "."
+    )
+    if route.indoors:
+        yield "A share of {route.indoors} of them are indoors, and move at {route.walk_m_s} m/s."
+    if route.in_cars:
+        yield "A share of {route.in_cars} of them are in cars."
 
 
 def _of_the_user(settings: Settings) -> Iterator[str]:

@@ -25,7 +25,7 @@ def datasets_for(variants: Sequence[Settings], recorded: Iterable[str] = ()) -> 
     if not variants:
         return []
     first, folders = variants[0], {folder for name in recorded for folder in folder_names(name)}
-    will_trace = not (first.scene.channels or is_all_traced(first, folders))
+    will_trace = not (first.scene.channels or first.scene.model or is_all_traced(first, folders))
     with compiling_meanwhile(first) if will_trace else nullcontext():
         datasets = build_datasets(variants, folders)
     if folders and any(map(has_outdated_paths, variants, datasets)):

@@ -8,6 +8,7 @@ from pydantic import Field
 from mmrl.methods.declaration import Ranges
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.problem.built_in import BuiltInProblem
+from mmrl.settings.modes import fits
 from mmrl.settings.sections.base import Integer, MethodSettings, Real
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.reports import filter_weight, report_every
@@ -43,6 +44,7 @@ class A3Settings(MethodSettings):
     only_with: ClassVar = {
         **dict.fromkeys(("filter_k", "wait_for_link"), "procedure"),
         **dict.fromkeys(("preparation_ms", "t310_ms"), "instant"),
+        **dict.fromkeys(("track_db", "realign_db", "realign_below_db"), "near_beams"),
     }
 
 
@@ -80,7 +82,7 @@ class A3(Baseline):
         super().__init__(problem)
         settings = problem.settings
         self._slots_in, self._low_db = settings.route.slots_in, settings.link.threshold_db
-        self._monitoring = settings.monitoring
+        self._monitoring, self._may_realign = settings.monitoring, fits(settings, "near_beams")
         node, self._report_every = self.node(settings), report_every(settings)
         self._may_cancel = node != "ue"
         # For a prepared candidate.
@@ -220,6 +222,8 @@ class A3(Baseline):
 
     def _beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
         """`own_db` [n, 1] is what has been measured of the serving site."""
+        if not self._may_realign:
+            return xp.zeros_like(fields.serving_site) + TRACK
         rule, held_db, reported = self._rule, fields.snr_db[:, None], own_db > SNR_FLOOR_DB
         lag_db = xp.where(reported, own_db, held_db) - held_db
         tracks = ~reported | (lag_db > rule.track_db)

@@ -44,8 +44,9 @@ class A3Sinr(A3):
         )
 
     def _beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
+        action = super()._beam_action(xp, fields, own_db)
         is_lost = (fields.snr_db < self._rule.realign_below_db) & (fields.tracked > 0)
-        return xp.where(is_lost, fields.serving_site, super()._beam_action(xp, fields, own_db))
+        return xp.where(is_lost, fields.serving_site, action) if self._may_realign else action
 
     def _ready(self, xp: ModuleType, fields: Fields, in_event: Array) -> Array:
         return in_event & (fields.snr_db[:, None] < self._rule.below_db)

@@ -1,0 +1,3 @@
+format: 2
+extends: ../tiny-grid.yaml
+scene: {seed: 1}
