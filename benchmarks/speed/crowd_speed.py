@@ -6,14 +6,12 @@ mobile-env is no dependency of mmrl: install it with
 `pip install --no-deps mobile-env svgpath2mpl pygame`.
 """
 
-import re
 import time
-from pathlib import Path
 
 import numpy as np
 
 import mmrl
-from benchmarks.shared.timing import in_processes
+from benchmarks.shared.timing import in_processes, peak_gb
 
 TURNS, SECONDS = 15, 1
 COUNTS = 20, 30, 200
@@ -58,10 +56,9 @@ def theirs():
     return env.NUM_USERS, step
 
 
-def peak_gb(users):
-    """Of a new process. `getrusage` would count the memory of its parent."""
+def memory_gb(users):
     steps_per_s(ours(users)[1])
-    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+    return peak_gb()
 
 
 def measure():
@@ -72,5 +69,5 @@ def measure():
         for (users, _), rate in zip(envs, np.mean(turns, axis=0).tolist(), strict=True)
     )
     for one in rates:
-        (one["peak_gb"],) = in_processes(peak_gb, [(one["users"],)])
+        (one["peak_gb"],) = in_processes(memory_gb, [(one["users"],)])
     return {"mobile-env": rival, "mmrl": rates}

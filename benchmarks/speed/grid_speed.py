@@ -5,16 +5,14 @@ and the time is that of the CPU. Our kernels are compiled beforehand.
 """
 
 import os
-import re
 import tempfile
 import time
-from pathlib import Path
 from statistics import median
 from unittest import mock
 
 import mmrl
 from benchmarks.shared.handoverlab import BANDS, DURATION_S, USERS, our_settings, their_scenario
-from benchmarks.shared.timing import in_processes, new_home, run_mmrl
+from benchmarks.shared.timing import in_processes, new_home, peak_gb, run_mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.methods.lookup import baseline
 from mmrl.methods.walk import walk
@@ -66,15 +64,15 @@ def rates(env):
     return {name: median(turn[name] for turn in turns) for name in turns[0]}
 
 
-def peak_gb(overrides):
+def memory_gb(overrides):
     mmrl.evaluate("3gpp-fr1", ["a3"], overrides=overrides)
-    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024 / 1e9
+    return peak_gb()
 
 
 def measure():
     result = {"user_s_per_cpu_s": {env: rates(env) for env in BANDS}}
     largest = {"sites.count": 19, "users.count": 570, "realisations.test": 2}
-    result["peak_gb"] = in_processes(peak_gb, [(largest,)])[0]
+    result["peak_gb"] = in_processes(memory_gb, [(largest,)])[0]
     with (
         new_home() as home,
         tempfile.TemporaryDirectory() as kernels,

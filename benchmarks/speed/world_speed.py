@@ -3,14 +3,11 @@
 The one user replays the actions of `a3`, so only the simulator is timed.
 """
 
-import re
-from pathlib import Path
-
 import numpy as np
 
 import mmrl
 from benchmarks.shared.replaying import in_turns, timer
-from benchmarks.shared.timing import in_processes, seconds_of
+from benchmarks.shared.timing import in_processes, peak_gb, seconds_of
 
 USERS, SLOTS, TURNS = (20, 200), 200, 5
 PHONES = {"ue.panels": 4, "ue.orientation": "turning", "realisations.test": 2}
@@ -27,8 +24,7 @@ def crowd(users):
 
     envs.reset(seed=0)
     rate = users * SLOTS / np.median([seconds_of(play) for _ in range(TURNS)])
-    peak_kb = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
-    return {"users": users, "user_slots_per_s": rate, "peak_gb": int(peak_kb) * 1024 / 1e9}
+    return {"users": users, "user_slots_per_s": rate, "peak_gb": peak_gb()}
 
 
 def measure():

@@ -22,10 +22,8 @@ def _is_proactive(settings: Settings) -> bool:
 
 def _tracks_every_beam(settings: Settings) -> bool:
     """A grid's cells have so few beams that tracking can try them all."""
-    tracking, ranges = (
-        settings.tracking,
-        (settings.codebook.azimuth_deg, settings.codebook.elevation_deg),
-    )
+    tracking, codebook = settings.tracking, settings.codebook
+    ranges = codebook.azimuth_deg, codebook.elevation_deg
     reaches_all = all(tracking.neighbourhood_deg >= high - low for low, high in ranges)
     return bool(settings.scene.model) and tracking.best_beam and reaches_all
 

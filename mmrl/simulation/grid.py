@@ -16,6 +16,7 @@ from mmrl.simulation.radio.band import pair_rows
 from mmrl.simulation.radio.drawn import Grid, MastPaths
 from mmrl.simulation.radio.lanes import LANES
 from mmrl.simulation.radio.records import Antenna
+from mmrl.simulation.sectors import cells_of
 from mmrl.simulation.slot.records import World
 
 _STEP_S = 0.1  # a slow user's paths are drawn anew about this often
@@ -24,7 +25,7 @@ _MOST_PATHS = 500_000  # in the tables at once, which then take about 200 MB
 
 def grid_of(settings: Settings, trace: Trace, users: np.ndarray) -> Grid:
     """Return the grid for these users, whose tables of links `with_own_links` has yet to make."""
-    scene, link, turns = settings.scene, settings.link, settings.sites.sector_turns_deg()
+    scene, link, layout = settings.scene, settings.link, Layout(settings)
     paths, cells = 1 + 2 * scene.clusters, len(trace.sites.facing_deg)
     latest = MastPaths(
         np.zeros(4, int),
@@ -39,8 +40,8 @@ def grid_of(settings: Settings, trace: Trace, users: np.ndarray) -> Grid:
         model_of(settings),
         users,
         trace.route[:, :2] @ [1, 1j],
-        Layout(settings).raster_m,
-        np.repeat(np.arange(len(turns)), list(map(len, turns))),
+        layout.raster_m,
+        cells_of(settings.sites, layout.panels())[0],
         trace.sites.facing_deg.copy(),
         min(float(settings.tracing.spacing_m or 1), settings.route.speed_m_s * _STEP_S),
         speed_of_light / (scene.frequency_ghz * 1e9),

@@ -1,7 +1,7 @@
 """The dataset of a grid. It holds the sites, the raster of locations, and each realisation's users.
 
 The paths follow from those and the settings, and are worked out where a user is. To store them
-would take hundreds of gigabytes, since no two users take the same way.
+would take gigabytes, and with many users tens of them, since no two take the same way.
 """
 
 from collections.abc import Iterator

@@ -46,9 +46,8 @@ def limits_of(simulator: Simulator, form: Form) -> Limits:
     """The highest values that a stored policy answers for."""
     settings, antenna, layout = simulator.settings, simulator.world.antenna, simulator.layout
     most_db = _MOST_RECORDED_DB
-    if (
-        len(simulator.trace.link) and not layout.is_local
-    ):  # no beam gets more than its paths in phase
+    if len(simulator.trace.link) and not layout.is_local:
+        # No beam gets more than its paths in phase.
         in_phase = np.bincount(simulator.trace.link, np.abs(antenna.path_up).max(axis=0))
         most_db = max(float(np.ceil(20 * np.log10(in_phase.max()))) + _HEADROOM_DB, 0)
         if phone := simulator.world.phone:
