@@ -39,6 +39,7 @@ nav:
   - Terms: docs/terms.md
   - Try an idea:
       - docs/methods.md
+      - docs/deploy.md
       - docs/benchmark.md
       - docs/compare.md
       - docs/sweeps.md
@@ -59,6 +60,7 @@ nav:
       - docs/drive-tests.md
   - Results:
       - docs/results.md
+      - docs/anywhere.md
       - docs/checks.md
       - docs/performance.md
   - Look up:

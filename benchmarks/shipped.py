@@ -39,7 +39,7 @@ def anchors_of(task):
 
 @ray_scope()
 def main():
-    names = os.environ.get("METHODS", ",".join([*UNTRAINED, SHIPPED, *LEARNERS])).split(",")
+    names = os.environ.get("METHODS", ",".join([*UNTRAINED, *SHIPPED, *LEARNERS])).split(",")
     tasks = find_tasks(filter(None, os.environ.get("TASKS", "").split(",")))
     overrides = {"resources.cpus": int(os.environ.get("CPUS", 0)) or None}
     table = shipped() if SHIPPED_FILE.exists() else {}

@@ -8,7 +8,8 @@ realisations: {train: 400, validation: 100, test: 200, fading: motion}
 link: {power_dbm: 20, noise_figure_db: 10, load: 1, decide_every_slot: true, rate: shannon,
        wideband: false}
 tracking: {best_beam: true}
-handover: {procedure: baseline}
+handover: {procedure: baseline, candidates: 3, margin_db: null}
+observation: {speed: false}
 reports: {sites: 8, period_ms: 80, filter_k: 4, filter_period_ms: 80, wide_beams: true}
 reward: {outage_throughput: 1, failure_cost: 1000, ping_pong_cost: 300}
 training: {discount: 0.96, rounds: 5}

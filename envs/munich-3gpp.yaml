@@ -6,7 +6,8 @@ route:
   speed_m_s: 12.5
 handover:
   procedure: baseline
-# The rules are tuned on the validation set: cho and ltm for their own procedures, the others for baseline.
+# The rules are tuned on the validation set: cho and ltm for their own procedures with the best three
+# neighbours prepared, and the others for baseline.
 a3: {offset_db: 2, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 20}
 a3_sinr: {offset_db: 1, hysteresis_db: 0, filter_k: 1, track_db: 3, realign_db: 25, below_db: -3, return_db: 3, realign_below_db: -3}
 a3_trend: {offset_db: 8, hysteresis_db: 0, filter_k: 0, track_db: 3, realign_db: 25, below_db: 0, return_db: 3, realign_below_db: -3, trend: 0.75, quick_trend: -0.25}

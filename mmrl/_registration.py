@@ -39,12 +39,13 @@ def _register_gymnasium(gymnasium: ModuleType) -> None:
 
 
 def _rllib_env(name: str, config: dict[str, Any]) -> Any:
-    """With many users, it is a multi-agent environment."""
+    """With many users, it is a multi-agent environment, unless an xApp acts for them all."""
     from mmrl import api
     from mmrl.settings.load import load_settings
 
     options = {"env": name, **config}
-    if not load_settings(options["env"], options.get("overrides")).is_crowd:
+    is_crowd = load_settings(options["env"], options.get("overrides")).is_crowd
+    if not is_crowd or options.get("control") == "offsets":
         return api.make_env(**options)
     from ray.rllib.env.wrappers.pettingzoo_env import ParallelPettingZooEnv
 

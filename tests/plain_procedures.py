@@ -22,7 +22,7 @@ class PlainProcedure(PlainEpisode):
 
     def restart(self, loss_phase):
         super().restart(loss_phase)
-        self.totals |= dict.fromkeys(COUNTS + CAUSES, 0)
+        self.totals |= dict.fromkeys((*COUNTS, *CAUSES, "messages", "prepared_slots"), 0)
         self.site = self.strongest()
         self.beam, self.snr_db = self.train(self.site)
         self.phase, self.target, self.due_ms, self.was_candidate = "connected", None, 0, False
@@ -111,6 +111,10 @@ class PlainProcedure(PlainEpisode):
             return
         self.phase, self.target = "preparing", target
         self.was_candidate, self.needs_command, self.is_reported = is_candidate, not is_own, False
+        self.is_by_rrc = not (
+            is_own or (is_candidate and self.settings.handover.procedure == "ltm")
+        )
+        self.totals["messages"] += self.is_by_rrc
         if is_own or self.node == "network":
             self.start_preparing()
 
@@ -175,6 +179,7 @@ class PlainProcedure(PlainEpisode):
             return
         is_switch = handover.procedure == "ltm" and self.was_candidate
         self.forget_link()
+        self.totals["messages"] += self.is_by_rrc
         self.phase, self.t304_ends_ms = "executing", self.now_ms + handover.t304_ms
         self.due_ms = self.now_ms + (handover.ltm_ms if is_switch else handover.execution_ms)
         if not is_switch:
@@ -186,6 +191,9 @@ class PlainProcedure(PlainEpisode):
         is_soon = self.now_ms - self.joined_ms < 1000
         self.totals["ping_pongs"] += self.target == self.came_from and is_soon
         self.phase, self.came_from, self.joined_ms = "connected", self.site, self.now_ms
+        self.totals["messages"] += 1
+        if self.prepared_at_ms.pop(self.target, None) is not None:
+            self.prepared_at_ms[self.site] = self.now_ms + self.settings.handover.preparation_ms
         self.join(self.target)
 
     def recover(self):
@@ -193,6 +201,7 @@ class PlainProcedure(PlainEpisode):
         if snr_db >= self.settings.monitoring.q_in_db:
             self.phase, self.site, self.beam, self.snr_db = "connected", site, beam, snr_db
             self.came_from = None
+            self.totals["messages"] += 3
 
     def fail(self, cause):
         self.phase, self.due_ms = "recovering", self.now_ms + self.settings.handover.recovery_ms
@@ -205,6 +214,13 @@ class PlainProcedure(PlainEpisode):
         handover, reports_db = self.settings.handover, self.reports_db[self.position]
         heard = [site for site in self.sites if site != self.site and reports_db[site - 1] > -40]
         best = sorted(heard, key=lambda site: -reports_db[site - 1])[: handover.candidates]
+        if handover.margin_db is not None:
+            least_db = reports_db[self.site - 1] - handover.margin_db
+            spare_db = dict.fromkeys(self.prepared_at_ms, handover.release_db)
+            best = [
+                site for site in best if reports_db[site - 1] >= least_db - spare_db.get(site, 0)
+            ]
+        self.totals["messages"] += 3 * ({*best} != {*self.prepared_at_ms})
         ready_ms = self.now_ms + handover.preparation_ms
         self.prepared_at_ms = {site: self.prepared_at_ms.get(site, ready_ms) for site in best}
 
@@ -262,11 +278,14 @@ class PlainProcedure(PlainEpisode):
         if self.carries_messages:
             self.heard_at, self.heard_db = self.position, max(self.snr_db, -40)
         self.position += 1
+        self.totals["prepared_slots"] += len(self.prepared_at_ms)
         prices = {
             "outages": settings.reward.outage_penalty,
             "handovers": settings.reward.handover_cost,
             "link_failures": settings.reward.failure_cost,
             "ping_pongs": settings.reward.ping_pong_cost,
+            "messages": settings.reward.message_cost,
+            "prepared_slots": settings.reward.prepared_cost,
         }
         price = sum(prices[key] * (self.totals[key] - self.before[key]) for key in prices)
         return worth(throughput / sharing) - price

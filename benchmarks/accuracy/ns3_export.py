@@ -130,7 +130,7 @@ def measure(folder=None):
             run = mmrl.train(ns3.ENVIRONMENT, overrides=rule)["run_id"]
             exports = {label: Path(scratch, label) for label in ("a3", "pretrained")}
             for name, out in zip((run, "pretrained"), exports.values(), strict=True):
-                mmrl.export_policy(name, out=out)
+                mmrl.export_policy(name, out=out, like=None if name == run else ns3.ENVIRONMENT)
         rows = in_ns3(exports, settings, dataset, scratch)
         replayed = {label: in_mmrl(one, settings, dataset) for label, one in exports.items()}
     about = {"ns3": ns3.version(), "environment": ns3.ENVIRONMENT, "walks": ns3.WALKS}

@@ -53,12 +53,12 @@ def from_logs():
     policies = result["policies"]
     rows = {
         "`a3`": policies["a3"],
-        "`pretrained`": policies["pretrained"],
+        "`pretrained-v1`": policies["pretrained"],
         "**`from-logs`**": result["drives"]["20"],
         **{f"with drives logged at {speed} m/s": one for speed, one in result["speeds"].items()},
         "from the latest report alone": policies["no memory"],
         "with one offset for each site": policies["no places"],
-        "added to `pretrained`": policies["on pretrained"],
+        "added to `pretrained-v1`": policies["on pretrained"],
         "`a3-map`": policies["a3-map"],
     }
     yield "method", *(MEASURES[name].label for name in names), "share of the way"

@@ -87,6 +87,7 @@ def from_logs(result):
         panel.plot(20, outage(row), marker, color=COLOURS[1], mfc="none", ms=5, label=label)
     for name in ("a3", "pretrained", "a3-map"):
         panel.axhline(level := outage(result["policies"][name]), color="0.4", lw=0.7, ls="--")
+        name = name.replace("pretrained", "pretrained-v1")
         panel.annotate(name, (counts[0], level), (0, -9), textcoords="offset points", color="0.3")
     panel.set(xscale="log", xlabel="Logged drives of each street", ylim=(4.5, 11))
     panel.set_ylabel(MEASURES["outage_share"].label)
@@ -96,10 +97,44 @@ def from_logs(result):
     return figure
 
 
+def signalling(result):
+    titles = {"basic": "basic handover", "cho": "CHO", "ltm": "LTM"}
+    titles |= {"when-weak": "CHO, WhenWeak", "learned": "CHO, learned"}
+    figure = Figure(figsize=(2 * WIDTH_IN, 2.6), layout="constrained")
+    panels, costs = figure.subplots(1, 2, sharey=True), ("messages_per_min", "prepared_cells")
+    for panel, cost in zip(panels, costs, strict=True):
+        for (kind, title), colour, marker in zip(titles.items(), COLOURS, "sov^D", strict=False):
+            tests = (point["test"] for point in result[kind])
+            points = sorted((t[cost]["mean"], 100 * t["outage_share"]["mean"]) for t in tests)
+            panel.plot(*zip(*points, strict=True), marker, color=colour, ms=4, label=title)
+        panel.set(xlabel=MEASURES[cost].label)
+    panels[0].set(ylabel=MEASURES["outage_share"].label)
+    panels[1].legend()
+    return figure
+
+
+def further(result):
+    figure = Figure(figsize=(WIDTH_IN, 2.4), layout="constrained")
+    panel, titles = figure.subplots(), {"further": "from pretrained", "afresh": "afresh"}
+    for (kind, title), colour in zip(titles.items(), COLOURS, strict=False):
+        seconds, outages = np.transpose(result[kind], (2, 0, 1))  # each is [seeds, rounds]
+        minutes = seconds.mean(0) / 60
+        panel.plot(minutes, 100 * outages.mean(0), "o-", color=colour, ms=3, label=title)
+        panel.fill_between(
+            minutes, 100 * outages.min(0), 100 * outages.max(0), color=colour, alpha=0.15, lw=0
+        )
+    panel.axhline(100 * result["pretrained"], color="0.4", lw=0.7, ls="--", label="pretrained")
+    panel.set(xlabel="Training on one core (min)", ylabel=MEASURES["outage_share"].label, xlim=0)
+    panel.legend()
+    return figure
+
+
 def draw_all(folder):
     with matplotlib.rc_context(STYLE):
         standings(only_ours(())).savefig(folder / "benchmark.png", dpi=200)
         from_logs(load("logs")).savefig(folder / "from-logs.png", dpi=200)
+        signalling(load("candidates")).savefig(folder / "signalling.png", dpi=200)
+        further(load("further")).savefig(folder / "further.png", dpi=200)
         fronts(load("standards")).savefig(folder / "front.png", dpi=200)
         path_loss(load("path_loss")).savefig(folder / "path-loss.png", dpi=200)
     with tempfile.TemporaryDirectory() as scratch:

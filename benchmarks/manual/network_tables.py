@@ -36,7 +36,7 @@ def procedures():
 @table
 def florence(*only):
     names = (*CHIEF[:2], *OF_HANDOVERS)
-    tests = {"pretrained": load("band")["wideband"]["policies"]["learned"]}
+    tests = {"pretrained-v1": load("band")["wideband"]["policies"]["learned"]}
     tests |= {rule["rule"]: rule["test"] for rule in tuned_on("cities")}
     yield "method", *headers(names)
     yield from ((label(name), *plain(tests[name], names)) for name in only or tests)
@@ -62,11 +62,12 @@ def ns3():
 
 @table
 def ns3_export():
-    yield "other cells", "policy", "handovers", "ping-pongs", "SINR (dB)"
+    yield "other cells", "policy", "handovers", "ping-pongs", "SINR (dB)", "time under Q_out (%)"
     for others, rows in load("ns3_export")["rows"].items():
         for name, row in rows.items():
             means = (row["measures"][key]["mean"] for key in ("handovers", "ping_pongs", "sinr_db"))
-            yield others, name if " " in name else label(name), *(f"{one:.1f}" for one in means)
+            lost = f"{100 * row['measures']['under_q_out']['mean']:.2f}"
+            yield others, name if " " in name else label(name), *(f"{x:.1f}" for x in means), lost
 
 
 @table
@@ -150,7 +151,7 @@ def claim_row(subject, claim, measure, gaps):
 def pretrained_robustness():
     narrow = load("pretrained")
     columns = load("band") | {"narrowband": narrow.pop("as shipped")} | narrow
-    yield "`pretrained` has", *columns, "its sign holds"
+    yield "`pretrained-v1` has", *columns, "its sign holds"
     for env, measure, rival, claim in CLAIMS:
         if env == "cities" and rival != "a3-map":
             gaps = [column["learned_minus"][rival][measure] for column in columns.values()]
@@ -277,7 +278,7 @@ def district():
         "share of the way to `a3-map`",
     )
     for name, row in load("district").items():
-        method, _, drives = name.partition(" ")
+        method, _, drives = name.replace("pretrained", "pretrained-v1").partition(" ")
         logs = f", {drives} drive{'s' * (drives != '1')}" * bool(drives)
         way = "{:z.2f} ± {:.2f}".format(mean := row["way"]["mean"], row["way"]["high"] - mean)
         gap = cells(row["minus_a3"], ["outage_share"])

@@ -7,6 +7,7 @@ from mmrl.methods.registry import METHODS
 from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
+from mmrl.simulation.counters import MEANINGS
 from mmrl.training.evaluation.measures import MEASURES
 
 ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
@@ -25,6 +26,12 @@ def fields(part):
         )
         meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
         yield f"`{one.name}`", shape or "1", meaning, one.known_by
+
+
+@table
+def counters():
+    yield "counter", "what it holds for the last period"
+    yield from ((f"`{name}`", meaning) for name, meaning in MEANINGS._asdict().items())
 
 
 @table
@@ -52,7 +59,7 @@ def what_fits():
         lacks = [env for env in every if env not in fits]
         where = f"all but {names(lacks)}" if len(lacks) < len(fits) else names(fits)
         is_of_logs = "recorded_levels" in one.needs
-        where = where or ("your own logs" if is_of_logs else "none, until you set its procedure")
+        where = where or ("your own logs" if is_of_logs else "none, until you set a procedure")
         node = one.runs_on[0] if len(one.runs_on) == 1 else "either"
         rows.setdefault((where if lacks else "all", node), []).append(name)
     yield "methods", "environments", "node"

@@ -12,6 +12,7 @@ from statistics import mean, median
 from benchmarks.accuracy.path_loss import STANDARD
 from benchmarks.manual import (  # noqa: F401
     benchmark_tables,
+    deploy_tables,
     grid_tables,
     log_tables,
     network_tables,

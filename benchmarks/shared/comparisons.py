@@ -1,5 +1,7 @@
 """The results page's calls of mmrl's studies. A second call trains and tests nothing."""
 
+import json
+import os
 from pathlib import Path
 
 import mmrl
@@ -8,13 +10,14 @@ from mmrl.runtime.storage.home import home
 from mmrl.settings.load import changed, load_settings
 from mmrl.studies.engine.datasets import dataset_for
 from mmrl.studies.engine.plan import Trial, sweep_folder
-from mmrl.studies.engine.table import Rows
+from mmrl.studies.engine.table import Played, Rows
 from mmrl.studies.engine.testing import Test, play_once
 
 METHODS = {
     "cities-v1": ["dqn", "a3-trend", "a3-sinr", "a3", "a3-mro", "a3-map"],
     "munich-crowd-v1": ["learned-gain", "interference-aware", "a3", "load-aware"],
 }
+CPUS = {"resources.cpus": int(os.environ["CPUS"])} if "CPUS" in os.environ else {}
 _KEPT = "method", "condition", "test", "params", "trials"
 
 
@@ -25,8 +28,28 @@ def compared(env):
 
 def tuned(env, rules, overrides=None, **options):
     """The result of `mmrl compare` for each rule."""
-    results = mmrl.compare(env, rules, overrides=overrides, **options)["results"]
-    return {result["method"]: result for result in results}
+    record = mmrl.compare(env, rules, overrides=overrides, **options)
+    return {result["method"]: result | {"name": record["name"]} for result in record["results"]}
+
+
+def with_values(label, method, values):
+    """A method with some settings fixed, as `mmrl compare` takes it."""
+    return f"{label}={method}({','.join(f'{key}={json.dumps(v)}' for key, v in values.items())})"
+
+
+def rows_of(result):
+    """The rows of the test of one of `tuned`'s results."""
+    table = mmrl.load_results(result["name"])
+    table = table[table["method"] == result["method"]]
+
+    def played(rows):
+        numbers = rows.drop(columns=["seed", "walk"]).select_dtypes("number").dropna(axis=1)
+        streets = numbers.groupby(rows["street"], sort=False)
+        return Played(
+            {name: {k: v.to_numpy() for k, v in some.items()} for name, some in streets}, [], [], 0
+        )
+
+    return Rows({seed: played(rows) for seed, rows in table.groupby("seed")})
 
 
 def own_values(result):

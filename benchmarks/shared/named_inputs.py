@@ -20,6 +20,7 @@ from mmrl.simulation.slot.records import (
     LEVEL_DB,
     MEASURED_AGO,
     RECOVERY,
+    SLOT,
     TRACK,
 )
 from mmrl.simulation.slot.view import by_site_number
@@ -77,6 +78,7 @@ def inputs_of(simulator, walker, crowd, table, ids):
         "last_sinr_db": decibels(walker["earlier_snr"][0]),
         "tracked": walker["tracked"],
         "location": simulator.tracks.locations_at(walker["row"], position),
+        "speed_m_s": simulator.world.speeds[walker["row"], position // simulator.world.speed_every],
         "phase": walker["phase"],
         "target_id": contract.NONE if target is None else ids[target],
         "t310_ms": walker["t310"] * slot_ms,
@@ -106,25 +108,32 @@ def meaning_of(simulator, walker, action, ids):
 
 def replay(simulator, policy, model, ids, walks):
     """`model` is the controller's bytes, and `ids` are those of the street's sites."""
-    simulator, rows = simulator_for(policy, simulator), []
+    log, rows = np.zeros((walks * simulator.users, simulator.slots), SLOT), []
+    simulator = simulator_for(policy, simulator).copy_with(log=log)
+    numbered = simulator.viewed(0) if policy.control else simulator  # as the actions are
     caller = Caller(model)
     for realisation in range(walks):
         crowd = simulator.start(np.array([realisation]), False).walkers
         decide, memories = policy.start(len(crowd)), np.zeros((len(crowd), len(caller.memory)))
+        steering = policy.control and policy.control.steering(simulator, len(crowd))
         tables = [measurements_of(simulator, row) for row in crowd["row"]]
         while not simulator.finished(crowd).any():
             states, actions = simulator.observe(crowd), np.zeros(len(crowd), int)
             called = np.flatnonzero(
                 [policy.step_by == "slot" or is_asked(simulator, w) for w in crowd]
             )
-            if len(called):
+            after = None
+            if steering:
+                after = steering.step(crowd, called, decide(states, called)).walkers
+                actions = log["action"][crowd["row"], crowd["position"]]
+            elif len(called):
                 actions[called] = decide(states[called], called)
             for user, walker in enumerate(crowd):
                 caller.memory = memories[user]
                 answer = caller(inputs_of(simulator, walker, crowd, tables[user], ids))
                 memories[user] = caller.memory
                 ours = answer["command"][0], answer["cell_id"][0]
-                theirs = meaning_of(simulator, walker, actions[user], ids)
+                theirs = meaning_of(numbered, walker, actions[user], ids)
                 rows.append((theirs, ours, states[user], answer["state"]))
-            crowd = simulator.step(crowd, actions, False).walkers
+            crowd = after if steering else simulator.step(crowd, actions, False).walkers
     return Replay(*map(np.array, zip(*rows, strict=True)))

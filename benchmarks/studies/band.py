@@ -2,8 +2,8 @@
 
 from benchmarks.studies.pretrained import RULES
 from benchmarks.studies.robustness import measure_on
-from mmrl.training.policies.stored import PRETRAINED
+from mmrl.training.policies.stored import PRETRAINED_V1
 
 
 def measure():
-    return measure_on("cities", [PRETRAINED], RULES, {"wideband": {}})
+    return measure_on("cities", [PRETRAINED_V1], RULES, {"wideband": {}})

@@ -15,7 +15,7 @@ from mmrl.runtime.compute.cluster import ray_scope
 from mmrl.settings.load import changed, load_settings
 from mmrl.training.evaluation.measures import pooled
 from mmrl.training.evaluation.statistics import intervals, minus, share_of_way
-from mmrl.training.policies.stored import PRETRAINED
+from mmrl.training.policies.stored import PRETRAINED_V1
 
 ENV, TRIALS, DRIVES = "munich-district", 48, (1, 5, 20)
 ONE_DRIVER = {
@@ -36,7 +36,7 @@ def measure():
     settings = load_settings(ENV, ONE_DRIVER)
     results = tuned(ENV, ["a3", "a3-trend", "a3-map"], ONE_DRIVER, trials=TRIALS)
     tests = {rule: (changed(settings, own["params"]), rule) for rule, own in results.items()}
-    tests["pretrained"] = settings, PRETRAINED
+    tests["pretrained"] = settings, PRETRAINED_V1
     played = {name: pooled(tested(*test).counts[0]) for name, test in tests.items()}
     trigger = {key: getattr(tests["a3-map"][0].a3_map, key) for key in OF_A3}
     for drives in DRIVES:

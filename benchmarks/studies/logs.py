@@ -27,7 +27,7 @@ from mmrl.training.evaluation.measures import pooled, trained_for
 from mmrl.training.evaluation.play import over_streets, play
 from mmrl.training.evaluation.statistics import intervals, means, minus, share_of_way
 from mmrl.training.policies.card import MODEL_FILE
-from mmrl.training.policies.stored import PRETRAINED
+from mmrl.training.policies.stored import PRETRAINED_V1
 
 DRIVES, SPEEDS_M_S = (1, 2, 5, 10, 20, 80), (8.3, 20)
 KEPT = "rate_mbit_s", "outage_share", "gaps_per_min", "handovers_per_min"
@@ -55,7 +55,7 @@ def on_top_of_pretrained(per_db):
     """A site's Q-value gains so much for each dB by which the logs put it ahead of the serving."""
 
     def policy_for(street):
-        model = PRETRAINED / MODEL_FILE
+        model = PRETRAINED_V1 / MODEL_FILE
         (options := onnxruntime.SessionOptions()).intra_op_num_threads = 1
         session = onnxruntime.InferenceSession(model, options)
         rule = Method("", FromLogs, {}, FromLogs).as_rule(street)[1]
@@ -118,7 +118,7 @@ def measure():
     named = {
         "a3": ends[0],
         "a3-map": ends[1],
-        "pretrained": played(settings, PRETRAINED),
+        "pretrained": played(settings, PRETRAINED_V1),
     }
     for name, kind, weights, offsets_db in (
         ("no memory", WithoutMemory, (1, 2), (5, 8, 11)),

@@ -19,6 +19,7 @@ CASES = [
     ("munich-3gpp", "baseline", (*ON_A_STREET[3:], *ON_A_STREET[:3])),
     *(("munich-3gpp", procedure, [procedure]) for procedure in ("cho", "ltm")),
 ]
+BEST_THREE = {"handover.margin_db": None, "handover.candidates": 3}
 REFERENCE = {"offset_db": 2, "time_to_trigger_ms": 320, "filter_k": 4}  # of TR 38.744
 
 
@@ -26,9 +27,8 @@ REFERENCE = {"offset_db": 2, "time_to_trigger_ms": 320, "filter_k": 4}  # of TR 
 def measure():
     trials, rows = int(os.environ.get("TRIALS", 1)), []
     for env, procedure, rules in CASES:
-        for rule, result in tuned(
-            env, rules, {"handover.procedure": procedure}, trials=trials
-        ).items():
+        overrides = {"handover.procedure": procedure} | (BEST_THREE if procedure in rules else {})
+        for rule, result in tuned(env, rules, overrides, trials=trials).items():
             say(f"{rule} on {env}: {result['params']}")
             about = {"env": env, "procedure": procedure, "rule": rule}
             rows.append(about | {"test": result["test"], "settings": result["params"]})

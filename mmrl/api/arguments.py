@@ -13,8 +13,8 @@ from mmrl.runtime.storage.files import Location, locate
 from mmrl.runtime.user_code import Code
 from mmrl.settings.load import Overrides, flatten, load_settings
 from mmrl.studies.engine.conditions import label_of
-from mmrl.training.policies.card import read_card, settings_of
-from mmrl.training.policies.stored import PRETRAINED, SHIPPED
+from mmrl.training.policies.card import goes_anywhere, read_card, settings_of
+from mmrl.training.policies.stored import SHIPPED
 
 
 def sweep_page(folder: Location, result: dict[str, Any]) -> str:
@@ -56,16 +56,18 @@ def measure_names(measures: Sequence[str | Callable]) -> list[str]:
 def with_rules_for(
     policies: Sequence[Any], env: str | Path, overrides: Overrides | None
 ) -> Overrides | None:
-    """Return the overrides. The shipped policy needs a procedure and its own slots, so a log is
-    replayed with those, for all the policies."""
+    """Return the overrides. A shipped policy learned under a procedure, so a log without one is
+    replayed with that and its slots, for all the policies."""
     settings = load_settings(env, overrides)
-    is_named = any(isinstance(p, str) and p.rpartition("=")[2] == SHIPPED for p in policies)
-    if not (is_named and settings.scene.levels):
+    named = SHIPPED.keys() & {p.rpartition("=")[2] for p in policies if isinstance(p, str)}
+    if not (named and settings.scene.levels):
         return overrides
-    trained = settings_of(read_card(PRETRAINED))
-    needed: dict[str, Any] = {"route.interval_s": trained.route.interval_s}
+    cards = [read_card(SHIPPED[name]) for name in named]
+    trained, needed = settings_of(cards[0]), dict[str, Any]()
+    if not (settings.handover.can_fail and all(map(goes_anywhere, cards))):
+        needed["route.interval_s"] = trained.route.interval_s
     if not settings.handover.can_fail:
         needed["handover.procedure"] = trained.handover.procedure
     if any(value != flatten(settings)[key] for key, value in needed.items()):
-        say(f"Note: for {SHIPPED}, all policies replay the log with {label_of(needed)}.")
+        say(f"Note: for {min(named)}, all policies replay the log with {label_of(needed)}.")
     return {**needed, **(overrides or {})}

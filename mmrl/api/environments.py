@@ -1,16 +1,21 @@
 """Gymnasium's and PettingZoo's environments."""
 
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 from mmrl.api.arguments import checked_split
+from mmrl.methods.control.control import control_for
+from mmrl.problem.control import OFFSETS, Control
 from mmrl.problem.env import HandoverEnv
 from mmrl.problem.observation import Observer
+from mmrl.problem.offsets import OffsetsEnv
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.problem import Problem
 from mmrl.problem.vector import HandoverVectorEnv
+from mmrl.runtime.errors import UserError
 from mmrl.runtime.user_code import Code
 from mmrl.settings.code import references
 from mmrl.settings.load import Overrides, load_settings
@@ -31,6 +36,7 @@ def make_env(
     observation: str = "raw",
     render_mode: str | None = None,
     listens: bool = False,
+    control: str = "cells",
 ) -> gymnasium.Env:
     """Makes a Gymnasium environment that replays an environment's channels.
 
@@ -44,6 +50,8 @@ def make_env(
         render_mode: `"rgb_array"` lets `render` draw the street from above.
         listens: With a phone, whether an action is a pair, whose second part is the beam to listen
             on.
+        control: What an action sets: the `"cells"` that it names, the parameters of our `"a3"`,
+            the `"candidates"`, or as an xApp the `"offsets"` of a whole network.
 
     Returns:
         The environment. Its own docstring describes observation, action, reward and `info`.
@@ -55,8 +63,12 @@ def make_env(
         >>> state.shape, ended
         ((4,), False)
     """
-    simulator, observer = _simulator(env, overrides, split, observation)
-    return HandoverEnv(simulator, step_by, observer, render_mode, listens)
+    simulator, observer, steered = _simulator(env, overrides, split, observation, control)
+    if steered and control == OFFSETS:
+        if render_mode or listens:
+            raise UserError("An xApp's environment takes neither render_mode nor listens.")
+        return OffsetsEnv(simulator, steered, observer)
+    return HandoverEnv(simulator, step_by, observer, render_mode, listens, steered)
 
 
 make_env.metadata = HandoverEnv.metadata  # type: ignore[attr-defined]  # gymnasium.make reads it
@@ -73,6 +85,7 @@ def make_vector_env(
     autoreset_mode: str | gymnasium.vector.AutoresetMode = "NextStep",
     render_mode: str | None = None,
     listens: bool = False,
+    control: str = "cells",
 ) -> gymnasium.vector.VectorEnv:
     """Makes many environments, which one call of the compiled kernel steps together.
 
@@ -89,6 +102,8 @@ def make_vector_env(
         render_mode: `"rgb_array"` lets `render` draw the street from above.
         listens: With a phone, whether an action is a pair, whose second part is the beam to listen
             on.
+        control: What an action sets: the `"cells"` that it names, the parameters of our `"a3"`,
+            the `"candidates"`, or as an xApp the `"offsets"` of a whole network.
 
     Returns:
         A Gymnasium vector environment.
@@ -99,8 +114,18 @@ def make_vector_env(
         >>> states.shape
         (256, 4)
     """
-    simulator, observer = _simulator(env, overrides, split, observation)
-    options = step_by, observer, autoreset_mode, render_mode, listens
+    if control == OFFSETS:
+        shared: dict[str, Any] = {
+            "overrides": overrides,
+            "split": split,
+            "observation": observation,
+        }
+        one = partial(
+            make_env, env, **shared, render_mode=render_mode, listens=listens, control=control
+        )
+        return gymnasium.vector.SyncVectorEnv([one] * num_envs, autoreset_mode=autoreset_mode)
+    simulator, observer, steered = _simulator(env, overrides, split, observation, control)
+    options = step_by, observer, autoreset_mode, render_mode, listens, steered
     return HandoverVectorEnv(simulator, num_envs, *options)
 
 
@@ -110,6 +135,7 @@ def make_parallel_env(
     overrides: Overrides | None = None,
     split: str = "train",
     observation: str = "raw",
+    control: str = "cells",
 ) -> "ParallelEnv":
     """Makes a PettingZoo environment, with an agent for each of `users.count` users.
 
@@ -118,6 +144,8 @@ def make_parallel_env(
         overrides: Settings to change, by their dotted keys, such as `{"users.count": 30}`.
         split: Which realisations to walk: `"train"`, `"validation"` or `"test"`.
         observation: `"raw"` gives the state as it is, and `"encoded"` as features in [-1, 1].
+        control: What an action sets: the `"cells"` that it names, the parameters of our `"a3"`, or
+            the `"candidates"`.
 
     Returns:
         A parallel environment, whose own docstring describes it.
@@ -132,14 +160,18 @@ def make_parallel_env(
     """
     from mmrl.problem.parallel import HandoverParallelEnv
 
-    return HandoverParallelEnv(*_simulator(env, overrides, split, observation))
+    if control == OFFSETS:
+        raise UserError("An xApp is one agent for all users. Make its environment with make_env.")
+    return HandoverParallelEnv(*_simulator(env, overrides, split, observation, control))
 
 
 def _simulator(
-    env: str | Path, overrides: Overrides | None, split: str, observation: str
-) -> tuple[Simulator, Observer]:
+    env: str | Path, overrides: Overrides | None, split: str, observation: str, control: str
+) -> tuple[Simulator, Observer, Control | None]:
     settings, split = load_settings(env, overrides), checked_split(split)
+    steered = control_for(control, settings)
     code, dataset = Code.named(references(settings)), dataset_for(settings)
-    problem = Problem(open_set(settings, dataset, split), dataset, code=code)
-    problem.observation = observation
-    return with_own_reward(open_set(settings, dataset, split), code), problem.observer()
+    simulator = open_set(settings, dataset, split)
+    problem = Problem(simulator.viewed(0) if control == OFFSETS else simulator, dataset, code=code)
+    problem.observation, problem._control = observation, steered
+    return with_own_reward(simulator, code), problem.observer(), steered

@@ -224,6 +224,7 @@ def export_policy(
     rank_by: str | None = None,
     limits: Sequence[str] = (),
     point: int | None = None,
+    like: str | Path | None = None,
 ) -> dict[str, Any]:
     """Writes a policy with its card, as ONNX where it can be, and registers it in MLflow.
 
@@ -235,6 +236,8 @@ def export_policy(
         rank_by: A measure to rank by, in place of the sweep's own.
         limits: Limits such as `["handovers<=5"]`, in place of the sweep's own.
         point: The number of a point, such as one of a front or a condition's winner.
+        like: For `pretrained` or an `a3-dqn`, the environment whose slots, reports, filter and
+            noise the controller is to have.
 
     Returns:
         A dict with these keys:
@@ -252,7 +255,8 @@ def export_policy(
         >>> result["registered"]
         'models:/first@best'
     """
-    return export_best(name, locate(out, absolute=True), top, rank_by, limits, point)
+    network = None if like is None else load_settings(like)
+    return export_best(name, locate(out, absolute=True), top, rank_by, limits, point, network)
 
 
 def reproduce(

@@ -427,13 +427,17 @@ def export(
     point: Annotated[
         int | None, typer.Option(metavar="N", help="This point, such as one of a front.")
     ] = None,
+    like: Annotated[
+        str | None,
+        typer.Option(metavar="ENV", help="Give pretrained's controller these slots and reports."),
+    ] = None,
     as_json: o.Json = False,
 ) -> None:
     """Ship the best policy. It becomes ONNX files, a page, and a model in MLflow."""
 
     def work() -> dict[str, Any]:
         return mmrl.export_policy(
-            name, out=out, top=top, rank_by=rank_by, limits=limit or (), point=point
+            name, out=out, top=top, rank_by=rank_by, limits=limit or (), point=point, like=like
         )
 
     o.run("export", work, "export", as_json)

@@ -40,13 +40,15 @@ from mmrl.studies.sweep.result import (
 from mmrl.studies.sweep.rivals import is_fully_tested, tested_now
 from mmrl.training.policies.card import (
     CARD_FILE,
+    goes_anywhere,
     is_stored,
     model_file,
     read_card,
     settings_of,
     store_card,
 )
-from mmrl.training.policies.stored import PRETRAINED, SHIPPED
+from mmrl.training.policies.fit import check_assumptions
+from mmrl.training.policies.stored import SHIPPED
 
 
 class _Choice(NamedTuple):
@@ -64,16 +66,19 @@ def export_best(
     rank_by: str | None,
     limits: Sequence[str],
     point: int | None = None,
+    like: Settings | None = None,
 ) -> dict[str, Any]:
     """`name` is a sweep's, a run's id, or that of the shipped policy. What is not given of the
-    ranking is the sweep's own."""
+    ranking is the sweep's own. `like` is the network that the controller is for."""
     _check(out, top)
     ranks = top > 1 or rank_by or limits or point is not None
-    if name == SHIPPED and not (sweep_folder(name) / RESULT_FILE).exists():
+    if name in SHIPPED and not (sweep_folder(name) / RESULT_FILE).exists():
         if ranks:
             raise UserError(f"{name} is one policy. To rank some, name a sweep in {home()}.")
-        shipped = PRETRAINED  # to test it would mean tracing them all
-        return _export(name, [_Choice(shipped, read_card(shipped), None, None, {})], out, None)
+        shipped = SHIPPED[name]  # to test it would mean tracing them all
+        return _export(
+            name, [_Choice(shipped, read_card(shipped), None, None, {})], out, None, like
+        )
     if name and is_run_id(name) and not (sweep_folder(name) / RESULT_FILE).exists():
         store = Store()
         tags = (run := store.find_run(name)).data.tags
@@ -84,7 +89,7 @@ def export_best(
                 )
             card = read_card(policy := policy_of_run(store, name))
             choice = _Choice(policy, card, settings_of(card), name, {})
-            return _export(f"{card['environment']}-{name[:8]}", [choice], out, store)
+            return _export(f"{card['environment']}-{name[:8]}", [choice], out, store, like)
         name = tags["mmrl.sweep"]
     folder, result = find_result(name)
     own = ranking_of(result)
@@ -98,9 +103,9 @@ def export_best(
         store = Store()
     except UserError as error:
         say(f"Note: the export is not registered in MLflow. {error}")
-        return _export(result["name"], _choose(folder, result, top, ranking, {}), out, None)
+        return _export(result["name"], _choose(folder, result, top, ranking, {}), out, None, like)
     choices = _choose(folder, result, top, ranking, run_ids_of(store, folder))
-    return _export(result["name"], choices, out, store)
+    return _export(result["name"], choices, out, store, like)
 
 
 def _narrowed(result: dict[str, Any], number: int, top: int) -> dict[str, Any]:
@@ -165,11 +170,13 @@ def _choose(
 
 
 def _export(
-    name: str, choices: list[_Choice], out: Location, store: Store | None
+    name: str, choices: list[_Choice], out: Location, store: Store | None, like: Settings | None
 ) -> dict[str, Any]:
     def folder_of(rank: int) -> Location:
         return out if rank == 1 else out / f"rank-{rank}"
 
+    for policy, card, *_ in choices if like else ():
+        card["called_like"] = _called_like(policy, card, like)
     each = {folder_of(rank): _files(choice, rank) for rank, choice in enumerate(choices, 1)}
     stale = takewhile(is_stored, map(folder_of, count(len(choices) + 1)))
     each |= {folder: {} for folder in stale}
@@ -193,6 +200,17 @@ def _export(
     return {"name": name, **first, "policies": exported}
 
 
+def _called_like(policy: Location, card: dict[str, Any], like: Any) -> dict[str, Any]:
+    """Return the settings of the network that a controller is to be called in."""
+    if not goes_anywhere(card):
+        raise UserError(
+            "Only pretrained and a3-dqn can be exported like another environment. Leave that out, "
+            "or train the policy there."
+        )
+    check_assumptions(policy, card, like, note=False)
+    return (like.on_street(like.suite.train[0]) if like.is_suite else like).dump()
+
+
 def _files(choice: _Choice, rank: int) -> dict[str, bytes]:
     """Return the files of one policy's export, with the card last. It completes the card."""
     policy, card, settings, _, _ = choice
@@ -207,7 +225,7 @@ def _files(choice: _Choice, rank: int) -> dict[str, bytes]:
     with tempfile.TemporaryDirectory(prefix="mmrl-") as scratch:
         write_sources(card.get("code", {}), folder := Path(scratch))
         (folder / model_file(card)).write_bytes((policy / model_file(card)).read_bytes())
-        card |= {"units": units_of(settings_of(card)), **write_controller(folder, card)}
+        card |= {"units": units_of(card), **write_controller(folder, card)}
         write_page(folder, card)
         files = {name: (folder / name).read_bytes() for name in sizes(folder)}
         store_card(folder, card | {"files": hashes_of(files)})

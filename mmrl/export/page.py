@@ -7,7 +7,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from mmrl.export.controller.write import FORMAT, VECTORS_FILE
 from mmrl.runtime.storage.files import Location, atomic_write, read_record
-from mmrl.training.policies.card import model_file, node_of
+from mmrl.training.policies.card import is_xapp, model_file, node_of
+from mmrl.training.policies.fit import control_of_card
 
 PAGE_FILE = "README.html"
 
@@ -23,7 +24,12 @@ def write_page(folder: Location, card: dict[str, Any]) -> None:
     )
     calls = read_record(folder / VECTORS_FILE, FORMAT)["calls"] if "controller" in card else []
     page = templates.get_template("page.html").render(
-        card=card, model=model_file(card), node=node_of(card), calls=calls
+        card=card,
+        is_xapp=is_xapp(card),
+        control=control_of_card(card),
+        model=model_file(card),
+        node=node_of(card),
+        calls=calls,
     )
     with atomic_write(folder / PAGE_FILE) as scratch:
         scratch.write_text(page, "utf-8")

@@ -15,7 +15,14 @@ from mmrl.runtime.storage.files import Location, digest
 from mmrl.runtime.tracking.connection import Refused
 from mmrl.runtime.tracking.store import Store, own_name
 from mmrl.simulation.state import Fields
-from mmrl.training.policies.card import CARD_FILE, MODEL_FILE, model_file, read_card, settings_of
+from mmrl.training.policies.card import (
+    CARD_FILE,
+    MODEL_FILE,
+    is_xapp,
+    model_file,
+    read_card,
+    settings_of,
+)
 
 ALIAS = "best"
 
@@ -84,8 +91,9 @@ def _save_model(folder: Location, card: dict[str, Any], path: Path) -> None:
     }
     snr_db = min(0, settings_of(card).link.threshold_db)
     columns = [field.start[0] for field in (Fields.location, Fields.serving_site, Fields.snr_db)]
-    example["state"][..., columns] = "assumes" not in card, 1, snr_db
-    if settings_of(card).is_crowd:
+    if not is_xapp(card):
+        example["state"][..., columns] = "assumes" not in card, 1, snr_db
+    if settings_of(card).is_crowd and not is_xapp(card):
         example["state"][..., -1] = 1  # the network has a site
     names = [tensor.name for tensor in session.get_outputs()]
     mlflow.onnx.save_model(

@@ -7,6 +7,7 @@ from mmrl.methods.declaration import BUDGET, PRICES, REWARD, VIEW, Declared
 from mmrl.methods.learners.stock import STOCK, UNSUITED, Stock
 from mmrl.methods.lookup import method_of
 from mmrl.methods.registry import LEARNERS, METHODS, UNTRAINED, check_needs, own_sections
+from mmrl.methods.rules.on_reports.a3 import A3
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.sources import RLLIB, is_reference
 from mmrl.runtime.user_code import Code
@@ -20,7 +21,7 @@ from mmrl.settings.unused import unused_by_rules
 
 _OWN_CODE = ("reward.function", "observation.function", PARAMS)
 # The simulator hands these on, and only a method can make anything of them.
-_FOR_METHODS = ("training.", "observation.", "prediction.", *REWARD, *BUDGET)
+_FOR_METHODS = ("training.", "observation.", "prediction.", "xapp.", *REWARD, *BUDGET)
 _FOR_ANY = ("training.algorithm", SCHEDULE)
 
 
@@ -107,10 +108,11 @@ def why_unused(key: str, settings: Settings, method: type[Declared]) -> str | No
     """If the setting cannot change what the method does, the rest of a sentence that says why."""
     key = PARAMS if is_param(key) else key
     section, _, leaf = key.partition(".")
-    if method.own and section == method.section():
+    sets_a3 = section == A3.section() and method.uses_a3
+    if (own := A3.own if sets_a3 else method.own) and (sets_a3 or section == method.section()):
         if leaf in ("track_db", "realign_db") and _has_no_beams(settings):
             return "here, because these levels have no beams."
-        mode = method.own.only_with.get(leaf)
+        mode = own.only_with.get(leaf)
         refusal = lack(settings, [mode] if mode else [])
         return refusal and f"here: it {refusal}"
     if key == "training.decisions" and settings.training.slots:

@@ -4,6 +4,7 @@ change nothing, tuning and the manual's tables all follow from it."""
 from typing import Any, ClassVar
 
 from mmrl.channels.dataset.recordings import ONE_SET, has_one_set
+from mmrl.problem.control import OFFSETS
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.user_code import takes
 from mmrl.settings.load import is_setting, setting_fields
@@ -14,11 +15,15 @@ from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.slot.records import NODES
 from mmrl.simulation.state import FIELDS, NODE_NAMES
 
-VIEW = ("observation.view", "observation.averages")
-PRICES = ("reward.lambda", "reward.handover_cost", "reward.failure_cost", "reward.ping_pong_cost")
+VIEW = ("observation.view", "observation.averages", "observation.speed")
+PRICES = (
+    *("reward.lambda", "reward.handover_cost", "reward.failure_cost", "reward.ping_pong_cost"),
+    *("reward.message_cost", "reward.prepared_cost"),
+)
 REWARD = (*PRICES, "reward.function", "training.discount")
 BUDGET = ("training.decisions", "training.slots", "training.rounds", "realisations.train")
 UPDATES = ("training.hidden", "training.learning_rate", "training.batch", "training.replay_ratio")
+XAPP = ("xapp.period_s", "xapp.episode_s")
 Ranges = dict[str, list[Any] | str]  # for each setting, its values or a range as a sweep takes it
 
 
@@ -34,6 +39,10 @@ class Declared:
     own: ClassVar[type[MethodSettings] | None] = None  # its section of the settings
     knows: ClassVar[str] = "nothing"  # of the street that it is tested on, as in `policy.knows`
     is_seeded: ClassVar[bool] = False  # what it does depends on the seed, though it has no rounds
+    uses_a3: ClassVar[bool] = False  # a user's method, for which the section `a3` holds
+    # Whatever the section `observation` says, it has the local view, or the running averages.
+    sees_locally: ClassVar[bool] = False
+    sees_averages: ClassVar[bool] = False
     learns: ClassVar[bool] = False  # in rounds, on the training set
     more_steps: ClassVar[int] = 1  # it trains so many times the usual `training.decisions`
     ranges: ClassVar[Ranges] = {}  # to tune in. A key without a dot is one of its own settings.
@@ -109,16 +118,18 @@ class Trained(Declared):
     keeps_by: ClassVar[str | None] = None  # the measure that picks its round, if not its reward
 
 
-def declared_by(thing: Any, label: str, takes_logs: bool) -> type[Declared]:
+def declared_by(
+    thing: Any, label: str, takes_logs: bool, of_control: tuple[str, ...]
+) -> type[Declared]:
     """What a user's class declares. One that gets `problem` and does not say what it reads may read
-    any setting."""
+    any setting. `of_control` are the modes that it needs if it leaves the trigger to our A3."""
     known: dict[str, Any] = {"needs": MODES, "reads": setting_fields(), "runs_on": NODES}
     known["uses_fields"] = [one.name for one in FIELDS]
     needs, reads, runs_on, uses = given = [_names(getattr(thing, key, None)) for key in known]
     for (key, choices), names in zip(known.items(), given, strict=True):
         for name in (name for name in names or () if name not in choices):
             raise UserError(f"{label} {key} {name!r}, which mmrl lacks. {suggest(name, choices)}")
-    needs = (*(needs or ()), *["bursts"] * (getattr(thing, "listens", False) is True))
+    needs = (*of_control, *(needs or ()), *["bursts"] * (getattr(thing, "listens", False) is True))
     is_central = getattr(thing, "acts_for", "user") == "network"
     runs_on = runs_on or (("network",) if is_central else Declared.runs_on)
     if is_central and "ue" in runs_on:
@@ -129,12 +140,14 @@ def declared_by(thing: Any, label: str, takes_logs: bool) -> type[Declared]:
     elif not hasattr(thing, "train_round"):  # a rule has no use for a learner's functions
         shared = (key for key in setting_fields() if key.partition(".")[0] in Settings.model_fields)
         reads = tuple(key for key in shared if not key.endswith(".function"))
+    if getattr(thing, "control", None) == OFFSETS:
+        reads = reads and (*reads, *XAPP)
     if takes_logs:
         needs = (*needs, "no_phone", "reports")
         reads = (*(reads or ()), "from_logs.walks", "from_logs.folder")
     ranges = ranges if isinstance(ranges := getattr(thing, "ranges", None), dict) else {}
     members: dict[str, Any] = {"name": label, "needs": needs, "reads": reads, "ranges": ranges}
-    members |= {"runs_on": runs_on, "uses_fields": uses or ()}
+    members |= {"runs_on": runs_on, "uses_fields": uses or (), "uses_a3": bool(of_control)}
     members |= {"learns": hasattr(thing, "train_round")} | ({"knows": "logs"} if takes_logs else {})
     changeable = _names(getattr(thing, "changeable", None)) or ()
     members["changeable"] = keys = tuple(k if "." in k else f"{PARAMS}.{k}" for k in changeable)

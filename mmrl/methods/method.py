@@ -12,6 +12,8 @@ from typing import Any, cast
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.methods.control import answers
+from mmrl.methods.control.control import Control, control_of
 from mmrl.methods.declaration import Declared, declared_by
 from mmrl.methods.independence import check_independent
 from mmrl.methods.policy import (
@@ -30,13 +32,21 @@ from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.problem import Problem
 from mmrl.runtime.errors import UnfitError, UserError
 from mmrl.runtime.user_code import Code, check_params, demands, takes, their_errors
+from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
 from mmrl.simulation.actions import joined
 from mmrl.simulation.simulator import Simulator
 
 
 def acts(thing: Any) -> bool:
-    return hasattr(thing, "act") or hasattr(thing, "act_batch")
+    return hasattr(thing, "act") or hasattr(thing, "act_batch") or bool(answers.hooks_of(thing))
+
+
+def can_be_traced(thing: Any) -> bool:
+    """Return whether it has a form that may become ONNX."""
+    return hasattr(thing, "act_batch") or (
+        bool(answers.hooks_of(thing)) and not hasattr(thing, "act")
+    )
 
 
 @dataclass(frozen=True)
@@ -55,7 +65,9 @@ class Method:
 
     @property
     def declared(self) -> type[Declared]:
-        declared = self.declaration or declared_by(self.thing, self.label, self.takes_logs)
+        declared = self.declaration or declared_by(
+            self.thing, self.label, self.takes_logs, answers.needs_of(self.thing)
+        )
         is_users_predictor = self.predicts and not self.declaration
         return as_predictor(declared, self.predicts) if is_users_predictor else declared
 
@@ -92,8 +104,20 @@ class Method:
         """Whether its action is a pair, whose second part is the phone's beam to listen on."""
         return getattr(self.thing, "listens", False) is True
 
+    @property
+    def has_hooks(self) -> bool:
+        return bool(answers.hooks_of(self.thing))
+
+    def control(self, settings: Settings) -> Control | None:
+        """Return what it sets, if it leaves the trigger to our A3. One of ours has A3's settings in
+        its own section."""
+        section = self.declaration.section() if self.declaration else A3.section()
+        names = answers.names_of(self.thing)
+        return control_of(names, names and getattr(settings, section), settings)
+
     def check_kind(self) -> None:
         thing, label = self.thing, self.label
+        answers.check_control(thing, label)
         if hasattr(thing, "build_algo"):  # an RLlib configuration
             return
         if self.predicts:
@@ -106,7 +130,8 @@ class Method:
         elif not acts(thing) and (isinstance(thing, type) or not callable(thing)):
             raise UserError(
                 f"The policy {label} is not callable as a function of the state, and has no "
-                "method act(state) or act_batch(xp, states, memory). Give it one."
+                "method act(state), a3_parameters(state) or act_batch(xp, states, memory). Give it "
+                "one."
             )
 
     def check(self) -> None:
@@ -167,14 +192,20 @@ class Method:
             )
         if self.takes_logs or self.predicts:  # logs name the sites by their own numbers
             return simulator.viewed(0, averages=self.takes_logs)
+        if (declared := self.declared).sees_locally:
+            shown = simulator.settings.observation.neighbours + 1
+            return simulator.viewed(shown, declared.sees_averages, speed=False)
         is_baseline = isinstance(self.thing, type) and issubclass(self.thing, Baseline)
-        return simulator.viewed(0, self.thing.sees_averages) if is_baseline else simulator
+        if is_baseline or answers.is_xapp(self.thing):
+            return simulator.viewed(0, getattr(self.thing, "sees_averages", False) is True)
+        return simulator
 
     def problem(self, simulator: Simulator, dataset: Dataset, seed: int, code: Code) -> Problem:
         kind = BuiltInProblem if self.declaration else Problem
         problem = kind(self.view_of(simulator), dataset, seed, code)
         problem.step_by = getattr(self.thing, "step_by", "decision")
         problem.listens = self.listens
+        problem._set_control(self.control(problem._settings))
         problem.observation = getattr(self.thing, "observation", "raw")
         if slots := simulator.settings.training.slots:
             problem._set_round(slots / problem.rounds)
@@ -208,10 +239,10 @@ class Method:
         """The policy, and the batched rule that may stand for it as ONNX. On a suite, a rule is
         built anew for each street."""
         simulator, code = self.view_of(simulator), code or Code()
-        view = simulator.world.visible_cells, simulator.world.averages
+        view = simulator.world.visible_cells, simulator.world.averages, simulator.world.shows_speed
         if simulator.settings.is_suite:
             policy = for_each_street(lambda one: self.as_rule(one.viewed(*view), seed, code)[0])
-            may_fit_all = simulator.layout.is_local and hasattr(self.thing, "act_batch")
+            may_fit_all = simulator.layout.is_local and can_be_traced(self.thing)
             first = next(simulator.streets()).viewed(*view) if may_fit_all else None
             return policy, first and self.as_rule(first, seed, code)[1]
         dataset = cast(Dataset, simulator.dataset)  # channels without one suit rules without a map
@@ -222,7 +253,7 @@ class Method:
             a3 = Method(A3.name, A3, {}, A3).as_rule(for_a3(simulator, self.predicts))[0]
             return with_view(a3, simulator)._replace(foresees=foresight(simulator, *how)), None
         policy, rule = self._as_rule(problem)
-        if self.takes_logs:
+        if self.takes_logs and not answers.is_xapp(self.thing):
             return without_location(with_view(policy, simulator)), None
         return with_view(policy, simulator), rule
 
@@ -231,6 +262,11 @@ class Method:
         if hasattr(self.thing, "act_batch"):
             rule = self.build(problem)
             return self.policy_of(rule, problem, lambda states: states), rule
+        if control := self.control(problem._settings):
+            build = partial(self.build, problem)
+            how = lambda states: states, problem._simulator.layout, self.label, self.running
+            policy = answers.one_by_one_policy(control, build, self.has_hooks, *how)
+            return policy, build() if can_be_traced(self.thing) else None
         if acts(self.thing):
 
             def start(count: int) -> Decide:
@@ -245,7 +281,10 @@ class Method:
 
     def policy_of(self, actor: Any, problem: Problem, observer: Callable) -> Policy:
         """Of one object that serves all walks: a learner, or a batched rule."""
-        step_by = getattr(actor, "step_by", "decision")
+        step_by, control = getattr(actor, "step_by", "decision"), self.control(problem._settings)
+        how = observer, problem._simulator.layout, self.label, self.running
+        if control and hasattr(actor, "act_batch"):
+            return answers.batched_policy(control, actor, *how)
         if hasattr(actor, "act_batch"):
             policy = with_memory(
                 lambda states, memory: self._batch(actor, observer, problem, states, memory),
@@ -258,10 +297,21 @@ class Method:
                 make_before_break=actor.make_before_break, filter_k=actor.filter_k
             )
 
-        if hasattr(actor, "reset") and problem.users > 1 and self.acts_for == "user":
+        is_central = self.acts_for == "network" or answers.is_xapp(actor)
+        if hasattr(actor, "reset") and problem.users > 1 and not is_central:
             raise UnfitError(
                 f"{self.label} has one memory, which reset() clears, but many users act in turn. "
                 "Give it act_batch, which has a memory for each, or set acts_for = 'network'."
+            )
+
+        def afresh() -> Any:
+            if hasattr(actor, "reset"):
+                actor.reset()
+            return actor
+
+        if control:
+            return answers.one_by_one_policy(control, afresh, self.has_hooks, *how)._replace(
+                one_at_a_time=hasattr(actor, "reset")
             )
 
         def start(_: int) -> Decide:

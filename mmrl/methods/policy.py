@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mmrl.problem.control import Control
 from mmrl.simulation.simulator import Simulator
 
 # From states [n, state size] and the number of the walk that each is from [n], to actions [n].
@@ -30,19 +31,27 @@ class Policy(NamedTuple):
     one_at_a_time: bool = False  # it cannot tell walks apart, so each ends before the next begins
     make_before_break: bool = False
     visible_cells: int | None = None  # as in `World`, if it has a view of its own
-    averages: bool = False  # in that view
+    averages: bool = False  # this and the next are in that view
+    speed: bool = False
     node: str | None = None  # where it runs, if that may differ from the environment's
     for_street: Callable[[Simulator], "Policy"] | None = None  # if each street has its own
     peeks: bool = False  # it is given the walkers in the place of their states
     foresees: Foresees | None = None
     filter_k: int | None = None  # of the layer-3 filter, if it filters the measurements by itself
+    control: Control | None = None  # with one, it answers with parameters for our A3
 
 
 def with_view(policy: Policy, simulator: Simulator) -> Policy:
-    """It keeps this simulator's view and node, wherever it is played."""
-    world = simulator.world
+    """It keeps this simulator's view and node, wherever it is played. In a mix of networks it is
+    spared the columns of a phone that only some have, which come last."""
+    world, size = simulator.world, simulator.layout.size
+    if simulator.settings.is_mix:
+        policy = with_states(policy, lambda states: states[:, :size])
     return policy._replace(
-        visible_cells=world.visible_cells, averages=world.averages, node=simulator.layout.node
+        visible_cells=world.visible_cells,
+        averages=world.averages,
+        speed=world.shows_speed,
+        node=simulator.layout.node,
     )
 
 
@@ -90,5 +99,5 @@ def simulator_for(policy: Policy, simulator: Simulator) -> Simulator:
     """A copy of the simulator with the policy's view, its node, and its kind of handover."""
     own = {"make_before_break": True} if policy.make_before_break else {}
     if policy.visible_cells is not None:
-        simulator = simulator.viewed(policy.visible_cells, policy.averages)
+        simulator = simulator.viewed(policy.visible_cells, policy.averages, policy.speed)
     return simulator.on_node(policy.node or simulator.layout.node).copy_with(**own)

@@ -10,6 +10,7 @@ from mmrl.methods.learners.stock import Stock
 from mmrl.methods.predictors.declaration import Predicting
 from mmrl.methods.rules.baseline import Baseline
 from mmrl.runtime.errors import UnfitError
+from mmrl.settings.modes import fits
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import MethodSettings
 
@@ -21,6 +22,10 @@ _LISTED = (
     "rules.on_reports.a3_sinr:A3Sinr",
     "rules.on_reports.a3_trend:A3Trend",
     "rules.on_reports.a3_mro:A3Mro",
+    "rules.on_reports.a3_mlb:A3Mlb",
+    "rules.on_reports.a3_speed:A3Speed",
+    "rules.on_reports.thresholds:A5",
+    "rules.on_reports.thresholds:A2A4",
     "rules.on_reports.from_logs:FromLogs",
     "rules.listening.in_turn:A3InTurn",
     "rules.listening.neighbours:A3Neighbours",
@@ -49,6 +54,9 @@ _LISTED = (
     "learners.phone_dqn:PhoneDQN",
     "learners.paper_dqn:PaperDQN",
     "learners.ppo:PPO",
+    "learners.deployable:A3DQN",
+    "learners.deployable:LearnedCandidates",
+    "learners.deployable:LearnedOffsets",
     "learners.learned_handover:LearnedHandover",
     "learners.learned_site:LearnedSite",
     "learners.learned_gain:LearnedGain",
@@ -82,7 +90,9 @@ def baselines_for(settings: Settings) -> tuple[str, ...]:
     procedure, early = settings.handover.procedure, settings.link.decide_every_slot
     rules = [one for one in BASELINES.values() if procedure in one.procedures]
     rules.sort(key=lambda rule: rule.acts_early != early)
-    fitting = (rule for rule in rules if not rule.refusal(settings))
+    fitting = (
+        rule for rule in rules if fits(settings, *rule.default_with) and not rule.refusal(settings)
+    )
     fitting = (rule for rule in fitting if settings.observation.averages or not rule.sees_averages)
     names = (rule.name for rule in fitting if rule.node(settings) == settings.node)
     return *[LOGGED] * (not METHODS[LOGGED].refusal(settings)), *names

@@ -33,7 +33,7 @@ from mmrl.simulation.radio_map import (
     summed_ahead,
 )
 from mmrl.simulation.simulator import Simulator
-from mmrl.simulation.state import Array, Fields
+from mmrl.simulation.state import Array
 from mmrl.simulation.suite import open_set
 from mmrl.simulation.tracks import tracks_of
 
@@ -48,9 +48,9 @@ class BuiltInProblem(Problem):
         """From 0, and the nearest first, [positions, sites]."""
         return self._simulator.nearest_sites
 
-    def fields(self, states: Array) -> Fields:
+    def fields(self, states: Array) -> Any:
         """Our methods allow for a field that reads as 0 on their node."""
-        return self._simulator.layout(states)
+        return super().fields(states) if self._is_xapp else self._simulator.layout(states)
 
     def mean_rates(self) -> np.ndarray:
         """Our rules see the sites' own numbers in any view."""
@@ -60,6 +60,7 @@ class BuiltInProblem(Problem):
         """A user's observation is told only what a user's method is."""
         plain = Problem(self._simulator, self._dataset, self.seed, self._code)
         plain.step_by, plain.observation = self.step_by, self.observation
+        plain._control = self._control
         return plain.observer()
 
     def training_set(self) -> Simulator:

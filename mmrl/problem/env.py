@@ -6,6 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium.spaces import Discrete, MultiDiscrete
 
+from mmrl.problem.control import Control, Steering
 from mmrl.problem.observation import Observer, observer_for
 from mmrl.runtime.errors import UserError
 from mmrl.settings.modes import fits, require
@@ -13,7 +14,7 @@ from mmrl.simulation.simulator import Outcome, Simulator, totals
 from mmrl.simulation.state import Array, Fields
 
 VIDEO: dict[str, Any] = {"render_modes": ["rgb_array"], "render_fps": 10}
-_OF_PROCEDURES = ("ping_pongs", "link_failures", "handover_failures")
+_OF_PROCEDURES = ("ping_pongs", "link_failures", "handover_failures", "messages")
 
 
 class Episodes:
@@ -26,7 +27,10 @@ class Episodes:
         observation: str | Observer,
         render_mode: str | None,
         listens: bool = False,
+        control: Control | None = None,
     ) -> None:
+        if listens and control:
+            raise UserError("Our A3 listens in turn, so a control does not work with listens=True.")
         if listens:
             require(simulator.settings, "An action with listens=True", "bursts")
         if render_mode not in (None, *VIDEO["render_modes"]):
@@ -46,6 +50,36 @@ class Episodes:
         self.action_space: Any = (
             MultiDiscrete([actions, beams + 1]) if listens else Discrete(actions)
         )
+        self.control = control
+        self._steering: Steering | None = None
+        if control:
+            self.action_space = control.action_space(simulator.layout)
+            self.to_decision = self._steered(0).to_decision
+
+    def _steered(self, walks: int) -> Steering:
+        assert self.control is not None
+        if self._steering is None or len(self._steering.memory) != walks:
+            self._steering = self.control.steering(self.simulator, walks)
+        return self._steering
+
+    def step(self, walkers: np.ndarray, actions: Any) -> Outcome:
+        """Each call has the same walks, in the same order."""
+        if not self.control:
+            return self.simulator.step(walkers, actions, self.to_decision)
+        states, layout = self.simulator.observe(walkers), self.simulator.layout
+        if np.shape(actions)[:1] != walkers.shape:
+            raise ValueError(f"Expected {len(walkers)} actions, not shape {np.shape(actions)}.")
+        parameters = self.control.checked(actions, states, layout, "The step")
+        return self._steered(len(walkers)).step(walkers, np.arange(len(walkers)), parameters)
+
+    def progress(self) -> list[Any]:
+        """Return all that the next steps depend on, besides the walkers and the generators."""
+        return [self.simulator.drawn(), self._steering and self._steering.memory]
+
+    def go_on_from(self, progress: list[Any]) -> None:
+        self.simulator.draw_on_from(progress[0])
+        if (memory := progress[1]) is not None:
+            self._steered(len(memory)).memory = memory
 
     def start(self, rng: np.random.Generator, count: int, options: dict | None = None) -> Outcome:
         """`count` walkers, who with many users fill fewer realisations."""
@@ -120,6 +154,11 @@ class HandoverEnv(ByName, gymnasium.Env):
     With a phone and `listens=True`, an action is a pair. Its second part is the beam to listen on,
     from 1, or 0 to listen in turn.
 
+    With `control="a3"`, our A3 acts, and an action holds its offset and hysteresis in dB and its
+    time to trigger in ms: three numbers, or three rows with a column for each site. They are
+    rounded to the values of TS 38.331. With `control="candidates"`, an action is a score for each
+    site, and the neighbours with the highest positive ones are prepared. A step is then a slot.
+
     ## Step and reward
     A slot's reward is its throughput, less λ if it is an outage and `reward.handover_cost` for
     each handover, and the prices of failures and ping-pongs. `reward.function` replaces all that.
@@ -139,7 +178,7 @@ class HandoverEnv(ByName, gymnasium.Env):
     `reset` draws a realisation, or takes `options={"realisation": index}`. The episode terminates
     at the end of the route, and is truncated at a time limit such as `ue.walk_s`. `info` holds its
     `score`, `throughput`, `outages`, `handovers` and `realignments` so far, and under a 3GPP
-    procedure its `ping_pongs`, `link_failures` and `handover_failures`.
+    procedure its `ping_pongs`, `link_failures`, `handover_failures` and `messages`.
 
     ## Rendering
     With `render_mode="rgb_array"`, a frame shows 160 × 120 m around the user: buildings, obstacles,
@@ -155,13 +194,14 @@ class HandoverEnv(ByName, gymnasium.Env):
         observation: str | Observer = "raw",
         render_mode: str | None = None,
         listens: bool = False,
+        control: Control | None = None,
     ) -> None:
         if simulator.users > 1:
             raise UserError(
                 f"{simulator.settings.name} has {simulator.users} users, who act together. Use "
                 "mmrl.make_parallel_env, or make_vector_env with an environment for each user."
             )
-        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens, control)
         self.render_mode = render_mode
         self.observation_space = self._episodes.observation_space
         self.action_space = self._episodes.action_space
@@ -180,8 +220,9 @@ class HandoverEnv(ByName, gymnasium.Env):
         if self._walkers is None:
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         simulator = self._episodes.simulator
-        actions = np.reshape(action, (1, 2) if np.size(action) == 2 else -1)
-        outcome = simulator.step(self._walkers, actions, self._episodes.to_decision)
+        is_array = self._episodes.control or np.size(action) == 2
+        actions = np.atleast_1d(np.squeeze(action))[None] if is_array else np.ravel(action)
+        outcome = self._episodes.step(self._walkers, actions)
         self.steps_taken += 1
         observation, info = self._arrive(outcome)
         ended = bool(simulator.finished(outcome.walkers)[0])
@@ -193,12 +234,12 @@ class HandoverEnv(ByName, gymnasium.Env):
 
     def _progress(self) -> list[Any]:
         """All that its next steps depend on."""
-        return [self._walkers, self.np_random.bit_generator.state, self._episodes.simulator.drawn()]
+        return [self._walkers, self.np_random.bit_generator.state, self._episodes.progress()]
 
     def _go_on_from(self, progress: list[Any]) -> None:
-        walkers, self.np_random.bit_generator.state, drawn = progress
+        walkers, self.np_random.bit_generator.state, of_episodes = progress
         self._walkers = self._episodes.as_walkers(walkers)
-        self._episodes.simulator.draw_on_from(drawn)
+        self._episodes.go_on_from(of_episodes)
 
     def _arrive(self, outcome: Outcome) -> tuple[np.ndarray, dict[str, Any]]:
         self._walkers = outcome.walkers

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium.utils import seeding
 from pettingzoo import ParallelEnv
 
+from mmrl.problem.control import Control
 from mmrl.problem.env import ByName, Episodes
 from mmrl.problem.observation import Observer
 from mmrl.simulation.simulator import Outcome, Simulator
@@ -31,8 +32,13 @@ class HandoverParallelEnv(ByName, ParallelEnv):
     metadata = {"name": "mmrl_v0", "render_modes": []}  # noqa: RUF012
     render_mode = None
 
-    def __init__(self, simulator: Simulator, observation: str | Observer = "raw") -> None:
-        self._episodes = episodes = Episodes(simulator, "slot", observation, None)
+    def __init__(
+        self,
+        simulator: Simulator,
+        observation: str | Observer = "raw",
+        control: Control | None = None,
+    ) -> None:
+        self._episodes = episodes = Episodes(simulator, "slot", observation, None, control=control)
         self._walkers: np.ndarray | None = None
         self.possible_agents = [f"user_{number}" for number in range(simulator.users)]
         self.agents: list[str] = []
@@ -64,8 +70,10 @@ class HandoverParallelEnv(ByName, ParallelEnv):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         if unknown := actions.keys() - self.action_spaces.keys():
             raise ValueError(f"The agents are user_0 to {agents[-1]}; got {sorted(unknown)}.")
+        if self._episodes.control and len(actions) < len(agents):
+            raise ValueError("With a control, every agent needs an action.")
         chosen = np.array([actions.get(agent, 0) for agent in agents])
-        outcome = simulator.step(self._walkers, chosen, to_decision=False)
+        outcome = self._episodes.step(self._walkers, chosen)
         observations, infos = self._arrive(outcome)
         ended = bool(simulator.finished(outcome.walkers[:1])[0])
         self.agents = [] if ended else agents

@@ -4,19 +4,24 @@ import math
 from functools import cached_property
 from typing import Any
 
+import gymnasium
 import numpy as np
+from gymnasium.vector import SyncVectorEnv, VectorEnv
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.problem.budget import SLOTS_PER_DECISION, decision_budget
+from mmrl.problem.control import OFFSETS, Control
 from mmrl.problem.env import HandoverEnv
 from mmrl.problem.logs import Logged, logs_of
 from mmrl.problem.observation import Observer, OwnObservation, observer_for
+from mmrl.problem.offsets import CountersObserver, OffsetsEnv, period_slots
 from mmrl.problem.own_reward import with_own_reward
 from mmrl.problem.vector import HandoverVectorEnv
 from mmrl.runtime.errors import UserError, suggest
 from mmrl.runtime.user_code import Code
 from mmrl.settings.load import flatten
 from mmrl.settings.modes import require
+from mmrl.simulation.counters import counters_of
 from mmrl.simulation.radio.phone_beams import bearings_deg
 from mmrl.simulation.radio_map import mean_rates
 from mmrl.simulation.simulator import Simulator
@@ -69,12 +74,19 @@ class Problem:
         self.users, self.seed, self.rounds = simulator.users, seed, self._settings.training.rounds
         self.budget = decision_budget(self._settings, self.positions)
         self.steps_per_round = -(-self.budget // self.rounds)
-        self._envs: list[HandoverEnv | HandoverVectorEnv] = []
+        self._control: Control | None = None
+        self._envs: list[HandoverEnv | HandoverVectorEnv | OffsetsEnv] = []
         self._former_envs = self._former_steps = 0  # which only an earlier process had
 
-    def fields(self, states: Array) -> Fields:
+    @property
+    def _is_xapp(self) -> bool:
+        return self._control is not None and self._control.kind == OFFSETS
+
+    def fields(self, states: Array) -> Any:
         """Raw states by name, such as `.serving_site`, `.snr_db` and `.reports_db`. It takes one
-        state or many, in numpy or in torch."""
+        state or many, in numpy or in torch. An xApp gets its counters by name."""
+        if self._is_xapp:
+            return counters_of(states, self.sites)
         return Fields(states, self._simulator.layout, checks_node=True)
 
     @cached_property
@@ -111,18 +123,21 @@ class Problem:
     def _logs(self) -> list[Logged]:
         return logs_of(self._settings, self._dataset)
 
-    def make_env(self) -> HandoverEnv:
+    def make_env(self) -> gymnasium.Env:
         """A seeded Gymnasium environment of the training set, with the reward and the observation
         of this run."""
-        return self._seeded(
-            HandoverEnv(self._set("train"), self.step_by, self.observer(), listens=self.listens)
-        )
+        if self._control and self._is_xapp:
+            return self._seeded(OffsetsEnv(self._set("train"), self._control, self.observer()))
+        options = self.step_by, self.observer(), None, self.listens, self._control
+        return self._seeded(HandoverEnv(self._set("train"), *options))
 
-    def make_vector_env(self, num_envs: int) -> HandoverVectorEnv:
+    def make_vector_env(self, num_envs: int) -> VectorEnv:
         """Many of them, stepped by one call. An episode that ends starts again in the same step.
         With many users, `num_envs` counts them, and is a multiple of `users`. Their walks end
         at a time limit. They are then truncated, so bootstrap from `info["final_obs"]` there."""
-        options = self.step_by, self.observer(), "SameStep", None, self.listens
+        if self._is_xapp:
+            return SyncVectorEnv([self.make_env] * num_envs, autoreset_mode="SameStep")
+        options = self.step_by, self.observer(), "SameStep", None, self.listens, self._control
         return self._seeded(HandoverVectorEnv(self._set("train"), num_envs, *options))
 
     def _seeded(self, env: Any) -> Any:
@@ -130,10 +145,21 @@ class Problem:
         self._envs.append(env)
         return env
 
+    def _set_control(self, control: Control | None) -> None:
+        """An xApp's step is a period of all users, and counts for as many decisions."""
+        self._control = control
+        if self._is_xapp:
+            self.steps_per_round = -(-self.steps_per_round // self._slots_in_a_step())
+
+    def _slots_in_a_step(self) -> int:
+        if self._is_xapp:
+            return period_slots(self._simulator) * self.users
+        is_by_slot = self.step_by == "slot" or self._settings.link.decide_every_slot
+        return 1 if is_by_slot else SLOTS_PER_DECISION
+
     def _set_round(self, slots: float, slots_so_far: int = 0) -> None:
         """Set `steps_per_round` to what so many slots buy, at the price of the steps so far."""
-        is_by_slot = self.step_by == "slot" or self._settings.link.decide_every_slot
-        price: float = 1 if is_by_slot else SLOTS_PER_DECISION
+        price: float = self._slots_in_a_step()
         if slots_so_far and (steps := self.steps_taken()):
             price = slots_so_far / steps
         self.steps_per_round = max(math.ceil(slots / price), 1)
@@ -164,6 +190,10 @@ class Problem:
 
     def observer(self) -> Observer:
         reference = self._settings.observation.function
+        if self._is_xapp and reference:
+            raise UserError("An xApp sees counters, and no state. Leave out observation.function.")
+        if self._is_xapp:
+            return CountersObserver(self.sites, self.observation.replace("state", "raw"))
         if reference is None or self.observation == "state":
             return observer_for(self._simulator, self.observation.replace("state", "raw"))
         return OwnObservation(self._code.load(reference), reference, self._simulator, self)

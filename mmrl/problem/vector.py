@@ -9,6 +9,7 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
+from mmrl.problem.control import Control
 from mmrl.problem.env import VIDEO, ByName, Episodes
 from mmrl.problem.observation import Observer
 from mmrl.runtime.errors import UserError
@@ -38,8 +39,9 @@ class HandoverVectorEnv(ByName, VectorEnv):
         autoreset_mode: str | AutoresetMode = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         listens: bool = False,
+        control: Control | None = None,
     ) -> None:
-        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens)
+        self._episodes = Episodes(simulator, step_by, observation, render_mode, listens, control)
         self.render_mode = render_mode
         self.metadata = {**VIDEO, "autoreset_mode": AutoresetMode(autoreset_mode)}
         if num_envs < 1 or num_envs % simulator.users:
@@ -112,7 +114,7 @@ class HandoverVectorEnv(ByName, VectorEnv):
         if self._walkers is None or (mode == AutoresetMode.DISABLED and self._ended.any()):
             raise gymnasium.error.ResetNeeded("Call reset before step.")
         # A walker at the end of the route stays there and earns nothing.
-        outcome = episodes.simulator.step(self._walkers, actions, episodes.to_decision)
+        outcome = episodes.step(self._walkers, actions)
         self.steps_taken += self.num_envs
         ended = episodes.simulator.finished(outcome.walkers) & ~self._ended
         final: dict[str, Any] = {}
@@ -139,13 +141,13 @@ class HandoverVectorEnv(ByName, VectorEnv):
     def _progress(self) -> list[Any]:
         """All that its next steps depend on."""
         own = [(first, rng.bit_generator.state) for first, rng in self._own_rngs.items()]
-        shared, drawn = self.np_random.bit_generator.state, self._episodes.simulator.drawn()
-        return [self._walkers, self._ended, shared, own, drawn]
+        shared = self.np_random.bit_generator.state
+        return [self._walkers, self._ended, shared, own, self._episodes.progress()]
 
     def _go_on_from(self, progress: list[Any]) -> None:
-        walkers, self._ended, self.np_random.bit_generator.state, own, drawn = progress
+        walkers, self._ended, self.np_random.bit_generator.state, own, of_episodes = progress
         self._walkers = self._episodes.as_walkers(walkers)
-        self._episodes.simulator.draw_on_from(drawn)
+        self._episodes.go_on_from(of_episodes)
         self._own_rngs = {first: np.random.default_rng(0) for first, _ in own}
         for first, state in own:
             self._own_rngs[first].bit_generator.state = state

@@ -10,7 +10,14 @@ from mmrl.settings.scene_file import states_thickness
 from mmrl.settings.sections.learning import Observation
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import MAX_SITES, WALL_M, Route, Scene, Sites
-from mmrl.settings.sections.radio import LONGEST_SLOT_MS, TIMERS, Handover, Monitoring, Users
+from mmrl.settings.sections.radio import (
+    LONGEST_SLOT_MS,
+    MAX_CANDIDATES,
+    TIMERS,
+    Handover,
+    Monitoring,
+    Users,
+)
 
 # The settings that other defaults depend on.
 CAUSES = (
@@ -30,7 +37,9 @@ UNDER_A_PROCEDURE: Tree = {
 WITH_PATHS: Tree = {
     "link": {"power_dbm": 20, "noise_figure_db": 10, "load": 1, "wideband": True},
     "reports": {"wide_beams": True},
+    "observation": {"speed": True},
 }
+WITH_CANDIDATES: Tree = {"handover": {"candidates": MAX_CANDIDATES, "margin_db": 6}}
 WITH_A_ROUTE: Tree = {"tracing": {"spacing_m": 1}}
 WITH_OUR_TRACE: Tree = {"realisations": {"fading": "motion"}}
 WITH_ONE_USER: Tree = {"reward": {"failure_cost": 1000, "ping_pong_cost": 300}}
@@ -79,7 +88,7 @@ def defaults_for(tree: Tree) -> Tree:
         Route.model_validate(tree.get("route", {})),
     )
     sites = Sites.model_validate(tree.get("sites", {}))
-    can_fail = Handover.model_validate(tree.get("handover", {})).can_fail
+    can_fail = (handover := Handover.model_validate(tree.get("handover", {}))).can_fail
     users = Users.model_validate(tree.get("users", {})).count
     is_crowd, has_phone = users > 1, Phone.model_validate(tree.get("ue", {})).panels
     is_local = Observation.model_validate(tree.get("observation", {})).view == "local"
@@ -101,6 +110,7 @@ def defaults_for(tree: Tree) -> Tree:
         (can_fail and not scene.levels, WITH_PATHS),
         (can_fail and route.waypoints, WITH_A_ROUTE),
         (can_fail and not scene.channels, WITH_OUR_TRACE),
+        (handover.has_candidates, WITH_CANDIDATES),
         (can_fail, _of_a_procedure(scene, route)),
         (scene.channels and not route.waypoints, _of_samples(scene, route)),
         (scene.levels == "rsrp", {"link": {"load": 1}}),

@@ -65,12 +65,20 @@ def _anchor_files(tree: Tree, folder: Path) -> None:
             tree[name][key] = str(folder.absolute() / Path(given).expanduser())
 
 
-def _streets(names: Any, split: Any, path: Path) -> list[Path]:
-    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+def _streets(names: Any, split: Any, path: Path) -> list[Path | Tree]:
+    """Return each street's file. A whole network is a dict with its file under `env`."""
+    entries = names if isinstance(names, list) else [None]
+    envs = [entry.get("env") if isinstance(entry, dict) else entry for entry in entries]
+    if not all(isinstance(env, str) for env in envs):
         raise UserError(
-            f"suite.{split} in {path} should be a list of environments' files or names."
+            f"suite.{split} in {path} should be a list of environments' files or names. For whole "
+            "networks, write each as {env: NAME}."
         )
-    return [find_file(name, path.parent) for name in names]
+    files = (find_file(str(env), path.parent) for env in envs)
+    return [
+        entry | {"env": file} if isinstance(entry, dict) else file
+        for entry, file in zip(entries, files, strict=True)
+    ]
 
 
 def parse_yaml(text: str, source: str) -> Any:

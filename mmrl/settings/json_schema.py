@@ -9,10 +9,11 @@ from mmrl.settings.schema import with_methods
 def json_schema() -> dict[str, Any]:
     schema = with_methods().model_json_schema()
     del schema["required"]  # a file may inherit anything
-    names = {"type": "array", "items": {"type": "string"}}
+    network = {"type": "object", "properties": {"env": {"type": "string"}}, "required": ["env"]}
+    names = {"type": "array", "items": {"anyOf": [{"type": "string"}, network]}}
     for split in schema["$defs"]["Suite"]["properties"].values():
         split |= names
-    del schema["$defs"]["Place"]
+    del schema["$defs"]["Place"], schema["$defs"]["Equipment"]
     properties = {
         name: {"anyOf": [{"$ref": one["$ref"]}, {"type": "null"}]} if "$ref" in one else one
         for name, one in schema["properties"].items()

@@ -29,7 +29,8 @@ from mmrl.settings.params import KEY, is_param, leaves
 from mmrl.settings.scene_file import STORED, store_scene
 from mmrl.settings.schema import Settings, with_methods
 from mmrl.settings.sections.base import Section
-from mmrl.settings.sections.place import MAX_SITES, OF_A_DROP, Place, lacks_brick
+from mmrl.settings.sections.place import MAX_SITES, OF_A_DROP, lacks_brick
+from mmrl.settings.sections.suite import Equipment
 from mmrl.settings.unused import refuse_unused
 
 Overrides = Mapping[str, Any]
@@ -50,7 +51,7 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
     refuse_code(tree, path, overrides or ())
     name = path.stem[:100]
     if isinstance(tree.get("suite"), dict) and any(tree["suite"].values()):
-        settings = settings_from({"name": name, **_with_places(tree)}, overrides)
+        settings = settings_from({"name": name, **_with_places(tree, overrides or {})}, overrides)
         _check_places(path, settings)
         return settings
     settings = settings_from({"name": name, **tree}, overrides, path.parent)
@@ -58,27 +59,44 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
     return settings
 
 
-def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
-    """A suite takes only the place from each of its streets' files."""
+def _street_of(entry: Path | dict[str, Any]) -> Settings:
+    """Return the settings of a suite's entry. That of a whole network may change some."""
+    overrides = dict(entry) if isinstance(entry, dict) else {"env": entry}
+    if (own := read_tree(path := overrides.pop("env"))).get("suite"):
+        raise UserError(f"{path} is a suite itself. List its streets instead.")
+    kept = "name", "scene", "route", "sites", *Equipment.model_fields
+    try:
+        for key in (key for key in overrides if str(key).partition(".")[0] not in kept):
+            raise UserError(f"{key} holds for the whole suite. Set it outside the entry.")
+        return settings_from({"name": path.stem[:100], **own}, overrides, path.parent)
+    except UserError as error:
+        raise UserError(f"The street {path}: {error}") from None
+
+
+def _with_places(tree: dict[str, Any], overrides: Overrides) -> dict[str, Any]:
+    """A suite takes only the place from each of its streets' files. An override of a whole
+    network's equipment holds for each of them."""
+    for_each = {k: v for k, v in overrides.items() if k.partition(".")[0] in Equipment.model_fields}
     for name in ("scene", "route", "sites", "observation", "reports"):
         if not isinstance(tree.get(name) or {}, dict):
             raise UserError(f"{name} should hold `key: value` pairs.")
     suite: dict[str, list] = {split: [] for split in tree["suite"]}
     interval: dict[str, float] | None = None  # of the first street, if it has chosen one
     for split, paths in tree["suite"].items():
-        for path in paths:
-            if (own := read_tree(path)).get("suite"):
-                raise UserError(f"{path} is a suite itself. List its streets instead.")
-            try:
-                street = settings_from({"name": path.stem[:100], **own}, folder=path.parent)
-            except UserError as error:
-                raise UserError(f"The street {path}: {error}") from None
-            suite[split].append(street.dump(*Place.model_fields))
+        for entry in paths:
+            street = _street_of(entry | for_each if isinstance(entry, dict) else entry)
+            suite[split].append(street.dump("name", "scene", "route", "sites"))
+            if isinstance(entry, dict):
+                suite[split][-1]["equipment"] = street.dump(*Equipment.model_fields)
             if split == "train" and interval is None:
                 has_one = street.handover.can_fail or "interval_s" in street.route.model_fields_set
                 interval = {"interval_s": street.route.interval_s} if has_one else {}
     if not suite.get("train"):
         raise UserError("suite.train is missing. List the environments to train on.")
+    if equipment := suite["train"][0].get("equipment"):
+        own = {name: suite["train"][0][name] for name in ("scene", "route", "sites")} | equipment
+        view = {"view": "local", **(tree.get("observation") or {})}
+        return {**tree, **own, "observation": view, "suite": suite}
     sectors = {key: one for key, one in (tree.get("sites") or {}).items() if key == "sectors"}
     first, route = suite["train"][0], tree.get("route") or {}
     interval = {"interval_s": route["interval_s"]} if "interval_s" in route else interval
@@ -95,7 +113,8 @@ def _with_places(tree: dict[str, Any]) -> dict[str, Any]:
 def _check_places(path: Path, settings: Settings) -> None:
     """A suite's file may set a part of the place, but only for its streets to inherit."""
     own = parse_yaml(read_text(path, FILE_MB), str(path))
-    for place, section in product(settings.suite.places, ("scene", "route", "sites")):
+    sections = "scene", "route", "sites", *(Equipment.model_fields if settings.is_mix else ())
+    for place, section in product(settings.suite.places, sections):
         theirs = dict(getattr(settings.on_street(place), section))
         for key, value in (own.get(section) or {}).items():
             if to_jsonable_python(theirs.get(key)) != value:

@@ -64,6 +64,7 @@ def _left_out(settings: Tree) -> tuple[Tree, Tree]:
 def _parts(settings: Tree, keys: Tree) -> Iterator[tuple[Tree, Tree]]:
     """Yield each dict within the settings, and the keys that format 1 left out of it."""
     streets = [street for some in settings.get("suite", {}).values() for street in some]
+    yield from ((street, {"equipment": None}) for street in streets)
     for place in (settings, *streets):
         own = keys
         if _has_own_slots(place):  # and each sample was one slot

@@ -20,12 +20,14 @@ keys:
   tracking: {best_beam: false}
   handover: {procedure: instant, preparation_ms: 40, execution_ms: 40, ltm_ms: 20, recovery_ms: 200,
              t304_ms: 0, messages_wait: false, t310_loses_command: true, due_offset_db: null,
-             candidates: 3, interruption_ms: 0, make_before_break: false}
+             candidates: 3, margin_db: null, release_db: 3, interruption_ms: 0,
+             make_before_break: false}
   monitoring: {out_of_sync_ms: 0, in_sync_ms: 0, beam_failure_ms: 0, beam_margin_db: 4,
                access_ms: 40, accesses: 10}
-  reports: {filter_period_ms: null, wide_beams: false, wide_grid: [16, 4]}
-  reward: {handover_cost: 0, failure_cost: 0, ping_pong_cost: 0, function: null}
-  observation: {view: route, neighbours: 4, averages: false, function: null}
+  reports: {filter_period_ms: null, wide_beams: false, wide_grid: [16, 4], speed_error: 0.2}
+  reward: {handover_cost: 0, failure_cost: 0, ping_pong_cost: 0, message_cost: 0, prepared_cost: 0,
+           function: null}
+  observation: {view: route, neighbours: 4, averages: false, speed: false, function: null}
   policy: {knows: street}
   training: {params: {}, schedule: {}, slots: null}
   resources: {cpus_per_trial: 1}
@@ -54,6 +56,7 @@ sections:
   ue: {panels: [], rows: 2, columns: 4, element: tr38802, beams: 4, sector_deg: 120, hold: portrait,
        body_db: 30, orientation: route, turn_deg_s: 60, listening: bursts, burst_ms: 20,
        forget_ms: 1600, switch_db: 1, walk_s: null}
+  xapp: {period_s: 5, episode_s: 300}
   observation: {}
   policy: {runs_on: both}
   prediction: {walks: 100, history: 8, cells_ahead_ms: 400, beams_ahead_ms: 0, beam_stride: 4,

@@ -22,6 +22,8 @@ def _is_proactive(settings: Settings) -> bool:
 
 def _tracks_every_beam(settings: Settings) -> bool:
     """A grid's cells have so few beams that tracking can try them all."""
+    if settings.is_mix:
+        return all(map(_tracks_every_beam, settings.networks()))
     tracking, codebook = settings.tracking, settings.codebook
     ranges = codebook.azimuth_deg, codebook.elevation_deg
     reaches_all = all(tracking.neighbourhood_deg >= high - low for low, high in ranges)
@@ -45,7 +47,7 @@ MODES = {
     ),
     "no_phone": Mode(
         "The user has one isotropic antenna.",
-        lambda s: not s.has_phone,
+        lambda s: not any(network.has_phone for network in s.networks()),
         "is for a user with one isotropic antenna. Set ue.panels=0, or leave it out.",
     ),
     "geometry": Mode(
@@ -76,6 +78,11 @@ MODES = {
         "Handovers follow a 3GPP procedure, and can fail.",
         lambda s: s.handover.can_fail,
         "is for handovers that can fail. Set handover.procedure, as munich-3gpp does.",
+    ),
+    "candidates": Mode(
+        "The network keeps candidates prepared, under CHO or LTM.",
+        lambda s: s.handover.has_candidates,
+        "chooses candidates, which only CHO and LTM have. Set handover.procedure=cho or ltm.",
     ),
     "reports": Mode(
         "The policy decides in every slot, and has measurement reports.",

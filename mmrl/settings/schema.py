@@ -19,12 +19,10 @@ from mmrl.settings.sections.learning import (
 from mmrl.settings.sections.phone import Phone
 from mmrl.settings.sections.place import (
     Obstacles,
-    Place,
     Realisations,
     Route,
     Scene,
     Sites,
-    Suite,
     Tracing,
 )
 from mmrl.settings.sections.radio import (
@@ -39,7 +37,9 @@ from mmrl.settings.sections.radio import (
     Reports,
     Tracking,
     Users,
+    Xapp,
 )
+from mmrl.settings.sections.suite import Place, Suite
 
 _MOST_SLOTS = 1_000_000
 
@@ -62,6 +62,7 @@ class Settings(Section):
     reports: Reports = Reports()
     users: Users = Users()
     ue: Phone = Phone()
+    xapp: Xapp = Xapp()
     reward: Reward = Reward()
     observation: Observation = Observation()
     policy: Policy = Policy()
@@ -203,11 +204,19 @@ class Settings(Section):
             return self
         if self.observation.view != "local":
             raise ValueError("a suite has many streets, so it needs observation.view=local")
+        if (first := self.suite.train[0]).equipment:
+            own = {"scene": first.scene, "route": first.route, "sites": first.sites}
+            for name, section in (own | dict(first.equipment)).items():
+                if getattr(self, name) != section:
+                    raise ValueError(
+                        f"{name} belongs to each network of this suite. Change it in the entries"
+                    )
+            return self
         for place in self.suite.places if self.sites.sectors > 1 else ():
             if place.sites.has_sectors and place.sites.sectors == 1:
                 raise ValueError(f"{place.name} has sectors of its own, so set sites.sectors to 1")
-        first = self.on_street(self.suite.train[0])
-        ours, theirs = ((one.scene, one.route, one.sites.as_masts()) for one in (self, first))
+        both = self, self.on_street(first)
+        ours, theirs = ((one.scene, one.route, one.sites.as_masts()) for one in both)
         if ours != theirs:
             raise ValueError(
                 "scene, sites and route belong to each street of a suite, apart from "
@@ -216,11 +225,25 @@ class Settings(Section):
         return self
 
     @property
+    def is_mix(self) -> bool:
+        """Whether it is a suite of whole networks, each with its own equipment."""
+        return self.is_suite and self.suite.train[0].equipment is not None
+
+    @property
     def is_suite(self) -> bool:
         return bool(self.suite.train)
 
+    def networks(self) -> list["Settings"]:
+        """Return those of each network of a mix. Any other environment is one network."""
+        return list(map(self.on_street, self.suite.places)) if self.is_mix else [self]
+
     def on_street(self, place: Place) -> "Settings":
         """A suite's rules, in one place."""
+        whole = {name: value for name, value in place if name != "equipment"} | {"suite": Suite()}
+        if place.equipment:
+            fading = "independent" if place.scene.channels else self.realisations.fading
+            drawn = self.realisations.model_copy(update={"fading": fading})
+            return self.model_copy(update=whole | dict(place.equipment) | {"realisations": drawn})
         route = place.route.model_copy(update={"interval_s": self.route.interval_s})
         sites = place.sites.model_copy(update={"sectors": self.sites.sectors})
         own: dict[str, Section] = {
@@ -229,13 +252,17 @@ class Settings(Section):
         }
         if place.scene.model:  # these are for the suite's traced streets
             own |= {"tracing": Tracing(spacing_m=1), "obstacles": Obstacles()}
-        return self.model_copy(update={**dict(place), **own, "suite": Suite()})
+        return self.model_copy(update=whole | own)
 
     @property
     def is_detailed(self) -> bool:
         """Whether the state goes on after the reports, with their history and the link's."""
         is_varied = self.is_crowd or self.has_phone or self.route.is_area
         return self.handover.can_fail or self.observation.view == "local" or is_varied
+
+    @property
+    def shows_speed(self) -> bool:
+        return self.observation.speed and self.is_detailed and not self.scene.levels
 
     @property
     def has_phone(self) -> bool:

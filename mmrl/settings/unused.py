@@ -29,7 +29,7 @@ _OF_GEOMETRY = {
     "reports": ("wide_beams", "wide_grid"),
 }
 _OF_PROCEDURES = (
-    *("preparation_ms", "execution_ms", "recovery_ms", "ltm_ms", "candidates", "t304_ms"),
+    *("preparation_ms", "execution_ms", "recovery_ms", "ltm_ms", "t304_ms"),
     *("messages_wait", "t310_loses_command", "due_offset_db"),
 )
 _OF_BEAM_FAILURE = "beam_margin_db", "access_ms", "accesses"
@@ -55,7 +55,7 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
                     *_OF_BEAM_FAILURE,
                 ],
                 "policy": ["runs_on"],
-                "reward": ["failure_cost"],
+                "reward": ["failure_cost", "message_cost"],
             },
         ),
         (
@@ -64,8 +64,19 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
             {"monitoring": _OF_BEAM_FAILURE},
         ),
         (handover.can_fail, procedure, {"handover": ["interruption_ms"]}),
-        (handover.procedure == "baseline", procedure, {"handover": ["ltm_ms", "candidates"]}),
-        (handover.procedure == "cho", procedure, {"handover": ["ltm_ms"]}),
+        (handover.margin_db is None, "handover.margin_db is null", {"handover": ["release_db"]}),
+        (
+            not handover.has_candidates,
+            procedure,
+            {"handover": ["candidates", "margin_db", "release_db"], "reward": ["prepared_cost"]},
+        ),
+        (handover.procedure != "ltm", procedure, {"handover": ["ltm_ms"]}),
+        (not settings.shows_speed, "the state has no speed", {"reports": ["speed_error"]}),
+        (
+            not settings.is_detailed or settings.scene.levels,
+            "only a detailed state of channels with geometry has a speed",
+            {"observation": ["speed"]},
+        ),
         (
             not OXYGEN_GHZ[0] < settings.scene.frequency_ghz < OXYGEN_GHZ[1],
             "oxygen absorbs nothing at this carrier",

@@ -38,7 +38,7 @@ from mmrl.simulation.slot.records import (
 )
 from mmrl.simulation.state import AVERAGES, DETAILS, LINK, PHONE, REPORTS, USERS, Layout
 from mmrl.simulation.threads import shares_of, side_by_side
-from mmrl.simulation.tracks import tracks_of
+from mmrl.simulation.tracks import estimated_speeds, speed_every, tracks_of
 
 SCORE_PENALTY = 100.0
 LEAST_STAY_S = 1.0  # of 3GPP TR 36.839: a return after a shorter stay is a ping-pong
@@ -112,6 +112,8 @@ class Simulator:
             self.users,
             read_only(self.tracks.locations),
             read_only(self.tracks.shifts),
+            estimated_speeds(settings, self.tracks, split, len(ends)),
+            speed_every(settings),
             float(settings.users.floor),
             self.positions,
             self.slots,
@@ -129,6 +131,7 @@ class Simulator:
             procedure=_procedure(settings),
             can_fail=handover.can_fail or None,
             averages=settings.observation.averages or settings.has_phone,
+            shows_speed=settings.shows_speed,
             node=NODES.index(settings.node),
             least_stay=int(np.ceil((LEAST_STAY_S - 1e-9) / settings.route.interval_s)),
             visible_cells=visible_cells_of(settings),
@@ -142,6 +145,8 @@ class Simulator:
             handover_cost=settings.reward.handover_cost,
             failure_cost=settings.reward.failure_cost,
             ping_pong_cost=settings.reward.ping_pong_cost,
+            message_cost=settings.reward.message_cost,
+            prepared_cost=settings.reward.prepared_cost,
             discount=settings.training.discount,
             log=np.empty((0, 0), SLOT),
             predicted_beams=np.empty((0, 0, 0, 0), np.int16),
@@ -198,7 +203,9 @@ class Simulator:
         last_part = AVERAGES if self.world.averages else last_part_of(settings, visible)
         shape = visible or self.sites, PHONE if settings.has_phone else last_part, visible > 0
         is_cho = settings.handover.procedure == "cho"
-        return Layout(*shape, threshold_db, node, is_cho, settings.ue.all_beams)
+        return Layout(
+            *shape, threshold_db, node, is_cho, settings.ue.all_beams, self.world.shows_speed
+        )
 
     def measured_on(self) -> Antenna:
         """The beams of the reports."""
@@ -222,12 +229,22 @@ class Simulator:
         """How many locations a policy tells apart."""
         return 1 if self.layout.is_local else self.positions
 
-    def viewed(self, visible: int, averages: bool = False) -> "Simulator":
+    def viewed(
+        self, visible: int, averages: bool = False, speed: bool | None = None
+    ) -> "Simulator":
         """A copy whose local view lists so many sites, or with 0 has them all by their numbers."""
-        other = self.copy_with(visible_cells=visible, averages=averages or self.settings.has_phone)
-        if table_width(other.layout.last_part) > self.world.measured.shape[3]:
-            other.world = other.world._replace(measured=other._measured())
+        other = self.copy_with(
+            visible_cells=visible,
+            averages=averages or self.settings.has_phone,
+            shows_speed=self.world.shows_speed if speed is None else speed,
+        )
+        other._complete_reports()
         return other
+
+    def _complete_reports(self) -> None:
+        """Give the table of reports all the columns that the view needs."""
+        if table_width(self.layout.last_part) > self.world.measured.shape[3]:
+            self.world = self.world._replace(measured=self._measured())
 
     def on_node(self, node: str) -> "Simulator":
         """For a policy that runs there."""
@@ -238,7 +255,7 @@ class Simulator:
         working space, so that another thread may use it."""
         other = copy.copy(self)
         other.world = self.world._replace(**changes)
-        if changes.keys() & {"visible_cells", "averages", "node"}:
+        if changes.keys() & {"visible_cells", "averages", "shows_speed", "node"}:
             other.layout = other._layout()
         other._own_working_space()
         return other
@@ -361,6 +378,14 @@ class Simulator:
             states[:, self.layout.slices[field.name]] = 0
         return states.reshape(*walkers.shape, self.layout.size)
 
+    def listed_sites(self, walkers: np.ndarray) -> np.ndarray:
+        """Return the site at each place of the walkers' states, from 0, [walkers, places]. An empty
+        place of the local view has -1."""
+        listed = np.tile(np.arange(self.layout.sites), (len(walkers), 1))
+        if self.layout.is_local:
+            view.list_sites(self.world, self.scans, walkers, listed)
+        return listed
+
     def finished(self, walkers: np.ndarray) -> np.ndarray:
         return walkers["position"] == self.slots
 
@@ -400,6 +425,8 @@ def _procedure(settings: Settings) -> Procedure:
         switch=slots_in(handover.ltm_ms if handover.procedure == "ltm" else handover.execution_ms),
         recovery=slots_in(handover.recovery_ms),
         candidates=value_in_use(settings, "handover.candidates"),
+        margin_db=np.inf if (margin_db := handover.margin_db) is None else float(margin_db),
+        release_db=float(handover.release_db),
         q_out=10 ** (monitoring.q_out_db / 10),
         q_in=10 ** (monitoring.q_in_db / 10),
         n310=monitoring.n310,

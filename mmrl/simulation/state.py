@@ -67,15 +67,17 @@ class Field:
     values: Values
     known_by: str  # of KNOWN_BY
     axes: tuple[str, ...] = ()  # "age", "sites" or both; or "beams"
+    is_optional: bool = False  # a state with its part has it only if `Layout.has_speed`
 
     def __set_name__(self, _: type, name: str) -> None:
         self.name = name
-        # It starts at the column start[0] + start[1] · sites + start[2] · beams.
+        # It starts at the column start[0] + start[1] · sites + start[2] · beams, if no optional
+        # field comes before it.
         self.start = tuple(
             sum(
                 HISTORY if "age" in one.axes else 1
                 for one in FIELDS
-                if {*one.axes} - {"age"} == axes
+                if {*one.axes} - {"age"} == axes and not one.is_optional
             )
             for axes in (set(), {"sites"}, {"beams"})
         )
@@ -94,16 +96,17 @@ class Field:
     def shape(self, sites: int, beams: int = 0) -> tuple[int, ...]:
         return tuple({"sites": sites, "beams": beams, "age": HISTORY}[axis] for axis in self.axes)
 
-    def columns(self, sites: int, beams: int = 0) -> slice:
-        first = self.start[0] + self.start[1] * sites + self.start[2] * beams
-        return slice(first, first + math.prod(self.shape(sites, beams)))
-
     def __get__(self, fields: "Fields | None", _: type | None = None) -> Array:
         if fields is None:
             return self
         states, layout = fields.states, fields.layout
         if self.part > layout.last_part:
             raise UnfitError(f"This state has no {self.name}. {PARTS[self.part]}")
+        if self.name not in layout.slices:
+            raise UnfitError(
+                f"This state has no {self.name}. Set observation.speed=true, which recorded levels "
+                "do not allow."
+            )
         if fields.checks_node and not self.is_known_on(layout.node):
             raise UnfitError(f"The policy reads {self.refusal_on(layout.node)}")
         columns, is_numpy = layout.slices[self.name], isinstance(states, np.ndarray)
@@ -174,6 +177,13 @@ class Fields:
     elevations_deg = Field(
         DETAILS, "the measured beam's elevation", _ANGLE, "network", _BY_AGE_AND_SITE
     )
+    speed_m_s = Field(
+        DETAILS,
+        "an estimate of the user's speed, which is made once in a second",
+        Values("m/s", 0, 10**6, 30),
+        "both",
+        is_optional=True,
+    )
     site_users = Field(
         USERS, "the users that are served", Values("", 0, 10**6, 20), "network", _BY_SITE
     )
@@ -234,6 +244,11 @@ class Fields:
         return self._numbers(1, self.layout.sites + 1) == self.serving_site[..., None]
 
     @cached_property
+    def is_new_report(self) -> Array:
+        """True in a slot whose report has just been made, and has reached the policy's node."""
+        return self.report_age_slots == 0
+
+    @cached_property
     def action_mask(self) -> Array:
         """True for the actions that do something, [..., actions]. Where the policy is not asked,
         that is only action 0. Otherwise it is all but the sites that mean the same as staying: an
@@ -275,10 +290,12 @@ class Layout:
     node: str = "both"  # where the policy runs
     is_cho: bool = False
     beams: int = 0  # of the phone
+    has_speed: bool = False
 
     @cached_property
     def fields(self) -> list[Field]:
-        return [one for one in FIELDS if one.part <= self.last_part]
+        within = (field for field in FIELDS if field.part <= self.last_part)
+        return [field for field in within if self.has_speed or not field.is_optional]
 
     @cached_property
     def unknown(self) -> list[Field]:
@@ -288,7 +305,11 @@ class Layout:
     @cached_property
     def slices(self) -> dict[str, slice]:
         """Each field's columns."""
-        return {one.name: one.columns(self.sites, self.beams) for one in self.fields}
+        slices, first = {}, 0
+        for field in self.fields:
+            end = first + math.prod(field.shape(self.sites, self.beams))
+            slices[field.name], first = slice(first, end), end
+        return slices
 
     @cached_property
     def size(self) -> int:

@@ -12,9 +12,11 @@ from mmrl.channels.dataset.suite import streets_of
 from mmrl.settings.schema import Settings
 from mmrl.simulation.crowd import Crowd
 from mmrl.simulation.simulator import Outcome, Simulator, walker_type_of
+from mmrl.simulation.slot.records import WALKER
 
-AT_ONCE = 20  # streets that new walks are drawn from
-_MOST_OPEN = 32  # and so those in memory, however many the suite has
+AT_ONCE = 40  # streets that new walks are drawn from
+_MOST_OPEN = 64  # and so those in memory, however many the suite has
+_WITHOUT_PHONE: Any = list(WALKER.names or ())
 
 
 def simulator_class(settings: Settings) -> type[Simulator]:
@@ -42,13 +44,17 @@ class Streets(Simulator):
     def __init__(self, settings: Settings, dataset: Dataset, split: str) -> None:
         self._streets = streets_of(settings, dataset, split)
         vars(self).update(vars(_open_street(*self._streets[0], split)))
-        self.walker_type = walker_type_of(
-            settings, max(one.sites.cells for one, _ in self._streets)
-        )
+        each = [one for one, _ in self._streets]
+        with_most_beams = max(each, key=lambda street: street.ue.all_beams)
+        self.walker_type = walker_type_of(with_most_beams, max(one.sites.cells for one in each))
         self.settings, self.dataset, self._each = settings, dataset, self.realisations
         self._rows = self._each * self.users  # of each street
         self.realisations = self._each * len(self._streets)
-        self._changes: dict[str, Any] = {}
+        self._changes: dict[str, Any] = {"shows_speed": settings.shows_speed}
+        self.world = self.world._replace(
+            **self._changes, averages=settings.observation.averages or settings.has_phone
+        )
+        self.layout = self._layout()
         self._opened: OrderedDict[int, Simulator] = OrderedDict()
         self._turned, self._most_drawn = 0.0, 0
 
@@ -61,11 +67,16 @@ class Streets(Simulator):
     def _own_working_space(self) -> None:
         """Each street has its own."""
 
+    def _complete_reports(self) -> None:
+        """Each street does so when it is opened."""
+
     def _street(self, number: int) -> Simulator:
         if (street := self._opened.pop(number, None)) is None:
             street = _open_street(*self._streets[number], self.split).copy_with(**self._changes)
             street.reward, street.street_number = self.reward, number
-            street.walker_type = self.walker_type
+            street._complete_reports()
+            if street.world.phone:
+                street.walker_type = self.walker_type
         self._opened[number] = street
         if len(self._opened) > _MOST_OPEN:
             self._opened.popitem(last=False)
@@ -77,9 +88,11 @@ class Streets(Simulator):
     def parts(self, walkers: np.ndarray) -> Iterator[tuple[Simulator, Any, np.ndarray]]:
         numbers = walkers["row"] // self._rows
         for number in np.unique(numbers).tolist():
-            some = walkers[which := numbers == number]
+            street, some = self._street(number), walkers[which := numbers == number]
+            if some.dtype != street.walker_type:  # only other networks have a phone
+                some = some[_WITHOUT_PHONE].astype(WALKER)
             some["row"] %= self._rows
-            yield self._street(number), which, some
+            yield street, which, some
 
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Of many streets, it draws from a window that goes slowly round them: by a few streets in
@@ -121,7 +134,7 @@ class Streets(Simulator):
     def observe(self, walkers: np.ndarray) -> np.ndarray:
         states = np.empty((*walkers.shape, self.layout.size), np.float32)
         for street, which, some in self.parts(walkers):
-            states[which] = street.observe(some)
+            states[which] = street.observe(some)[..., : self.layout.size]
         return states
 
     def finished(self, walkers: np.ndarray) -> np.ndarray:
@@ -134,5 +147,8 @@ class Streets(Simulator):
 
 
 def _fill(outcome: Outcome, which: np.ndarray, part: Outcome) -> None:
-    for whole, some in zip(outcome, part, strict=True):
+    walkers: Any = outcome.walkers
+    if part.walkers.dtype != walkers.dtype:
+        walkers = walkers[_WITHOUT_PHONE]
+    for whole, some in zip((walkers, *outcome[1:]), part, strict=True):
         whole[which] = some

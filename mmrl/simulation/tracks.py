@@ -21,6 +21,8 @@ from mmrl.settings.schema import Settings
 
 _MOST_MOVES = 10_000_000
 _STARTS = 2  # keeps these random numbers apart from the realisation's own and its reports'
+_SPEEDS = 3
+SPEED_EVERY_MS = 1000
 
 
 class Tracks(NamedTuple):
@@ -44,6 +46,14 @@ class Tracks(NamedTuple):
         around, that is the step that the user took."""
         steps = np.diff(self.places(row)[:, :2] @ [1, 1j])
         return self.layout.shortest(steps) if self.layout else steps
+
+    def step_lengths_m(self, slots: np.ndarray) -> np.ndarray:
+        """Return how far users move from these slots to the next, [rows or 1, slots]."""
+        both = np.stack([slots, slots + 1])
+        places = self.points[self.locations[:, both] if len(self.locations) else both[None]]
+        flat = places[..., :2] @ [1, 1j] + (self.shifts[:, both] if len(self.shifts) else 0)
+        steps = flat[:, 1] - flat[:, 0]
+        return np.abs(self.layout.shortest(steps) if self.layout else steps)
 
     def distances_m(self, sites: np.ndarray) -> np.ndarray:
         """Return the distance from each location to each of the sites [n, 3], [locations, n]."""
@@ -78,6 +88,23 @@ def tracks_of(
         return _over_an_area(settings, points, seeds, split, dataset)
     rngs = map(np.random.default_rng, seeds)
     return Tracks(points, _along_the_route(settings, points, rngs), np.empty((0, 0), np.complex64))
+
+
+def estimated_speeds(settings: Settings, tracks: Tracks, split: str, rows: int) -> np.ndarray:
+    """Return each user's speed in m/s at the start of each second, with the lognormal error of
+    `reports.speed_error`, [rows, seconds]. Recorded levels have no places, and get 0."""
+    slots = tracks.locations.shape[1] or len(tracks.points)
+    if slots < 2:
+        return np.zeros((rows, 1), np.float32)
+    starts = np.arange(0, slots, speed_every(settings)).clip(max=slots - 2)
+    speeds = np.nan_to_num(tracks.step_lengths_m(starts)) / settings.route.interval_s
+    rng = np.random.default_rng([settings.realisations.seed, SPLITS.index(split), 0, _SPEEDS])
+    errors = rng.lognormal(0, settings.reports.speed_error, (rows, len(starts)))
+    return (speeds * errors).astype(np.float32)
+
+
+def speed_every(settings: Settings) -> int:
+    return max(settings.route.slots_in(SPEED_EVERY_MS), 1)
 
 
 def leaders_of(settings: Settings) -> np.ndarray:

@@ -34,7 +34,7 @@ from mmrl.studies.engine.staleness import result_key
 from mmrl.studies.train import train_tracked
 from mmrl.training.policies.card import ARCHIVE_FILE, CARD_FILE, is_stored, model_file, read_card
 from mmrl.training.policies.fit import check_assumptions
-from mmrl.training.policies.stored import PRETRAINED, SHIPPED, acting_code, load_policy
+from mmrl.training.policies.stored import SHIPPED, acting_code, load_policy
 from mmrl.training.revive import revive
 
 _LEARNED = [name for name, learner in LEARNERS.items() if learner.is_baseline]
@@ -133,8 +133,8 @@ def _labelled(policies: Sequence[Source]) -> dict[str, Variant]:
 def _find(policy: Source) -> Source:
     if callable(policy) or acts(policy) or policy in NAMES:
         return policy
-    if policy == SHIPPED:
-        return PRETRAINED
+    if policy in SHIPPED:
+        return SHIPPED[policy]
     path = locate(str(policy))
     for folder in (
         (path, path.parent) if path.name.endswith((".onnx", ".json", ".zip")) else (path,)
@@ -153,7 +153,7 @@ def _find(policy: Source) -> Source:
         raise UserError(f"{policy} {_TRAIN_FIRST}")
     raise UserError(
         f"The policy {policy} is not a baseline, a path, a run id or module:Name. "
-        + suggest(str(policy), (*NAMES, SHIPPED, *STANDARD_SETS))
+        + suggest(str(policy), (*NAMES, *SHIPPED, *STANDARD_SETS))
     )
 
 

@@ -8,6 +8,7 @@ from mmrl.channels.dataset.read import Dataset
 from mmrl.methods.lookup import method_of
 from mmrl.methods.policy import Policy, for_each_street, with_states, with_view
 from mmrl.methods.registry import own_sections
+from mmrl.problem.control import OFFSETS
 from mmrl.runtime.compute.cluster import need_ray
 from mmrl.runtime.data_files import changed_files
 from mmrl.runtime.progress import say
@@ -34,7 +35,7 @@ def revive(
         say(f"Warning: {folder} was made with other contents of {', '.join(files)}.")
     sizes = {f"realisations.{key}": value for key, value in settings.realisations}
     trained = changed(settings_of(card), {**sizes, "reward.function": None})
-    if is_portable(trained):
+    if is_portable(card):
         of_dataset = "scene", "route", "sites", "tracing", "obstacles", "realisations", "suite"
         trained = trained.model_copy(update={key: getattr(settings, key) for key in of_dataset})
     if trained.users.count == 1:
@@ -64,13 +65,17 @@ def revive(
 
 def _spared(policy: Policy, trained_on: Simulator) -> Policy:
     """It is not shown a phone's columns, which come last, if it was made without them."""
-    size = trained_on.viewed(policy.visible_cells or 0, policy.averages).layout.size
+    if policy.control and policy.control.kind == OFFSETS:
+        return policy
+    size = trained_on.viewed(policy.visible_cells or 0, policy.averages, policy.speed).layout.size
     return with_states(policy, lambda states: states[:, :size])
 
 
 def _as_tuned(street: Simulator, trained: Settings) -> Simulator:
     """The street, with the view, the node and the methods' own settings of a stored rule."""
-    street = street.viewed(visible_cells_of(trained), trained.observation.averages)
+    street = street.viewed(
+        visible_cells_of(trained), trained.observation.averages, trained.shows_speed
+    )
     sections = *own_sections(), "policy", "observation", "prediction", "training"
     street.settings = street.settings.model_copy(update={s: getattr(trained, s) for s in sections})
     return street

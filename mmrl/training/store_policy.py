@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mmrl.methods.method import Method
+from mmrl.methods.control.answers import is_xapp, names_of
+from mmrl.methods.method import Method, can_be_traced
 from mmrl.methods.policy import Decide, Policy, with_states
 from mmrl.methods.walk import walk
 from mmrl.problem.observation import Observer
@@ -16,7 +17,7 @@ from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.suite import open_set
 from mmrl.training.onnx_model import write_onnx
 from mmrl.training.policies.archive import write_archive
-from mmrl.training.policies.card import ARCHIVE_FILE, MODEL_FILE, Form
+from mmrl.training.policies.card import ARCHIVE_FILE, MODEL_FILE, Form, shape_of
 from mmrl.training.policies.stored import onnx_policy
 
 CHECKPOINT = "checkpoint"
@@ -35,11 +36,11 @@ def store_policy(
     played: Played, validation: Simulator, checkpoint: Path, folder: Path
 ) -> tuple[Form, list[str]]:
     """Returns the form for the card, and what the user should know about it."""
-    by_street = played.policy.for_street and hasattr(played.method.thing, "act_batch")
+    by_street = played.policy.for_street and can_be_traced(played.method.thing)
     reason = "it is built for each street" if by_street else "it has no act_batch"
     if played.method.predicts or played.method.takes_logs:
         reason = "it is fitted to a street's logs by Python code"
-    if hasattr(played.actor, "act_batch"):
+    if can_be_traced(played.actor):
         try:
             form = _as_onnx(played, validation, folder / MODEL_FILE)
         except Exception as error:  # a user's code can fail to be traced in any way
@@ -55,7 +56,9 @@ def store_policy(
     walks = [walk(street, played.policy) for street in _test_streets(validation)]
     write_archive(folder / ARCHIVE_FILE, checkpoint, walks)
     note = f"{played.method.label} is stored as {ARCHIVE_FILE} and not as ONNX, since {reason}."
-    return Form(is_onnx=False, acts_for=played.method.acts_for), [note]
+    return Form(False, acts_for=played.method.acts_for, control=names_of(played.method.thing)), [
+        note
+    ]
 
 
 def _is_all_ours(played: Played, validation: Simulator) -> bool:
@@ -71,10 +74,18 @@ def _as_onnx(played: Played, validation: Simulator, file: Path) -> Form:
     memory_size = getattr(actor, "memory_size", 0)
     form = Form(True, values, memory_size, step_by, played.method.acts_for, played.method.listens)
     form = form._replace(ignores_location=_ignores_location(played, validation))
-    write_onnx(actor, played.observer, validation, form, file)
+    if control := played.method.control(validation.settings):
+        goes_anywhere = played.method.is_ours and hasattr(actor, "is_fallback")
+        form = form._replace(
+            control=control.names, one_by_one=played.method.has_hooks, goes_anywhere=goes_anywhere
+        )
+    write_onnx(actor, played.observer, shape_of(validation, form), form, file, control)
     if _is_all_ours(played, validation):
         return form
-    exported, streets = onnx_policy(file, form.step_by, validation.users), [*validation.streets()]
+    exported, streets = (
+        onnx_policy(file, form.step_by, validation.settings, control),
+        [*validation.streets()],
+    )
     # A rule that is built for each street may turn out to be the same on all.
     for street in [*streets, *_test_streets(validation)] if policy.for_street else streets[:1]:
         own = policy.for_street(street) if policy.for_street else policy
@@ -94,7 +105,7 @@ def _test_streets(validation: Simulator) -> Iterator[Simulator]:
 def _ignores_location(played: Played, validation: Simulator) -> bool:
     """Whether a rule acts the same when it is told that it is elsewhere on the route."""
     method, rng = played.method, np.random.default_rng(0)
-    if method.learns or validation.located < 3:
+    if method.learns or validation.located < 3 or is_xapp(method.thing):
         return False
     if method.is_ours and method.declared.knows != "street":
         return True
@@ -118,7 +129,7 @@ def _share_differing(policy: Policy, other: Policy, street: Simulator, most_walk
 
         def decide(states: np.ndarray, walks: np.ndarray) -> np.ndarray:
             actions = original(states, walks)
-            differ.append(actions != copy(states, walks))
+            differ.append((actions != copy(states, walks)).reshape(len(states), -1).any(1))
             return actions
 
         return decide

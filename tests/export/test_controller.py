@@ -18,7 +18,7 @@ from mmrl.export.controller.vectors import Caller
 from mmrl.export.controller.write import write_controller
 from mmrl.export.page import write_page
 from mmrl.export.units import units_of
-from mmrl.training.policies.card import read_card, settings_of
+from mmrl.training.policies.card import read_card
 from tests.commands import ROOT
 
 FORMATS = ROOT / "tests/formats"
@@ -41,7 +41,7 @@ def many(count):
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
-    exported = mmrl.export_policy("pretrained", out=tmp_path_factory.mktemp("pretrained"))
+    exported = mmrl.export_policy("pretrained-v1", out=tmp_path_factory.mktemp("pretrained"))
     assert Path(exported["page"]).exists()
     return Path(exported["controller"]).parent
 
@@ -60,7 +60,7 @@ def caller(shared_caller):
 def redone(stored, tmp_path):
     """What an export makes of a policy from an earlier mmrl."""
     card = read_card(folder := shutil.copytree(FORMATS / stored, tmp_path / "out"))
-    return folder, card | {"units": units_of(settings_of(card)), **write_controller(folder, card)}
+    return folder, card | {"units": units_of(card), **write_controller(folder, card)}
 
 
 def shown(out, name):

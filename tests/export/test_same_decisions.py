@@ -7,9 +7,11 @@ import numpy as np
 import onnx
 import pytest
 
+import mmrl
 from benchmarks.shared.named_inputs import replay
 from mmrl.channels.dataset.build import build_dataset
-from mmrl.export.controller.contract import HAND_OVER, contract_of
+from mmrl.export.controller.contract import FOR_ANY_CELLS, HAND_OVER, contract_of
+from mmrl.export.controller.vectors import Caller
 from mmrl.export.controller.write import write_controller
 from mmrl.methods.registry import baselines_for
 from mmrl.runtime.user_code import Code
@@ -17,7 +19,7 @@ from mmrl.settings.code import references
 from mmrl.settings.load import load_settings
 from mmrl.simulation.suite import open_set
 from mmrl.training.policies.card import read_card
-from mmrl.training.policies.stored import PRETRAINED, load_policy
+from mmrl.training.policies.stored import SHIPPED, load_policy
 from mmrl.training.run import Run
 from tests.commands import ROOT
 from tests.modes import LOCAL, MODES, NETWORK, TINY_3GPP
@@ -50,10 +52,8 @@ def check(folder, settings, walks=2):
     played = replay(street, load_policy(folder, settings, dataset), model, ids, walks)
     assert played.ours.tolist() == played.theirs.tolist()
 
-    contract = contract_of(card, onnx.load(folder / "policy.onnx"))
-    if (
-        contract.layout.is_local or not contract.takes_any_ids
-    ):  # or the columns are in another order
+    if card["settings"]["training"]["algorithm"] not in FOR_ANY_CELLS:  # with other columns
+        contract = contract_of(card, onnx.load(folder / "policy.onnx"))
         for name in contract.reads:
             some = contract.layout.slices[name]
             ours, theirs = played.our_states[:, some], played.their_states[:, some]
@@ -78,13 +78,66 @@ def test_a_rule_is_asked_only_for_what_it_reads(mode, method, inputs, tmp_path):
     assert HAND_OVER in commands
 
 
-def test_the_pretrained_policy(tmp_path):
+def test_the_first_pretrained_policy(tmp_path):
     its_filter = {"reports.filter_k": 4, "reports.filter_period_ms": 80}
     settings = load_settings(TINY_3GPP, its_filter)
-    folder = shutil.copytree(PRETRAINED, tmp_path / "policy")
+    folder = shutil.copytree(SHIPPED["pretrained-v1"], tmp_path / "policy")
     entry, commands = check(folder, settings)
     assert entry["takes_any_ids"]
     assert HAND_OVER in commands
+
+
+@pytest.mark.parametrize(
+    "rules", ["", pytest.param("route: {interval_s: 0.01}\nreports: {period_ms: 200}", marks=long)]
+)
+def test_the_pretrained_policy_at_the_periods_of_any_network(rules, tmp_path):
+    (file := tmp_path / "mine.yaml").write_text(f"format: 2\nextends: {TINY_3GPP}\n{rules}")
+    mmrl.export_policy("pretrained", out=(folder := tmp_path / "policy"), like=file)
+    entry, commands = check(folder, load_settings(file))
+    assert {"offset_db", "is_fallback"} <= entry["outputs"].keys()
+    assert not entry["inputs"].keys() & {"beam_ids", "azimuth_deg", "location", "speed_m_s"}
+    assert HAND_OVER in commands
+
+
+@pytest.mark.parametrize(
+    ("mode", "more", "method", "outputs"),
+    [
+        ("baseline", {}, f"{ROOT}/examples/my_trigger.py:BySpeed", "offset_db"),
+        ("cho", LOCAL, f"{ROOT}/examples/my_candidates.py:WhenWeak", "candidates"),
+        pytest.param("ltm-local", HARSH, "a3-dqn", "is_fallback", marks=long),
+        pytest.param("suite-cho", {}, "learned-candidates", "candidates", marks=long),
+    ],
+    ids=["parameters", "candidates", "a3-dqn", "learned-candidates"],
+)
+def test_a_method_that_leaves_the_trigger_to_a3(mode, more, method, outputs, tmp_path):
+    env, overrides = MODES[mode]
+    entry, commands = check(folder := tmp_path / "m", stored(folder, env, overrides | more, method))
+    assert outputs in entry["outputs"]
+    assert ("speed_m_s" in entry["inputs"]) == method.endswith("BySpeed")
+    assert HAND_OVER in commands or method == "a3-dqn"  # which has hardly trained
+
+
+@pytest.mark.parametrize(
+    ("mode", "rule"),
+    [
+        ("baseline", "a3"),
+        pytest.param("suite", "a3", marks=long),
+        *(pytest.param("baseline", rule, marks=long) for rule in ("a3-speed", "a5", "a2-a4")),
+    ],
+)
+def test_a_rule_of_a_small_street_takes_32_cells(mode, rule, tmp_path):
+    settings = stored(folder := tmp_path / "rule", *MODES[mode], rule)
+    if settings.is_suite:  # there it is stored as the actions that it took
+        write_controller(folder, read_card(folder))
+    else:
+        check(folder, settings)
+    caller, commands = Caller((folder / "controller.onnx").read_bytes()), []
+    cells = {"cell_ids": np.arange(32) + 100, "rsrp_dbm": np.linspace(-112, -80, 32)}
+    link = {"serving_id": 100, "sinr_db": 0, "phase": 0, "target_id": -1, "t310_ms": 0}
+    for slot in range(20):
+        answer = caller(cells | link | {"time_ms": 20 * slot})
+        commands.append((answer["refusal"][0], answer["command"][0], answer["cell_id"][0]))
+    assert commands[-1] == (0, HAND_OVER, 131)
 
 
 @pytest.mark.parametrize(

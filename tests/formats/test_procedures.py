@@ -21,9 +21,10 @@ import pytest
 
 import mmrl
 from mmrl.channels.dataset import build
+from mmrl.methods.registry import own_sections
 from mmrl.runtime.storage.files import digest
 from mmrl.settings.load import changed, flatten, load_settings
-from mmrl.settings.migrations import as_named, completed
+from mmrl.settings.migrations import as_named, completed, is_in_every_record
 from mmrl.settings.naming import recipe_of
 from mmrl.studies.engine.datasets import dataset_for
 from mmrl.training.policies.card import read_card, settings_of
@@ -90,9 +91,9 @@ def test_any_settings_survive_the_first_format(mode):
 def test_an_old_record_lacks_no_setting():
     sample = Path(__file__).with_name("1") / "export"
     recorded = read_card(sample)["settings"]
-    assert settings_of(read_card(sample)).dump() == recorded | {
-        "resources": recorded["resources"] | {"cpus": None}
-    }
+    now = settings_of(read_card(sample)).dump()
+    later = {name: now[name] for name in own_sections() if not is_in_every_record(name)}
+    assert now == recorded | later | {"resources": recorded["resources"] | {"cpus": None}}
 
 
 def test_a_record_keeps_the_rules_that_it_ran_with():

@@ -145,11 +145,11 @@ def test_instant_handovers_and_own_rewards_work_too(own):
     ("arguments", "cause"),
     [
         ("train munich-crowd --set=training.algorithm=dqn", "dqn is for one user"),
-        ("train munich-crowd --set=training.algorithm=paper-dqn", "ppo, learned-gain, rllib:NAME"),
+        ("train munich-crowd --set=training.algorithm=paper-dqn", "learned-gain, rllib:NAME"),
         ("train munich-crowd --set=observation.view=route", "observation.view=local"),
         ("train munich-crowd --set=obstacles.speed_m_s=1", "need one user who walks a whole route"),
         ("train munich --set=users.count=3", "needs observation.view=local"),
-        ("evaluate munich-crowd --policy=a3-mro", "is for one user"),
+        ("evaluate munich-3gpp --policy=a3-mlb", "is for many users"),
         ("evaluate munich-crowd --policy=optimum", "channel-search"),
         ("evaluate munich-3gpp --policy=load-aware", "is for many users"),
         ("sweep munich-crowd --param=users.count=1,2", "cannot hold both"),

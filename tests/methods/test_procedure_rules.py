@@ -7,10 +7,8 @@ import mmrl
 from mmrl.channels.dataset.build import build_dataset
 from mmrl.methods.lookup import baseline
 from mmrl.methods.registry import baselines_for
-from mmrl.methods.rules.on_reports.a3_mro import mistimed
 from mmrl.methods.walk import walk
 from mmrl.settings.load import changed, load_settings
-from mmrl.simulation.slot import records as happens
 from mmrl.simulation.suite import open_split
 from mmrl.training.evaluation.events import events_of
 from mmrl.training.evaluation.play import play
@@ -41,7 +39,7 @@ def times_ms(rule, snrs_db, procedure="baseline", link=(), **own):
     ],
 )
 def test_when_a_rule_asks_and_arrives(rule, procedure, own, report_ms, handover_ms):
-    times = times_ms(rule, CROSSING, procedure, **own)
+    times = times_ms(rule, CROSSING, procedure, {"handover.margin_db": 12}, **own)
     assert (times["report"], times["handover"]) == (report_ms, handover_ms)
 
 
@@ -75,27 +73,6 @@ def test_a_rule_may_wait_until_a_command_can_get_through():
     waiting = times_ms("a3", dip, link=IDEAL_LINK, wait_for_link=True)
     assert "failure" not in waiting
     assert waiting["handover"] == 420
-
-
-@pytest.mark.parametrize(
-    ("events", "late", "early"),
-    [
-        ([(happens.FAILED_COMMAND, 0, 2), (happens.RECOVERY, 1, 2)], [(0, 1)], []),
-        ([(happens.FAILED_IDLE, 0, 0), (happens.RECOVERY, 0, 0)], [], []),
-        ([(happens.FAILED_ARRIVAL, 0, 2), (happens.RECOVERY, 0, 2)], [], [(0, 1)]),
-        ([(happens.FAILED_ARRIVAL, 0, 2), (happens.RECOVERY, 2, 2)], [(0, 2)], [(0, 1)]),
-        (
-            [(happens.HANDOVER, 1, 2), (happens.FAILED_IDLE, 1, 2), (happens.RECOVERY, 0, 2)],
-            [],
-            [(0, 1)],
-        ),
-    ],
-)
-def test_mro_tells_too_late_from_too_early(events, late, early):
-    log = np.zeros((1, len(events) + 1), happens.SLOT)
-    log["events"][0, 1:], log["site"][0, 1:], log["target"][0, 1:] = np.transpose(events)
-    found = [list(map(tuple, np.argwhere(one).tolist())) for one in mistimed(log, 3, 50)]
-    assert found == [late, early, []]
 
 
 @pytest.fixture(scope="module")

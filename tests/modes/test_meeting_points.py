@@ -17,6 +17,7 @@ from tests.modes import (
     LOCAL,
     MIXED,
     NETWORK,
+    NETWORKS,
     REPORTS,
     SUITE,
     TINY,
@@ -28,6 +29,10 @@ from tests.worlds import IDEAL_LINK, PHONE
 pytestmark = [pytest.mark.usefixtures("ray"), pytest.mark.xdist_group("modes")]
 OWN = [f"{ROOT}/examples/my_{name}" for name in ("rule.py:PatientBatch", "q_table.py:QTable")]
 OWN.append(f"{ROOT}/examples/my_network_rule.py:OneAtATime")
+OWN += [
+    f"{ROOT}/examples/my_{name}"
+    for name in ("trigger.py:BySpeed", "candidates.py:WhenWeak", "xapp.py:Robust")
+]
 CHANNELS = {
     "paper": (TINY, {}),
     "reports": (TINY, REPORTS),
@@ -38,6 +43,7 @@ CHANNELS = {
     "district": (DISTRICT, {}),
     "grid": (GRID, {}),
     "a suite with a grid": (MIXED, {}),
+    "networks": (NETWORKS, {}),
     "levels": (LEVELS, {}),
     "levels under a procedure": (LEVELS, {"handover.procedure": "baseline"}),
 }
@@ -74,6 +80,16 @@ def finished(results):
 @example("3gpp", [USERS], "beams-hold")
 @example("reports", [PHONE], "a3-promising")
 @example("3gpp", [], "ltm")
+@example("networks", [], "a3-dqn")
+@example("networks", [], "dqn")
+@example("grid", [USERS], "learned-offsets")
+@example("district", [USERS], "a3-mlb")
+@example("district", [USERS], "a3-mro")
+@example("3gpp", [PHONE, {"handover.procedure": "ltm"}], "learned-candidates")
+@example("levels under a procedure", [], "a3-dqn")
+@example("suite", [USERS], OWN[3])
+@example("3gpp", [USERS, {"handover.procedure": "cho"}], OWN[4])
+@example("levels under a procedure", [], OWN[5])
 @example("paper", [USERS], OWN[1])
 @example("a suite in the network", [], "dqn")
 @example("3gpp", [USERS, INSTANT], OWN[2])
@@ -95,7 +111,7 @@ def test_it_is_refused_at_once_or_all_ways_agree(channels, changes, method):
     code = [method] * (method in OWN)
     with tempfile.TemporaryDirectory() as out:
         mmrl.export_policy(run["run_id"], out=out)
-        policies = [run["policy"], out, *[method] * (method in (*BASELINES, OWN[0], OWN[2]))]
+        policies = [run["policy"], out, *[method] * (method in (*BASELINES, OWN[0], *OWN[2:]))]
         played = mmrl.evaluate(env, policies, overrides=rules, split="validation", code=code)
     for measures in played["policies"].values():
         means = {name: one["mean"] for name, one in measures.items()}

@@ -37,6 +37,10 @@ procedure_settings = st.fixed_dictionaries(
         "handover.execution_ms": st.sampled_from([0, 20]),
         "handover.ltm_ms": st.sampled_from([0, 60]),
         "handover.candidates": st.sampled_from([1, 2]),
+        "handover.margin_db": st.sampled_from([None, 0]),
+        "handover.release_db": st.just(8),
+        "reward.message_cost": st.just(7),
+        "reward.prepared_cost": st.just(0.5),
         "monitoring.n310": st.just(2),
         "monitoring.n311": st.just(2),
         "monitoring.q_in_db": st.just(0),
@@ -109,6 +113,7 @@ def story(snrs_db, asks, **settings):
     policy = without_memory(lambda walkers: np.array([asks.get(int(walkers["position"][0]), 0)]))
     policy = policy._replace(peeks=True)
     events = events_of(walk(simulator, policy).log[0], simulator)
+    events = [one for one in events if one["event"] not in ("prepare", "release")]
     told = [(round(1000 * one["time_s"]), one["cause"] or one["event"]) for one in events]
     return told, {name: values[0] for name, values in play(simulator, policy).items()}
 

@@ -14,14 +14,15 @@ from tests.commands import ROOT, call, in_this_process, mmrl_json
 from tests.modes import SUITE, TINY, TINY_3GPP
 
 pytestmark = pytest.mark.xdist_group("benchmark")
+LATER = {"a3-mlb", "a3-speed", "a5", "a2-a4", "a3-dqn", "learned-candidates", "learned-offsets"}
 MARGIN = "my_handover:Margin"
 
 
 @pytest.mark.parametrize("task", TASKS, ids=lambda task: task.name)
-def test_a_task_is_frozen_and_has_all_our_methods(task):
+def test_a_task_is_frozen_and_has_our_methods_of_its_time(task):
     assert fingerprint_of(task.settings()) == task.fingerprint, "make a new version of the task"
     methods = shipped()[task.name]["methods"]
-    assert set(methods) == {*UNTRAINED, *LEARNERS, "pretrained"}
+    assert set(methods) == {*UNTRAINED, *LEARNERS, "pretrained-v1"} - LATER
     assert {one["status"] for one in methods.values()} == {"scored", "unfit"}
     assert methods[task.zero.method]["normalised"]["mean"] == pytest.approx(0, abs=1e-5)
 

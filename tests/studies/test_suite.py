@@ -14,7 +14,7 @@ from mmrl.settings.load import load_settings
 from mmrl.settings.naming import recipe_of
 from mmrl.simulation import suite as streets
 from mmrl.training.policies.card import read_card, settings_of
-from mmrl.training.policies.stored import PRETRAINED
+from mmrl.training.policies.stored import PRETRAINED_V1
 from tests.browser import needs_chromium, new_page
 from tests.commands import call, mmrl_json
 from tests.worlds import DRIVEN
@@ -117,21 +117,23 @@ def test_other_methods_run_on_a_suite(suite, own, algorithm):
     assert mmrl.evaluate(suite, [run["policy"]])["streets"].keys() == {"street-4", "<b>=1"}
 
 
-def test_pretrained_beats_a3_on_a_new_street_under_the_rules_that_it_learned(dataset, tmp_path):
+def test_the_first_pretrained_beats_a3_on_a_new_street_under_the_rules_that_it_learned(
+    dataset, tmp_path
+):
     file = tmp_path / "street.yaml"
     place = "scene: {name: simple_street_canyon}\nroute: {waypoints: [[-30, 0], [30, 0]]}"
     tracing = "tracing: {rays: 10000, depth: 2, diffraction: false}"
     tracing += "\nrealisations: {train: 2, validation: 2, test: 40}"
     file.write_text(f"extends: munich-3gpp-v1\n{place}\nsites: {{count: 3}}\n{tracing}")
-    assert mmrl.evaluate(file, ["pretrained", "a3"])["first_minus"]["a3"]["score"]["low"] > 0
-    noted = call("evaluate", file, "--policy=pretrained", "--set=array.rows=4").stderr
+    assert mmrl.evaluate(file, ["pretrained-v1", "a3"])["first_minus"]["a3"]["score"]["low"] > 0
+    noted = call("evaluate", file, "--policy=pretrained-v1", "--set=array.rows=4").stderr
     assert "array.rows" in noted
     with pytest.raises(mmrl.UserError, match=r"assumes other rules.*route\.interval_s"):
-        mmrl.evaluate("munich", ["pretrained"])
+        mmrl.evaluate("munich", ["pretrained-v1"])
 
 
-def test_pretrained_is_small_and_is_what_training_on_cities_v1_gives():
-    folder, now = PRETRAINED, load_settings("cities-v1")
+def test_the_first_pretrained_is_small_and_is_what_training_on_cities_v1_gives():
+    folder, now = PRETRAINED_V1, load_settings("cities-v1")
     assert sum(file.stat().st_size for file in folder.iterdir()) < 500_000
     trained, rules = settings_of(read_card(folder)), dict.fromkeys([*own_sections(), "name"])
     assert recipe_of(trained) | rules == recipe_of(now) | rules

@@ -23,6 +23,7 @@ _RANGES = {
     "tracked": (0, 1),
     "location": (0, MOST_ID),
     "phase": (CONNECTED, RECOVERING),
+    "speed_m_s": (0, 1000),
     "t310_ms": (0, 10**8),
     "recovered": (0, 1),
 }

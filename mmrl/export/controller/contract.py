@@ -1,6 +1,6 @@
 """What one policy's controller takes, what it answers, and what it refuses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,14 +8,22 @@ from typing import Any, NamedTuple
 import onnx
 
 from mmrl.export.controller.reads import columns_read
+from mmrl.methods.control.control import Control
+from mmrl.methods.control.steering import GivenA3, given_a3
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.schema import Settings
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.reports import report_every
 from mmrl.simulation.slot.records import HEARD_DB
-from mmrl.simulation.state import PARTS, PHONE, REPORTS, Fields, Layout
-from mmrl.training.policies.card import node_of, settings_of
-from mmrl.training.policies.fit import is_portable, visible_cells_for
+from mmrl.simulation.state import DETAILS, PARTS, PHONE, REPORTS, Fields, Layout
+from mmrl.training.policies.card import (
+    MEANING_OF,
+    calling_settings,
+    goes_anywhere,
+    node_of,
+    settings_of,
+)
+from mmrl.training.policies.fit import control_of_card, is_portable, view_of
 
 NONE = -1  # in the place of a cell's id or a command
 STAY, TRACK, REALIGN, HAND_OVER = range(4)  # the commands
@@ -23,9 +31,23 @@ COMMANDS = ("stay", "track", "realign", "hand over")
 MOST_ID = 2**48
 MOST_RSRP_DBM = -20  # a level in dB that is heard is above it
 SINR_DB = (-50, 150)  # most RSRPs in dBm are below it
-_REMEMBERED = 32  # cells, in the local view
+REMEMBERED = 32  # cells, unless the policy is bound to its street
 # These have a column for each site, but treat all sites alike.
-_FOR_ANY_CELLS = ("a3", "a3-sinr", "a3-trend", "cho", "daps", "load-aware", "ltm")
+FOR_ANY_CELLS = (
+    *("a3", "a3-sinr", "a3-speed", "a3-trend", "a5", "a2-a4"),
+    *("cho", "daps", "load-aware", "ltm"),
+)
+_OF_A3 = frozenset(  # the fields that it reads
+    (
+        "reports_db",
+        "levels_db",
+        "report_age_slots",
+        "phase",
+        "target_site",
+        "t310_slots",
+        "prepared",
+    )
+)
 
 
 class Refusal(IntEnum):
@@ -59,6 +81,9 @@ class Contract:
     reads: frozenset[str]  # the fields that the policy reads, and that its node knows
     policy_memory: int
     steps_by_slot: bool
+    is_portable: bool
+    control: Control | None  # with one, the controller has our A3 too
+    goes_anywhere: bool
 
     @property
     def slot_ms(self) -> float:
@@ -80,7 +105,7 @@ class Contract:
     @property
     def takes_any_ids(self) -> bool:
         """If not, the ids are the numbers of the sites on the policy's street."""
-        return is_portable(self.settings) or self.settings.training.algorithm in _FOR_ANY_CELLS
+        return self.is_portable or self.settings.training.algorithm in FOR_ANY_CELLS
 
     @property
     def id_range(self) -> tuple[int, int]:
@@ -92,7 +117,7 @@ class Contract:
     @property
     def longest_list(self) -> int:
         settings = self.settings
-        return max(_REMEMBERED, self.layout.sites, settings.reports.sites + 2)
+        return max(REMEMBERED, self.layout.sites, settings.reports.sites + 2)
 
     @property
     def most_cells(self) -> int:
@@ -100,9 +125,24 @@ class Contract:
         return self.longest_list if self.layout.is_local else self.layout.sites
 
     @cached_property
+    def a3(self) -> GivenA3:
+        """Return the A3 of a policy that only sets parameters. It has a column for each cell."""
+        assert self.control is not None
+        layout = replace(self.layout, sites=self.most_cells, is_local=False, has_speed=False)
+        layout = replace(layout, last_part=min(layout.last_part, DETAILS))
+        return given_a3(self.control.rule, self.settings, layout)
+
+    @property
+    def a3_reads(self) -> frozenset[str]:
+        return (
+            _OF_A3 - {field.name for field in self.layout.unknown} if self.control else frozenset()
+        )
+
+    @cached_property
     def inputs(self) -> dict[str, Port]:
         """All but `memory`."""
-        settings, reads, can_fail = self.settings, self.reads, self.settings.handover.can_fail
+        settings, reads = self.settings, self.reads | self.a3_reads
+        can_fail = settings.handover.can_fail
         # Wide beams can be told apart by their numbers. Others may point at 0°, as no beam does.
         has_numbers = settings.reports.wide_beams and not settings.scene.levels
         has_angles = reads & {
@@ -123,6 +163,7 @@ class Contract:
             "last_sinr_db": "earlier_snr_db" in reads or self.hears_late,
             "tracked": "tracked" in reads,
             "location": "location" in reads,
+            "speed_m_s": "speed_m_s" in reads,
             "phase": can_fail,
             "target_id": can_fail and "target_site" in reads,
             "t310_ms": can_fail and "t310_slots" in reads,
@@ -169,6 +210,7 @@ class Contract:
             "location": Port(
                 "int64", 1, "Where the user is, in slots from the start of the policy's route."
             ),
+            "speed_m_s": Port("float64", 1, "An estimate of the user's speed, in m/s."),
             "phase": Port(
                 "int64",
                 1,
@@ -207,9 +249,23 @@ class Contract:
             "state": Port(
                 "float32",
                 self.layout.size,
-                "What policy.onnx was given. Columns that it does not read are 0.",
+                "The state that the policy was given. Columns that it does not read are 0.",
             ),
-        }
+        } | self._of_control()
+
+    def _of_control(self) -> dict[str, Port]:
+        if not self.control:
+            return {}
+        ids = (
+            f"The cells that the next outputs are for, or {NONE} for an empty place. The values in "
+            "the serving cell's place hold for any cell that is not here."
+        )
+        ports = {"set_for_ids": Port("int64", self.layout.sites, ids)}
+        for name in self.control.names:
+            meaning = f"What the method has set: {MEANING_OF[name]}. It is NaN after a refusal."
+            ports[name] = Port("float32", self.layout.sites, meaning)
+        flag = Port("int64", 1, f"{MEANING_OF['is_fallback']}, else 0.")
+        return ports | ({"is_fallback": flag} if self.goes_anywhere else {})
 
     @property
     def refusals(self) -> dict[Refusal, str]:
@@ -247,30 +303,36 @@ class Contract:
         return {code: reason for code, reason in reasons.items() if reason}
 
 
-def contract_of(card: dict[str, Any], policy: onnx.ModelProto) -> Contract:
-    settings = settings_of(card)
+def contract_of(
+    card: dict[str, Any], policy: onnx.ModelProto, layout: Layout | None = None
+) -> Contract:
+    """`layout` is that of the policy's state, if the card has another."""
+    settings = calling_settings(card)
     widths = {
         tensor.name: tensor.type.tensor_type.shape.dim[-1].dim_value
         for tensor in policy.graph.input
     }
-    layout = _layout(card, settings, widths["state"])
+    layout = layout or _layout(card, settings_of(card), widths["state"])
     columns = columns_read(policy.graph, layout.size)
     reads = {name for name, some in layout.slices.items() if columns[some].any()}
     reads -= {field.name for field in layout.unknown}
-    if layout.is_local or card.get("ignores_location"):
+    if is_portable(card) or card.get("ignores_location"):
         reads -= {"location"}
-    by_slot = card.get("step_by") == "slot"
-    return Contract(settings, layout, frozenset(reads), widths.get("memory", 0), by_slot)
+    by_slot, control = card.get("step_by") == "slot", control_of_card(card)
+    if control or settings.training.algorithm in FOR_ANY_CELLS:
+        by_slot = settings.handover.can_fail
+    how = by_slot, is_portable(card), control, goes_anywhere(card)
+    return Contract(settings, layout, frozenset(reads), widths.get("memory", 0), *how)
 
 
 def _layout(card: dict[str, Any], settings: Settings, size: int) -> Layout:
-    listed = visible_cells_for(settings)
+    listed = (view := view_of(card))["visible_cells"]
     # Early cards list no fields.
     (sites,) = card["input"].get("fields", {}).get("reports_db", {}).get("shape") or [
         listed or len(card["sites"])
     ]
     threshold_db = None if settings.link.decide_every_slot else settings.link.threshold_db
-    rest = listed > 0, threshold_db, node_of(card), False, settings.ue.all_beams
+    rest = listed > 0, threshold_db, node_of(card), False, settings.ue.all_beams, view["speed"]
     return next(one for part in PARTS if (one := Layout(sites, part, *rest)).size == size)
 
 

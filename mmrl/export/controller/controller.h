@@ -17,8 +17,9 @@ namespace mmrl {
 enum Command { STAY, TRACK, REALIGN, HAND_OVER };
 
 struct Answer {
-  Command command;
+  Command command;  // an xApp has neither of these two
   int64_t cellId;
+  std::map<std::string, std::vector<double>> outputs;  // all but the memory, by their names
 };
 
 struct Refusal : std::runtime_error {
@@ -42,9 +43,12 @@ class Controller {
       types[name] = tensor.GetElementType();
       if (name == "memory") memory.resize(tensor.GetShape()[0]);
     }
+    for (size_t i = 0; i < session.GetOutputCount(); i++)
+      outputNames.push_back(session.GetOutputNameAllocated(i, allocator).get());
   }
 
-  // Call it once in every slot. It throws a Refusal if the inputs cannot be right.
+  // Call it once in every slot, or an xApp's once in every period.
+  // It throws a Refusal if the inputs cannot be right.
   Answer step(const Inputs& inputs) {
     std::vector<const char*> names;
     std::vector<Ort::Value> values;
@@ -56,16 +60,33 @@ class Controller {
       bool isWhole = type == ONNX_TENSOR_ELEMENT_DATA_TYPE_INT64;
       values.push_back(isWhole ? tensor<int64_t>(name, given) : tensor<double>(name, given));
     }
-    const char* wanted[] = {"refusal", "command", "cell_id", "next_memory"};
-    auto out = session.Run({}, names.data(), values.data(), values.size(), wanted, 4);
-    const double* next = out[3].GetTensorData<double>();
-    memory.assign(next, next + memory.size());
-    if (int code = *out[0].GetTensorData<int64_t>())
+    std::vector<const char*> wanted;
+    for (const auto& name : outputNames) wanted.push_back(name.c_str());
+    auto out =
+        session.Run({}, names.data(), values.data(), values.size(), wanted.data(), wanted.size());
+    Answer answer{STAY, -1, {}};
+    for (size_t i = 0; i < out.size(); i++)
+      (outputNames[i] == "next_memory" ? memory : answer.outputs[outputNames[i]]) = numbers(out[i]);
+    if (int code = answer.outputs["refusal"][0])
       throw Refusal(code, metadata("refusal_" + std::to_string(code)));
-    return {Command(*out[1].GetTensorData<int64_t>()), *out[2].GetTensorData<int64_t>()};
+    if (answer.outputs.count("command")) {
+      answer.command = Command(answer.outputs["command"][0]);
+      answer.cellId = answer.outputs["cell_id"][0];
+    }
+    return answer;
   }
 
  private:
+  static std::vector<double> numbers(const Ort::Value& value) {
+    auto info = value.GetTensorTypeAndShapeInfo();
+    auto all = [&](auto* first) { return std::vector<double>(first, first + info.GetElementCount()); };
+    switch (info.GetElementType()) {
+      case ONNX_TENSOR_ELEMENT_DATA_TYPE_INT64: return all(value.GetTensorData<int64_t>());
+      case ONNX_TENSOR_ELEMENT_DATA_TYPE_FLOAT: return all(value.GetTensorData<float>());
+      default: return all(value.GetTensorData<double>());
+    }
+  }
+
   static Ort::Env& environment() {
     static Ort::Env shared;
     return shared;
@@ -97,6 +118,7 @@ class Controller {
   Ort::Session session;
   Ort::AllocatorWithDefaultOptions allocator;
   std::map<std::string, ONNXTensorElementDataType> types;
+  std::vector<std::string> outputNames;
   std::vector<double> memory;
 };
 

@@ -9,25 +9,38 @@ from onnx import helper
 
 from mmrl.export.controller.call import Call
 from mmrl.export.controller.contract import Contract, Port
-from mmrl.export.controller.step import Answers, memory_size, step
+from mmrl.export.controller.step import memory_size, step
 
+Ports = tuple[dict[str, Port], dict[str, Port]]  # the inputs, and the outputs
 _POLICY = "policy/"
-_TO_POLICY = {"policy_state": "state", "policy_memory": "memory"}
-_FROM_POLICY = (f"{_POLICY}action", f"{_POLICY}next_memory")
+_TO_POLICY = {"policy_state": "state", "policy_memory": "memory", "policy_slot_ms": "slot_ms"}
+
+
+def _answers_of(contract: Contract) -> dict[str, torch.Tensor]:
+    """Return the policy's outputs that the controller takes, each with zeros of its shape."""
+    whole = torch.zeros(1, dtype=torch.int64)
+    answers = {"action": whole}
+    if contract.control:
+        answers = {name: torch.zeros(1, contract.layout.sites) for name in contract.control.names}
+    if contract.goes_anywhere:
+        answers["is_fallback"] = whole + 0
+    return answers | {"next_memory": torch.zeros(1, contract.policy_memory)}
 
 
 class _Around(torch.nn.Module):
     def __init__(self, contract: Contract) -> None:
         super().__init__()
-        self.contract = contract
+        self.contract, self.answers = contract, list(_answers_of(contract))
 
     def forward(self, *given: torch.Tensor) -> tuple:
-        *inputs, memory, action, after = given
-        call = Call(self.contract, dict(zip(self.contract.inputs, inputs, strict=True)))
-        return tuple(step(self.contract, call, memory, action, after))
+        contract, count = self.contract, len(self.contract.inputs)
+        call = Call(contract, dict(zip(contract.inputs, given, strict=False)))
+        answered = dict(zip(self.answers, given[count + 1 :], strict=True))
+        results = step(contract, call, given[count], answered)
+        return tuple(results[name] for name in (*ports_of(contract)[1], *_TO_POLICY))
 
 
-def ports_of(contract: Contract) -> tuple[dict[str, Port], dict[str, Port]]:
+def ports_of(contract: Contract) -> Ports:
     """All the inputs, and all the outputs."""
     size = memory_size(contract)
     memory = Port("float64", size, "Zeros in a user's first call, and then the last next_memory.")
@@ -38,21 +51,37 @@ def ports_of(contract: Contract) -> tuple[dict[str, Port], dict[str, Port]]:
 def controller_of(
     contract: Contract, policy: onnx.ModelProto, metadata: dict[str, str]
 ) -> onnx.ModelProto:
-    around, inner = _traced(contract, policy), onnx.compose.add_prefix(policy, _POLICY).graph
-    before, after, late = [], [], set(_FROM_POLICY)
+    graph = traced(_Around(contract), ports := ports_of(contract), _answers_of(contract), policy)
+    return around_policy(graph, policy, ports, metadata)
+
+
+def around_policy(
+    around: onnx.GraphProto, policy: onnx.ModelProto, ports: Ports, metadata: dict[str, str]
+) -> onnx.ModelProto:
+    """Return the graph of `traced` with the policy's nodes within it."""
+    inner, before, after = onnx.compose.add_prefix(policy, _POLICY).graph, [], []
+    late = {tensor.name for tensor in inner.output}
+    given = {tensor.name.removeprefix(_POLICY) for tensor in inner.input}
+    unused = {ours for ours, theirs in _TO_POLICY.items() if theirs not in given}
     for node in around.node:
+        if node.op_type == "Constant" and node.output[0] in unused:  # a runtime would warn of it
+            continue
         if late & set(node.input):
             late |= set(node.output)
             after.append(node)
         else:
             before.append(node)
-    links = [helper.make_node("Identity", [a], [_POLICY + b]) for a, b in _TO_POLICY.items()]
+    links = [
+        helper.make_node("Identity", [a], [_POLICY + b])
+        for a, b in _TO_POLICY.items()
+        if b in given
+    ]
     inputs, outputs = (
         [
             helper.make_tensor_value_info(name, _onnx_type(port), [_axis(name, port)], port.meaning)
-            for name, port in ports.items()
+            for name, port in some.items()
         ]
-        for ports in ports_of(contract)
+        for some in ports
     )
     nodes = [*before, *links, *inner.node, *after]
     weights = [*around.initializer, *inner.initializer]
@@ -79,9 +108,11 @@ def _onnx_type(port: Port) -> int:
     }[port.type]
 
 
-def _traced(contract: Contract, policy: onnx.ModelProto) -> onnx.GraphProto:
+def traced(
+    module: torch.nn.Module, ports: Ports, answers: dict[str, torch.Tensor], policy: onnx.ModelProto
+) -> onnx.GraphProto:
     """The policy's outputs are among its inputs, and the policy's inputs among its outputs."""
-    inputs, _ = ports_of(contract)
+    inputs, outputs = ports
     lists = {
         name: {0: str(_axis(name, port))}
         for name, port in inputs.items()
@@ -91,17 +122,17 @@ def _traced(contract: Contract, policy: onnx.ModelProto) -> onnx.GraphProto:
         torch.zeros(2 if name in lists else int(port.length), dtype=getattr(torch, port.type))
         for name, port in inputs.items()
     ]
-    given += [torch.zeros(1, dtype=torch.int64), torch.zeros(1, contract.policy_memory)]
+    given += answers.values()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # it is deprecated, but its successor takes seconds
         torch.onnx.export(
-            _Around(contract),
+            module,
             tuple(given),
             file := io.BytesIO(),  # type: ignore[arg-type]
             dynamo=False,
             opset_version=policy.opset_import[0].version,
-            input_names=[*inputs, *_FROM_POLICY],
-            output_names=list(Answers._fields),
+            input_names=[*inputs, *(_POLICY + name for name in answers)],
+            output_names=[*outputs, *_TO_POLICY],
             dynamic_axes=lists,
         )
     return onnx.load_from_string(file.getvalue()).graph

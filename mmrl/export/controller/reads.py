@@ -12,9 +12,13 @@ def columns_read(graph: onnx.GraphProto, size: int) -> np.ndarray:
     if (checked := _checked_state(graph)) is None:
         return np.ones(size, bool)
     constants, read = _constants(graph), np.zeros(size, bool)
+    last_axes = {checked: 1}  # a policy of one state takes the first row, which has only axis 0
     for node in graph.node:
-        if checked in node.input and node.op_type != "Shape":
-            read[_taken(node, constants)] = True
+        for name in last_axes.keys() & set(node.input) if node.op_type != "Shape" else ():
+            if name == checked and node.op_type == "Gather" and _axis_of(node) == 0:
+                last_axes[node.output[0]] = 0
+            else:
+                read[_taken(node, constants, last_axes[name])] = True
     return read
 
 
@@ -43,14 +47,20 @@ def _constants(graph: onnx.GraphProto) -> dict[str, list[int]]:
     return {name: to_array(tensor).ravel().tolist() for name, tensor in whole}
 
 
-def _taken(node: onnx.NodeProto, constants: dict[str, list[int]]) -> slice | list[int]:
+def _axis_of(gather: onnx.NodeProto) -> int:
+    return next((attribute.i for attribute in gather.attribute), 0)
+
+
+def _taken(
+    node: onnx.NodeProto, constants: dict[str, list[int]], last_axis: int
+) -> slice | list[int]:
     if all(name in constants for name in node.input[1:]):
         given = [constants[name] for name in node.input[1:]]
-        if node.op_type == "Gather" and [attribute.i for attribute in node.attribute] in (
-            [1],
-            [-1],
-        ):
+        if node.op_type == "Gather" and _axis_of(node) in (last_axis, -1):
             return given[0]
-        if node.op_type == "Slice" and given[2:] in ([[1], [1]], [[-1], [1]]):  # axes and steps
+        if node.op_type == "Slice" and given[2:] in (
+            [[last_axis], [1]],
+            [[-1], [1]],
+        ):  # axes and steps
             return slice(given[0][0], given[1][0])
     return slice(None)

@@ -2,7 +2,6 @@
 `simulation/slot/view.py` makes, and turns the policy's action into a command."""
 
 import math
-from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -21,19 +20,9 @@ from mmrl.export.controller.contract import (
 )
 from mmrl.simulation.reports import report_every
 from mmrl.simulation.slot import records
-from mmrl.simulation.state import EXECUTING, HISTORY, LONGEST_STAY, RECOVERING, SNR_FLOOR_DB
+from mmrl.simulation.state import EXECUTING, HISTORY, LONGEST_STAY, RECOVERING, SNR_FLOOR_DB, Layout
 
 Memory = dict[str, Tensor]
-
-
-class Answers(NamedTuple):
-    refusal: Tensor
-    command: Tensor
-    cell_id: Tensor
-    state: Tensor
-    next_memory: Tensor
-    policy_state: Tensor  # these two go to the policy
-    policy_memory: Tensor
 
 
 def memory_shapes(contract: Contract) -> dict[str, tuple[int, ...]]:
@@ -45,6 +34,8 @@ def memory_shapes(contract: Contract) -> dict[str, tuple[int, ...]]:
     shapes |= {"earlier_snr_db": (HISTORY,), "keys": cells, "silent": cells, "table": table}
     if contract.hears_late:
         shapes |= {"sent_at": (1,), "sent_snr_db": (HISTORY,), "sent_table": table}
+    if contract.control:
+        shapes["a3"] = (contract.a3.memory_size,)
     return shapes | ({"policy": (contract.policy_memory,)} if contract.policy_memory else {})
 
 
@@ -52,22 +43,33 @@ def memory_size(contract: Contract) -> int:
     return sum(map(math.prod, memory_shapes(contract).values()))
 
 
-def step(contract: Contract, call: Call, memory: Tensor, action: Tensor, after: Tensor) -> Answers:
-    """`action` and `after` are what the policy makes of the last two answers."""
+def step(
+    contract: Contract, call: Call, memory: Tensor, answered: dict[str, Tensor]
+) -> dict[str, Tensor]:
+    """Return the outputs, and the inputs of the policy. It has `answered` to those."""
     shapes = memory_shapes(contract)
     parts = memory.split([math.prod(shape) for shape in shapes.values()])
     old = {name: part.reshape(shapes[name]) for name, part in zip(shapes, parts, strict=True)}
     new = _of_link(contract, call, old)
     is_overfull = _add_cells(contract, call, old, new)
-    state, shown = _state(contract, call, old["slots"], new)
+    state, shown = _state(contract, contract.layout, contract.reads, call, old["slots"], new)
 
     is_asked = (old["slots"] > 0) & (call["phase"] < EXECUTING)
     if contract.layout.threshold_db is not None:
         is_asked = is_asked & (call.sinr_db < contract.layout.threshold_db)
     is_called = is_asked | torch.tensor(contract.steps_by_slot)
     if contract.policy_memory:
-        new["policy"] = torch.where(is_called, after[0].double(), old["policy"])
-    chosen = torch.where(numbers(1, contract.layout.sites + 1) == action.double(), shown, 0)
+        new["policy"] = torch.where(is_called, answered["next_memory"][0].double(), old["policy"])
+    if contract.control:
+        given = {name: answered[name][0] for name in contract.control.names}
+        is_unanswered = given[contract.control.names[0]][:1].isnan()
+        action, after = _by_a3(contract, call, old, new, given, shown)
+        count = contract.most_cells
+        new["a3"], named = torch.where(is_called, after, old["a3"]), new["keys"]
+    else:
+        given, action, named, count = {}, answered["action"], shown, contract.layout.sites
+        is_unanswered = action == records.NO_ACTION
+    chosen = torch.where(numbers(1, count + 1) == action.double(), named, 0)
     chosen = torch.where(is_asked, chosen.sum(0, keepdim=True), 0)
     command = torch.where(is_asked & (action == records.TRACK), TRACK, STAY)
     command = torch.where(
@@ -78,7 +80,7 @@ def step(contract: Contract, call: Call, memory: Tensor, action: Tensor, after: 
         Refusal.MEMORY: ~(memory.abs() < torch.inf),
         Refusal.TIME: ~((call["time_ms"] - old["due_ms"]).abs() < contract.slot_ms / 4),
         Refusal.TOO_MANY: is_overfull,
-        Refusal.POLICY: is_called & (action == records.NO_ACTION),
+        Refusal.POLICY: is_called & is_unanswered,
     }
     refusal = torch.zeros(1, dtype=torch.int64)
     for code in sorted(contract.refusals, reverse=True):
@@ -86,15 +88,45 @@ def step(contract: Contract, call: Call, memory: Tensor, action: Tensor, after: 
     is_refused = refusal > 0
     # The clock goes on after a refusal, so that the next slot's call is in time.
     kept = torch.cat([new["due_ms"], memory[1:]])
-    return Answers(
-        refusal,
-        torch.where(is_refused, NONE, command),
-        torch.where(is_refused, NONE, (torch.where(chosen > 0, chosen, call.serving) - 1).long()),
-        torch.where(is_refused, torch.nan, state),
-        torch.where(is_refused, kept, torch.cat([new[name].flatten() for name in shapes])),
-        state[None],
-        old.get("policy", memory).float()[None],
-    )
+    whole = {"command": command, "cell_id": torch.where(chosen > 0, chosen, call.serving) - 1}
+    whole |= {"set_for_ids": shown - 1} | {
+        name: answered[name] for name in answered.keys() & {"is_fallback"}
+    }
+    return {
+        "refusal": refusal,
+        **{name: torch.where(is_refused, NONE, value.long()) for name, value in whole.items()},
+        **{
+            name: torch.where(is_refused, torch.nan, value)
+            for name, value in {"state": state, **given}.items()
+        },
+        "next_memory": torch.where(
+            is_refused, kept, torch.cat([new[name].flatten() for name in shapes])
+        ),
+        "policy_state": state[None],
+        "policy_slot_ms": torch.full((1, 1), contract.slot_ms),
+        "policy_memory": old.get("policy", memory).float()[None],
+    }
+
+
+def _by_a3(
+    contract: Contract,
+    call: Call,
+    old: Memory,
+    new: Memory,
+    given: dict[str, Tensor],
+    shown: Tensor,
+) -> tuple[Tensor, Tensor]:
+    """Return the action of our A3 and its memory, as `methods/control/steering.py` would."""
+    a3, by_row = contract.a3, {name: values[None] for name, values in given.items()}
+    if contract.layout.is_local:
+        is_place = ((new["keys"][:, None] == shown) & (shown > 0)).float()
+        by_row = {
+            name: (values[0] + is_place @ (values - values[0]))[None]
+            for name, values in given.items()
+        }
+    state, _ = _state(contract, a3.layout, contract.a3_reads, call, old["slots"], new)
+    action, after = a3.act_with(torch, state[None], by_row, old["a3"].float()[None])
+    return action.long(), after[0].double()
 
 
 def _of_link(contract: Contract, call: Call, old: Memory) -> Memory:
@@ -142,9 +174,11 @@ def _add_cells(contract: Contract, call: Call, old: Memory, new: Memory) -> Tens
     return is_overfull
 
 
-def _state(contract: Contract, call: Call, slot: Tensor, new: Memory) -> tuple[Tensor, Tensor]:
-    """The state, and the key of each site that it shows."""
-    settings, layout = contract.settings, contract.layout
+def _state(
+    contract: Contract, layout: Layout, reads: frozenset[str], call: Call, slot: Tensor, new: Memory
+) -> tuple[Tensor, Tensor]:
+    """Return the state, and the key of each site that it shows."""
+    settings = contract.settings
     known, table, snr_db, earlier_db = slot, new["table"], call.sinr_db, new["earlier_snr_db"]
     if contract.hears_late:
         is_cut_off = call.sinr_db < settings.monitoring.q_out_db
@@ -168,6 +202,7 @@ def _state(contract: Contract, call: Call, slot: Tensor, new: Memory) -> tuple[T
         "serving_site": place_of(call.serving),
         "snr_db": snr_db,
         "tracked": call["tracked"],
+        "speed_m_s": call["speed_m_s"],
         "phase": call["phase"],
         "target_site": place_of(call.target),
         "t310_slots": (call["t310_ms"] / contract.slot_ms - 1e-6).ceil().clamp(min=0),
@@ -179,7 +214,7 @@ def _state(contract: Contract, call: Call, slot: Tensor, new: Memory) -> tuple[T
         "site_users": count_in(keys, call.users if settings.is_crowd else alone),
         "site_numbers": (keys - 1).clamp(min=0),
     }
-    given = contract.reads | {"serving_site", "snr_db"}  # 0 may be out of range for these two
+    given = reads | {"serving_site", "snr_db"}  # 0 may be out of range for these two
     columns = [
         fields[name].reshape(-1) if name in given else slot.new_zeros(some.stop - some.start)
         for name, some in layout.slices.items()

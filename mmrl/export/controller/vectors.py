@@ -50,6 +50,9 @@ def vectors_of(contract: Contract, model: bytes) -> list[dict[str, Any]]:
         outputs = {name: answers[name].item() for name in ("refusal", "command", "cell_id")}
         if not outputs["refusal"]:
             outputs["state"] = answers["state"].astype(float).round(4).tolist()
+            outputs |= {
+                name: answers[name].tolist() for name in contract.outputs if name not in outputs
+            }
         calls.append({"inputs": inputs, "outputs": outputs})
         return outputs
 
@@ -86,6 +89,7 @@ def _inputs(contract: Contract, slot: int, ids: list[int], link: dict[str, int])
         "azimuth_deg": (10.0 * beams - 35).tolist(),
         "elevation_deg": [0.0 if contract.settings.scene.levels else -15.0] * len(ids),
         "sinr_db": [SNR_FLOOR_DB if link["phase"] == EXECUTING else round(float(sinr_db), 1)],
+        "speed_m_s": [10.0],
         "t310_ms": [0.0],
         "recovered": [0],
         "prepared_ids": [cell_id for cell_id in ids if cell_id != link["serving_id"]],

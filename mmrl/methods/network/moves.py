@@ -17,7 +17,7 @@ from mmrl.simulation.state import RECOVERING, SNR_FLOOR_DB, Array, Fields
 
 def numbers_as_floats(fields: Fields) -> Array:
     """`site_numbers`, for multiplying with."""
-    return fields.states[..., Fields.site_numbers.columns(fields.layout.sites)]
+    return fields.states[..., fields.layout.slices["site_numbers"]]
 
 
 def is_site_of(xp: ModuleType, labels: Array) -> Array:

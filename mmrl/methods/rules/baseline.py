@@ -18,10 +18,10 @@ class Baseline(Declared, ABC):
     """
 
     procedures: ClassVar[tuple[str, ...]] = ("instant",)  # under which it is a default baseline
+    default_with: ClassVar[tuple[str, ...]] = ()  # the modes that this needs besides
     made_for: ClassVar[str | None] = None  # the procedure that it is named after
     acts_early = False  # it is meant for a decision in every slot, and is listed first there
     make_before_break = False
-    sees_averages = False  # whatever `observation.averages` is
     filter_k: int | None = None  # as in `Policy`
     memory_size = 0  # floats that it keeps for each walk
 

@@ -17,6 +17,8 @@ from mmrl.studies.sweep.result import find_result, parts_of
 from mmrl.training.evaluation.events import events_as_csv, events_in
 from mmrl.training.policies.card import settings_of
 
+_ONLY_IN_CSV = "messages", "prepared_cells"  # of the events
+
 
 class _Part(NamedTuple):
     """What the page shows of one condition, or of a sweep without any."""
@@ -46,7 +48,9 @@ class _Report:
             tables=self._tables,
             drawings=self._drawings,
             replay=replay_of(self._first),
-            events=self._events,
+            events=[
+                {k: v for k, v in row.items() if k not in _ONLY_IN_CSV} for row in self._events
+            ],
             settings=flatten(settings_of(self._first.card)),
         )
 

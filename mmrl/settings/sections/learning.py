@@ -23,6 +23,10 @@ class Reward(Section):
     """Under a 3GPP procedure, the price in training of each of the `link_failures`."""
     ping_pong_cost: Real = Field(0, ge=0, le=1e6)
     """The price of a ping-pong in training."""
+    message_cost: Real = Field(0, ge=0, le=1e6)
+    """Under a 3GPP procedure, the price in training of each [message](deploy.md#messages)."""
+    prepared_cost: Real = Field(0, ge=0, le=1e6)
+    """Under `cho` and `ltm`, the price in training of one candidate for one slot."""
     function: Reference | None = None
     """[Your own reward](methods.md#a-reward) for training, as `module:callable`. The score stays
     the same. Only the command line or a Python call can set it."""
@@ -37,6 +41,9 @@ class Observation(Section):
     averages: bool = False
     """Whether the state ends with [running averages](state.md#the-fields) of each site's
     measurements. They give a policy without memory a view of the last seconds."""
+    speed: bool = False
+    """Whether the state has an estimate of the user's speed. Under a 3GPP procedure the default is
+    `true`, but recorded levels have none."""
     function: Reference | None = None
     """[Your own observation](methods.md#an-observation), as `module:callable`. Only the command
     line or a Python call can set it."""

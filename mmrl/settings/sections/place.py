@@ -1,7 +1,7 @@
 """The sections that make a dataset: the place, its tracing and its realisations."""
 
 from contextlib import suppress
-from itertools import combinations, pairwise
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
@@ -338,33 +338,3 @@ class Realisations(Section):
     fading: Literal["independent", "motion"] = "independent"
     """With `independent`, each path's phase is drawn anew in every slot. With `motion`, it follows
     the length of the path as the user moves."""
-
-
-class Place(Section):
-    name: str = Field(min_length=1, max_length=100)
-    scene: Scene
-    route: Route
-    sites: Sites = Sites()
-
-
-class Suite(Section):
-    train: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
-    """The environments to train on, which makes this file [a suite](streets.md#suites). Each is a
-    built-in name, or a path relative to this file."""
-    validation: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
-    """Those that choose checkpoints and rank sweeps."""
-    test: tuple[Place, ...] = Field((), max_length=MAX_STREETS)
-    """Those for the reported result."""
-
-    @property
-    def places(self) -> tuple[Place, ...]:
-        return (*self.train, *self.validation, *self.test)
-
-    @model_validator(mode="after")
-    def _sets_apart(self) -> Self:
-        if self.places and not (self.train and self.validation and self.test):
-            raise ValueError("train, validation and test each need at least one environment")
-        for first, second in combinations(self.places, 2):
-            if first.name == second.name:
-                raise ValueError(f"two streets are called {first.name}. List each once")
-        return self

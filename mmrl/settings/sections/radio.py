@@ -111,7 +111,13 @@ class Handover(Section):
     """A link that is lost while a neighbour's report leads by more than this counts as a failed
     handover, even if the policy asked for none. With `null`, it counts only after a request."""
     candidates: Integer = Field(3, ge=1, le=MAX_CANDIDATES)
-    """How many of the best neighbours are kept prepared under `cho` and `ltm`."""
+    """The most [candidates](deploy.md#choosing-the-candidates) that are kept prepared. Under `cho`
+    and `ltm`, the default is 8."""
+    margin_db: Annotated[Real, Field(ge=-40, le=80)] | None = None
+    """A neighbour becomes a candidate when its report lags the serving cell's by no more than
+    this. Under `cho` and `ltm`, the default is 6. With `null`, the best ones always are."""
+    release_db: Real = Field(3, ge=0, le=80)
+    """A candidate is released when it lags by so much more than `margin_db`."""
     training_fraction: Real = Field(1 / 3, ge=0, le=1)
     """Share of a slot that full beam training takes (paper)."""
     fallback: bool = False
@@ -133,6 +139,10 @@ class Handover(Section):
     @property
     def can_fail(self) -> bool:
         return self.procedure != "instant"
+
+    @property
+    def has_candidates(self) -> bool:
+        return self.procedure in ("cho", "ltm")
 
 
 class Monitoring(Section):
@@ -182,6 +192,8 @@ class Reports(Section):
     """Time between reports. There is at most one in a slot."""
     noise_db: Real = Field(2, ge=0, le=20)
     """Standard deviation of a measurement's error."""
+    speed_error: Real = Field(0.2, ge=0, le=2)
+    """The standard deviation of ln(estimate / speed), for the state's estimate of the speed."""
     filter_k: Integer = Field(4, ge=0, le=19)
     """Coefficient of the layer-3 filter; 0 for none."""
     filter_period_ms: Positive | None = None
@@ -195,6 +207,13 @@ class Reports(Section):
     wide_grid: tuple[_Few, _Few] = (16, 4)
     """How many wide beams a site has across and up. TS 38.213 allows 64 at FR2, and 4 or 8 at
     FR1."""
+
+
+class Xapp(Section):
+    period_s: Real = Field(5, ge=0.1, le=3600)
+    """How often [an xApp](deploy.md#an-xapp) gets the counters and sets the offsets."""
+    episode_s: Real = Field(300, gt=0, le=10**6)
+    """For how long it keeps its memory. An episode has as many walks in a row as this takes."""
 
 
 class Users(Section):

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmrl.runtime.compiled import inlined, kernel, subroutine
 from mmrl.simulation.radio.records import Scans
+from mmrl.simulation.slot.candidates import count_candidates
 from mmrl.simulation.slot.carry import carry
 from mmrl.simulation.slot.decide import decide, needs_decision
 from mmrl.simulation.slot.execute import execute
@@ -58,7 +59,7 @@ def split_action(world: World, scans: Scans, walker: Walker, action: int) -> tup
 def act(world: World, scans: Scans, walker: Walker, action: int, beam: int) -> tuple[int, float]:
     """Play the stages that may change the beam and the site. A phone listens on `beam`. Return
     the action that counted, and the air time."""
-    walker.events = 0
+    walker.events = walker.sent = 0
     action = decide(world, walker, action)
     cost = execute(world, world.can_fail, scans, walker, action)
     cost += procedure(world, world.can_fail, scans, walker)
@@ -95,13 +96,19 @@ def finish_slot(
     throughput *= share
     walker.throughput += throughput
     walker.outages += outage
+    walker.messages += walker.sent
+    prepared = count_candidates(world, walker)
+    walker.prepared_slots += prepared
     if len(world.log):
         slot = world.log[walker.row, walker.position]
         slot.snr, slot.throughput, slot.outage = walker.snr, throughput, outage
         slot.site, slot.beam, slot.action = walker.site, walker.beam, action
-        slot.events, slot.target = walker.events, walker.target
+        slot.events, slot.target, slot.messages = walker.events, walker.target, walker.sent
+        for i in range(world.procedure.candidates):
+            slot.candidates[i] = walker.candidates[i]
         slot.data_beam, slot.listened = _beams_of(world.phone, walker)
     price = world.handover_cost * (walker.handovers - handovers)
+    price += world.message_cost * walker.sent + world.prepared_cost * prepared
     if walker.events:
         price += world.failure_cost * (walker.events & FAILED > 0)
         price += world.ping_pong_cost * (walker.events & PING_PONG > 0)
@@ -125,6 +132,7 @@ def record_slot(world: World, slot: Any, walker: Walker, before: tuple, finished
     slot.location = location_of(world, walker.row, walker.position)
     slot.site, slot.previous_site = walker.site + 1, before[0] + 1
     slot.handover, slot.realignment = walker.handovers > before[1], walker.realignments > before[2]
+    slot.messages, slot.prepared_cells = walker.sent, count_candidates(world, walker)
     slot.ping_pong = walker.events & PING_PONG > 0
     slot.link_failure = walker.events & FAILED > 0
     slot.handover_failure = walker.events & HANDOVER_FAILED > 0

@@ -5,7 +5,7 @@ docs/3gpp.md states them in words. A `target` counts from 1 here.
 
 from mmrl.runtime.compiled import inlined, subroutine
 from mmrl.simulation.radio.records import Scans
-from mmrl.simulation.slot.candidates import is_prepared, prepare_candidates
+from mmrl.simulation.slot.candidates import is_prepared, prepare_candidates, swap_candidate
 from mmrl.simulation.slot.listen import turn_to
 from mmrl.simulation.slot.measure import best_beam, reported, strongest_site
 from mmrl.simulation.slot.messages import gets_through
@@ -20,8 +20,10 @@ from mmrl.simulation.slot.records import (
     FAILED_IDLE,
     FAILED_PREPARING,
     FAILED_UNASKED,
+    LTM,
     NETWORK,
     RECOVERY,
+    RECOVERY_MESSAGES,
     REPORT,
     REPORT_DB,
     UE,
@@ -44,6 +46,14 @@ def ask(world: World, walker: Walker, target: int) -> None:
     walker.wait = 0 if by_candidate else world.procedure.preparation
     walker.report_waits = world.node != NETWORK and not on_its_own
     walker.events |= REPORT
+    walker.sent += _goes_by_rrc(world, by_candidate)
+
+
+@inlined
+def _goes_by_rrc(world: World, by_candidate: bool) -> bool:
+    """Return whether the report and the command are RRC messages. Those of LTM are not."""
+    is_switch = by_candidate and world.procedure.kind == LTM
+    return not (is_switch or _needs_no_command(world, by_candidate))
 
 
 @inlined
@@ -71,7 +81,8 @@ def procedure(world: World, can_fail: bool | None, scans: Scans, walker: Walker)
         walker.report_waits = walker.report_waits and not gets_through(world, walker)
         if walker.wait == 0 and not walker.report_waits:
             _command(world, walker)
-    has_accessed = walker.phase >= EXECUTING or walker.events & BEAM_RECOVERY > 0
+    was_away = walker.phase >= EXECUTING
+    has_accessed = was_away or walker.events & BEAM_RECOVERY > 0
     if walker.phase == EXECUTING:
         _arrive(world, scans, walker)
     if walker.phase == RECOVERING and walker.wait == 0:
@@ -83,7 +94,8 @@ def procedure(world: World, can_fail: bool | None, scans: Scans, walker: Walker)
         walker.interrupted += 1
         return 0.0
     if rule.candidates and (gets_through(world, walker) if rule.messages_wait else not walker.t310):
-        prepare_candidates(world, walker)
+        # What a policy chose on the way was for the cell that it has left.
+        prepare_candidates(world, walker, not (was_away and walker.chooses))
     return world.training_cost * has_accessed
 
 
@@ -113,6 +125,7 @@ def _command(world: World, walker: Walker) -> None:
     walker.phase, walker.t304 = EXECUTING, rule.t304
     walker.wait = rule.switch if walker.by_candidate else rule.execution
     walker.events |= COMMAND
+    walker.sent += _goes_by_rrc(world, walker.by_candidate)
     if rule.kind == CHO or not walker.by_candidate:  # only a switch by LTM keeps its candidates
         walker.candidates[:] = 0
 
@@ -121,8 +134,11 @@ def _command(world: World, walker: Walker) -> None:
 def _arrive(world: World, scans: Scans, walker: Walker) -> None:
     """After the execution, the user tries the target in each slot until T304 has run out."""
     if walker.wait == 0:
+        source = walker.site + 1
         if _attach(world, scans, walker, walker.target - 1, world.procedure.q_out):
             walker.handovers += 1
+            walker.sent += 1  # the completion
+            swap_candidate(world, walker, source)
         elif walker.t304 <= 0:
             _fail(world, walker, FAILED_ARRIVAL)
     walker.t304 -= 1
@@ -133,6 +149,7 @@ def _recover(world: World, scans: Scans, walker: Walker) -> None:
     """While no site is good enough, the search goes on."""
     if _attach(world, scans, walker, strongest_site(world, scans, walker), world.procedure.q_in):
         walker.events |= RECOVERY
+        walker.sent += RECOVERY_MESSAGES
 
 
 @subroutine

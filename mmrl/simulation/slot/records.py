@@ -33,6 +33,8 @@ FAILED_IDLE, FAILED_UNASKED, FAILED_PREPARING, FAILED_COMMAND = (1 << i for i in
 COMMAND, FAILED_ARRIVAL, HANDOVER, PING_PONG, RECOVERY = (1 << i for i in range(11, 16))
 HANDOVER_FAILED = FAILED_UNASKED | FAILED_PREPARING | FAILED_COMMAND | FAILED_ARRIVAL
 FAILED = FAILED_IDLE | HANDOVER_FAILED
+CHANGE_MESSAGES = 3  # of the candidates: a report, the reconfiguration and its completion
+RECOVERY_MESSAGES = 3  # a request, the re-establishment and its completion
 
 # A walker is one user in one realisation. It is about to play the slot at `position`, and has
 # measured `snr` on the held beam. Its `row` in the world's tables is its realisation, or with many
@@ -57,6 +59,8 @@ WALKER = np.dtype(
         ("ping_pongs", "i4"),
         ("link_failures", "i4"),
         ("handover_failures", "i4"),
+        ("messages", "i4"),  # of RRC, so far
+        ("prepared_slots", "i4"),  # the sum of its candidates over the slots so far
         ("stay", "i4"),  # slots since it joined the site
         ("wait", "i4"),  # slots left of the phase
         ("t310", "i4"),  # slots in which T310 has run, or 0 while it is stopped
@@ -70,10 +74,13 @@ WALKER = np.dtype(
         ("heard_at", "i4"),  # the last slot in which the network heard the user
         ("heard_snr", "f4", HISTORY),  # `earlier_snr` at that time
         ("candidate_wait", "i4", MAX_CANDIDATES),  # slots after the next until each is prepared
-        ("candidates", "i2", MAX_CANDIDATES),  # these three count sites from 1, with 0 for none
+        ("candidates", "i2", MAX_CANDIDATES),  # these four count sites from 1, with 0 for none
+        ("chosen", "i2", MAX_CANDIDATES),  # the candidates that its policy wants, if that `chooses`
         ("came_from", "i2"),
         ("target", "i2"),
         ("events", "u2"),  # of this slot
+        ("sent", "u1"),  # messages in this slot
+        ("chooses", "?"),
         ("phase", "i1"),
         ("by_candidate", "?"),  # the handover under way is to a prepared candidate
         ("tracked", "?"),
@@ -119,6 +126,8 @@ SLOT = np.dtype(
         ("action", "i2"),
         ("events", "u2"),
         ("target", "i2"),  # of the latest handover that was asked for, from 1
+        ("candidates", "i2", MAX_CANDIDATES),  # as in WALKER
+        ("messages", "u1"),
         ("outage", "?"),
         ("data_beam", "u1"),  # these two count a phone's beams from 1
         ("listened", "u1"),
@@ -134,6 +143,8 @@ PLAYED = np.dtype(
         ("location", "i8"),
         ("site", "i8"),
         ("previous_site", "i8"),
+        ("messages", "i8"),
+        ("prepared_cells", "i8"),
         ("outage", "?"),
         ("handover", "?"),
         ("realignment", "?"),
@@ -155,6 +166,8 @@ class Procedure(NamedTuple):
     switch: int  # the execution for a prepared candidate
     recovery: int
     candidates: int
+    margin_db: float  # a neighbour that lags by no more becomes one
+    release_db: float  # it stays one until it lags by so much more
     q_out: float
     q_in: float
     n310: int
@@ -220,6 +233,8 @@ class World(NamedTuple):
     users: int
     locations: np.ndarray  # [rows, slots]: where each user is; empty if that is the slot
     shifts: np.ndarray  # [rows, slots]: from there to the user, as in `Link`; empty on a route
+    speeds: np.ndarray  # [rows, seconds]: the estimate of each user's speed in m/s
+    speed_every: int  # slots
     floor: float  # of a throughput whose logarithm is taken
     positions: int  # how many locations there are
     slots: int  # of the longest walk. It is the `position` of every finished walker.
@@ -237,6 +252,7 @@ class World(NamedTuple):
     procedure: Procedure
     can_fail: bool | None  # None for False: numba compiles only the branch that None leads to
     averages: bool  # whether the state has them
+    shows_speed: bool
     node: int  # where the policy runs
     least_stay: int  # slots; a return after a shorter one is a ping-pong
     visible_cells: int  # sites in the local view, or 0 for all of them by their numbers
@@ -250,6 +266,8 @@ class World(NamedTuple):
     handover_cost: float
     failure_cost: float
     ping_pong_cost: float
+    message_cost: float
+    prepared_cost: float
     discount: float
     log: np.ndarray  # [rows, slots] of SLOT, or empty to keep none
     # [rows, reports, sites, beams to try]: what a predictor has named, or -1; empty without one

@@ -42,6 +42,7 @@ _TARGET_SITE, _PREVIOUS_SITE = Fields.target_site.start, Fields.previous_site.st
 _REPORT_AGE, _EARLIER_SNR = Fields.report_age_slots.start, Fields.earlier_snr_db.start
 _PREPARED, _LEVELS = Fields.prepared.start, Fields.levels_db.start
 _AZIMUTHS, _ELEVATIONS = Fields.azimuths_deg.start, Fields.elevations_deg.start
+_SPEED = Fields.speed_m_s.start
 _SITE_USERS, _SITE_NUMBERS = Fields.site_users.start, Fields.site_numbers.start
 _AVERAGES, _OF_PHONE = Fields.short_means_db.start, Fields.measurement_ages_slots.start
 
@@ -90,6 +91,15 @@ def by_site_number(world: World, scans: Scans, walker: Walker, action: int) -> i
     return site + 1 if site >= 0 else world.sites + 1
 
 
+@kernel
+def list_sites(world: World, scans: Scans, walkers: np.ndarray, listed: np.ndarray) -> None:
+    """Fill `listed` [walkers, visible cells] with the sites of each one's local view."""
+    for i in range(len(walkers)):
+        _list_sites(world, scans, walkers[i])
+        for rank in range(world.visible_cells):
+            listed[i, rank] = scans.visible[rank]
+
+
 @inlined
 def _at(field: tuple[int, ...], sites: int) -> int:
     """The field's first column."""
@@ -122,6 +132,10 @@ def observe(world: World, scans: Scans, walkers: np.ndarray, states: np.ndarray)
             state[_at(_REPORTS, shown) + rank] = report_db
         if len(state) > _at(_PHASE, shown):
             _details(world, walker, scans.visible[:shown], state)
+            if world.shows_speed:
+                second = min(known, last) // world.speed_every
+                state[_at(_SPEED, shown)] = world.speeds[walker.row, second]
+                state = state[1:]  # the later fields are a column further on
         if world.averages:
             _averages(world, walker, scans.visible[:shown], state[_at(_AVERAGES, shown) :])
         if world.users > 1 or world.averages:

@@ -129,7 +129,7 @@ def _check_fixed(variant: Variant, across: Iterable[str]) -> None:
     for key in variant.fixed:
         if key in across:
             raise UserError(f"{variant.label} fixes {key}, which is also a condition. Choose one.")
-        if variant.method in (*YARDSTICKS, SHIPPED) or key in (ALGORITHM, *CODE_KEYS):
+        if variant.method in (*YARDSTICKS, *SHIPPED) or key in (ALGORITHM, *CODE_KEYS):
             raise UserError(f"{variant.label} cannot fix {key}. Leave it out, or use --set.")
         if is_setting(key) and changes_problem(key):
             raise UserError(
@@ -154,7 +154,7 @@ def _shared_out(base: Settings, names: list[str], code: Code) -> dict[str, dict[
     """Return each method's `training.params`. A user's class gets those that it takes, and RLlib's
     algorithms get the rest."""
     params, shares, stock = base.training.params, {}, []
-    for name in (name for name in names if name not in (*METHODS, SHIPPED)):
+    for name in (name for name in names if name not in (*METHODS, *SHIPPED)):
         thing = code.load(name) if name in code else None
         if thing is None or is_config(thing):
             stock.append(name)

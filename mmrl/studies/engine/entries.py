@@ -26,7 +26,7 @@ from mmrl.studies.engine.ranking import BY_SCORE, Ranking
 from mmrl.studies.engine.space import Space, probes_of, space_of
 from mmrl.training.policies.card import node_of, read_card
 from mmrl.training.policies.fit import check_assumptions
-from mmrl.training.policies.stored import PRETRAINED, SHIPPED
+from mmrl.training.policies.stored import SHIPPED
 
 ALGORITHM = "training.algorithm"
 LENGTH_KEYS = {"training.decisions", "training.slots"}
@@ -69,7 +69,7 @@ def variants_of(methods: Sequence[Any]) -> list[Variant]:
     if isinstance(methods, str) or callable(methods) or not methods:
         raise UserError("methods should be a list of at least one method.")
     variants = [variant_of(str(as_text(method))) for method in methods]
-    known = *METHODS, *STOCK, SHIPPED
+    known = *METHODS, *STOCK, *SHIPPED
     labels = [variant.label for variant in variants]
     for label, name, _ in variants:
         if labels.count(label) > 1:
@@ -111,7 +111,7 @@ def entry_of(
         code: The user's code.
         seeds: The seeds to test, if the method depends on them.
     """
-    if method in (*YARDSTICKS, SHIPPED):
+    if method in (*YARDSTICKS, *SHIPPED):
         return tested_only(method, condition, changed(base, condition))
     settings = changed(base, fixed := {ALGORITHM: method, **condition, **params})
     fixed = values_of(settings, fixed)
@@ -151,8 +151,8 @@ def _acts(key: str, settings: Settings, declared: Any) -> bool:
 def tested_only(method: str, condition: Condition, settings: Settings) -> Entry:
     """Return the entry of the shipped policy, a yardstick, or a rule that keeps its settings."""
     node, caveat = settings.node, None
-    if method == SHIPPED:
-        check_assumptions(PRETRAINED, card := read_card(PRETRAINED), settings, note=False)
+    if method in SHIPPED:
+        check_assumptions(SHIPPED[method], card := read_card(SHIPPED[method]), settings, note=False)
         caveat = other_node(method, node := node_of(card), settings)
     else:
         check_needs(METHODS[method], settings)

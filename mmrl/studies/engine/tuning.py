@@ -24,7 +24,7 @@ from mmrl.studies.engine.searching.optuna_search import OptunaStudy, tpe
 from mmrl.studies.engine.space import points_of, ranges_of, size_of
 from mmrl.studies.engine.testing import Contender
 from mmrl.training.policies.card import read_card
-from mmrl.training.policies.stored import PRETRAINED, SHIPPED
+from mmrl.training.policies.stored import SHIPPED
 
 FIRST_WAVE = 4  # its first trial has the method's own settings
 _REPEATS = 100  # known points in a row, before a space is taken to have no new one
@@ -134,7 +134,7 @@ class Tuner:
             return Contender(
                 *named, trials.plan.variants[point], trials.datasets[point], self.finals
             )
-        policy = PRETRAINED if entry.variant.method == SHIPPED else entry.variant.method
+        policy = SHIPPED.get(entry.variant.method, entry.variant.method)
         return Contender(*named, entry.settings, dataset_for(entry.settings), policy=policy)
 
     def trainings(self, trials: Iterable[Trial]) -> list[dict[str, Any]]:

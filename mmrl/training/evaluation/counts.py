@@ -39,6 +39,8 @@ def count_walks(walkers: np.ndarray, log: np.ndarray, settings: Settings) -> Cou
         "handover_failures": walkers["handover_failures"].astype(float),
         **{name: np.sum(log["events"] & bit > 0, 1, float) for name, bit in _CAUSES.items()},
         "beam_failures": walkers["beam_failures"].astype(float),
+        "messages": walkers["messages"].astype(float),
+        "prepared_slots": walkers["prepared_slots"].astype(float),
         "slots": slots,
         "seconds": slots * interval_s,
         "gaps": np.sum(outage_slots == _slots_lasting(GAP_S, settings), 1, float),
@@ -60,6 +62,8 @@ def _objective(counts: Counts, settings: Settings) -> np.ndarray:
         "handovers": reward.handover_cost,
         "ping_pongs": reward.ping_pong_cost,
         "link_failures": value_in_use(settings, "reward.failure_cost"),
+        "messages": reward.message_cost,
+        "prepared_slots": reward.prepared_cost,
     }
     return counts["throughput"] - sum(price * counts[name] for name, price in prices.items())
 

@@ -1,5 +1,6 @@
 """The event log of a walk. docs/3gpp.md describes its columns."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,18 @@ from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot import records
 from mmrl.simulation.state import SNR_FLOOR_DB
 
-COLUMNS = ("slot", "time_s", "event", "cause", "site", "target", "x", "y", "sinr_db")
+COLUMNS: tuple[str, ...] = (
+    "slot",
+    "time_s",
+    "event",
+    "cause",
+    "site",
+    "target",
+    "x",
+    "y",
+    "sinr_db",
+)
+COLUMNS += ("messages", "prepared_cells")
 CAUSES = {
     records.FAILED_IDLE: "T310 ran out",
     records.FAILED_UNASKED: "T310 ran out with a handover due",
@@ -40,25 +52,42 @@ def _cause(bit: int, events: int) -> str | None:
     return CAUSES.get(bit)
 
 
+def _happenings(slot: np.void, before: np.void) -> Iterator[tuple[str, str | None, int | None]]:
+    """Yield each event of a slot, with its cause and its target."""
+    for bit in sorted(bit for bit in _EVENTS if slot["events"] & bit):
+        target = slot["site"] + 1 if bit & _AFTER_JOINING else slot["target"]
+        yield (
+            _EVENTS[bit],
+            _cause(bit, slot["events"]),
+            None if bit & _WITHOUT_TARGET else int(target),
+        )
+    now, earlier = ({*record["candidates"].tolist()} - {0} for record in (slot, before))
+    yield from (("release", None, cell) for cell in sorted(earlier - now))
+    yield from (("prepare", None, cell) for cell in sorted(now - earlier))
+
+
 def events_of(slots: np.ndarray, simulator: Simulator, row: int = 0) -> list[dict[str, Any]]:
     """`slots` is the log of one walk. Its `row` matters only if walks start anywhere."""
     rows, route = [], simulator.tracks.places(row)
-    for at in np.flatnonzero(slots["events"]).tolist():
-        slot, before = slots[at], slots[max(at - 1, 0)]
+    earlier = np.concatenate([slots[:1], slots[:-1]])
+    earlier["candidates"][:1] = 0
+    for at in np.flatnonzero(slots["events"] | slots["messages"]).tolist():
+        slot, before = slots[at], earlier[at]
         x, y = (None if np.isnan(one) else round(one, 2) for one in route[at, :2].tolist())
         sinr_db = max(10 * np.log10(slot["snr"]), SNR_FLOOR_DB) if slot["snr"] else None
-        for bit in sorted(bit for bit in _EVENTS if slot["events"] & bit):
-            target = slot["site"] + 1 if bit & _AFTER_JOINING else slot["target"]
+        for number, (event, cause, target) in enumerate(_happenings(slot, before)):
             values = (
                 at,
                 round(at * simulator.settings.route.interval_s, 6),
-                _EVENTS[bit],
-                _cause(bit, slot["events"]),
+                event,
+                cause,
                 int(before["site"]) + 1,
-                None if bit & _WITHOUT_TARGET else int(target),
+                target,
                 x,
                 y,
                 None if sinr_db is None else round(float(sinr_db), 1),
+                0 if number else int(slot["messages"]),
+                int(np.count_nonzero(slot["candidates"])),
             )
             rows.append(dict(zip(COLUMNS, values, strict=True)))
     return rows

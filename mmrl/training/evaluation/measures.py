@@ -160,6 +160,21 @@ _DECLARED = {
     "beam_failures": _of_procedures(
         "Beam failures", PROCEDURE, "failures of the serving beam, which random access mends"
     ),
+    "messages_per_min": _of_procedures(
+        "Messages",
+        PROCEDURE,
+        "the [RRC messages](deploy.md#messages) of handovers, candidates and recoveries",
+        "per min",
+        ratio=("messages", "seconds"),
+        factor=60,
+        digits=1,
+    ),
+    "prepared_cells": _of_procedures(
+        "Prepared cells",
+        PROCEDURE,
+        "the mean number of candidates that hold resources for a user",
+        ratio=("prepared_slots", "slots"),
+    ),
     "failures_unasked": _of_procedures(
         "Never asked for", CAUSE, "failed handovers that were due, but that nobody asked for"
     ),

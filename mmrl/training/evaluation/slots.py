@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mmrl.methods.policy import Policy, simulator_for
-from mmrl.methods.walk import Walks, actions_in, walk
+from mmrl.methods.walk import Walks, actions_in, candidates_in, replaying, walk
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.user_code import their_errors
 from mmrl.settings.rsrp import noise_dbm
@@ -46,6 +46,9 @@ def slot_tables(
             "outage": slots["outage"],
             "events": list(map(", ".join, events)),
         }
+        if street.settings.handover.can_fail:
+            columns["messages"] = slots["messages"].astype(int)
+            columns["prepared_cells"] = np.count_nonzero(slots["candidates"], axis=1)
         for name in sorted(street.logged.keys() & {"latitude", "longitude"}):
             columns[name] = street.logged[name][row, : len(slots)]
         for prefix, levels_db in reports_db.items():
@@ -63,7 +66,8 @@ def _reports_db(walks: Walks, street: Simulator, policy: Policy) -> dict[str, np
         return {}
     filtered_db = np.full((*walks.log.shape, street.sites), np.nan, np.float32)
     measured_db, is_new = filtered_db.copy(), np.zeros(walks.log.shape, bool)
-    actions, has_details = actions_in(walks.log).clip(0), on_ue.layout.last_part >= DETAILS
+    repeat = replaying(actions_in(walks.log), candidates_in(walks)).start(len(walks.log))
+    has_details = on_ue.layout.last_part >= DETAILS
 
     def decide(walkers: np.ndarray, rows: np.ndarray) -> np.ndarray:
         fields, at = on_ue.layout(on_ue.observe(walkers)), (rows, walkers["position"])
@@ -73,10 +77,10 @@ def _reports_db(walks: Walks, street: Simulator, policy: Policy) -> dict[str, np
                 _heard(fields.levels_db[:, 0]),
                 ~(fields.report_age_slots > 0),
             )
-        return actions[at]
+        return repeat(walkers, rows)
 
     again = Policy(lambda _: decide, "slot", peeks=True, foresees=lambda *_: walks.foreseen)
-    walk(played, again, len(walks.log) // street.users)
+    walk(played.viewed(0), again, len(walks.log) // street.users)
     if not has_details:
         return {"filtered_": filtered_db}
     if policy.filter_k is not None:

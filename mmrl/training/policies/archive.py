@@ -2,22 +2,23 @@
 
 It has what the learner saved, and the actions that the policy took on the test set. With those, the
 report and the export can measure the policy without running any of its code. For a predictor it
-also has the beams that it named there, and what was counted of its predictions.
+also has the beams that it named there, and what was counted of its predictions. If the policy
+chooses candidates, it has those too.
 """
 
 import io
 import zipfile
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from mmrl.methods.policy import Foreseen, Policy, for_each_street
-from mmrl.methods.walk import Walks, actions_in
+from mmrl.methods.walk import Walks, actions_in, candidates_in, replaying
 from mmrl.runtime.storage.files import Location
 
 _ACTIONS, _FORESEEN, _SAVED = "test_actions.npy", "test_predictions", "checkpoint"
+_CANDIDATES = "test_candidates/{}.npy"
 
 
 def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
@@ -29,6 +30,8 @@ def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
     arrays = {_ACTIONS: actions.astype(np.int16 if actions.max() < 2**15 else np.int32)}
     for number, walks in enumerate(streets):
         arrays |= {f"{_FORESEEN}/{number}/{k}.npy": one for k, one in _foreseen_in(walks).items()}
+        if (candidates := candidates_in(walks)) is not None:
+            arrays[_CANDIDATES.format(number)] = candidates
     with zipfile.ZipFile(file, "w") as archive:
         for path, array in arrays.items():
             np.save(data := io.BytesIO(), array)
@@ -63,10 +66,7 @@ def recorded_policy(file: Location, make_before_break: bool, node: str) -> Polic
     def array(name: str) -> np.ndarray:
         return np.load(io.BytesIO(archive.read(name)))
 
-    def replaying(taken: np.ndarray, street: int) -> Policy:
-        def decide(walkers: np.ndarray, walks: np.ndarray) -> np.ndarray:
-            return taken[walks, walkers["position"]]
-
+    def on_street(taken: np.ndarray, street: int) -> Policy:
         def foresees(_: object, count: int) -> Foreseen:
             names = (one for one in archive.namelist() if one.startswith(f"{_FORESEEN}/{street}/"))
             found = {Path(name).stem: array(name)[:count] for name in names}
@@ -75,15 +75,11 @@ def recorded_policy(file: Location, make_before_break: bool, node: str) -> Polic
             cost = float(found.pop("report_cost")[0])
             return Foreseen({"predicted_beams": found.pop("aims"), "report_cost": cost}, found)
 
-        how: dict[str, Any] = {
-            "visible_cells": 0,
-            "node": node,
-            "peeks": True,
-            "foresees": foresees,
-        }
-        return Policy(lambda _: decide, make_before_break=make_before_break, **how)
+        chosen = _CANDIDATES.format(street)
+        policy = replaying(taken, array(chosen) if chosen in archive.namelist() else None)
+        return policy._replace(make_before_break=make_before_break, node=node, foresees=foresees)
 
-    if (actions := array(_ACTIONS).clip(0).astype(int)).ndim == 2:
-        return replaying(actions, 0)
-    policy = for_each_street(lambda one: replaying(actions[one.street_number], one.street_number))
+    if (actions := array(_ACTIONS)).ndim == 2:
+        return on_street(actions, 0)
+    policy = for_each_street(lambda one: on_street(actions[one.street_number], one.street_number))
     return policy._replace(make_before_break=make_before_break)

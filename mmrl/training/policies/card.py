@@ -8,15 +8,18 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.tables import tracer_of
+from mmrl.methods.control.control import PAIRS
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import Location
 from mmrl.runtime.version import code_version
 from mmrl.settings.load import flatten, settings_from
 from mmrl.settings.migrations import CARD
 from mmrl.settings.schema import Settings
+from mmrl.simulation.counters import MEANINGS, Counters, counters_size
 from mmrl.simulation.simulator import Simulator
 from mmrl.simulation.slot.records import NO_ACTION
-from mmrl.simulation.state import Field, Limits
+from mmrl.simulation.state import Field, Layout, Limits
+from mmrl.training.policies.trained_on import trained_on
 
 MODEL_FILE, ARCHIVE_FILE, CARD_FILE = "policy.onnx", "policy.zip", "policy.json"
 RULES = ("link", "array", "codebook", "tracking", "handover", "monitoring", "reports", "ue")
@@ -25,9 +28,19 @@ _LOCAL_VIEW = (
     "is 1. The others that are heard follow, by the sum of the report and the latest measurement, "
     "the best first. If too few are heard, the rest have -inf for levels, and else 0."
 )
+MEANING_OF = {
+    "offset_db": "A3's offset for each cell, in dB",
+    "hysteresis_db": "its hysteresis, in dB",
+    "time_to_trigger_ms": "its time to trigger, in ms",
+    "candidates": "1 for a cell to keep prepared, else 0",
+    "action": "the action that the method takes itself",
+    "offsets_db": "the cell individual offset from each source to each target, in dB",
+    "is_fallback": "1 while the network is unlike those that it learned on, and A3 has its plain "
+    "parameters",
+}
 _HEADROOM_DB = 10
-_ANY_LOCATION = 2**31
-_MOST_RECORDED_DB = 200.0
+ANY_LOCATION = 2**31
+MOST_LEVEL_DB = 200.0
 
 
 class Form(NamedTuple):
@@ -40,12 +53,33 @@ class Form(NamedTuple):
     acts_for: str = "user"
     listens: bool = False  # it has the output `listen`
     ignores_location: bool = False  # so it answers at any, and at any speed
+    control: tuple[str, ...] = ()  # the outputs of a policy that leaves the trigger to A3
+    one_by_one: bool = False  # it takes a batch of one
+    goes_anywhere: bool = False  # it has the input `slot_ms`, and the output `is_fallback`
+
+
+class Shape(NamedTuple):
+    """What the states of a stored policy look like."""
+
+    layout: Layout
+    limits: Limits
+    located: int  # how many locations it tells apart
+    users: int
+
+
+def shape_of(simulator: Simulator, form: Form) -> Shape:
+    return Shape(simulator.layout, limits_of(simulator, form), simulator.located, simulator.users)
+
+
+def goes_anywhere(card: dict[str, Any]) -> bool:
+    """Return whether it runs with any slots and procedure, and knows what it has not learned."""
+    return "slot_ms" in card["input"]
 
 
 def limits_of(simulator: Simulator, form: Form) -> Limits:
     """The highest values that a stored policy answers for."""
     settings, antenna, layout = simulator.settings, simulator.world.antenna, simulator.layout
-    most_db = _MOST_RECORDED_DB
+    most_db = MOST_LEVEL_DB
     if len(simulator.trace.link) and not layout.is_local:
         # No beam gets more than its paths in phase.
         in_phase = np.bincount(simulator.trace.link, np.abs(antenna.path_up).max(axis=0))
@@ -56,7 +90,7 @@ def limits_of(simulator: Simulator, form: Form) -> Limits:
         most_db if layout.threshold_db is None or form.step_by == "slot" else layout.threshold_db
     )
     serving = 1 if layout.is_local else simulator.sites
-    location = _ANY_LOCATION if form.ignores_location else simulator.located - 1
+    location = ANY_LOCATION if form.ignores_location else simulator.located - 1
     return Limits(location, serving, snr_db, most_db + 6 * settings.reports.noise_db)
 
 
@@ -75,8 +109,10 @@ def write_card(
         "step_by": form.step_by == "slot" and "slot",
         "acts_for": form.acts_for == "network" and "network",
         "ignores_location": form.ignores_location,
+        "control": list(form.control),
         "runs_on": simulator.layout.node != "both" and simulator.layout.node,
         "assumes": (is_local := simulator.layout.is_local) and assumptions(simulator.settings),
+        "trained_on": simulator.settings.is_mix and trained_on(simulator.settings),
         **more,
     }
     card = {
@@ -131,11 +167,45 @@ def node_of(card: dict[str, Any]) -> str:
     return card.get("runs_on", "both")
 
 
+def is_xapp(card: dict[str, Any]) -> bool:
+    return PAIRS in card.get("control", ())
+
+
 def _rows(form: Form) -> str:
-    return "batch, users" if form.acts_for == "network" else "batch"
+    return "batch, users" if form.acts_for == "network" else "1" if form.one_by_one else "batch"
+
+
+def _counters(simulator: Simulator, form: Form) -> dict[str, Any]:
+    cells, names = simulator.sites, Counters._fields
+    starts = [0, *range(cells, size := counters_size(cells), cells**2)]
+    fields = {
+        name: {"column": start, "shape": [cells] * (1 + (start > 0)), "meaning": meaning}
+        for name, start, meaning in zip(names, starts, MEANINGS, strict=True)
+    }
+    memory = f"float32 [batch, {form.memory_size}]: zeros at first, and then the last next_memory"
+    inputs = {"state": f"float32 [batch, {size}]: the counters of one period", "fields": fields}
+    return inputs | ({"memory": memory} if form.memory_size else {})
+
+
+def _parameters(simulator: Simulator, form: Form) -> dict[str, str]:
+    sites = simulator.layout.sites
+    shape = f"{_rows(form)}, {sites}" + f", {sites}" * (PAIRS in form.control)
+    outputs = {
+        name: f"float32 [{shape}]: {MEANING_OF[name]}; NaN if the input is out of range"
+        for name in form.control
+    }
+    if form.goes_anywhere:
+        outputs["is_fallback"] = f"int64 [batch]: {MEANING_OF['is_fallback']}"
+    if form.memory_size:
+        outputs["next_memory"] = (
+            f"float32 [{_rows(form)}, {form.memory_size}]: unchanged after a NaN"
+        )
+    return outputs
 
 
 def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
+    if PAIRS in form.control:
+        return _counters(simulator, form)
     layout, limits = simulator.layout, limits_of(simulator, form)
 
     def column(field: Field, index: tuple[int, ...]) -> str:
@@ -160,6 +230,8 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
             for one in layout.fields
         },
     }
+    if form.goes_anywhere:
+        inputs["slot_ms"] = "float32 [batch, 1]: the time from one call to the next, in ms"
     if form.memory_size:
         when = "every slot from location 0" if form.step_by == "slot" else "every decision"
         inputs["memory"] = (
@@ -170,6 +242,8 @@ def _inputs(simulator: Simulator, form: Form) -> dict[str, Any]:
 
 
 def _outputs(simulator: Simulator, form: Form) -> dict[str, str]:
+    if form.control:
+        return _parameters(simulator, form)
     outputs, memory_size = {}, form.memory_size
     if values := form.values_are:
         outputs["q_values"] = (
@@ -216,6 +290,11 @@ def read_card(folder: Location) -> dict[str, Any]:
 def settings_of(record: dict[str, Any]) -> Settings:
     """Those of a card or a plan, for use here: its machine may have had more CPUs than this one."""
     return settings_from({**record["settings"], "resources": {}})
+
+
+def calling_settings(card: dict[str, Any]) -> Settings:
+    """Return those of the network that an export's controller is for."""
+    return settings_of({"settings": card.get("called_like", card["settings"])})
 
 
 def _sha256(file: Location) -> str:

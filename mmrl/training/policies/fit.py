@@ -6,8 +6,11 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.tables import XYZ, tracer_of
-from mmrl.methods.declaration import other_node, wrong_node
-from mmrl.methods.registry import BASELINES
+from mmrl.methods.control.control import NAMES, NEEDS, Control, control_of
+from mmrl.methods.control.steering import CHOSEN
+from mmrl.methods.declaration import Declared, other_node, wrong_node
+from mmrl.methods.registry import BASELINES, METHODS
+from mmrl.methods.rules.on_reports.a3 import A3
 from mmrl.runtime.errors import UnfitError, UserError
 from mmrl.runtime.progress import say
 from mmrl.runtime.storage.files import Location
@@ -15,27 +18,61 @@ from mmrl.settings.load import changed, differences, show, values_of
 from mmrl.settings.modes import fits, require
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import last_part_of, visible_cells_of
-from mmrl.training.policies.card import RULES, assumptions, node_of, settings_of
+from mmrl.training.policies.card import (
+    RULES,
+    assumptions,
+    goes_anywhere,
+    is_xapp,
+    node_of,
+    settings_of,
+)
 
-WORLD = ("route", "obstacles", "users", *RULES)
+WORLD = ("route", "obstacles", "users", "xapp", *RULES)
 _OF_THE_TRACE = "tracing.search_m", "scene.wall_thickness_m"  # they leave the street as it is
 _SAME_SITE_M = 1
 _PACE = "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace"
 
 
-def is_portable(trained: Settings) -> bool:
-    """Whether a policy that was trained so fits any street."""
-    return trained.is_suite or visible_cells_for(trained) > 0
+def is_portable(card: dict[str, Any]) -> bool:
+    """Return whether a stored policy fits any street."""
+    return settings_of(card).is_suite or view_of(card)["visible_cells"] > 0
 
 
-def visible_cells_for(trained: Settings) -> int:
-    """How many sites its view lists, as `World` has it."""
-    return 0 if trained.training.algorithm in BASELINES else visible_cells_of(trained)
+def view_of(card: dict[str, Any]) -> dict[str, Any]:
+    """Return what a stored policy sees, as the fields of `Policy` that say so."""
+    trained = settings_of(card)
+    ours, seen = METHODS.get(name := trained.training.algorithm, Declared), trained.observation
+    shown = seen.neighbours + 1 if ours.sees_locally else visible_cells_of(trained)
+    return {
+        "visible_cells": 0 if name in BASELINES or is_xapp(card) else shown,
+        "averages": ours.sees_averages or (seen.averages and name not in BASELINES),
+        "speed": "speed_m_s" in card["input"].get("fields", ()),
+    }
+
+
+def control_of_card(card: dict[str, Any]) -> Control | None:
+    """Return what a stored policy sets. Its A3 keeps the settings that it was made with."""
+    trained, names = settings_of(card), tuple(card.get("control", ()))
+    section = METHODS.get(trained.training.algorithm, A3).section()
+    return control_of(names, names and getattr(trained, section), trained)
+
+
+def _check_control(folder: Location, card: dict[str, Any], given: Settings) -> None:
+    if not (control := control_of_card(card)):
+        return
+    kinds = (kind for kind in NAMES if {*NAMES[kind]} & {*control.names})
+    require(given, f"The policy {folder}", *(need for kind in kinds for need in NEEDS[kind]))
+    if CHOSEN in control.names and given.handover.candidates < control.most_candidates:
+        raise UnfitError(
+            f"The policy {folder} may choose {control.most_candidates} candidates. Raise "
+            "handover.candidates to that, or train again."
+        )
 
 
 def check_fit(folder: Location, card: dict[str, Any], given: Settings, dataset: Dataset) -> None:
     trained = settings_of(card)
-    if is_portable(trained):
+    _check_control(folder, card, given)
+    if is_portable(card):
         check_assumptions(folder, card, given)
         return
     if not (card.get("ignores_location") and _is_other_pace(trained, given)):
@@ -117,10 +154,14 @@ def check_assumptions(
 ) -> None:
     """A policy of the local view fits any street. It cannot act without what it observes, or with
     slots of another length. Under other rules it can, though perhaps badly."""
-    if not is_portable(trained := settings_of(card)):
+    if not is_portable(card):
         return
-    if trained.is_crowd:
+    if (trained := settings_of(card)).is_crowd:
         require(given, f"The policy {folder}", "many_users")
+    if goes_anywhere(card):
+        require(given, f"The policy {folder}", "reports")
+        _check_node(folder, card, given, note)
+        return
     was, now = assumptions(trained), assumptions(given)
     other = "; ".join(
         f"{key} was {show(was[key])} and is now {show(now[key])}"

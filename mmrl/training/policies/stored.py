@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.methods.control.answers import controlled
+from mmrl.methods.control.control import Control
 from mmrl.methods.policy import Policy, with_memory, without_memory
 from mmrl.methods.registry import BASELINES
+from mmrl.problem.control import OFFSETS
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import Location
 from mmrl.settings.load import differences
@@ -24,10 +27,10 @@ from mmrl.training.policies.card import (
     read_card,
     settings_of,
 )
-from mmrl.training.policies.fit import WORLD, check_fit, visible_cells_for
+from mmrl.training.policies.fit import WORLD, check_fit, control_of_card, view_of
 
-SHIPPED = "pretrained"
-PRETRAINED = Path(__file__).with_name(SHIPPED)
+SHIPPED = {name: Path(__file__).with_name(name) for name in ("pretrained", "pretrained-v1")}
+PRETRAINED, PRETRAINED_V1 = SHIPPED.values()
 
 
 def load_policy(
@@ -42,18 +45,14 @@ def load_policy(
     if model_file(card) == ARCHIVE_FILE:
         _check_recorded(folder, card, settings, dataset, split)
         return recorded_policy(folder / ARCHIVE_FILE, keeps_link, node)
-    policy = onnx_policy(folder / MODEL_FILE, card.get("step_by", "decision"), settings.users.count)
-    trained = settings_of(card)
-    visible_cells, averages = (
-        visible_cells_for(trained),
-        rule.sees_averages if rule else trained.observation.averages,
-    )
-    return policy._replace(
-        make_before_break=keeps_link, visible_cells=visible_cells, averages=averages, node=node
-    )
+    how = card.get("step_by", "decision"), settings, control_of_card(card)
+    policy = onnx_policy(folder / MODEL_FILE, *how)
+    return policy._replace(make_before_break=keeps_link, node=node, **view_of(card))
 
 
-def onnx_policy(file: Location, step_by: str, users: int = 1) -> Policy:
+def onnx_policy(
+    file: Location, step_by: str, settings: Settings, control: Control | None = None
+) -> Policy:
     """A policy for one user is spared the columns on the others, which come last."""
     import onnxruntime
 
@@ -62,26 +61,42 @@ def onnx_policy(file: Location, step_by: str, users: int = 1) -> Policy:
     options.log_severity_level = 4  # its errors are raised too
     session = onnxruntime.InferenceSession(file.read_bytes(), options)
 
-    state, *memory = session.get_inputs()
-    rows = (-1, users)[: len(state.shape) - 1]
+    ports = {port.name: port for port in session.get_inputs()}
+    state = ports["state"]
+    rows = (-1, settings.users.count)[: len(state.shape) - 1]
     listen = [one.name for one in session.get_outputs() if one.name == "listen"]
+
+    names = [*control.names] if control else ["action", *listen]
 
     def run(states: np.ndarray, *outputs: str, **inputs: np.ndarray) -> Any:
         inputs["state"] = states[:, : state.shape[-1]]
+        if "slot_ms" in ports:
+            inputs["slot_ms"] = np.full(
+                (len(states), 1), 1000 * settings.route.interval_s, np.float32
+            )
         feed = {name: one.reshape(*rows, one.shape[1]) for name, one in inputs.items()}
-        answers = session.run(["action", *outputs, *listen], feed)
+        if state.shape[0] == 1:
+            each = (session.run(names, {"state": row[None]}) for row in feed["state"])
+            answers = list(map(np.concatenate, zip(*each, strict=True)))
+        else:
+            answers = session.run([*names, *outputs], feed)
         answers = [one.reshape(len(states), *one.shape[len(rows) :]) for one in answers]
-        if (refused := answers[0] == NO_ACTION).any():
+        first, more = answers[0].reshape(len(states), -1)[:, 0], answers[len(names) :]
+        if (refused := np.isnan(first) if control else first == NO_ACTION).any():
             raise UserError(
                 f"The policy {file.parent} met a state out of its range: "
                 f"{states[refused][0].tolist()}. Evaluate it with the link that it was trained on, "
                 "or train again."
             )
-        return [joined(answers[0], answers[-1]), *answers[1:-1]] if listen else answers
+        if control and control.kind != OFFSETS:
+            return np.stack(answers[: len(names)], 1), *more
+        return joined(*answers[:2]) if listen else answers[0], *more
 
-    if not memory:
-        return without_memory(lambda states: run(states)[0])
-    return with_memory(lambda s, m: run(s, "next_memory", memory=m), memory[0].shape[-1], step_by)
+    policy = without_memory(lambda states: run(states)[0])
+    if "memory" in ports:
+        size = ports["memory"].shape[-1]
+        policy = with_memory(lambda s, m: run(s, "next_memory", memory=m), size, step_by)
+    return controlled(policy, control) if control else policy
 
 
 def _check_recorded(

@@ -15,6 +15,7 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from mmrl.methods.learners.algorithms.rllib import AlgorithmLearner, NoLogFolder, configure
 from mmrl.problem.budget import charged
 from mmrl.problem.built_in import BuiltInProblem, training_set
+from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 
 _STATE, _STATE_FORMAT = "training.pt", 2
@@ -45,9 +46,13 @@ class ArrayConfig(AlgorithmConfig):
 
 
 def config_of(
-    algorithm: type, learner: type, module: type[ProblemModule], problem: BuiltInProblem
+    algorithm: type,
+    learner: type,
+    module: type[ProblemModule],
+    problem: BuiltInProblem,
+    settings: Settings | None = None,
 ) -> AlgorithmConfig:
-    config = configure(ArrayConfig(algorithm), problem).learners(learner_class=learner)
+    config = configure(ArrayConfig(algorithm), problem, settings).learners(learner_class=learner)
     return with_problem_module(config, module)
 
 

@@ -29,7 +29,7 @@ from mmrl.simulation.state import Array
 _USERS = 1024
 _KEPT_STEPS = 32  # of every user, in the replay buffer
 _AVERAGED = 8  # the running mean of the weights reaches back over one part in so many
-_SHARED_WEIGHT = 0.3  # in the loss, of the error that all tried actions share
+SHARED_WEIGHT = 0.3  # in the loss, of the error that all tried actions share
 _BEAM_WEIGHT = 10.0  # more for differences between beam actions, which are small
 _LEARNING_RATE = 0.4  # as a share of `training.learning_rate`
 _MOST_GRADIENT = 1.0  # without this limit, a policy can settle on never handing over
@@ -60,11 +60,12 @@ class SiteQLearner(ArrayLearner):
         shared = errors[:, :1]
         keeps_site = (tried < 2) | (tried > self.module[module_id].online.scored)
         weights = 1 + _BEAM_WEIGHT * (keeps_site & keeps_site[:, :1])
-        return _SHARED_WEIGHT * shared.square().mean() + (weights * (errors - shared) ** 2).mean()
+        return SHARED_WEIGHT * shared.square().mean() + (weights * (errors - shared) ** 2).mean()
 
 
-class SiteDQN(TryingDQN):
-    """It learns from fresh walks, and its loss is mostly on the differences between actions."""
+class FreshDQN(TryingDQN):
+    """It learns from fresh walks, and its loss is mostly on the differences between actions. Its
+    module has `online`, and `average` for a running mean of that."""
 
     commit_s = 0.06  # in training, an action is followed by tracking for this long
 
@@ -77,9 +78,6 @@ class SiteDQN(TryingDQN):
         self.plan(budget, users, _KEPT_STEPS * users, self.training.batch)
         realisations = simulator.draw(self.rng, users)
         self.walkers = simulator.start(realisations, True, self.rng.random(users)).walkers
-        self.module.online.map_out(simulator)
-        self.module.online.scale.fill_(10 + abs(self.prices.outage))
-        self.module.average.load_state_dict(self.module.online.state_dict())
 
     def learn(self, batch: Batch, learning_rate: float) -> float:
         return self.learner.learn(batch, _LEARNING_RATE * learning_rate)
@@ -89,6 +87,14 @@ class SiteDQN(TryingDQN):
         weight = _AVERAGED / (_AVERAGED + self.replay.added // self.users - 1)
         online: list[torch.Tensor] = list(self.module.online.parameters())
         torch._foreach_lerp_(list(self.module.average.parameters()), online, weight)
+
+
+class SiteDQN(FreshDQN):
+    def begin(self) -> None:
+        super().begin()
+        self.module.online.map_out(self.simulator)
+        self.module.online.scale.fill_(10 + abs(self.prices.outage))
+        self.module.average.load_state_dict(self.module.online.state_dict())
 
     def actions_to_try(self, states: torch.Tensor) -> tuple[np.ndarray, Batch]:
         link, of_sites, sites = self.module.online.inputs(states)

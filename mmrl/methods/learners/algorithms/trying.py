@@ -1,7 +1,7 @@
 """Q-learning that tries several actions at each decision, as an RLlib algorithm."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import torch
@@ -41,7 +41,7 @@ class TryingDQN(QLearning, ArrayAlgorithm):
     """The simulator plays the greedy action and a few likely rivals in the same realisation, so
     that luck cancels out of their difference."""
 
-    changing = ("walkers",)
+    changing: ClassVar[tuple[str, ...]] = ("walkers",)
     walkers: np.ndarray
 
     @abstractmethod

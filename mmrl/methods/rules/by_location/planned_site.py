@@ -41,6 +41,8 @@ def plan_sites(simulator: Simulator, promise: np.ndarray, realisations: int) -> 
         interruption=0.0,
         handover_cost=0.0,
         ping_pong_cost=0.0,
+        message_cost=0.0,
+        prepared_cost=0.0,
         visible_cells=0,
         outage_penalty=SCORE_PENALTY,
         discount=1.0,

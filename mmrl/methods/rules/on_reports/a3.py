@@ -1,7 +1,7 @@
 """`a3`: the handover of 3GPP TS 38.331. docs/baselines.md states it in words."""
 
 from types import ModuleType
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 from pydantic import Field
 
@@ -48,6 +48,14 @@ class A3Settings(MethodSettings):
     }
 
 
+class Trigger(NamedTuple):
+    """Each is one number, or has a row for each walk and a column for each site or for all."""
+
+    offset_db: Array
+    hysteresis_db: Array
+    time_to_trigger_ms: Array
+
+
 class A3(Baseline):
     """It hands over to a neighbour whose report has been above the serving site's for a while.
 
@@ -82,6 +90,7 @@ class A3(Baseline):
         super().__init__(problem)
         settings = problem.settings
         self._slots_in, self._low_db = settings.route.slots_in, settings.link.threshold_db
+        self._slot_ms = 1000 * settings.route.interval_s
         self._monitoring, self._may_realign = settings.monitoring, fits(settings, "near_beams")
         node, self._report_every = self.node(settings), report_every(settings)
         self._may_cancel = node != "ue"
@@ -97,6 +106,9 @@ class A3(Baseline):
             self.step_by = "slot"  # the filter runs on between two sites
             self.filter_k = self._rule.filter_k
             self._weight = filter_weight(settings, self._rule.filter_k or 0)
+
+    def trigger(self, xp: ModuleType, fields: Fields) -> Trigger:
+        return Trigger(*(getattr(self._rule, name) for name in Trigger._fields))
 
     def offsets_db(self, xp: ModuleType, fields: Fields) -> Array | None:
         """The cell individual offsets [n, sites], if the rule has any."""
@@ -141,8 +153,8 @@ class A3(Baseline):
         ready = ready if self.conditional else ready & up
         ready = ready | (heard & (lost > slots_in(rule.t310_ms)))
 
-        goes, best = ready.any(1), xp.where(ready, ranks_db, SNR_FLOOR_DB).argmax(1) + 1
-        action = xp.where(goes, best, self._beam_action(xp, fields, own_db))
+        goes, best = ready.any(1), xp.where(ready, ranks_db, -1e9).argmax(1) + 1
+        action = xp.where(goes, best, self.beam_action(xp, fields, own_db))
         return action, xp.where(goes[:, None], 0, xp.concat([timer, event, prepared, lost], 1))
 
     def _ask(
@@ -172,7 +184,7 @@ class A3(Baseline):
             xp, fields, reports_db, timer * same, event * same
         )
 
-        ready, prepared = self._ready(xp, fields, heard & (event > 0)), fields.prepared > 0
+        ready, prepared = self._ready(xp, fields, event > 0, heard), fields.prepared > 0
         if self._waits_for_candidate:
             ready = ready & prepared
         is_preparing = fields.phase == PREPARING
@@ -184,7 +196,7 @@ class A3(Baseline):
             up = up & (age < self._report_every)  # the network's sign
             ready = ready & (up | prepared if self._needs_no_command else up)
             waits = waits & up[:, 0]
-        action = self._beam_action(xp, fields, self._of_serving(xp, fields, levels_db))
+        action = self.beam_action(xp, fields, self._of_serving(xp, fields, levels_db))
         if self._may_cancel:
             action = xp.where(is_preparing, serving, action)
         else:  # its report stands, unless the user can leave for a candidate by itself
@@ -195,9 +207,17 @@ class A3(Baseline):
         now = [xp.zeros_like(age) + serving[:, None], *[age] * self._hears_late]
         return xp.where(waits, TRACK, action), xp.concat([timer, event, above_db, *now], 1)
 
-    def _ready(self, xp: ModuleType, fields: Fields, in_event: Array) -> Array:
+    def _ready(self, xp: ModuleType, fields: Fields, event: Array, heard: Array) -> Array:
         """Under a procedure, the neighbours that the rule would ask for, [n, sites]."""
-        return in_event
+        return heard & event
+
+    def _watched(self, fields: Fields, reports_db: Array) -> Array:
+        """Return the cells that can enter an event."""
+        return (reports_db > SNR_FLOOR_DB) & ~fields.is_serving
+
+    def _leads_db(self, xp: ModuleType, fields: Fields, reports_db: Array, own_db: Array) -> Array:
+        """Return by how much each cell's condition holds, before the hysteresis."""
+        return reports_db - own_db - self.trigger(xp, fields).offset_db
 
     def _of_serving(self, xp: ModuleType, fields: Fields, values_db: Array) -> Array:
         return xp.amax(xp.where(fields.is_serving, values_db, SNR_FLOOR_DB), 1)[:, None]
@@ -206,21 +226,29 @@ class A3(Baseline):
         self, xp: ModuleType, fields: Fields, reports_db: Array, timer: Array, event: Array
     ) -> tuple[Array, Array, Array, Array]:
         """Which neighbours are heard, the reports with their offsets, the timers and the events."""
-        rule, is_serving = self._rule, fields.is_serving
+        trigger, is_serving = self.trigger(xp, fields), fields.is_serving
         heard = (reports_db > SNR_FLOOR_DB) & ~is_serving
         own_db = self._of_serving(xp, fields, reports_db)
         own_db = xp.where(own_db > SNR_FLOOR_DB, own_db, fields.snr_db[:, None])
-        lead_db = reports_db - own_db - rule.offset_db
+        watched, lead_db = (
+            self._watched(fields, reports_db),
+            self._leads_db(xp, fields, reports_db, own_db),
+        )
         if (offsets_db := self.offsets_db(xp, fields)) is not None:
             lead_db = lead_db + offsets_db - (offsets_db * is_serving).sum(1)[:, None]
             reports_db = reports_db + offsets_db
-        entering, leaving = heard & (lead_db > rule.hysteresis_db), lead_db < -rule.hysteresis_db
-        timer = entering * (timer.clip(min=0) + 1) + (leaving | ~heard) * (timer.clip(max=0) - 1)
-        waited = self._slots_in(rule.time_to_trigger_ms)
+        if hasattr(own := trigger.offset_db, "shape"):  # a lower one counts as a cell's own offset
+            reports_db = reports_db - (own - (own * is_serving).sum(1)[:, None])
+        entering, leaving = lead_db > trigger.hysteresis_db, lead_db < -trigger.hysteresis_db
+        timer = (entering & watched) * (timer.clip(min=0) + 1) + (leaving | ~watched) * (
+            timer.clip(max=0) - 1
+        )
+        # A timer runs out after whole slots, rounded down. float32 may fall just short of one.
+        waited = trigger.time_to_trigger_ms / self._slot_ms + 1e-4
         event = xp.where(timer > waited, 1, xp.where(-timer > waited, 0, event))
         return heard, reports_db, timer, event
 
-    def _beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
+    def beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
         """`own_db` [n, 1] is what has been measured of the serving site."""
         if not self._may_realign:
             return xp.zeros_like(fields.serving_site) + TRACK

@@ -43,10 +43,10 @@ class A3Sinr(A3):
             is_previous & (fields.stay_slots < self._least_stay)[:, None]
         )
 
-    def _beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
-        action = super()._beam_action(xp, fields, own_db)
+    def beam_action(self, xp: ModuleType, fields: Fields, own_db: Array) -> Array:
+        action = super().beam_action(xp, fields, own_db)
         is_lost = (fields.snr_db < self._rule.realign_below_db) & (fields.tracked > 0)
         return xp.where(is_lost, fields.serving_site, action) if self._may_realign else action
 
-    def _ready(self, xp: ModuleType, fields: Fields, in_event: Array) -> Array:
-        return in_event & (fields.snr_db[:, None] < self._rule.below_db)
+    def _ready(self, xp: ModuleType, fields: Fields, event: Array, heard: Array) -> Array:
+        return heard & event & (fields.snr_db[:, None] < self._rule.below_db)
