@@ -16,7 +16,7 @@ def parameters():
     names = "outage_share", "rate_mbit_s", "handovers_per_min"
     yield "method", "trials", *headers(names), "share of `dqn`'s gain"
     for name, row in load("parameters").items():
-        share = "" if name in ("a3", "dqn") else with_interval(row["way"])
+        share = "" if name in ("a3", "dqn") else with_interval(row["way"]["dqn"])
         yield f"`{name}`", str(row["trials"]), *plain(row["test"], names), share
 
 

@@ -1,7 +1,7 @@
 """The policy of the mix `networks`, beside an A3 that is tuned on each test network separately.
 
 Each A3 gets 64 trials on that network's own validation walks. One `a3-trend` for all networks gets
-32 on the mix's validation networks. If HANDOVER_OPTIM_DRL names a clone of
+24 on the mix's validation networks. If HANDOVER_OPTIM_DRL names a clone of
 github.com/kit-cel/HandoverOptimDRL, its traces of RSRP are imported as a log, and tested too.
 """
 
@@ -13,18 +13,17 @@ import pandas as pd
 import scipy.io
 
 import mmrl
-from benchmarks.shared.comparisons import CPUS, rows_of, tested, tuned
-from benchmarks.studies import parameters
+from benchmarks.shared.comparisons import CPUS, rows_of, tuned
+from benchmarks.shared.in_process import least_outage, played
 from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.runtime.progress import say
 from mmrl.runtime.storage.home import home
-from mmrl.settings.files import find_file, read_tree
 from mmrl.settings.load import changed, load_settings
 from mmrl.studies.engine.table import Played, Rows
 from mmrl.training.evaluation.statistics import share_of_way
-from mmrl.training.policies.card import read_card
 
 ENV, RULE = "networks", "a3-trend"
-WALKS = {"realisations.train": 40, "realisations.validation": 50, "realisations.test": 100}
+WALKS = {"realisations.validation": 40}
 KEPT = "outage_share", "rate_mbit_s", "rate_bit_s_hz", "handovers_per_min"
 
 
@@ -32,21 +31,11 @@ def learned():
     return tuned(ENV, ["a3-dqn"], CPUS, trials=1)["a3-dqn"]
 
 
-def one_rule():
-    return tuned(ENV, [RULE], CPUS, trials=32, rank_by="outage_share")[RULE]
-
-
-def own_a3(env, overrides):
-    return tuned(env, ["a3"], overrides | CPUS, rank_by="outage_share")["a3"]
-
-
-def a3_on_each():
-    entries = read_tree(find_file(ENV))["suite"]["test"]
-    places = load_settings(ENV).suite.test
-    return {
-        place.name: own_a3(entry.pop("env"), entry | WALKS)
-        for place, entry in zip(places, entries, strict=True)
-    }
+def with_own_a3(settings):
+    """Return the rows of A3 as it is tuned on this network."""
+    values = least_outage(settings, "a3", 64)
+    say(f"a3 on {settings.name}: {values}")
+    return played(changed(settings, values), "a3")
 
 
 def imported_traces():
@@ -56,11 +45,10 @@ def imported_traces():
     for file in Path(os.environ["HANDOVER_OPTIM_DRL"], "data", "processed").glob("rsrp_*.mat"):
         *_, power_dbm = scipy.io.loadmat(file, squeeze_me=True).values()
         rsrp_dbm = power_dbm - 10 * np.log10(600)  # theirs is over all subcarriers of 10 MHz
+        rsrp_dbm = rsrp_dbm.clip(-150)  # which is not heard, and keeps each drive in one piece
         cell, slot = np.indices(rsrp_dbm.shape).reshape(2, -1)
         columns = {"time_s": slot / 100, "cell_id": cell + 1, "rsrp_dbm": rsrp_dbm.ravel()}
-        pd.DataFrame(columns).query("rsrp_dbm > -140").to_parquet(
-            folder / "drives" / f"{file.stem}.parquet"
-        )
+        pd.DataFrame(columns).to_parquet(folder / "drives" / f"{file.stem}.parquet")
     rules = {
         "handover.procedure": "baseline",
         "scene.frequency_ghz": 2.1,
@@ -94,22 +82,14 @@ def beside(a3, others):
     }
 
 
-def in_florence(policies):
-    """The share of the gain over tuned A3 that is left of a policy which learned only streets."""
-    ours = tested(load_settings(parameters.ENV, CPUS), *policies).samples("outage_share")
-    a3 = rows_of(parameters.tuned_rule("a3")).samples("outage_share")
-    return {
-        name: share_of_way(ours, a3, rows_of(result).samples("outage_share"))
-        for name, result in parameters.learners().items()
-    }
-
-
 @ray_scope()
 def measure():
-    policy, rule = learned(), one_rule()
-    policies = list(map(Path, policy["policies"]))
-    tests = {"pretrained": rows_of(policy), RULE: rows_of(rule)}
-    each = {name: rows_of(result) for name, result in a3_on_each().items()}
+    policy, mix = learned(), load_settings(ENV, CPUS)
+    policies, values = list(map(Path, policy["policies"])), least_outage(mix, RULE, 24)
+    tests = {"pretrained": rows_of(policy), RULE: played(changed(mix, values), RULE)}
+    each = {
+        place.name: with_own_a3(changed(mix.on_street(place), WALKS)) for place in mix.suite.test
+    }
     streets = [name for name in each if name.removeprefix("florence-").isdigit()]
     groups = {"florence": streets} | {name: [name] for name in each if name not in streets}
     networks = {
@@ -119,20 +99,19 @@ def measure():
         )
         for group, names in groups.items()
     }
+    say(str(networks))
     if "HANDOVER_OPTIM_DRL" in os.environ:
-        settings = load_settings(file := imported_traces(), CPUS)
+        settings = load_settings(imported_traces(), CPUS)
         others = {
-            "pretrained": tested(settings, *policies),
-            RULE: tested(changed(settings, rule["params"]), RULE),
+            "pretrained": played(settings, *policies),
+            RULE: played(changed(settings, values), RULE),
         }
-        networks["kit-cel"] = beside(rows_of(own_a3(file, {})), others)
+        networks["kit-cel"] = beside(with_own_a3(settings), others)
     return {
         "networks": networks,
         "streets": {
             name: beside(each[name], {"pretrained": tests["pretrained"].on_street(name)})
             for name in streets
         },
-        "rule": rule["params"],
-        "of_the_streets_gain": in_florence(policies),
-        "seconds": [read_card(folder)["training"]["seconds"] for folder in policies],
+        "rule": values,
     }

@@ -6,37 +6,34 @@ rule's settings, those are tested that no other beats there in the outage and in
 
 import itertools
 
-from benchmarks.shared.comparisons import CPUS, only, tuned, with_values
+from benchmarks.shared.comparisons import CPUS, only
+from benchmarks.shared.in_process import played, trained
 from examples.my_candidates import WhenWeak
 from mmrl.methods.method import Method
 from mmrl.runtime.compute.cluster import ray_scope
 from mmrl.settings.load import changed, load_settings
-from mmrl.studies.engine.datasets import dataset_for
-from mmrl.studies.engine.table import Rows
-from mmrl.studies.engine.testing import Test, play_test
 
-ENV, DECISIONS = "cities", 400_000
+ENV, TRAINING = "cities", {"training.decisions": 400_000, "training.rounds": 1, **CPUS}
 KEPT = "outage_share", "messages_per_min", "prepared_cells", "handovers_per_min"
-TRIGGERS = [{"offset_db": o, "filter_k": k} for o, k in ((3, 0), (5, 0), (7, 0), (10, 0), (4, 1))]
-MARGINS = [(None, 1), (None, 2), (None, 8), *((db, 8) for db in (0, 6, 10, 15, 20))]
-WEAK = [{"margin_db": m, "weak_db": w} for m, w in itertools.product((15, 60), (8, 18))]
+TRIGGERS = [{"offset_db": o, "filter_k": k} for o, k in ((4, 0), (7, 0), (10, 0), (4, 1))]
+MARGINS = [(None, 1), (None, 2), (None, 8), *((db, 8) for db in (0, 6, 12, 20))]
+WEAK = [{"margin_db": m, "weak_db": w} for m, w in itertools.product((60,), (8, 18))]
 PRICES = (0.05, 0), (0.1, 10)  # of a prepared cell in a slot, and of a message
 
 
-def played(settings, policy, split):
-    rows = Rows({0: play_test(Test(policy, settings, dataset_for(settings), split=split))})
-    return only(KEPT, rows.intervals())
+def measured(settings, policy, split):
+    return only(KEPT, played(settings, policy, split=split).intervals())
 
 
 def front(tried):
     """`tried` has each point's own values, its settings and its policy."""
-    seen = [{k: v["mean"] for k, v in played(*test, "validation").items()} for _, *test in tried]
+    seen = [{k: v["mean"] for k, v in measured(*test, "validation").items()} for _, *test in tried]
 
     def is_beaten(point, cost):
         return any(other[cost] < point[cost] and other[KEPT[0]] <= point[KEPT[0]] for other in seen)
 
     return [
-        {"values": own, "validation": point, "test": played(*test, "test")}
+        {"values": own, "validation": point, "test": measured(*test, "test")}
         for (own, *test), point in zip(tried, seen, strict=True)
         if not all(is_beaten(point, cost) for cost in KEPT[1:3])
     ]
@@ -51,7 +48,7 @@ def with_candidates(procedure):
     every = load_settings(ENV, {"handover.procedure": procedure, "handover.margin_db": None})
     settings = min(
         (changed(every, of_a3(trigger)) for trigger in TRIGGERS),
-        key=lambda settings: played(settings, "a3", "validation")["outage_share"]["mean"],
+        key=lambda settings: measured(settings, "a3", "validation")["outage_share"]["mean"],
     )
     each = [{"handover.margin_db": db, "handover.candidates": most} for db, most in MARGINS]
     return settings, front([(own, changed(settings, own), "a3") for own in each])
@@ -59,11 +56,11 @@ def with_candidates(procedure):
 
 def learned(settings, prepared_cost, message_cost):
     prices = {"reward.prepared_cost": prepared_cost, "reward.message_cost": message_cost}
-    rules = {"handover.procedure": "cho", "training.decisions": DECISIONS, "training.rounds": 2}
+    rules = {"handover.procedure": "cho", "training.algorithm": "learned-candidates", **TRAINING}
     keys = "offset_db", "hysteresis_db", "filter_k", "track_db", "realign_db"
-    method = with_values("own", "learned-candidates", {k: getattr(settings.a3, k) for k in keys})
-    result = tuned(ENV, [method], rules | prices | CPUS, trials=1)["own"]
-    return {"values": prices, "test": only(KEPT, result["test"])}
+    rules |= {f"learned_candidates.{key}": getattr(settings.a3, key) for key in keys}
+    rows = played(settings, *trained(ENV, rules | prices))
+    return {"values": prices, "test": only(KEPT, rows.intervals())}
 
 
 @ray_scope()

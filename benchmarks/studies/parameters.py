@@ -1,47 +1,51 @@
 """A learner that only sets A3's parameters beside one that names its targets, in Florence.
 
 Both train on the streets of `cities` for the same number of decisions, with three seeds. The rules
-are tuned on the validation streets for the time in outage.
+are tuned on the validation streets for the time in outage. Those with few trials take all but their
+own settings and the offset from `a3`. The policies of the mix `networks` are tested too.
 """
 
-from benchmarks.shared.comparisons import CPUS, only, rows_of, tuned, with_values
+from pathlib import Path
+
+from benchmarks.shared.comparisons import CPUS, only
+from benchmarks.shared.in_process import least_outage, played, trained
+from benchmarks.studies.anywhere import learned
 from mmrl.runtime.compute.cluster import ray_scope
+from mmrl.settings.load import changed, load_settings
 from mmrl.training.evaluation.statistics import share_of_way
 
-ENV, DECISIONS = "cities", 400_000
+ENV, TRAINING = "cities", {"training.decisions": 400_000, "training.rounds": 2, **CPUS}
 TRIALS = {"a3": 64, "a3-trend": 24, "a3-speed": 12, "a5": 12, "a2-a4": 12}
+LEARNERS = {"dqn": {}, "a3-dqn": {"a3_dqn.track_db": -3}}
 KEPT = "outage_share", "rate_mbit_s", "handovers_per_min", "handover_failure_rate"
-BEAMS = {"track_db": -3, "realign_db": 25}  # those of the suite's a3
 
 
-def learners():
-    methods = ["dqn", with_values("a3-dqn", "a3-dqn", BEAMS)]
-    return tuned(ENV, methods, {"training.decisions": DECISIONS, **CPUS}, trials=1)
-
-
-def tuned_rule(rule, **fixed):
-    method = with_values(rule, rule, fixed) if fixed else rule
-    return tuned(ENV, [method], CPUS, trials=TRIALS[rule], rank_by="outage_share")[rule]
+def tuned_rules(settings):
+    values = {rule: least_outage(settings, rule, TRIALS[rule]) for rule in ("a3", "a3-trend")}
+    for rule in ("a3-speed", "a5", "a2-a4"):
+        own = "a3.offset_db", *["a3.time_to_trigger_ms"] * (rule == "a3-speed")
+        section = rule.replace("-", "_")
+        fixed = {k.replace("a3", section): x for k, x in values["a3"].items() if k not in own}
+        values[rule] = least_outage(settings, rule, TRIALS[rule], fixed)
+    return values
 
 
 @ray_scope()
 def measure():
-    """The rules with few trials take all but their own settings and the offset from `a3`."""
-    results = {rule: tuned_rule(rule) for rule in ("a3", "a3-trend")}
-    found = {key.partition(".")[2]: value for key, value in results["a3"]["params"].items()}
-    shared = {key: found[key] for key in found if key not in ("offset_db", "time_to_trigger_ms")}
-    results["a3-speed"] = tuned_rule("a3-speed", **shared)
-    for rule in ("a5", "a2-a4"):
-        results[rule] = tuned_rule(rule, **shared, time_to_trigger_ms=found["time_to_trigger_ms"])
-    results |= learners()
-    rows = {name: rows_of(result) for name, result in results.items()}
-    ends = [rows[name].samples("outage_share") for name in ("a3", "dqn")]
+    settings = load_settings(ENV, CPUS)
+    values = tuned_rules(settings)
+    rows = {rule: played(changed(settings, values[rule]), rule) for rule in values}
+    for name, own in LEARNERS.items():
+        rows[name] = played(settings, *trained(ENV, TRAINING | own | {"training.algorithm": name}))
+    rows["pretrained"] = played(settings, *map(Path, learned()["policies"]))
+    outages = {name: rows[name].samples("outage_share") for name in rows}
     return {
         name: {
-            "test": only(KEPT, result["test"]),
+            "test": only(KEPT, rows[name].intervals()),
             "minus_a3": only(KEPT, rows[name].minus(rows["a3"])),
-            "way": share_of_way(rows[name].samples("outage_share"), *ends),
-            **{key: result[key] for key in ("params", "trials", "slots")},
+            "way": {k: share_of_way(outages[name], outages["a3"], outages[k]) for k in LEARNERS},
+            "params": values.get(name),
+            "trials": TRIALS.get(name, 1),
         }
-        for name, result in results.items()
+        for name in rows
     }

@@ -12,6 +12,7 @@ from mmrl.methods.control.control import Control
 from mmrl.methods.control.steering import GivenA3, given_a3
 from mmrl.settings.rsrp import noise_dbm
 from mmrl.settings.schema import Settings
+from mmrl.settings.sections.place import MAX_SITES
 from mmrl.settings.unused import value_in_use
 from mmrl.simulation.reports import report_every
 from mmrl.simulation.slot.records import HEARD_DB
@@ -116,8 +117,10 @@ class Contract:
 
     @property
     def longest_list(self) -> int:
-        settings = self.settings
-        return max(REMEMBERED, self.layout.sites, settings.reports.sites + 2)
+        measured = self.settings.reports.sites
+        if measured == MAX_SITES:  # on a grid, that stands for all its cells
+            measured = self.settings.sites.cells
+        return max(REMEMBERED, self.layout.sites, measured + 2)
 
     @property
     def most_cells(self) -> int:
