@@ -9,11 +9,10 @@ import numpy as np
 import shapely
 
 from mmrl.channels.place.route import walk_route
+from mmrl.channels.tracing.blocks import Block, write_scene
 from mmrl.channels.tracing.city import City
 from mmrl.importers.maps.area import Area, read_map
-from mmrl.importers.maps.blocks import Block
 from mmrl.importers.maps.heights import TALLEST_M
-from mmrl.importers.maps.mesh import write_scene
 from mmrl.importers.maps.overpass import fetch, parse_box
 from mmrl.importers.output.deliver import check_options, deliver
 from mmrl.importers.routes.district import district
@@ -37,7 +36,7 @@ from mmrl.settings.code import refuse_code
 from mmrl.settings.load import Overrides, changed, note_band, overridden, settings_from
 from mmrl.settings.scene_file import plain_materials, stated, store_scene
 from mmrl.settings.schema import Settings
-from mmrl.settings.sections.place import SIONNA_SCENES, SIONNA_THICKNESS_M, WALL_M, Scene
+from mmrl.settings.sections.place import NAMED_SCENES, SIONNA_THICKNESS_M, TOWN, WALL_M, Scene
 
 _AROUND_M = 400  # of the route and the sites, the buildings that go into the scene
 _LOWEST_SITE_M = 2.5
@@ -63,11 +62,13 @@ def new_environment(
     line = [[0, 0], [2, 0]]
     blank = {"streets": [{"corners": line, "width_m": 5}]} if tracks else {"waypoints": line}
     count = {"count": sites, "seed": seed} if isinstance(sites, int) else {}
-    tree: Tree = {"scene": {"name": SIONNA_SCENES[0]}, "route": blank, "sites": count}
+    tree: Tree = {"scene": {"name": NAMED_SCENES[0]}, "route": blank, "sites": count}
     tree |= {"handover": {"procedure": "baseline"}} if tracks else {}
     asked = settings_from({"name": out.stem[:100], **tree}, overrides)  # mistakes show at once
     refuse_code(asked.dump(), out)
-    area, tree["scene"], city = _open(source, bbox, default_height_m, height_key, out, overrides)
+    area, tree["scene"], city = _open(
+        source, bbox, default_height_m, height_key, out, seed, overrides
+    )
     with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
         staged = Path(folder)
         if tracks:
@@ -144,6 +145,7 @@ def _open(
     default_height_m: float,
     height_key: str | None,
     out: Path,
+    seed: int,
     overrides: Overrides,
 ) -> tuple[Area, Tree, City | None]:
     """The area; and if the source is a scene already, its settings and the scene."""
@@ -155,11 +157,12 @@ def _open(
             )
         source = str(fetch(box))
     path = Path(source).expanduser()
-    if source in SIONNA_SCENES:
+    if source in NAMED_SCENES:
         scene: Tree = {"name": source, "wall_thickness_m": WALL_M}
+        scene |= {"seed": seed} if source == TOWN else {}
     elif not path.exists():
         raise UserError(
-            f"{source} is neither a file nor a scene of Sionna's. {suggest(source, SIONNA_SCENES)}"
+            f"{source} is neither a file nor a built-in scene. {suggest(source, NAMED_SCENES)}"
         )
     elif area := read_map(path, box, default_height_m, height_key):
         return area, {}, None

@@ -8,7 +8,7 @@ from mmrl.settings.defaults import OXYGEN_GHZ
 from mmrl.settings.schema import Settings
 from mmrl.settings.sections.base import Section
 from mmrl.settings.sections.phone import Phone
-from mmrl.settings.sections.place import OF_A_DROP
+from mmrl.settings.sections.place import OF_A_DROP, TOWN
 from mmrl.settings.sections.radio import Reports, Users
 
 _OF_TRACING = {
@@ -17,7 +17,7 @@ _OF_TRACING = {
     "sites": ("count", "height_m", "seed"),
 }
 _OF_WALKING = ("length_m", "speed_m_s", "stop_every_m", "stop_s", "acceleration_m_s2", "pace")
-_OF_SIGHT = "line_of_sight", "transition_m", "shadow_db", "shared_shadow", "clusters", "seed"
+_OF_SIGHT = "line_of_sight", "transition_m", "shadow_db", "shared_shadow", "clusters"
 _OF_GEOMETRY = {
     "route": ("waypoints", "height_m"),
     "sites": ("positions", "sectors"),
@@ -123,6 +123,11 @@ def unused_by_rules(settings: Settings) -> dict[str, str]:
             not settings.scene.model,
             "scene.model is not set",
             {"scene": _OF_SIGHT, "route": OF_A_DROP},
+        ),
+        (
+            not (settings.scene.model or settings.scene.name == TOWN),
+            "the scene is neither a town nor a scene.model",
+            {"scene": ["seed"]},
         ),
         (
             settings.scene.line_of_sight in ("never", "always"),

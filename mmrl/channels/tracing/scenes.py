@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
+import shapely
 from defusedxml import ElementTree
 
 from mmrl.channels.place.origin import local_origin
 from mmrl.channels.tracing.backend import mi
+from mmrl.channels.tracing.blocks import write_scene
 from mmrl.channels.tracing.ground import added_ground, extent_m2, ground_of
 from mmrl.channels.tracing.meshes import (
     Mesh,
@@ -20,10 +22,11 @@ from mmrl.channels.tracing.meshes import (
     welded,
     write_ply,
 )
+from mmrl.channels.tracing.towns import HALF_SIDE_M, town
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import Location
 from mmrl.settings.scene_file import stored_scene, unpack_scene
-from mmrl.settings.sections.place import Scene
+from mmrl.settings.sections.place import TOWN, Scene
 
 
 class Loaded(NamedTuple):
@@ -37,6 +40,11 @@ class Loaded(NamedTuple):
 def load_scene(settings: Scene, results: Location | None) -> Loaded:
     from sionna import rt
 
+    if settings.name == TOWN:
+        with tempfile.TemporaryDirectory(prefix="mmrl-") as folder:
+            level = shapely.Point(0, 0).buffer(HALF_SIDE_M, cap_style="square")
+            write_scene(built := Path(folder, TOWN), town(settings.seed), level, "")
+            return _load_file(built / "scene.xml", one_material=True)
     if settings.file is None or results is None:
         scene = rt.load_scene(getattr(rt.scene, str(settings.name)))
         meshes = {name: _mesh_of(item.mi_mesh) for name, item in scene.objects.items()}

@@ -1,11 +1,11 @@
 """Buildings as upright blocks with flat roofs."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 import shapely
 
+from mmrl.channels.tracing.blocks import Block
 from mmrl.importers.geodata.features import Feature, has, is_building, polygons
 from mmrl.importers.maps.heights import extent
 
@@ -13,12 +13,6 @@ HEADROOM_M = 2.2  # one can walk under what is higher
 _PASSAGE_WIDTH_M, _PASSAGE_HEIGHT_M = 3.0, 3.5
 _HIGHEST_ARCADE_M = 7.0
 _SLIVER_M = 0.25
-
-
-class Block(NamedTuple):
-    footprint: shapely.Polygon
-    bottom_m: float
-    top_m: float
 
 
 def is_underground(tags: dict[str, str]) -> bool:

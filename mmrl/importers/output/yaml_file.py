@@ -28,7 +28,7 @@ _REMARKS = {
     "policy.knows": "what a method may learn from the recordings",
     "sites.count": "placed on walls; or on a grid, 7 or 19",
     "scene.model": "of 3GPP TR 38.901",
-    "scene.seed": "another seed gives other shadows",
+    "scene.seed": "another seed gives another place",
     "sites.spacing_m": "from one site to the next",
     "route.drop": "or hot_spots",
     "route.walk_m_s": "the speed of whoever walks",

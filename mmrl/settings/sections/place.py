@@ -19,8 +19,9 @@ OF_A_DROP = (
     *("drop", "hot_spots", "hot_spot_m", "hot_spot_share", "turn_deg", "turn_every_s"),
     *("indoors", "in_cars"),
 )
-SionnaScene = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon"]
-SIONNA_SCENES: tuple[str, ...] = get_args(SionnaScene)
+SceneName = Literal["munich", "etoile", "florence", "san_francisco", "simple_street_canyon", "town"]
+NAMED_SCENES: tuple[str, ...] = get_args(SceneName)
+TOWN = "town"
 
 
 def lacks_brick(ghz: float) -> bool:
@@ -29,9 +30,9 @@ def lacks_brick(ghz: float) -> bool:
 
 
 class Scene(Section):
-    name: SionnaScene | None = None
+    name: SceneName | None = None
     """A scene that ships with Sionna: `munich`, `etoile`, `florence`, `san_francisco` or
-    `simple_street_canyon`."""
+    `simple_street_canyon`. Or `town`, which is generated from `seed`."""
     file: str | None = None
     """Instead of a name, a Mitsuba XML scene, from `mmrl new` or Blender. The path is relative to
     the environment file."""
@@ -63,8 +64,8 @@ class Scene(Section):
     """Scattering coefficient S of every surface, which scatters S² of the reflected power
     diffusely. 0 makes all surfaces smooth; `null` keeps what the scene's own materials state."""
     seed: Integer = Field(0, ge=0)
-    """Seed of a `model`'s shadowing, line of sight, clusters and hot spots. They belong to the
-    place, and are the same in every realisation."""
+    """Seed of a `town`, or of a `model`'s shadowing, line of sight, clusters and hot spots. They
+    belong to the place, and are the same in every realisation."""
     line_of_sight: Literal["soft", "hard", "never", "always"] = "soft"
     """How a `model` comes into sight: by the `soft` state of TR 38.901, 7.6.3.3, by a `hard` switch
     at the same places, `never` or `always`."""
@@ -103,7 +104,8 @@ class Scene(Section):
     @property
     def attribution(self) -> str | None:
         """Sionna's cities are made from OpenStreetMap."""
-        return self.credit or (None if self.name in (None, "simple_street_canyon") else OSM_CREDIT)
+        is_made_up = self.name in (None, "simple_street_canyon", TOWN)
+        return self.credit or (None if is_made_up else OSM_CREDIT)
 
 
 class StreetLine(Section):

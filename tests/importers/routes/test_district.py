@@ -8,8 +8,8 @@ import shapely
 
 import mmrl
 from mmrl.channels.place.area import area_lines
+from mmrl.channels.tracing.blocks import Block
 from mmrl.importers.maps.area import Area
-from mmrl.importers.maps.blocks import Block
 from mmrl.importers.routes.recorded import read_tracks
 from mmrl.importers.routes.streets import find_streets
 from mmrl.runtime.storage.home import home

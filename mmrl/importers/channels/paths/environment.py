@@ -10,6 +10,7 @@ import shapely
 from mmrl.channels.dataset.imported import chosen_sites, slot_points
 from mmrl.channels.dataset.tables import XYZ, numbers
 from mmrl.channels.place.route import as_traced, route_length_m, slot_distances
+from mmrl.channels.tracing.blocks import Block
 from mmrl.importers.channels.made import Made, Tree
 from mmrl.importers.channels.paths.angles import check_departures
 from mmrl.importers.channels.paths.deepmimo import Scenario
@@ -17,7 +18,6 @@ from mmrl.importers.channels.paths.from_tables import columns_of, read_path_tabl
 from mmrl.importers.channels.paths.paths import Paths
 from mmrl.importers.channels.paths.receivers import Receivers
 from mmrl.importers.maps.area import Area
-from mmrl.importers.maps.blocks import Block
 from mmrl.importers.output.picture import draw_map
 from mmrl.importers.routes.track import (
     WALK_M,

@@ -1,12 +1,12 @@
 """Blocks and their ground, written as a Mitsuba scene that Sionna opens as it is."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from mmrl.channels.tracing.meshes import Mesh, joined, write_ply
-from mmrl.importers.maps.blocks import Block
 from mmrl.settings.sections.place import WALL_M
 
 _SHAPE = """\
@@ -20,6 +20,12 @@ _SHAPE = """\
     <ref id="{material}" name="bsdf"/>
   </shape>
 """
+
+
+class Block(NamedTuple):
+    footprint: shapely.Polygon
+    bottom_m: float
+    top_m: float
 
 
 def write_scene(folder: Path, blocks: list[Block], ground: shapely.Polygon, credit: str) -> None:
