@@ -15,6 +15,7 @@ from ray.rllib.core.rl_module.torch import TorchRLModule
 from mmrl.methods.learners.algorithms.rllib import AlgorithmLearner, NoLogFolder, configure
 from mmrl.problem.budget import charged
 from mmrl.problem.built_in import BuiltInProblem, training_set
+from mmrl.runtime.errors import UserError
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
 
@@ -31,6 +32,13 @@ class ProblemModule(TorchRLModule):
 
     def make(self, simulator: Simulator) -> None:
         raise NotImplementedError
+
+    def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
+        """A module that names cells gives its own."""
+        raise UserError(
+            "This checkpoint sets A3's candidates or offsets, which RLlib's runners cannot play. "
+            "Use `mmrl evaluate`, or the file policy.onnx beside it."
+        )
 
 
 def with_problem_module(config: AlgorithmConfig, module: type[ProblemModule]) -> AlgorithmConfig:

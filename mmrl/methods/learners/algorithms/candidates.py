@@ -8,21 +8,19 @@ from typing import Any
 
 import numpy as np
 import torch
-from ray.rllib.core import Columns
 from torch import Tensor
 
 from mmrl.methods.control.control import NAMES, Control
 from mmrl.methods.learners.algorithms.a3_dqn import seen_locally
 from mmrl.methods.learners.algorithms.arrays import (
-    ArrayAlgorithm,
     ArrayLearner,
     ProblemModule,
     ResumableLearner,
     config_of,
 )
+from mmrl.methods.learners.algorithms.regression import Regression
 from mmrl.methods.learners.deployable import LearnedCandidates
 from mmrl.methods.learners.q_functions.anywhere import CellScores, inputs_of
-from mmrl.problem.budget import decision_budget
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.problem.control import CANDIDATES
 from mmrl.simulation.simulator import Simulator
@@ -34,7 +32,6 @@ _KEPT = 400_000  # states that are learned from, the latest ones
 _NEEDED_MS, _JUDGED_MS = 200, 600  # a cell counts for requests so soon, and each for so long
 _HOLD_MS = 500  # about how long a candidate stays, to spread the price of its messages over
 _RELEASE = 0.4  # a candidate is released when its gain falls under this share of the price
-_LEARNING_RATE = 0.4  # as a share of `training.learning_rate`
 _SHIFT = 3  # of the logarithm, since a gain is mostly small
 
 
@@ -45,9 +42,6 @@ class CandidateModule(ProblemModule):
     def log_gains(self, link: Tensor, cells: Tensor) -> Tensor:
         """Return the logarithm of what each neighbour gains in a slot of being prepared."""
         return _SHIFT * self.scores(link, cells)[1]
-
-    def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        return {Columns.ACTIONS: torch.zeros(len(batch[Columns.OBS]), dtype=torch.long)}
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
         return {"log_gains": self.log_gains(batch["link"], batch["cells"])}
@@ -63,41 +57,25 @@ class GainLoss(ArrayLearner):
         )
 
 
-class CandidateRegression(ArrayAlgorithm):
+class CandidateRegression(Regression):
     """It walks with every neighbour prepared. Each request of A3 is played again without the
     candidate, and the reward that this loses is credited to that cell, over the slots before."""
 
-    changing = ("_kept",)
-
     def begin(self) -> None:
-        self._budget = decision_budget(self.settings, self.simulator.positions)
-        self._per_round = -(-self._budget // self.training.rounds)
+        super().begin()
+        self.columns, self.most_rows, self.decisions_per_row = ("link", "cells", "gains"), _KEPT, 1
         rule, most = (
             LearnedCandidates.own_settings(self.settings),
             self.settings.handover.candidates,
         )
         self._control = Control(NAMES[CANDIDATES], rule, most)
-        self._kept: list[Tensor] = []
-
-    def train_round(self) -> float:
-        training, loss = self.training, self.loss
-        while (used := self.used(self._per_round)) < (self.iteration + 1) * self._per_round:
-            new = self._gather()
-            pairs = zip(self._kept or [part[:0] for part in new], new, strict=True)
-            self._kept = [torch.cat(pair)[-_KEPT:] for pair in pairs]
-            rate = _LEARNING_RATE * training.learning_rate * max(1 - used / self._budget, 0.02)
-            for _ in range(max(1, round(training.replay_ratio * len(new[0]) / training.batch))):
-                rows = torch.from_numpy(self.rng.integers(len(self._kept[0]), size=training.batch))
-                columns = zip(("link", "cells", "gains"), self._kept, strict=True)
-                loss = self.learner.learn({name: part[rows] for name, part in columns}, rate)
-        return loss
 
     @torch.no_grad()
-    def _gather(self) -> list[Tensor]:
+    def gather(self) -> list[Tensor]:
         """Return the inputs and the targets of some whole walks on one street."""
         first = self.simulator.start(self.simulator.draw(self.rng, 1), False).walkers
         street, _, _ = next(self.simulator.parts(first))
-        count = int(np.clip(self._per_round // street.slots, 1, _WALKS))
+        count = int(np.clip(self.per_round // street.slots, 1, _WALKS))
         walkers, walks = street.start(street.draw(self.rng, count), False).walkers, np.arange(count)
         steering, layout = self._control.steering(street, count), street.layout
         ranked = np.tile(np.linspace(1, 0.5, layout.sites), (count, 1))

@@ -12,18 +12,17 @@ from ray.rllib.core import Columns
 from torch import Tensor
 
 from mmrl.methods.learners.algorithms.arrays import (
-    ArrayAlgorithm,
     ArrayLearner,
     ProblemModule,
     ResumableLearner,
     config_of,
 )
+from mmrl.methods.learners.algorithms.regression import Regression
 from mmrl.methods.learners.learned_gain import LearnedGain
 from mmrl.methods.learners.q_functions.gain import GainFunction
 from mmrl.methods.network.estimate import estimated_coupling
 from mmrl.methods.network.moves import Candidates
 from mmrl.methods.network.one_user import beam_actions, is_due
-from mmrl.problem.budget import decision_budget
 from mmrl.problem.built_in import BuiltInProblem
 from mmrl.simulation.coupling import true_coupling
 from mmrl.simulation.simulator import Simulator
@@ -31,7 +30,6 @@ from mmrl.simulation.state import Array, Fields
 
 _TOGETHER = 240  # users who walk at once
 _KEPT_PAIRS = 6_000_000  # of users in the reports that are learned from, the latest ones
-_LEARNING_RATE = 0.4  # as a share of `training.learning_rate`
 _AHEAD_S = 0.08, 0.24, 0.48  # when a move is judged
 _LARGE_GAIN = 3.0
 _INPUTS = "link", "sites", "labels", "members"
@@ -67,36 +65,23 @@ class GainRegression(ArrayLearner):
         return (weights * (gains - batch["targets"]).square()).mean()
 
 
-class GainAlgorithm(ArrayAlgorithm):
+class GainAlgorithm(Regression):
     """Regression on the true channels of its own walks. A move's target is how much it would raise
     the sum of all users' ln throughput over the next half second, if nobody else moved. The policy
     itself sees only reports."""
 
-    changing = ("_kept",)
-
     def begin(self) -> None:
-        self._budget = decision_budget(self.simulator.settings, self.simulator.positions)
-        self._per_round = -(-self._budget // self.training.rounds)
-        self._kept: list[Tensor] = []
-
-    def train_round(self) -> float:
-        training, users, loss = self.training, self.simulator.users, self.loss
-        while (used := self.used(self._per_round)) < (self.iteration + 1) * self._per_round:
-            new, most = self._gather(self.simulator), max(_KEPT_PAIRS // users**2, 1)
-            pairs = zip(self._kept or [one[:0] for one in new], new, strict=True)
-            self._kept = [torch.cat(pair)[-most:] for pair in pairs]
-            rate = _LEARNING_RATE * training.learning_rate * max(1 - used / self._budget, 0.02)
-            self.steps += (decisions := len(new[0]) * users)
-            for _ in range(max(1, round(training.replay_ratio * decisions / training.batch))):
-                loss = self.learner.learn(self._draw(), rate)
-        return loss
+        super().begin()
+        self.columns, self.decisions_per_row = (*_INPUTS, "targets"), self.simulator.users
+        self.most_rows = max(_KEPT_PAIRS // self.simulator.users**2, 1)
 
     @torch.no_grad()
-    def _gather(self, simulator: Simulator) -> list[Tensor]:
+    def gather(self) -> list[Tensor]:
         """Some whole walks on one street: the inputs and the targets at each report."""
+        simulator = self.simulator
         users, every = simulator.users, simulator.world.report_every
         street, _, _ = next(simulator.parts(simulator.start(simulator.draw(self.rng, 1), False)[0]))
-        wanted = min(_TOGETHER, self._per_round * every // street.slots)
+        wanted = min(_TOGETHER, self.per_round * every // street.slots)
         walkers = street.start(street.draw(self.rng, max(wanted // users, 1)), False).walkers
         steps, couplings = [], []
         for slot in range(street.slots):
@@ -115,13 +100,9 @@ class GainAlgorithm(ArrayAlgorithm):
             known = (moves.throughputs(one[:, :, : moves.on.shape[2]]) for one in later)
             means = (sum(parts) / len(ahead) for parts in zip(*known, strict=True))
             rows.append([*inputs, moves.changes(*means).sum(3)])
-        return list(map(torch.cat, zip(*rows, strict=True)))
-
-    def _draw(self) -> dict[str, Tensor]:
-        networks = max(self.training.batch // self.simulator.users, 1)
-        rows = torch.from_numpy(self.rng.integers(len(self._kept[0]), size=networks))
-        columns = zip((*_INPUTS, "targets"), self._kept, strict=True)
-        return {name: one.index_select(0, rows) for name, one in columns}
+        gathered = list(map(torch.cat, zip(*rows, strict=True)))
+        self.steps += len(gathered[0]) * users
+        return gathered
 
 
 class GainLearner(ResumableLearner):

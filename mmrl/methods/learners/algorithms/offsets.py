@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import torch
-from ray.rllib.core import Columns
 from torch import Tensor, nn
 
 from mmrl.methods.control.control import NAMES, Control
@@ -68,9 +67,6 @@ class PairOffsets(nn.Module):
 class OffsetsModule(ProblemModule):
     def make(self, simulator: Simulator) -> None:
         self.offsets = PairOffsets(simulator.sites)
-
-    def _forward(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
-        return {Columns.ACTIONS: torch.zeros(len(batch[Columns.OBS]), dtype=torch.long)}
 
     def _forward_train(self, batch: dict[str, Any], **_: Any) -> dict[str, Any]:
         return {"offsets_db": self.offsets(batch["counters"], batch["memory"])[0]}
