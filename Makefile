@@ -74,6 +74,7 @@ docs: .venv/installed
 site: .venv/installed-site
 	rm -rf build/pages && mkdir -p build/pages
 	cp -R README.md CHANGELOG.md LICENSE CITATION.cff docs envs examples sweeps cluster build/pages
+	cp benchmarks/manual/docstrings.md build/pages/docs
 	mkdir build/pages/docker && cp docker/compose.yaml build/pages/docker
 	$(BIN)/mkdocs build
 	@echo "Open build/site/index.html. To search it, run: $(BIN)/mkdocs serve"

@@ -34,44 +34,48 @@ plugins:
             docstring_options: {returns_multiple_items: false, returns_named_value: false}
 nav:
   - Start: README.md
-  - Installing: docs/install.md
-  - Tutorial: docs/tutorial.ipynb
-  - Terms: docs/terms.md
-  - Try an idea:
+  - What most users need:
+      - docs/environments.md
       - docs/methods.md
-      - docs/deploy.md
-      - docs/benchmark.md
       - docs/compare.md
+      - docs/measures.md
+      - docs/limits.md
+  - Install and learn:
+      - docs/install.md
+      - Tutorial: docs/tutorial.ipynb
+      - docs/terms.md
+  - Publish:
+      - docs/benchmark.md
+      - docs/results.md
+      - docs/checks.md
+  - Train and deploy:
       - docs/sweeps.md
-      - docs/export.md
       - docs/cluster.md
-  - Choose a problem:
-      - docs/model.md
-      - docs/3gpp.md
-      - docs/grids.md
-      - docs/streets.md
-      - docs/users.md
-      - docs/districts.md
-      - docs/phone.md
+      - docs/export.md
+      - docs/deploy.md
+      - docs/anywhere.md
       - docs/logs.md
   - Bring your data:
       - docs/maps.md
       - docs/channels.md
       - docs/drive-tests.md
-  - Results:
-      - docs/results.md
-      - docs/anywhere.md
-      - docs/checks.md
-      - docs/performance.md
+  - Know the model:
+      - docs/3gpp.md
+      - docs/grids.md
+      - docs/streets.md
+      - docs/districts.md
+      - docs/users.md
+      - docs/phone.md
+      - docs/model.md
   - Look up:
       - docs/state.md
-      - docs/measures.md
       - docs/baselines.md
       - docs/learners.md
       - docs/settings.md
       - docs/datasets.md
       - docs/api.md
+      - docs/docstrings.md
       - Changelog: CHANGELOG.md
-  - Development:
+  - Change mmrl:
       - docs/architecture.md
       - docs/contributing.md

@@ -1,5 +1,5 @@
-# A suite of 40 streets under the rules of munich-3gpp. The test streets are in a city of their own.
-# docs/streets.md describes it.
+# A suite of 64 streets under the rules of munich-3gpp. The test streets are in Florence and in
+# generated towns, where no training street is. docs/streets.md describes it.
 format: 2
 extends: munich-3gpp
 suite:
@@ -14,7 +14,12 @@ suite:
           cities/san-francisco-9, cities/san-francisco-10]
   validation: [cities/munich-8, cities/munich-9, cities/etoile-6, cities/san-francisco-5]
   test: [cities/florence-1, cities/florence-2, cities/florence-3, cities/florence-4,
-         cities/florence-5, cities/florence-6]
+         cities/florence-5, cities/florence-6, cities/florence-7, cities/florence-8,
+         cities/florence-9, cities/florence-10, cities/florence-11, cities/florence-12,
+         cities/florence-13, cities/florence-14, cities/florence-15, cities/town-1, cities/town-2,
+         cities/town-3, cities/town-4, cities/town-5, cities/town-6, cities/town-7, cities/town-8,
+         cities/town-9, cities/town-10, cities/town-11, cities/town-12, cities/town-13,
+         cities/town-14, cities/town-15]
 scene:
   wall_thickness_m: 0.5
 tracing:

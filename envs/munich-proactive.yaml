@@ -10,7 +10,7 @@ reports:
 training:
   discount: 0.9
   rounds: 5
-# The baselines, tuned on the validation set: see docs/results.md.
+# The baselines, tuned on the validation set.
 a3: {offset_db: 3, hysteresis_db: 0.5, t310_ms: 0, track_db: 0, realign_db: 13}
 cho: {offset_db: 3, hysteresis_db: 0.5, t310_ms: 0, track_db: 0, realign_db: 13}
 daps: {offset_db: 3, hysteresis_db: 0.5, t310_ms: 0, track_db: 0, realign_db: 13}

@@ -8,7 +8,7 @@ obstacles:
   speed_m_s: 10
 handover:
   interruption_ms: 40  # the execution time of 3GPP TR 36.839
-# The baselines, tuned on the validation set: see docs/results.md.
+# The baselines, tuned on the validation set.
 a3: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -10, realign_db: 16}
 cho: {offset_db: 0, hysteresis_db: 0.5, t310_ms: 0, track_db: -10, realign_db: 16}
 daps: {offset_db: -1, hysteresis_db: 1, t310_ms: 0, track_db: -10, realign_db: 16}

@@ -6,8 +6,6 @@ import re
 import pytest
 
 from benchmarks.manual.tables import updated
-from benchmarks.results import load
-from mmrl.settings.load import load_settings
 from tests.commands import ROOT
 from tests.worlds import CROWD, PROACTIVE
 
@@ -15,7 +13,9 @@ PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md
 
 
 def test_the_environment(dataset):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/model.md").read_text(), re.DOTALL)
+    (code,) = re.findall(
+        r"```python\n(.*?)```", (ROOT / "docs/environments.md").read_text(), re.DOTALL
+    )
     exec(code.replace("Munich", "Canyon"), names := {})
     assert names["envs"].reset(seed=0)[0].shape == (256, 4)
 
@@ -62,16 +62,3 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
-
-
-TUNED = {env: result["tuned"] for env, result in load("standards").items()}
-for one in load("rules")["tuned"]:
-    own = {key.partition(".")[2]: value for key, value in one["settings"].items()}
-    TUNED.setdefault(one["env"], {})[one["rule"]] = own
-
-
-@pytest.mark.parametrize("env", TUNED)
-def test_the_shipped_rules_are_the_tuned_ones(env):
-    for rule, tuned in TUNED[env].items():
-        shipped = getattr(load_settings(env), rule.replace("-", "_")).model_dump()
-        assert tuned.items() <= {**shipped, "points": tuned.get("points")}.items()

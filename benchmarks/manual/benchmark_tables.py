@@ -1,79 +1,91 @@
-"""The manual's tables of the benchmark, and of learning from logs."""
+"""The manual's tables of the benchmark, and of the studies that build on it."""
 
 from statistics import fmean
 
-from benchmarks.manual.cells import table
+import numpy as np
+
+from benchmarks.manual.cells import label, plain, table
 from benchmarks.results import load
-from mmrl.report.benchmark_table import as_share, best_of, cell, rows_of, shortfall
+from mmrl.report import benchmark_table
+from mmrl.simulation.simulator import TOTALS
 from mmrl.studies.benchmark.result import only_ours
-from mmrl.studies.benchmark.scores import aggregate, shipped
+from mmrl.studies.benchmark.scores import shipped
 from mmrl.studies.benchmark.tasks import find_tasks, short_name
 from mmrl.training.evaluation.measures import MEASURES, written
+from mmrl.training.evaluation.statistics import share_of_way
+
+CITIES = {"florence": "15 streets in Florence", "town": "15 generated towns"}
+
+
+def rows_of(board, *only):
+    yield *board.keys, *board.titles
+    yield from ((label(name), *cells) for name, *cells in board.rows if name in only or not only)
 
 
 @table
-def benchmark():
-    """Those methods that fit the most tasks come first."""
-    tasks, rows = find_tasks(), []
-    yield "method", *(short_name(task.name) for task in tasks), "mean"
-    for row in rows_of(only_ours(())):
-        fitting = [task for task in tasks if row.scores[task.name]["normalised"]]
-        mean = aggregate(fitting, row.scores)
-        cells = [cell(task, row.scores[task.name], "normalised", False) for task in tasks]
-        rows.append(((-len(fitting), -mean["mean"]), [f"`{row.method}`", *cells, as_share(mean)]))
-    yield from (cells for _, cells in sorted(rows))
+def leaderboard(name, *only):
+    (task,) = find_tasks([name])
+    return rows_of(benchmark_table.leaderboard(task, only_ours([name])), *only)
 
 
 @table
-def benchmark_scales():
-    yield "task", "measure", "0 is", "1 is", "steps"
+def overall():
+    return rows_of(benchmark_table.overall_leaderboard(only_ours(())))
+
+
+@table
+def scales():
+    yield "task", "ranked by", "0 is", "1 is"
     for task in find_tasks():
-        anchors = shipped()[task.name]["anchors"]
+        anchors = shipped(task)["anchors"]
         zero, one = (written(task.measure, fmean(anchors[end])) for end in ("zero", "one"))
-        ends = f"{zero}: `{task.zero.method}`", f"{one}: {task.one.meaning}"
-        yield f"`{task.name}`", MEASURES[task.measure].label, *ends, f"{task.steps:,}"
+        ends = f"{zero}: {task.zero.meaning}", f"{one}: {task.one.meaning}"
+        yield label(short_name(task.name)), MEASURES[task.measure].label, *ends
 
 
 @table
-def benchmark_distances():
-    yield "task", "our best", "normalised", "short of the reference by"
-    for task in find_tasks():
-        name, best = best_of(shipped()[task.name]["methods"])
-        value, share = written(task.measure, best["value"]["mean"]), best["normalised"]
-        yield f"`{task.name}`", f"{value}: `{name}`", as_share(share), shortfall(share)
-
-
-def spread(name, one):
-    return written(name, one["mean"], one["high"] - one["mean"]).removesuffix("%")
-
-
-@table
-def from_logs():
-    result, names = load("logs"), ("outage_share", "rate_mbit_s")
-    policies = result["policies"]
-    rows = {
-        "`a3`": policies["a3"],
-        "`pretrained-v1`": policies["pretrained"],
-        "**`from-logs`**": result["drives"]["20"],
-        **{f"with drives logged at {speed} m/s": one for speed, one in result["speeds"].items()},
-        "from the latest report alone": policies["no memory"],
-        "with one offset for each site": policies["no places"],
-        "added to `pretrained-v1`": policies["on pretrained"],
-        "`a3-map`": policies["a3-map"],
-    }
-    yield "method", *(MEASURES[name].label for name in names), "share of the way"
-    for label, one in rows.items():
-        means = (written(name, one["test"][name]["mean"]).removesuffix("%") for name in names)
-        yield label, *means, as_share(one["way"])
+def by_city():
+    """The normalised values of `unseen-streets`, on each half of its test streets."""
+    record = shipped(*find_tasks(["unseen-streets"]))
+    zero, one = (np.array([record["anchors"][end]]) for end in ("zero", "one"))
+    yield "method", *CITIES.values()
+    ranked = sorted(record["methods"].items(), key=lambda pair: -pair[1]["normalised"]["mean"])
+    for method, score in ranked:
+        own = np.array([score["samples"]])
+        halves = (np.char.startswith(score["streets"], city) for city in CITIES)
+        shares = (share_of_way(own[:, half], zero[:, half], one[:, half]) for half in halves)
+        yield label(method), *map(benchmark_table.as_share, shares)
 
 
 @table
-def predictors(kind, data, *names):
-    rows = load("predictors")[data.replace("_", " ")]["policies"]
-    yield "method", *(MEASURES[name].label for name in names)
-    for method, one in rows.items():
-        if method.startswith((kind, "a3")):
-            yield (
-                f"`{method}`",
-                *(spread(n, one["test"][n]) if n in one["test"] else "" for n in names),
+def robustness(*names):
+    """A cell is a method less A3, in the task's measure. A star marks an interval that has 0."""
+    results = load("robustness")
+    yield "less that of A3", *results[names[0]], "the sign holds"
+    for name in names:
+        (task,), columns = find_tasks([name]), results[name].values()
+        unit = MEASURES[task.measure].label.replace("%", "points").replace("Time in o", "O")
+        for method in (method for method in results[name]["as shipped"] if method != "a3"):
+            gaps = [column[method][task.measure] for column in columns]
+            cells = (
+                plain(task.measure, gap["mean"]) + "*" * (gap["low"] <= 0 <= gap["high"])
+                for gap in gaps
             )
+            holds = len({gap["mean"] > 0 for gap in gaps}) == 1
+            yield f"{unit} of `{method}` on `{name}`", *cells, "yes" if holds else "no"
+
+
+@table
+def sight():
+    results, measure = load("robustness"), "handover_failure_rate"
+    yield MEASURES[measure].label, *results["3gpp-fr1"]
+    for name in ("3gpp-fr1", "3gpp-fr2"):
+        rates = (column["a3"][measure]["mean"] for column in results[name].values())
+        yield label(name), *(plain(measure, rate) for rate in rates)
+
+
+@table
+def outage_prices():
+    yield "λ", *TOTALS[:4]
+    for point in load("outage_price"):
+        yield f"{point['reward.lambda']:,g}", *(written(name, point[name]) for name in TOTALS[:4])

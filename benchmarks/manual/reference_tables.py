@@ -1,31 +1,44 @@
 """The manual's tables of what the code declares: the state, the methods and the measures."""
 
+import inspect
+
+import mmrl
 from benchmarks.manual.cells import table
 from mmrl.methods.catalogue import KINDS, summary_of
-from mmrl.methods.learners.stock import Stock
-from mmrl.methods.registry import METHODS
-from mmrl.settings.load import load_settings
 from mmrl.settings.modes import MODES
 from mmrl.simulation import state
 from mmrl.simulation.counters import MEANINGS
 from mmrl.training.evaluation.measures import MEASURES
 
-ENVIRONMENTS = "munich", "munich-proactive", "munich-3gpp", "cities", "munich-crowd", "munich-phone"
+_KNOWN_ONLY = {"UE": " (UE)", "network": " (network)"}
 
 
-def names(some):
-    return ", ".join(f"`{name}`" for name in some)
+def sentence(text):
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def summary(thing):
+    """Return the first paragraph of its docstring, on one line."""
+    return " ".join(inspect.getdoc(thing).partition("\n\n")[0].split())
+
+
+def call(name, function):
+    """Return a call with the arguments that have no default."""
+    given = [p for p in inspect.signature(function).parameters.values() if p.name != "self"]
+    needed = [p.name for p in given if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
+    return f"`{name}({', '.join([*needed, *['…'] * (len(needed) < len(given))])})`"
 
 
 @table
-def fields(part):
-    yield "field", "shape", "what it holds", "who knows it"
-    for one in (one for one in state.FIELDS if one.part == getattr(state, part)):
-        shape = " × ".join(
-            {"sites": "S", "beams": "B"}.get(axis, str(state.HISTORY)) for axis in one.axes
+def fields():
+    yield "field", "what it holds"
+    for field in state.FIELDS:
+        sizes = ({"sites": "S", "beams": "B"}.get(axis, str(state.HISTORY)) for axis in field.axes)
+        shape = f" [{'×'.join(sizes)}]" * bool(field.axes)
+        yield (
+            f"`{field.name}`{shape}",
+            sentence(field.meaning + _KNOWN_ONLY.get(field.known_by, "")),
         )
-        meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
-        yield f"`{one.name}`", shape or "1", meaning, one.known_by
 
 
 @table
@@ -36,11 +49,9 @@ def counters():
 
 @table
 def measures():
-    yield "measure", "what it is", "better"
-    for name, one in MEASURES.items():
-        meaning = f"{one.meaning[0].upper()}{one.meaning[1:]}."
-        needs = f" It needs {names(one.needs)}." * bool(one.needs)
-        yield f"`{name}`", meaning + needs, "more" if one.more_is_better else "less"
+    yield "measure", "what it is"
+    for name, measure in MEASURES.items():
+        yield f"`{name}`" + " ↑" * measure.more_is_better, sentence(measure.meaning)
 
 
 @table
@@ -51,22 +62,23 @@ def methods(kind):
 
 
 @table
-def what_fits():
-    """Methods that run on the same nodes and in the same environments share a row."""
-    every, rows = {env: load_settings(env) for env in ENVIRONMENTS}, {}
-    for name, one in (METHODS | {Stock.name: Stock}).items():
-        fits = [env for env, settings in every.items() if not one.refusal(settings)]
-        lacks = [env for env in every if env not in fits]
-        where = f"all but {names(lacks)}" if len(lacks) < len(fits) else names(fits)
-        is_of_logs = "recorded_levels" in one.needs
-        where = where or ("your own logs" if is_of_logs else "none, until you set a procedure")
-        node = one.runs_on[0] if len(one.runs_on) == 1 else "either"
-        rows.setdefault((where if lacks else "all", node), []).append(name)
-    yield "methods", "environments", "node"
-    yield from ((names(some), *row) for row, some in sorted(rows.items()))
+def modes():
+    yield "mode", "what it means"
+    yield from ((f"`{name}`", mode.meaning) for name, mode in MODES.items())
 
 
 @table
-def modes():
-    yield "mode", "what it means"
-    yield from ((f"`{name}`", one.meaning) for name, one in MODES.items())
+def functions():
+    yield "function", "what it does"
+    for name in filter(str.islower, mmrl.__all__):
+        yield call(name, function := getattr(mmrl, name)), summary(function)
+
+
+@table
+def problem():
+    yield "`problem.`", "what it gives"
+    yield "`sites`, `actions`, `users`, `beams`", "How many of each there are."
+    yield "`route`, `site_positions`", "The coordinates in metres, where the method may know them."
+    yield "`seed`, `rounds`, `steps_per_round`", "The training's seed and budget."
+    for name in ("fields", "setting", "mean_rates", "make_env", "make_vector_env"):
+        yield call(name, method := getattr(mmrl.Problem, name)), summary(method)

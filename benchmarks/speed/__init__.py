@@ -1,1 +1,1 @@
-"""Benchmarks of time and memory. docs/performance.md has their results."""
+"""Benchmarks of time and memory. docs/checks.md has their results."""

@@ -280,8 +280,8 @@ def benchmark(
         list[str] | None,
         typer.Option(
             metavar="T",
-            help="paper, failing-handovers, unseen-streets, logs, phone or many-users. Add -v1 for "
-            "that version. Repeatable. Default: all.",
+            help="3gpp-fr1 or 3gpp-fr2, which need no tracing, or paper, unseen-streets, logs, "
+            "phone, many-users or offsets. Add -v1 for that version. Repeatable. Default: all.",
         ),
     ] = None,
     trials: o.Trials = None,

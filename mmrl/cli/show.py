@@ -151,33 +151,17 @@ def recording(out: Console, result: Result) -> None:
 
 
 def benchmark(out: Console, result: Result) -> None:
-    from mmrl.report.benchmark_table import as_share, cell, distances_of, table_of
-    from mmrl.studies.benchmark.tasks import find_tasks
+    from mmrl.report.benchmark_table import leaderboards
 
-    title = "Normalised: 0 is the tuned baseline, 1 a reference that knows more, and – no fit"
-    _table(out, title, *table_of(result, "normalised", with_spread=False))
-    tasks = find_tasks(result["tasks"])
+    for table in leaderboards(result).values():
+        _table(out, table.caption, [*table.keys, *table.titles], table.rows)
     if not result["method"]:
-        return _table(out, "How far the best method is from the reference", *distances_of(tasks))
-    scores = [(task, result["tasks"][task.name]) for task in tasks]
-    rows = [
-        [
-            task.name,
-            _header(task.measure),
-            cell(task, score, "value"),
-            cell(task, score, "normalised"),
-        ]
-        for task, score in scores
-    ]
-    _table(out, result["method"], ["task", "measure", "value", "normalised"], rows)
+        return
     out.print()
-    for task, score in (pair for pair in scores if "reason" in pair[1]):
-        out.print(f"{task.name}, {score['status']}: {score['reason']}", soft_wrap=True)
+    for name, score in (pair for pair in result["tasks"].items() if "reason" in pair[1]):
+        out.print(f"{name}, {score['status']}: {score['reason']}", soft_wrap=True)
     for warning in result["warnings"]:
         out.print(f"Warning: {warning}", soft_wrap=True)
-    if result["normalised"]:
-        over = f"{len(result['normalised_over'])} of {counted(len(tasks), 'task')}"
-        out.print(f"Its mean over {over}: {as_share(result['normalised'])}")
     out.print(f"Result: {result['file']}\nPage: {result['report']}", soft_wrap=True)
 
 

@@ -6,10 +6,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from mmrl.report.benchmark_table import as_share, distances_of, rows_of, table_of
+from mmrl.report.benchmark_table import as_share, leaderboards, ranked_tasks, rows_of
 from mmrl.report.pages import Drawing, rendered, write_page
 from mmrl.report.style import COLOURS, COLUMNS, STYLE, WIDTH_IN
-from mmrl.report.tables import TextTable
 from mmrl.runtime.storage.files import Location
 from mmrl.studies.benchmark.tasks import find_tasks
 
@@ -17,24 +16,20 @@ _SHOWN, _LOWEST = 4, -0.6
 
 
 def standings(result: Mapping[str, Any]) -> Figure:
-    tasks, rows = find_tasks(result["tasks"]), rows_of(result)
+    tasks = ranked_tasks(result)
     lines = -(-len(tasks) // COLUMNS)
     figure = Figure((WIDTH_IN, 0.3 + 1.35 * lines), layout="constrained")
     for number, task in enumerate(tasks, 1):
-        panel = figure.add_subplot(lines, COLUMNS, number, title=task.title)
-        scores = ((row, row.scores.get(task.name, {}).get("normalised")) for row in rows)
-        ranked = sorted(
-            ((r, score) for r, score in scores if score), key=lambda pair: -pair[1]["mean"]
-        )
-        # `dqn` stands for another of the rows.
-        ours = [pair for pair in ranked if not pair[0].is_yours and pair[0].method != "dqn"]
-        shown = [pair for pair in ranked if pair[0].is_yours or pair in ours[:_SHOWN]]
+        panel = figure.add_subplot(lines, min(COLUMNS, len(tasks)), number, title=task.title)
+        rows = rows_of(task, result)
+        best = [row for row in rows if not row.is_yours][:_SHOWN]
+        shown = [(row, row.score["normalised"]) for row in rows if row.is_yours or row in best]
         for place, (row, score) in enumerate(shown):
             colour = COLOURS[row.is_yours]
             panel.barh(place, score["mean"], 0.65, xerr=score["high"] - score["mean"], color=colour)
         labels = ["this run" if row.is_yours else row.method for row, _ in shown]
         panel.set_yticks(range(len(shown)), labels)
-        panel.invert_yaxis()
+        panel.set_ylim(max(len(shown), _SHOWN) - 0.5, -0.5)
         lowest = max(min([-0.05, *(score["low"] for _, score in shown)]), _LOWEST)
         panel.set_xlim(lowest, max([1.1, *(score["mean"] + 0.1 for _, score in shown)]))
         panel.set_xticks([0, 0.5, 1], ["0", "0.5", "1"])
@@ -45,20 +40,11 @@ def standings(result: Mapping[str, Any]) -> Figure:
 
 
 def write_benchmark_page(result: Mapping[str, Any], out: Location) -> dict[str, str]:
-    def table(caption: str, headers: list[str], rows: list[list[str]], keys: int = 1) -> TextTable:
-        return TextTable(caption, headers[:keys], headers[keys:], rows, [headers, *rows])
-
-    tasks = find_tasks(result["tasks"])
-    tables = {
-        "normalised": table("Normalised: mean and 95% interval", *table_of(result, "normalised")),
-        "values": table("In each task's own measure", *table_of(result, "value")),
-        "distances": table(
-            "How far the best method is from the reference", *distances_of(tasks), keys=5
-        ),
-    }
+    tasks, tables, drawings = find_tasks(result["tasks"]), leaderboards(result), []
     with matplotlib.rc_context(STYLE):
-        caption = "The best methods on each task, and this run, with 95% intervals."
-        drawings = [Drawing("standings", "standings", caption, standings(result))]
+        if tables:
+            caption = "The best methods on each task, and this run, with 95% intervals."
+            drawings.append(Drawing("standings", "standings", caption, standings(result)))
         values = {"result": result, "tasks": tasks, "tables": tables, "drawings": drawings}
         page = rendered("benchmark.html", **values, as_share=as_share)
         return write_page(out, page, drawings, tables, {})

@@ -1,99 +1,107 @@
-"""A result among the shipped ones: the table, and each task's distance from its reference."""
+"""The benchmark's leaderboards: one for each task, and the overall one."""
 
 from collections.abc import Mapping, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from mmrl.studies.benchmark.scores import UNFIT, Score, aggregate, shipped
-from mmrl.studies.benchmark.tasks import Task, find_tasks, short_name
+from mmrl.report.tables import TextTable
+from mmrl.studies.benchmark.scores import SHOWN, Score, overall, shipped
+from mmrl.studies.benchmark.tasks import Task, find_tasks, overall_tasks, short_name
 from mmrl.training.evaluation.measures import MEASURES, written
 
-NO_FIT = "–"
+Result = Mapping[str, Any]  # of `mmrl benchmark`. Its method is None if nothing ran.
 
 
 class Row(NamedTuple):
     method: str
-    scores: Mapping[str, Score]  # by task
-    mean: dict[str, float] | None
+    score: Score
     is_yours: bool = False
 
 
-def rows_of(result: Mapping[str, Any]) -> list[Row]:
-    """The best first. All means are over the same tasks: those that the result's method fits."""
-    ours, tasks = shipped(), find_tasks(result["tasks"])
-    over = [task for task in tasks if task.name in result["normalised_over"]]
-    rows = []
-    for name in dict.fromkeys(name for task in tasks for name in ours[task.name]["methods"]):
-        scores = {task.name: ours[task.name]["methods"].get(name) for task in tasks}
-        if any(score and score["value"] for score in scores.values()):
-            known = {task: score for task, score in scores.items() if score}
-            rows.append(Row(name, known, aggregate(over, known)))
-    if method := result["method"]:
-        label = f"{method.rpartition('/')[2]} (this run)"
-        rows.insert(0, Row(label, result["tasks"], result["normalised"], True))
-
-    def place(row: Row) -> tuple[bool, float]:
-        values = [
-            score["normalised"]["mean"] for score in row.scores.values() if score["normalised"]
-        ]
-        return not row.mean, -(row.mean["mean"] if row.mean else max(values, default=-1e9))
-
-    return sorted(rows, key=place)
+def _label(result: Result) -> str:
+    return f"{result['method'].rpartition('/')[2]} (this run)"
 
 
-def as_share(share: Mapping[str, float] | None, with_spread: bool = True) -> str:
-    if not share:
-        return NO_FIT
+def ranked_tasks(result: Result) -> list[Task]:
+    """Return the tasks on which the result has a row, or all of its tasks if nothing ran."""
+    tasks = find_tasks(result["tasks"])
+    return [t for t in tasks if not result["method"] or result["tasks"][t.name]["normalised"]]
+
+
+def rows_of(task: Task, result: Result) -> list[Row]:
+    """Return the methods that have a value on the task, the best first."""
+    rows = [Row(*ours) for ours in shipped(task)["methods"].items()]
+    if result["method"]:
+        rows.insert(0, Row(_label(result), result["tasks"][task.name], True))
+    return sorted(rows, key=lambda row: -round(row.score["normalised"]["mean"], 5))
+
+
+def as_share(share: Mapping[str, float], with_spread: bool = True) -> str:
     spread = f" ± {share['high'] - share['mean']:.2f}" * with_spread
     return f"{share['mean']:z.2f}{spread}".replace("-", "−")
 
 
-def cell(task: Task, score: Score | None, key: str, with_spread: bool = True) -> str:
-    """`key` is "value" or "normalised"."""
-    if not score or not (one := score[key]):
-        return "not run" if not score else NO_FIT if score["status"] == UNFIT else score["status"]
-    if key == "normalised":
-        return as_share(one, with_spread)
-    spread = one["high"] - one["mean"] if with_spread else None
-    return written(task.measure, one["mean"], spread).removesuffix("%")
+def scale_of(task: Task) -> str:
+    anchors = shipped(task)["anchors"]
+    zero, one = (written(task.measure, fmean(anchors[end]), unit=True) for end in ("zero", "one"))
+    return f"0 is {task.zero.meaning} ({zero}), and 1 is {task.one.meaning} ({one})."
 
 
-def table_of(
-    result: Mapping[str, Any], key: str, with_spread: bool = True
-) -> tuple[list[str], list[list[str]]]:
-    """The headers and the rows."""
-    tasks, has_mean = find_tasks(result["tasks"]), key == "normalised"
-    units = [f" ({MEASURES[task.measure].unit})" * (not has_mean) for task in tasks]
-    headers = [short_name(task.name) + unit for task, unit in zip(tasks, units, strict=True)]
-    rows = [
+def leaderboard(task: Task, result: Result) -> TextTable:
+    rows = rows_of(task, result)
+    tests = [{task.measure: row.score["value"]} | row.score["test"] for row in rows]
+    names = [n for n in dict.fromkeys([task.measure, *SHOWN]) if all(n in test for test in tests)]
+    shares = [row.score["normalised"] for row in rows]
+    cells = [
+        [row.method, as_share(share), *(written(n, test[n]["mean"]).rstrip("%") for n in names)]
+        for row, share, test in zip(rows, shares, tests, strict=True)
+    ]
+    raw = [
         [
             row.method,
-            *(cell(task, row.scores.get(task.name), key, with_spread) for task in tasks),
-            *[as_share(row.mean)] * has_mean,
+            share["mean"],
+            share["high"] - share["mean"],
+            *(test[n]["mean"] for n in names),
         ]
-        for row in rows_of(result)
+        for row, share, test in zip(rows, shares, tests, strict=True)
     ]
-    return ["method", *headers, *["mean"] * has_mean], rows
+    return TextTable(
+        f"{task.name}: {task.title}. {scale_of(task)}",
+        ["method"],
+        ["Normalised", *(MEASURES[name].label for name in names)],
+        cells,
+        [["method", "normalised", "normalised_half_width", *names], *raw],
+    )
 
 
-def best_of(methods: Mapping[str, Score]) -> tuple[str, Score]:
-    """Return the best method. In a tie, `dqn` gives way to the variant that it stands for."""
-    scored = [pair for pair in methods.items() if pair[1]["normalised"]]
-    return max(scored, key=lambda pair: (pair[1]["normalised"]["mean"], pair[0] != "dqn"))
-
-
-def shortfall(share: Mapping[str, float]) -> str:
-    return f"{1 - share['mean']:.0%}" if share["mean"] < 1 else "none"
-
-
-def distances_of(tasks: Sequence[Task]) -> tuple[list[str], list[list[str]]]:
-    """Return the headers and rows of a table of each task's scale and our best method."""
-    ours, rows = shipped(), []
+def overall_leaderboard(result: Result) -> TextTable:
+    """Return the table of the methods that have a value on each task of the fixed set."""
+    tasks, methods = overall_tasks(), dict[str, dict[str, Score]]()
+    if result["method"]:
+        methods[_label(result)] = result["tasks"]
     for task in tasks:
-        anchors, (name, best) = ours[task.name]["anchors"], best_of(ours[task.name]["methods"])
-        zero, one = (written(task.measure, fmean(anchors[end])) for end in ("zero", "one"))
-        ends = f"{zero}: {task.zero.method}", f"{one}: {task.one.meaning}"
-        found = f"{written(task.measure, best['value']['mean'])}: {name}"
-        label = MEASURES[task.measure].label
-        rows.append([task.name, label, *ends, found, shortfall(best["normalised"])])
-    return ["task", "measure", "0 is", "1 is", "our best", "short of it by"], rows
+        for method, score in shipped(task)["methods"].items():
+            methods.setdefault(method, {})[task.name] = score
+    shares = {
+        method: [mean, *(scores[task.name]["normalised"] for task in tasks)]
+        for method, scores in methods.items()
+        if (mean := overall(scores))
+    }
+    ranked = sorted(shares.items(), key=lambda pair: -pair[1][0]["mean"])
+    titles = ["Overall", *(short_name(task.name) for task in tasks)]
+    return TextTable(
+        "Overall: the mean of the normalised values on a fixed set of tasks.",
+        ["method"],
+        titles,
+        [[name, as_share(own[0]), *(as_share(s, False) for s in own[1:])] for name, own in ranked],
+        [["method", *titles], *([name, *(s["mean"] for s in own)] for name, own in ranked)],
+    )
+
+
+def leaderboards(result: Result) -> dict[str, TextTable]:
+    """Return each table by the name of its file."""
+    tasks: Sequence[Task] = ranked_tasks(result)
+    tables = {task.name: leaderboard(task, result) for task in tasks}
+    if (fixed := overall_tasks()) and all(task in tasks for task in fixed):
+        tables["overall"] = overall_leaderboard(result)
+    return tables

@@ -53,9 +53,11 @@ def load_settings(env: str | Path, overrides: Overrides | None = None) -> Settin
     if isinstance(tree.get("suite"), dict) and any(tree["suite"].values()):
         settings = settings_from({"name": name, **_with_places(tree, overrides or {})}, overrides)
         _check_places(path, settings)
-        return settings
-    settings = settings_from({"name": name, **tree}, overrides, path.parent)
-    note_band(overridden(tree, overrides or {})["scene"], settings)
+    else:
+        settings = settings_from({"name": name, **tree}, overrides, path.parent)
+        note_band(overridden(tree, overrides or {})["scene"], settings)
+    if not settings.realisations.test:  # only a study's tuning trials have none
+        raise UserError("realisations.test should be at least 2, for an interval.")
     return settings
 
 

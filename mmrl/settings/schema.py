@@ -119,7 +119,7 @@ class Settings(Section):
     @model_validator(mode="after")
     def _has_intervals(self) -> Self:
         for split in ("validation", "test"):
-            if getattr(self.realisations, split) < 2 and not self.scene.levels:
+            if getattr(self.realisations, split) == 1 and not self.scene.levels:
                 raise ValueError(f"realisations.{split} should be at least 2, for an interval")
         return self
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from mmrl.channels.dataset.read import Dataset
 from mmrl.channels.dataset.suite import streets_of
+from mmrl.runtime.errors import UserError
 from mmrl.settings.schema import Settings
 from mmrl.simulation.crowd import Crowd
 from mmrl.simulation.simulator import Outcome, Simulator, walker_type_of
@@ -24,7 +25,12 @@ def simulator_class(settings: Settings) -> type[Simulator]:
 
 
 def load_split(settings: Settings, dataset: Dataset, split: str) -> Simulator:
-    channels = dataset.split(split, getattr(settings.realisations, split))
+    if not (count := getattr(settings.realisations, split)):
+        raise UserError(
+            "This run only tuned a rule, and has no test set. Take one of the run_ids in its "
+            "study's result."
+        )
+    channels = dataset.split(split, count)
     return simulator_class(settings)(settings, dataset.trace(), channels, split, dataset)
 
 

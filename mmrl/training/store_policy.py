@@ -99,7 +99,8 @@ def _as_onnx(played: Played, validation: Simulator, file: Path) -> Form:
 
 def _test_streets(validation: Simulator) -> Iterator[Simulator]:
     assert validation.dataset is not None
-    return open_set(validation.settings, validation.dataset, "test").streets()
+    if validation.settings.realisations.test:
+        yield from open_set(validation.settings, validation.dataset, "test").streets()
 
 
 def _ignores_location(played: Played, validation: Simulator) -> bool:

@@ -40,7 +40,7 @@ def test_each_method_is_tuned_and_tested_alike(compared, mlflow_client):
     assert {one["trials"] for one in results} == {2}
     assert [one["seeds"] for one in results] == [[10_000, 10_001], [], []] * 2
     assert list(results[2]["params"]) == ["training.params.offset_db", "training.params.ahead"]
-    assert (compared["trained"], compared["reused"]) == (16, 0)
+    assert (compared["trained"], compared["reused"]) == (20, 0)
     for one in results:
         tested = mmrl.evaluate(TINY_3GPP, one["policies"], overrides=one["condition"])["policies"]
         rates = [each["rate_mbit_s"]["mean"] for each in tested.values()]
@@ -59,7 +59,7 @@ def test_each_method_is_tuned_and_tested_alike(compared, mlflow_client):
 @pytest.mark.long
 def test_a_second_run_trains_nothing_and_more_trials_only_the_new(compared, quickly, tmp_path):
     again = compare()
-    assert (again["trained"], again["reused"]) == (0, 16)
+    assert (again["trained"], again["reused"]) == (0, 20)
     assert (again["results"], again["differences"]) == (
         compared["results"],
         compared["differences"],

@@ -333,7 +333,7 @@ class Realisations(Section):
     """Realisations to learn from (the paper has 10,000)."""
     validation: Integer = Field(200, ge=1, le=1_000_000)
     """Realisations that choose checkpoints and rank sweeps."""
-    test: Integer = Field(500, ge=1, le=1_000_000)
+    test: Integer = Field(500, ge=0, le=1_000_000)
     """Realisations for the reported result (paper)."""
     seed: Integer = Field(0, ge=0)
     """Seed of obstacles and fading."""

@@ -14,22 +14,22 @@ from mmrl.runtime.user_code import Code
 from mmrl.runtime.version import code_version
 from mmrl.settings.code import CODE_KEYS
 from mmrl.settings.load import changed, values_of
-from mmrl.studies.benchmark.entries import anchor_entry, check_free, entry_for
+from mmrl.studies.benchmark.entries import baseline_entry, check_free, entry_for
 from mmrl.studies.benchmark.scores import (
     FAILED,
     FORMAT,
     OVER_BUDGET,
     UNFIT,
     Score,
-    aggregate,
     channels_warning,
     check_channels,
+    overall,
     score_of,
     shipped,
     unscored,
 )
-from mmrl.studies.benchmark.tasks import Task
-from mmrl.studies.engine.entries import default_trials, plan_of, variants_of
+from mmrl.studies.benchmark.tasks import Task, overall_tasks
+from mmrl.studies.engine.entries import Entry, default_trials, plan_of, variants_of
 from mmrl.studies.engine.plan import TASK
 from mmrl.studies.engine.running.clock import Clock
 from mmrl.studies.engine.staleness import name_for_today
@@ -77,7 +77,7 @@ def run_benchmark(
         plan, mirror, warnings = study.trials.plan, study.trials.mirror, []
         tuners = {t.entry.condition[TASK]: t for t in study.tuners if t.entry.method != BASELINE}
         for task in (task for task in tasks if task.name in tuners):
-            tuner, anchors = tuners[task.name], shipped()[task.name]["anchors"]
+            tuner, anchors = tuners[task.name], shipped(task)["anchors"]
             if failure := tuner.failure:
                 scores[task.name] = unscored(UNFIT if failure.is_unfit else FAILED, failure.message)
                 continue
@@ -104,19 +104,28 @@ def _design(
     entries, unfit = [], {}
     for task in tasks:
         try:
-            entries += [entry_for(task, request, code), anchor_entry(task, task.zero, BASELINE)]
+            entries.append(entry_for(task, request, code))
         except UnfitError as error:
             unfit[task.name] = unscored(UNFIT, str(error))
+        else:
+            entries.append(baseline_entry(task, shipped(task)["anchors"]["params"], BASELINE))
     label = f"benchmark-{request['method'].rpartition(':')[2][:60].lower()}"
     recipe = (
         uuid.uuid4().hex if afresh else [request, [t.fingerprint for t in tasks], code.hashes()]
     )
     name = name_for_today(f"{label}-{digest(recipe)[:6]}", bool(code))
-    shared = {"name": "benchmark", "resources.cpus": request["overrides"].get("resources.cpus")}
+    cpus = request["overrides"].get("resources.cpus")
+    return design_of(name, tasks[0], entries, code, cpus, not afresh), unfit
+
+
+def design_of(
+    name: str, first: Task, entries: list[Entry], code: Code, cpus: int | None, reuses: bool
+) -> Design:
+    """Return the study of entries that each have a task of their own."""
+    base = changed(first.settings(), {"name": "benchmark", "resources.cpus": cpus})
     bases = {entry.fixed[TASK]: entry.settings for entry in entries if entry.fixed}
-    base = changed(tasks[0].settings(), shared)
-    plan = plan_of(name, base, entries, code, bases=bases, reuses=not afresh)
-    return Design(plan, entries, stops_at_failure=False), unfit
+    plan = plan_of(name, base, entries, code, bases=bases, reuses=reuses)
+    return Design(plan, entries, stops_at_failure=False)
 
 
 def _result(
@@ -128,12 +137,11 @@ def _result(
 ) -> dict[str, Any]:
     for warning in warnings:
         say(f"Warning: {warning}")
-    fitting = [task for task in tasks if scores[task.name]["status"] != UNFIT]
     return {
         **request,
         "tasks": {task.name: _about(task) | scores[task.name] for task in tasks},
-        "normalised": aggregate(fitting, scores),
-        "normalised_over": [task.name for task in fitting],
+        "normalised": overall(scores),
+        "normalised_over": [task.name for task in overall_tasks()],
         "code": {reference: {"sha256": sha256} for reference, sha256 in code.hashes().items()},
         "versions": {"mmrl": code_version(), "python": python_version()}
         | {name: version(name) for name in _LIBRARIES},
@@ -150,5 +158,5 @@ def _metrics(result: Mapping[str, Any]) -> dict[str, float]:
 
 
 def _about(task: Task) -> dict[str, Any]:
-    budget = {"trials": task.trials, "steps": task.steps}
+    budget = {"trials": task.trials, **task.budget}
     return {"measure": task.measure, "fingerprint": task.fingerprint, "budget": budget}

@@ -11,7 +11,7 @@ from mmrl.runtime.user_code import Code
 from mmrl.runtime.version import code_version, source_of
 from mmrl.studies.benchmark.driver import asked, run_benchmark
 from mmrl.studies.benchmark.scores import FORMAT, shipped
-from mmrl.studies.benchmark.tasks import find_tasks
+from mmrl.studies.benchmark.tasks import find_tasks, overall_tasks
 
 _KEYS = "method", "trials", "overrides", "tasks", "normalised", "code", "versions"
 _COMPARED = "status", "value", "normalised", "params", "fingerprint", "budget", "used"
@@ -19,9 +19,9 @@ _COMPARED = "status", "value", "normalised", "params", "fingerprint", "budget", 
 
 def only_ours(names: Sequence[str]) -> dict[str, Any]:
     """Return the result of running nothing. Each task has the scores of our methods."""
-    ours = shipped()
-    tasks = {task.name: ours[task.name]["methods"] for task in find_tasks(names)}
-    return {"method": None, "tasks": tasks, "normalised": None, "normalised_over": list(tasks)}
+    tasks = {task.name: shipped(task)["methods"] for task in find_tasks(names)}
+    over = [task.name for task in overall_tasks()]
+    return {"method": None, "tasks": tasks, "normalised": None, "normalised_over": over}
 
 
 def repeat_benchmark(file: Location, code: Code) -> dict[str, Any]:
@@ -38,7 +38,10 @@ def repeat_benchmark(file: Location, code: Code) -> dict[str, Any]:
         for name, score in now["tasks"].items()
         if not all(_is_same(record["tasks"][name].get(key), score.get(key)) for key in _COMPARED)
     ]
-    same = not differing and _is_same(record["normalised"], now["normalised"])
+    is_of_other_tasks = record.get("normalised_over") != now["normalised_over"]
+    same = not differing and (
+        is_of_other_tasks or _is_same(record["normalised"], now["normalised"])
+    )
     return {
         "repeats": str(file),
         **made,

@@ -1,29 +1,31 @@
 """From a method's test on a task to its score, and from its scores to one figure."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mmrl.runtime.storage.files import read_record
-from mmrl.studies.benchmark.tasks import Task
+from mmrl.studies.benchmark.tasks import Task, overall_tasks
 from mmrl.studies.engine.table import Rows
 from mmrl.studies.engine.tuning import Tuner, most_of
-from mmrl.training.evaluation.measures import first_measures, written
+from mmrl.training.evaluation.measures import first_measures, worth_showing, written
 from mmrl.training.evaluation.statistics import share_of_way
 
 FORMAT = 1
-SHIPPED_FILE = Path(__file__).with_name("results.json")
+RESULTS = Path(__file__).with_name("results")
 SCORED, UNFIT, FAILED, OVER_BUDGET = "scored", "unfit", "failed", "over budget"
-_SPARE_STEPS = 1.1  # a round may end on a whole batch
+_SPARE = 1.1  # a round may end on a whole batch
 _MAY_DIFFER = 0.02  # of the way from 0 to 1: another CPU rounds the rays differently
+# Every leaderboard shows these beside its own measure, where its environment has them.
+SHOWN = ("rate_mbit_s", "outage_share", "handover_failure_rate", "ping_pong_rate")
 Score = dict[str, Any]
 
 
-def shipped() -> dict[str, Any]:
-    """Return, for each task, the test samples of its anchors and the scores of our methods."""
-    return read_record(SHIPPED_FILE, FORMAT)["tasks"]
+def shipped(task: Task) -> dict[str, Any]:
+    """Return the test samples of the task's anchors, and the scores of our methods."""
+    return read_record(RESULTS / f"{task.name}.json", FORMAT)
 
 
 def unscored(status: str, reason: str) -> Score:
@@ -38,23 +40,27 @@ def score_of(task: Task, tuner: Tuner, rows: Rows, anchors: Mapping[str, Any]) -
         tuner.trainings(dict.fromkeys([*tuner.tried, *tuner.finals])),
     )
     ends = (np.array([anchors[end]]) for end in ("zero", "one"))
+    settings = tuner.entry.settings
+    measured = worth_showing([test], settings.handover.can_fail)
+    used: dict[str, Any] = {
+        "trials": max(len(tuner.tried), 1),
+        "steps": most_of("steps", trainings),
+        "slots": most_of("slots", trainings),
+        "seeds": list(tuner.entry.seeds),
+        "seconds": round(sum(training["seconds"] for training in trainings), 1),
+    }
     score = {
         "status": SCORED,
         "value": test[task.measure],
         "normalised": share_of_way(rows.samples(task.measure), *ends),
-        "test": {name: test[name] for name in first_measures(tuner.entry.settings)},
+        "test": {n: test[n] for n in measured if n in (*SHOWN, *first_measures(settings))},
         "params": tuner.params,
-        "used": {
-            "trials": max(len(tuner.tried), 1),
-            "steps": (steps := most_of("steps", trainings)),
-            "slots": most_of("slots", trainings),
-            "seeds": list(tuner.entry.seeds),
-            "seconds": round(sum(training["seconds"] for training in trainings), 1),
-        },
+        "used": used,
     }
-    if steps and steps > _SPARE_STEPS * task.steps:
-        reason = f"It trained for {steps:,} steps, and the task allows {task.steps:,}."
-        return score | {"status": OVER_BUDGET, "reason": reason, "normalised": None}
+    for kind, most in task.budget.items():
+        if (used[kind] or 0) > _SPARE * most:
+            reason = f"It trained for {used[kind]:,} {kind}, and the task allows {most:,}."
+            return score | {"status": OVER_BUDGET, "reason": reason, "normalised": None}
     return score
 
 
@@ -74,18 +80,12 @@ def channels_warning(task: Task, check: Mapping[str, Any]) -> str:
     )
 
 
-def aggregate(tasks: Sequence[Task], scores: Mapping[str, Score]) -> dict[str, float] | None:
-    """Return the mean of the normalised values, if the method has one on each of these tasks.
-
-    Tasks on different channels have independent errors, whose half-widths add in quadrature. Those
-    on the same channels are taken to err together, so theirs add up.
-    """
-    values: list[Any] = [scores.get(task.name, {}).get("normalised") for task in tasks]
+def overall(scores: Mapping[str, Score]) -> dict[str, float] | None:
+    """Return the mean of the normalised values over the fixed set of tasks, if the method has them
+    all. The tasks have independent errors, whose half-widths add in quadrature."""
+    values: list[Any] = [scores.get(task.name, {}).get("normalised") for task in overall_tasks()]
     if not (values and all(values)):
         return None
-    halves: dict[str, float] = {}
-    for task, value in zip(tasks, values, strict=True):
-        halves[task.env] = halves.get(task.env, 0) + value["high"] - value["mean"]
     mean = float(np.mean([value["mean"] for value in values]))
-    half = float(np.linalg.norm(list(halves.values())) / len(values))
+    half = float(np.linalg.norm([value["high"] - value["mean"] for value in values]) / len(values))
     return {"mean": mean, "low": mean - half, "high": mean + half}

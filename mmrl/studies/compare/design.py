@@ -98,7 +98,8 @@ def make_design(
                 raise UserError(f"{variant.label} would be tuned on the test set. {ONE_SET}")
             entry, budget = entry._replace(space={}), 1
         named = with_names(condition, files)
-        entries.append(entry._replace(condition=named, trials=budget, ranking=ranking))
+        entry = entry._replace(condition=named, trials=budget, ranking=ranking)
+        entries.append(entry._replace(tuning_decisions=tuning_decisions))
     if not (tuned := [entry for entry in entries if entry.fixed is not None]):
         raise UserError("None of these methods is tuned or trained. Use `mmrl evaluate` for them.")
     variants = [entry.settings for entry in tuned]
@@ -112,7 +113,7 @@ def make_design(
         recipe = [recipe_of(base), asked, conditions, params, code.hashes(), sorted(kept)]
         name = name_for_today(f"{base.name}-compare-{digest(recipe)[:6]}", bool(code))
     plan = plan_of(name, base, entries, code, ranking=ranking, confirm=confirm, file_names=files)
-    return Design(plan, entries, tuning_decisions, measuring), shown
+    return Design(plan, entries, measuring), shown
 
 
 def _with_equal_slots(entries: list[Entry]) -> list[Entry]:

@@ -39,7 +39,7 @@ def run_comparison(design: Design, measures: list[str], page: Page, clock: Clock
                 "run_id": trials.mirror.run_id,
                 "ranking": plan.ranking.as_json(),
                 "trials": max(entry.trials for entry in design.entries),
-                "tuning_decisions": design.tuning_decisions,
+                "tuning_decisions": design.entries[0].tuning_decisions,
                 "confirm": plan.confirm,
                 "results": results,
                 "differences": differences(study.table, design.entries, measures),
@@ -63,9 +63,7 @@ def run_comparison(design: Design, measures: list[str], page: Page, clock: Clock
 
 
 def _announce(design: Design) -> None:
-    tuning = sum(
-        entry.trials if entry.space else entry.fixed is not None for entry in design.entries
-    )
+    tuning = sum(entry.most_trials for entry in design.entries)
     fresh = sum(len(entry.seeds) for entry in design.entries)
     say(
         f"The comparison {design.plan.name} has up to {counted(tuning, 'trial')} to tune"

@@ -23,7 +23,7 @@ from mmrl.studies.engine.checks import checked_name
 from mmrl.studies.engine.conditions import Condition
 from mmrl.studies.engine.plan import COMPARISON, Plan
 from mmrl.studies.engine.ranking import BY_SCORE, Ranking
-from mmrl.studies.engine.space import Space, probes_of, space_of
+from mmrl.studies.engine.space import Space, probes_of, ranges_of, size_of, space_of
 from mmrl.training.policies.card import node_of, read_card
 from mmrl.training.policies.fit import check_assumptions
 from mmrl.training.policies.stored import SHIPPED
@@ -44,9 +44,21 @@ class Entry(NamedTuple):
     learns: bool = False
     seeds: Sequence[int] = ()  # of the policies to test, if it depends on its seed
     trials: int = 0  # the most for tuning
+    tuning_decisions: int | None = None  # the most in one of those, if it learns
     ranking: Ranking = BY_SCORE
     trains_by_slots: bool = False  # it gets as many simulated slots as the other learners
     caveat: str | None = None
+
+    @property
+    def tries_all(self) -> bool:
+        """Whether its trials suffice for every combination of its settings."""
+        return not ranges_of(self.space) and size_of(self.space, 1) <= self.trials
+
+    @property
+    def most_trials(self) -> int:
+        """How many tuning can come to. Its own settings need not lie on the grid."""
+        combinations = size_of(self.space, 1) + bool(self.space)
+        return min(self.trials, combinations) if self.tries_all else self.trials
 
     def start(self) -> dict[str, Any]:
         """Return its values before tuning. A user's parameter may be left to its default."""

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from mmrl.runtime.storage.files import Location
+from mmrl.runtime.storage.files import Location, children
 from mmrl.runtime.user_code import Code
 from mmrl.studies.engine.entries import Entry
 from mmrl.studies.engine.plan import TABLE_FILE, Plan
@@ -24,7 +24,6 @@ class Design(NamedTuple):
 
     plan: Plan
     entries: list[Entry]
-    tuning_decisions: int | None = None  # the most in a learner's tuning trial; None for all
     measuring: Code = Code()  # the user's own measures
     stops_at_failure: bool = True  # otherwise a method that fails is left out of the table
 
@@ -39,7 +38,7 @@ class Study(NamedTuple):
 def run_study(design: Design, clock: Clock) -> Iterator[Study]:
     """Run the study, and keep its lock and its MLflow run open while the caller reports on it."""
     with opened(design.plan, clock) as trials:
-        tuners = [Tuner(entry, trials, design.tuning_decisions) for entry in design.entries]
+        tuners = [Tuner(entry, trials) for entry in design.entries]
 
         def stop_at_failure() -> None:
             if design.stops_at_failure and any(tuner.failure for tuner in tuners):
@@ -80,7 +79,8 @@ def tested_table(
             where = contender.settings, contender.dataset
             tests[number, seed] = Test(policy, *where, measuring, walks=contender.walks)
     table, cpus = Table(), plan.base.resources.cpus
-    played = play_once(list(tests.values()), plan.folder / "tests", here, cpus)
+    others = [folder / "tests" for folder in children(plan.folder.parent) if plan.reuses]
+    played = play_once(list(tests.values()), plan.folder / "tests", here, cpus, others)
     for (number, seed), result in zip(tests, played, strict=True):
         table.add(contenders[number].method, contenders[number].condition, seed, result)
     if contenders:

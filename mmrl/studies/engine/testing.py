@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from mmrl.runtime.data_files import changed_files
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.progress import counted, progress
 from mmrl.runtime.sources import is_reference
-from mmrl.runtime.storage.files import Location, in_parallel, refresh
+from mmrl.runtime.storage.files import Location, atomic_write, in_parallel, refresh
 from mmrl.runtime.user_code import Code, can_call
 from mmrl.settings.schema import Settings
 from mmrl.simulation.simulator import Simulator
@@ -106,10 +107,17 @@ def measuring_code(measures: Iterable[str]) -> Code:
 
 
 def play_once(
-    tests: Sequence[Test], folder: Location, here: bool, cpus: int | None
+    tests: Sequence[Test],
+    folder: Location,
+    here: bool,
+    cpus: int | None,
+    others: Sequence[Location] = (),
 ) -> list[Played]:
-    """Return each test's result. Only those are played that the folder does not hold yet."""
+    """Return each test's result. Only those are played that neither the folder holds yet, nor the
+    folders of other studies."""
     files = [folder / f"{_key(test)}.parquet" for test in tests]
+    for file in (file for file in files if not file.exists()):
+        _copy_from(others, file)
     if calls := [pair for pair in dict(zip(files, tests, strict=True)).items() if _is_due(*pair)]:
         if not here:
             need_ray(cpus)
@@ -120,6 +128,16 @@ def play_once(
                 advance(1)
         refresh(folder)
     return [played for played, _ in in_parallel(Played.read, files)]
+
+
+def _copy_from(folders: Sequence[Location], file: Location) -> None:
+    copies = [folder / file.name for folder in folders]
+    for copy in itertools.compress(copies, in_parallel(lambda copy: copy.exists(), copies)):
+        with suppress(FileNotFoundError):  # its study is being deleted
+            data = copy.read_bytes()
+            with atomic_write(file) as scratch:
+                scratch.write_bytes(data)
+            return
 
 
 def _key(test: Test) -> str:

@@ -21,7 +21,7 @@ from mmrl.studies.engine.running.failure import Failure
 from mmrl.studies.engine.running.trials import Trials
 from mmrl.studies.engine.searching.batches import Batch, result_of
 from mmrl.studies.engine.searching.optuna_search import OptunaStudy, tpe
-from mmrl.studies.engine.space import points_of, ranges_of, size_of
+from mmrl.studies.engine.space import points_of
 from mmrl.studies.engine.testing import Contender
 from mmrl.training.policies.card import read_card
 from mmrl.training.policies.stored import SHIPPED
@@ -34,25 +34,15 @@ class Tuner:
     """The search of one entry. If its trials suffice for every setting, it tries them all.
     Otherwise the rest of the first wave is random, and Optuna's TPE sampler picks the others."""
 
-    def __init__(self, entry: Entry, trials: Trials, most_decisions: int | None) -> None:
+    def __init__(self, entry: Entry, trials: Trials) -> None:
         self.entry, self._trials = entry, trials
-        self._full, self._short = _lengths(entry, most_decisions)
+        self._full, self._short = _lengths(entry)
         self.tried: dict[Trial, dict[str, Any]] = {}  # with the values of the tuned settings
         self.finals: list[Trial] = []  # those that are tested
-        self.is_grid = not ranges_of(entry.space) and size_of(entry.space, 1) <= entry.trials
+        self.is_grid = entry.tries_all
         self._grid = points_of(entry.space, 1)
         self._sampler = OptunaStudy(entry.space, 1, tpe(0, FIRST_WAVE))
         self._asked: list[tuple[str | None, Trial]] = []  # this wave, by the sampler's names
-
-    @property
-    def most_trials(self) -> int:
-        """How many it can come to. Its own settings need not lie on the grid."""
-        entry = self.entry
-        return (
-            min(entry.trials, size_of(entry.space, 1) + bool(entry.space))
-            if self.is_grid
-            else entry.trials
-        )
 
     def next_wave(self) -> list[Trial]:
         """Learn from the last wave, which is over, and return the next. The last is empty."""
@@ -165,12 +155,15 @@ def tune(tuners: Sequence[Tuner], trials: Trials, stops_at_failure: bool) -> Non
                     running.add(trial)
                     yield trial
 
-    trials.run(Batch(stream(), sum(tuner.most_trials for tuner in tuners), running.discard))
+    trials.run(Batch(stream(), sum(tuner.entry.most_trials for tuner in tuners), running.discard))
 
 
-def _lengths(entry: Entry, most: int | None) -> tuple[dict[str, int], dict[str, int]]:
-    """Return the settings that give a learner its full length, and those for a tuning trial."""
-    if not entry.learns or most is None or LENGTH_KEYS & entry.space.keys():
+def _lengths(entry: Entry) -> tuple[dict[str, int], dict[str, int]]:
+    """Return the settings of a trial that is tested, and those of a tuning trial. A learner's is
+    shorter. A rule's has no test set, which it might otherwise play to store its policy."""
+    if not entry.learns:
+        return {}, {"realisations.test": 0} if entry.space and entry.trials > 1 else {}
+    if (most := entry.tuning_decisions) is None or LENGTH_KEYS & entry.space.keys():
         return {}, {}
     training = entry.settings.training
     street, dataset = streets_of(entry.settings, dataset_for(entry.settings))[0]

@@ -138,6 +138,9 @@ def find_result(name: str | None) -> tuple[Location, dict[str, Any]]:
             names = [RESULT.read(file)["name"] for file in files]
             raise UserError(f"There is no sweep {name} in {home()}. {suggest(name, names)}")
     if not files:
-        raise UserError(f"No sweep in {home()} has finished. Run `mmrl sweep`, or set MMRL_HOME.")
+        raise UserError(
+            f"No sweep in {home()} has finished. Run `mmrl sweep`, or set MMRL_HOME. To export "
+            "from a comparison or the benchmark, give one of the run_ids that its --json prints."
+        )
     folder = files[-1].parent if name is None else sweep_folder(name)
     return folder, RESULT.read(folder / RESULT_FILE)

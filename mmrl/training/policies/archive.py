@@ -23,11 +23,7 @@ _CANDIDATES = "test_candidates/{}.npy"
 
 def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
     """From the test walks of each street. Nothing is dated, so equal policies have equal bytes."""
-    each = [actions_in(one.log) for one in streets]
-    slots = max(one.shape[1] for one in each)
-    actions = np.array([np.pad(one, ((0, 0), (0, slots - one.shape[1]))) for one in each])
-    actions = actions[0] if len(actions) == 1 else actions
-    arrays = {_ACTIONS: actions.astype(np.int16 if actions.max() < 2**15 else np.int32)}
+    arrays = {_ACTIONS: _actions_on(streets)} if streets else {}
     for number, walks in enumerate(streets):
         arrays |= {f"{_FORESEEN}/{number}/{k}.npy": one for k, one in _foreseen_in(walks).items()}
         if (candidates := candidates_in(walks)) is not None:
@@ -39,6 +35,14 @@ def write_archive(file: Path, saved: Path, streets: Sequence[Walks]) -> None:
         for one in sorted(filter(Path.is_file, saved.rglob("*"))):
             name = zipfile.ZipInfo(f"{_SAVED}/{one.relative_to(saved).as_posix()}")
             archive.writestr(name, one.read_bytes(), zipfile.ZIP_DEFLATED)
+
+
+def _actions_on(streets: Sequence[Walks]) -> np.ndarray:
+    each = [actions_in(walks.log) for walks in streets]
+    slots = max(taken.shape[1] for taken in each)
+    actions = np.array([np.pad(taken, ((0, 0), (0, slots - taken.shape[1]))) for taken in each])
+    actions = actions[0] if len(actions) == 1 else actions
+    return actions.astype(np.int16 if actions.max() < 2**15 else np.int32)
 
 
 def _foreseen_in(walks: Walks) -> dict[str, np.ndarray]:

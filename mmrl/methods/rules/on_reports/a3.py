@@ -72,7 +72,7 @@ class A3(Baseline):
     reads: ClassVar[tuple[str, ...]] = ("link.threshold_db",)
     own: ClassVar[type[A3Settings]] = A3Settings
     ranges: ClassVar[Ranges] = {
-        "offset_db": "quniform(-1,8,0.5)",
+        "offset_db": "quniform(-1,12,0.5)",
         "hysteresis_db": [0, 0.5, 1, 2],
         "time_to_trigger_ms": [0, 80, 160, 320],
         "filter_k": [0, 1, 2, 4, 6, 8],

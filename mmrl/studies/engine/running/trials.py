@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from mmrl.channels.dataset.read import Dataset
+from mmrl.methods.registry import own_sections
 from mmrl.runtime.compute.cluster import need_ray, need_ray_while, ray_scope
 from mmrl.runtime.errors import UserError
 from mmrl.runtime.storage.files import in_parallel, remove_scratch
@@ -14,6 +15,7 @@ from mmrl.runtime.storage.locks import locked
 from mmrl.runtime.tracking.connection import tracking_uri
 from mmrl.runtime.tracking.run import failure_status
 from mmrl.runtime.tracking.store import Store
+from mmrl.settings.schema import Settings
 from mmrl.studies.engine.datasets import dataset_for, datasets_for
 from mmrl.studies.engine.plan import TABLE_FILE, Plan, Trial
 from mmrl.studies.engine.record import (
@@ -39,13 +41,17 @@ class Trials(OpenStudy):
     def __init__(self, plan: Plan, datasets: list[Dataset], mirror: Mirror, clock: Clock) -> None:
         super().__init__(plan, datasets, mirror, clock)
         self._others = OtherSweeps(plan)
+        self._found: dict[Settings, Dataset] = {}
         self._started: set[Trial] = set()
         self._is_of_other_mmrl = bool(other_mmrl(plan.name))
 
     def point_at(self, values: dict[str, Any]) -> int:
         """Return the number of a point, which is added and recorded if it is new."""
         if (point := self.plan.add_point(values)) == len(self.datasets):
-            self.datasets.append(dataset_for(self.plan.variants[point]))
+            variant = self.plan.variants[point]
+            if (key := _without_methods(variant)) not in self._found:
+                self._found[key] = dataset_for(variant)  # on a suite, this takes a second
+            self.datasets.append(self._found[key])
             record_points(self.plan, [dataset.name for dataset in self.datasets])
         return point
 
@@ -142,6 +148,10 @@ class Trials(OpenStudy):
             f"The search {plan.search} let no trial of {plan.name} finish. A scheduler must allow "
             "as many iterations as training.rounds. Mend it, and choose another name."
         )
+
+
+def _without_methods(settings: Settings) -> Settings:
+    return settings.model_copy(update=dict.fromkeys(["training", *own_sections()]))
 
 
 @contextmanager

@@ -1,7 +1,0 @@
-"""`mmrl reproduce`, with its defaults."""
-
-import mmrl
-
-
-def measure():
-    return mmrl.reproduce()["cases"]
