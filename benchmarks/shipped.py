@@ -32,7 +32,7 @@ ENTRIES = {
     "a3": [*ONE_USER, "logs", "many-users", "offsets"],
     "pretrained": ONE_USER,  # it learned in the district of `logs`
     "a3-trend": [*ONE_USER, "logs"],
-    "examples/my_a3.py:A3": ONE_USER[:3],
+    "examples/my_a3.py:A3": [*ONE_USER, "logs", "many-users"],
     "a3-promising": ["phone"],
     "cells-net": ["logs"],
     "interference-aware": ["many-users"],

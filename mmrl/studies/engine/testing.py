@@ -60,10 +60,11 @@ class Test(NamedTuple):
 
 def play_test(test: Test) -> Played:
     source: Any = test.policy
+    opened = open_set(test.settings, test.dataset, test.split)  # it refuses a trial that has none
     if isinstance(source, Location):
         source = load_policy(source, test.settings, test.dataset, test.split)
     own, streets, rates, lengths, slots = own_measures(test.measuring), {}, [], [], 0
-    for street in open_set(test.settings, test.dataset, test.split).streets():
+    for street in opened.streets():
         walks, policy = walks_of(source, street, test.walks)
         counts = counts_of(walks, street) | own_counts(own, walks, street, policy)
         streets[street.settings.name] = counts
