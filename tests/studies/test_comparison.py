@@ -67,7 +67,10 @@ def test_a_second_run_trains_nothing_and_more_trials_only_the_new(compared, quic
     mmrl.write_report(NAME, out=tmp_path / "again.html")
     assert (tmp_path / "again.html").read_bytes() == Path(again["report"]).read_bytes()
     grown = mmrl.compare(TINY_3GPP, ["a3"], across={"route.speed_m_s": [25]}, trials=5)
-    assert (grown["trained"], grown["reused"]) == (3, 2)
+    assert (grown["trained"], grown["reused"]) == (
+        4,
+        2,
+    )  # the winner is played again, with its test
     scores = [one["validation"]["score"] for one in (compared["results"][4], grown["results"][0])]
     assert scores[0] <= scores[1]
 
