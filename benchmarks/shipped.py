@@ -42,7 +42,7 @@ ENTRIES = {
     "nearest": ["paper"],
     "planned-site": ["paper"],
     "learned-handover": ["paper"],
-    "dqn": ["paper"],
+    "dqn": ["paper", "3gpp-fr1", "unseen-streets"],
 }
 KEPT = "status", "value", "normalised", "test", "params", "used"
 
